@@ -1,0 +1,1 @@
+"""Stromportal: the customer portal of one German electricity supplier."""

@@ -1,0 +1,1 @@
+"""Pure calculations. Nothing here knows a database, the web or the clock."""

@@ -1,0 +1,32 @@
+"""Deadlines for withdrawing, sending a reading and changing the billing cycle."""
+
+from datetime import date, timedelta
+
+from app.rules.calendars import Calendar
+from app.rules.periods import Span, first_of_month_from
+
+WITHDRAWAL_PERIOD = Span(14, "day")  # § 355(2) BGB
+REFUND_PERIOD = Span(14, "day")  # § 357(1) BGB
+PAYMENT_PERIOD = Span(2, "week")  # § 40c(1) EnWG
+
+
+def withdraw_until(concluded: date, calendar: Calendar) -> date:
+    """The last day for sending a withdrawal. It moves past weekends and holidays (§ 193 BGB)."""
+    return calendar.working_day_from(WITHDRAWAL_PERIOD.after(concluded))
+
+
+def oldest_reading(sent: date, window_days: int) -> date:
+    """The earliest day of reading that still counts when sent on `sent`."""
+    return sent - timedelta(days=window_days)
+
+
+def billing_cycle_from(requested: date, lead: Span) -> date:
+    """The earliest first of a month that is at least `lead` after the request."""
+    return first_of_month_from(lead.after(requested))
+
+
+def first_instalment_due(*, supply_from: date, demanded: date, due_day: int) -> date:
+    """Not before supply starts (§ 41b(3) EnWG), nor within two weeks of the demand (§ 40c(1) EnWG)."""
+    earliest = max(supply_from, PAYMENT_PERIOD.after(demanded))
+    month = earliest if earliest.day <= due_day else first_of_month_from(earliest)
+    return month.replace(day=due_day)

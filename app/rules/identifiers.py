@@ -1,0 +1,89 @@
+"""Checking and comparing IBANs, creditor IDs, market locations and meter numbers."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from app.i18n import _
+from app.rules.typed import Unreadable
+
+
+def compact(text: str) -> str:
+    """Upper case, without spaces, separators or invisible characters."""
+    return "".join(char for char in unicodedata.normalize("NFKC", text).upper() if char.isalnum())
+
+
+def number_key(text: str) -> str:
+    """Meter and account numbers are equal whatever their spacing, case or leading zeros."""
+    return compact(text).lstrip("0")
+
+
+def is_market_location_id(value: str) -> bool:
+    if not re.fullmatch(r"[1-9][0-9]{10}", value):
+        return False
+    digits = [int(char) for char in value]
+    # Not Luhn: a doubled digit keeps its tens.
+    return -(sum(digits[0:10:2]) + 2 * sum(digits[1:10:2])) % 10 == digits[10]
+
+
+def is_creditor_id(value: str) -> bool:
+    from stdnum.eu import at_02
+
+    return bool(at_02.is_valid(value))
+
+
+@dataclass(frozen=True)
+class BankAccount:
+    """`bic` and `bank` are empty where the bank register does not know the bank."""
+
+    iban: str
+    bic: str
+    bank: str
+
+
+def bank_account(text: str) -> BankAccount:
+    """The SEPA account that `text` names, as people type or paste an IBAN."""
+    from schwifty import IBAN, exceptions
+
+    typed = compact(text).removeprefix("IBAN")
+    try:
+        iban = IBAN(typed)
+    except exceptions.InvalidLength:
+        if typed.startswith("DE"):
+            message = _("Eine deutsche IBAN hat 22 Zeichen, Ihre Eingabe hat {count}.", count=len(typed))
+        else:
+            message = _("Diese IBAN ist zu kurz oder zu lang. Bitte vergleichen Sie sie mit Ihrer Bankkarte.")
+        raise Unreadable(message) from None
+    except exceptions.SchwiftyException:
+        raise Unreadable(_("Diese IBAN stimmt nicht. Bitte vergleichen Sie sie mit Ihrer Bankkarte.")) from None
+    if not iban.in_sepa_zone:
+        raise Unreadable(_("Von diesem Konto ist keine SEPA-Lastschrift möglich. Bitte nennen Sie ein anderes."))
+    return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
+
+
+def bic(text: str) -> str:
+    value = compact(text)
+    if not re.fullmatch(r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?", value) or value == "NOTPROVIDED":
+        raise Unreadable(_("Ein BIC hat 8 oder 11 Zeichen, zum Beispiel COBADEFFXXX."))
+    return value
+
+
+def market_location_id(text: str) -> str:
+    if not is_market_location_id(value := compact(text)):
+        raise Unreadable(_("Diese Marktlokations-ID stimmt nicht. Sie hat 11 Ziffern und steht auf Ihrer Rechnung."))
+    return value
+
+
+def meter_number(text: str) -> str:
+    value = compact(text)
+    if not re.fullmatch(r"[A-Z0-9]{3,30}", value) or not re.search(r"[1-9]", value):
+        raise Unreadable(_("Eine Zählernummer sieht zum Beispiel so aus: 1EBZ0100000024 oder 31140584."))
+    return value
+
+
+def spaced_iban(iban: str) -> str:
+    return " ".join(iban[start : start + 4] for start in range(0, len(iban), 4))
+
+
+def masked_iban(iban: str) -> str:
+    return f"{iban[:2]}•• •••• {iban[-4:]}"

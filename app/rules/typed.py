@@ -1,0 +1,87 @@
+"""Reading numbers, dates and addresses as people type them."""
+
+import re
+import unicodedata
+from datetime import date
+
+from app.i18n import _
+
+MAX_KWH = 99_999_999
+
+
+class Unreadable(ValueError):
+    """The message tells the person what to type instead."""
+
+
+def line(text: str) -> str:
+    """One line of text with single spaces and no control or invisible characters."""
+    spaced = " ".join(unicodedata.normalize("NFC", text).split())
+    return "".join(char for char in spaced if unicodedata.category(char) not in ("Cc", "Cf", "Cs")).strip()
+
+
+def paragraphs(text: str) -> str:
+    return "\n".join(line(row) for row in text.splitlines()).strip()
+
+
+def kwh(text: str) -> int:
+    """Whole kWh from 3000, 3.000, 3 000, 012345, 12345,6 or "3000 kWh". Decimals are dropped, as on a meter."""
+    typed = re.sub(r"\s*kwh$", "", line(unicodedata.normalize("NFKC", text)).lower())
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", typed):
+        whole, rest = typed.split(",")
+        raise Unreadable(
+            _("Meinen Sie {large} oder {small}? Bitte ohne Komma eingeben.", large=whole + rest, small=whole)
+        )
+    match = re.fullmatch(r"([0-9]{1,3}(?:[.'][0-9]{3})+)(?:,[0-9]*)?|([0-9][0-9 ]*)(?:[.,] ?[0-9]{0,3})?", typed)
+    if not match:
+        raise Unreadable(_("Bitte geben Sie nur Ziffern ein, zum Beispiel 2500."))
+    value = int(re.sub(r"[.' ]", "", match[1] or match[2]))
+    if value > MAX_KWH:
+        raise Unreadable(_("Diese Zahl hat zu viele Stellen."))
+    return value
+
+
+def day(text: str) -> date:
+    """A date from 1.2.27, 01.02.2027, 01022027 or 2027-02-01."""
+    typed = line(text).replace(" ", "")
+    if match := re.fullmatch(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})", typed):
+        year, month, day_of_month = map(int, match.groups())
+    elif match := (
+        re.fullmatch(r"([0-9]{1,2})[.,]([0-9]{1,2})[.,]([0-9]{4}|[0-9]{2})\.?", typed)
+        or re.fullmatch(r"([0-9]{2})([0-9]{2})([0-9]{4})", typed)
+    ):
+        day_of_month, month, year = map(int, match.groups())
+        year += 2000 if len(match[3]) == 2 else 0
+    else:
+        raise Unreadable(_("Bitte geben Sie Tag, Monat und Jahr mit Punkten ein, zum Beispiel 1.2.2027."))
+    try:
+        value = date(year, month, day_of_month)
+    except ValueError:
+        raise Unreadable(_("Diesen Tag gibt es nicht. Bitte prüfen Sie Tag und Monat.")) from None
+    if not 1900 <= year <= 2100:
+        raise Unreadable(_("Bitte prüfen Sie die Jahreszahl."))
+    return value
+
+
+def postcode(text: str) -> str:
+    typed = line(text).replace(" ", "").upper().removeprefix("D-")
+    if not re.fullmatch(r"[0-9]{5}", typed):
+        raise Unreadable(_("Eine Postleitzahl hat fünf Ziffern."))
+    return typed
+
+
+def email(text: str) -> str:
+    """The address in lower case, with its domain in ASCII so that every mail server takes it."""
+    from email_validator import EmailNotValidError, validate_email
+
+    try:
+        checked = validate_email(line(text), check_deliverability=False, allow_smtputf8=False, allow_display_name=True)
+    except EmailNotValidError:
+        raise Unreadable(_("Bitte geben Sie eine E-Mail-Adresse wie name@example.org ein.")) from None
+    return (checked.ascii_email or checked.normalized).lower()
+
+
+def phone(text: str) -> str:
+    typed = line(text)
+    if not re.fullmatch(r"\+?[0-9 ()/.\-–]{5,30}", typed) or sum(char.isdigit() for char in typed) < 5:
+        raise Unreadable(_("Bitte geben Sie eine Telefonnummer mit Vorwahl ein, zum Beispiel 030 1234567."))
+    return typed

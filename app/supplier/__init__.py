@@ -1,0 +1,1 @@
+"""The supplier file: its schema, loading, checks and examples."""

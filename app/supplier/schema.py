@@ -1,0 +1,156 @@
+"""The supplier file as a whole."""
+
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints
+
+from app.rules.calendars import Calendar
+from app.supplier.tariffs import Fees, Tariff
+from app.supplier.terms import Billing, Ordering, Payment, Readings, Terms
+from app.supplier.values import Key, Markdown, MonthDay, Percent, Postcode, Price, Section, Text
+
+State = Literal["BB", "BE", "BW", "BY", "HB", "HE", "HH", "MV", "NI", "NW", "RP", "SH", "SL", "SN", "ST", "TH"]
+
+
+class Firm(Section):
+    name: Text
+    street: Text
+    postcode: Postcode
+    city: Text
+    register_court: Text
+    register_number: Text
+
+    @property
+    def address(self) -> str:
+        return f"{self.street}, {self.postcode} {self.city}"
+
+
+class Company(Firm):
+    state: State
+    local_holidays: tuple[MonthDay, ...] = ()
+    managers: Text
+    vat_id: Text
+    phone: Text
+    email: Text
+    website: Text
+    hours: str = ""
+    iban: Text
+    creditor_id: Text
+
+
+class Operator(Firm):
+    code: Text
+
+
+class Branding(Section):
+    short_name: str = Field(default="", max_length=40)
+    colour: Annotated[str, StringConstraints(pattern=r"^#[0-9a-fA-F]{6}$")] = "#0b6b5d"
+    logo: Text | None = None
+
+
+class Area(Section):
+    """`places` maps each postcode that is supplied to its town."""
+
+    description: Text
+    places: dict[Postcode, Text] = Field(min_length=1)
+
+
+class FuelMixColumn(Section):
+    """Shares in percent (§ 42 EnWG)."""
+
+    name: Text
+    nuclear: Percent
+    coal: Percent
+    gas: Percent
+    other_fossil: Percent
+    eeg_renewables: Percent
+    other_renewables: Percent
+    tenant_power: Percent | None = None
+    co2_g_per_kwh: Price
+    waste_g_per_kwh: Price
+
+
+class FuelMix(Section):
+    """`origins` gives the countries of the guarantees of origin, in percent."""
+
+    year: int = Field(ge=2000, le=2100)
+    columns: dict[Key, FuelMixColumn] = Field(min_length=1)
+    origins: dict[Text, Percent] = Field(default_factory=dict)
+
+
+class LegalDocument(Section):
+    """One of the supplier's own documents: Markdown in `text`, or a Markdown or PDF `file`."""
+
+    title: Text
+    text: Markdown | None = None
+    file: Text | None = None
+    tariffs: tuple[Key, ...] = ()
+
+
+class Pages(Section):
+    """Markdown. `imprint` follows the company's details."""
+
+    privacy: Markdown
+    accessibility: Markdown
+    imprint: Markdown = ""
+
+
+class Contact(Section):
+    name: Text
+    address: Text
+    phone: Text
+    email: Text
+    website: Text
+
+
+class Disputes(Section):
+    """§ 41(1) Nr. 11 and 12, § 111a EnWG"""
+
+    arbitration: Contact = Contact(
+        name="Schlichtungsstelle Energie e. V.",
+        address="Friedrichstraße 133, 10117 Berlin",
+        phone="030 2757240-0",
+        email="info@schlichtungsstelle-energie.de",
+        website="https://www.schlichtungsstelle-energie.de",
+    )
+    consumer_service: Contact = Contact(
+        name="Bundesnetzagentur, Verbraucherservice Energie",
+        address="Postfach 8001, 53105 Bonn",
+        phone="0228 14 15 16",
+        email="verbraucherservice-energie@bnetza.de",
+        website="https://www.bundesnetzagentur.de",
+    )
+
+
+class Supplier(Section):
+    format: Literal[1] = 1
+    company: Company
+    branding: Branding = Branding()
+    area: Area
+    grid_operator: Operator
+    meter_operator: Operator
+    ordering: Ordering = Ordering()
+    payment: Payment = Payment()
+    billing: Billing = Billing()
+    readings: Readings = Readings()
+    terms: Terms = Terms()
+    fees: Fees = Fees()
+    tariffs: dict[Key, Tariff] = Field(min_length=1)
+    fuel_mix: FuelMix
+    documents: dict[Key, LegalDocument] = Field(default_factory=dict)
+    pages: Pages
+    disputes: Disputes = Disputes()
+    files: dict[str, bytes] = Field(default_factory=dict, exclude=True, repr=False)
+    """The content of each file that `logo` and `documents` name, filled in by loading."""
+
+    @property
+    def short_name(self) -> str:
+        return self.branding.short_name or self.company.name
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.company.state, self.company.local_holidays)
+
+    def documents_for(self, tariff_id: str) -> dict[str, LegalDocument]:
+        return {key: paper for key, paper in self.documents.items() if tariff_id in (paper.tariffs or (tariff_id,))}

@@ -1,0 +1,93 @@
+"""The terms of a contract: how it arises, runs, is billed and ends."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainSerializer, PlainValidator
+
+from app.rules.notice import Duration, Notice
+from app.rules.periods import Span
+from app.supplier.values import Length, MonthDay, Section, Text
+
+Use = Literal["household", "farm", "business"]
+Cycle = Literal["yearly", "half_yearly", "quarterly", "monthly"]
+Channel = Literal["email", "phone", "post"]
+NoticeTo = Literal["any_day", "month_end"]
+PaymentMethod = Literal["direct_debit", "transfer", "cash"]
+
+
+def _term(value: object) -> Span | Literal["end of year"]:
+    return "end of year" if value == "end of year" else Span.parse(str(value))
+
+
+Term = Annotated[Span | Literal["end of year"], PlainValidator(_term), PlainSerializer(str)]
+
+
+class Terms(Section):
+    acceptance: Literal["confirmation", "silence", "immediate"] = "confirmation"
+    decide_within: Length = Span(2, "week")
+    minimum_term: Term | None = None
+    term_from: Literal["supply_start", "conclusion"] = "supply_start"
+    renewal: Length | None = None
+    notice: Length = Span(1, "month")
+    notice_to: NoticeTo = "any_day"
+    moving_notice: Length | None = None
+    moving_notice_to: NoticeTo = "any_day"
+    moving_needs_landlord: bool = False
+    supplier_notice: Length | None = None
+    supplier_notice_to: NoticeTo = "any_day"
+    tariff_change_any_time: bool = False
+    price_change_notice: Length = Span(6, "week")
+    price_guarantee_until: date | None = None
+    price_guarantee_covers: Literal["energy", "all"] = "energy"
+
+    def duration(self, *, basic_supply: bool) -> Duration:
+        return Duration(
+            notice=Notice(self.notice, self.notice_to == "month_end"),
+            minimum_term=self.minimum_term,
+            term_from_conclusion=self.term_from == "conclusion",
+            renewal=self.renewal,
+            moving_notice=self.moving_notice and Notice(self.moving_notice, self.moving_notice_to == "month_end"),
+            basic_supply=basic_supply,
+        )
+
+
+class Ordering(Section):
+    uses: tuple[Use, ...] = Field(default=("household", "farm", "business"), min_length=1)
+    max_kwh: int = Field(default=100_000, gt=0)
+    max_business_kwh: int | None = Field(default=None, gt=0)
+    conditions: tuple[Text, ...] = ()
+    credit_check: bool = False
+    ask_birth_date: bool = False
+    default_start: Literal["next_day", "first_of_month"] = "next_day"
+    lead_working_days: int = Field(default=2, ge=0, le=30)
+    advertising: tuple[Channel, ...] = ()
+    advertising_after_end: Length | None = None
+
+
+class Payment(Section):
+    """`methods` and `debit_countries` say what is printed; transfer and every SEPA country are always taken."""
+
+    methods: tuple[PaymentMethod, ...] = ("direct_debit", "transfer")
+    debit_countries: tuple[str, ...] = ()
+    due_day: int = Field(default=15, ge=1, le=28)
+
+    @property
+    def offered(self) -> tuple[PaymentMethod, ...]:
+        """§ 41(2) EnWG wants a choice."""
+        always: tuple[PaymentMethod, ...] = ("direct_debit", "transfer")
+        return (*always, "cash") if "cash" in self.methods else always
+
+
+class Billing(Section):
+    year: Literal["rolling", "calendar"] = "rolling"
+    instalments: Literal[11, 12] = 12
+    cycle_notice: Length = Span(1, "month")
+    smart_meter_bills_free: bool = False
+
+
+class Readings(Section):
+    window_days: int = Field(default=14, ge=1, le=365)
+    due_after_request: Length = Span(4, "week")
+    yearly_due: MonthDay | None = None
+    closing_due: Length | None = None
