@@ -1,0 +1,52 @@
+"""Server-side sessions. The cookie holds a random token; the database holds only its fingerprint."""
+
+from datetime import timedelta
+from typing import TypeVar
+
+from sqlmodel import col, delete, select, update
+
+from app.access.models import Staff, WebSession
+from app.customers.models import Customer
+from app.i18n import N_
+from app.platform import audit
+from app.platform.context import NOBODY, Context
+from app.platform.tokens import fingerprint, new_token
+
+IDLE_TIME = timedelta(hours=1)
+LIFETIME = timedelta(hours=12)
+SEEN_EVERY = timedelta(minutes=5)
+
+Person = TypeVar("Person", Customer, Staff)
+
+
+def start(ctx: Context, person: Customer | Staff) -> str:
+    token = new_token()
+    session = WebSession(key=fingerprint(token), signed_in_at=ctx.now, seen_at=ctx.now)
+    if isinstance(person, Customer):
+        session.customer_id = person.id
+        audit.record(ctx, person.about, "customer.signed_in", N_("Angemeldet"))
+    else:
+        session.staff_id = person.id
+        audit.record(ctx, NOBODY, "staff.signed_in", N_("Angemeldet"), person.email)
+    ctx.add(session)
+    return token
+
+
+def resume(ctx: Context, kind: type[Person], token: str) -> tuple[WebSession, Person] | None:
+    owner = WebSession.customer_id if kind is Customer else WebSession.staff_id
+    query = select(WebSession, kind).where(
+        col(owner) == kind.id,
+        WebSession.key == fingerprint(token),
+        WebSession.seen_at > ctx.now - IDLE_TIME,
+        WebSession.signed_in_at > ctx.now - LIFETIME,
+    )
+    row = ctx.db.exec(query.where(col(Staff.active)) if kind is Staff else query).first()
+    return (row[0], row[1]) if row else None
+
+
+def mark_seen(ctx: Context, key: str) -> None:
+    ctx.db.exec(update(WebSession).where(col(WebSession.key) == key).values(seen_at=ctx.now))
+
+
+def end(ctx: Context, token: str) -> None:
+    ctx.db.exec(delete(WebSession).where(col(WebSession.key) == fingerprint(token)))

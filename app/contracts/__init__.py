@@ -1,0 +1,1 @@
+"""Contracts, and the terms they were concluded on."""

@@ -1,0 +1,130 @@
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Literal
+
+from sqlalchemy.orm import object_session
+from sqlmodel import AutoString, Field, Relationship, Session
+
+from app.contracts.terms import ContractTerms, kept_terms
+from app.customers.models import Customer
+from app.customers.parties import Address, Party
+from app.i18n import N_, speaking
+from app.platform.context import About
+from app.platform.database import Row, json_field
+from app.platform.labels import Labels
+from app.platform.recipients import Recipient
+from app.supplier.terms import Use
+
+State = Literal["ordered", "concluded", "refused", "withdrawn"]
+
+STAGES = Labels(
+    ordered=N_("Bestellt"),
+    upcoming=N_("Bestätigt"),
+    supplied=N_("In Belieferung"),
+    ending=N_("Gekündigt"),
+    ended=N_("Beendet"),
+    refused=N_("Abgelehnt"),
+    withdrawn=N_("Widerrufen"),
+)
+
+
+class Agreement(Row, table=True):
+    """A tariff agreed for a contract from `start_date` on. A change of tariff adds another."""
+
+    contract_id: int = Field(default=None, foreign_key="contract.id", index=True)
+    tariff_id: str = Field(index=True)
+    terms_digest: str = Field(foreign_key="keptterms.digest")
+    state: State = Field(default="ordered", sa_type=AutoString)
+    ordered_at: datetime
+    concluded_date: date | None = None
+    start_date: date
+    early_start: bool = False
+    withdraw_until: date | None = None
+
+    @property
+    def terms(self) -> ContractTerms:
+        db = object_session(self)
+        assert isinstance(db, Session)
+        return kept_terms(db, self.terms_digest)
+
+
+class Contract(Row, table=True):
+    """One customer's supply at one supply point, under one contract account `number`.
+
+    `supply_from` is only expected while the state is "ordered". `end_date` is the last day of supply.
+    `payment_method` applies while there is no live mandate.
+    """
+
+    number: str
+    number_key: str = Field(unique=True)
+    customer_id: int = Field(default=None, foreign_key="customer.id", index=True)
+    main_contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
+    state: State = Field(default="ordered", sa_type=AutoString)
+    party: Party = json_field(Party)
+    use: Use = Field(default="household", sa_type=AutoString)
+    supply_address: Address = json_field(Address)
+    billing_address: Address | None = json_field(Address, default=None)
+    market_location_id: str = ""
+    yearly_kwh: tuple[int, ...] = json_field(tuple[int, ...])
+    supply_from: date
+    end_date: date | None = Field(default=None, index=True)
+    payment_method: Literal["transfer", "cash"] = Field(default="transfer", sa_type=AutoString)
+    instalment_cents: int
+    due_day: int
+
+    customer: Customer = Relationship(sa_relationship_kwargs={"lazy": "joined", "innerjoin": True})
+    agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"lazy": "selectin", "order_by": "Agreement.id"})
+
+    @property
+    def about(self) -> About:
+        return About(self.customer_id, self.id)
+
+    @property
+    def is_consumer(self) -> bool:
+        return is_consumer(self.party, self.use)
+
+    @property
+    def recipient(self) -> Recipient:
+        customer = self.customer.recipient
+        with speaking(customer.language):
+            name = self.party.greeted
+        return replace(
+            customer,
+            name=name,
+            address=(self.party.name, *(self.billing_address or self.customer.address).lines),
+            references=(("Vertragskonto", self.number), *customer.references),
+            about=self.about,
+        )
+
+    def agreement_on(self, day: date) -> Agreement:
+        """The agreement in force on `day`; before supply starts, the first."""
+        begun = (later for later in reversed(self.agreements) if later.state == "concluded" and later.start_date <= day)
+        return next(begun, self.agreements[0])
+
+    def terms_on(self, day: date) -> ContractTerms:
+        return self.agreement_on(day).terms
+
+    def withdrawable_on(self, day: date) -> Agreement | None:
+        """The agreement that a withdrawal sent on `day` undoes. One is possible before conclusion too."""
+        for agreement in reversed(self.agreements if self.is_consumer else []):
+            last_day = agreement.withdraw_until
+            if agreement.state == "ordered" or (agreement.state == "concluded" and last_day and day <= last_day):
+                return agreement
+        return None
+
+    def is_open(self, today: date) -> bool:
+        """Ordered or running, so that there is still something to change."""
+        return self.stage(today) in ("ordered", "upcoming", "supplied", "ending")
+
+    def stage(self, today: date) -> str:
+        """A key of `STAGES`."""
+        if self.state != "concluded":
+            return self.state
+        if self.end_date:
+            return "ending" if today <= self.end_date else "ended"
+        return "upcoming" if today < self.supply_from else "supplied"
+
+
+def is_consumer(party: Party, use: Use) -> bool:
+    """Only consumers (§ 13 BGB) can withdraw."""
+    return party.kind != "company" and use == "household"

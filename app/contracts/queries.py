@@ -1,0 +1,26 @@
+from sqlmodel import col, select
+
+from app.contracts.models import Contract
+from app.platform.context import Context
+from app.platform.database import found
+from app.rules.identifiers import number_key
+
+
+def contracts_of(ctx: Context, customer_id: int) -> list[Contract]:
+    """Open contracts first, and among them the newest."""
+    query = select(Contract).where(Contract.customer_id == customer_id).order_by(col(Contract.id).desc())
+    return sorted(ctx.db.exec(query), key=lambda contract: not contract.is_open(ctx.today))
+
+
+def own_contract(ctx: Context, customer_id: int, number: str) -> Contract:
+    query = select(Contract).where(Contract.customer_id == customer_id, Contract.number_key == number_key(number))
+    return found(ctx.db.exec(query).first())
+
+
+def contract_by_number(ctx: Context, number: str) -> Contract | None:
+    """Anybody's contract: for staff, and for matching what a stranger declares."""
+    return ctx.db.exec(select(Contract).where(Contract.number_key == number_key(number))).first()
+
+
+def contract_by_id(ctx: Context, contract_id: int | None) -> Contract:
+    return found(ctx.db.get(Contract, contract_id) if contract_id else None)

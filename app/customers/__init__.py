@@ -1,0 +1,1 @@
+"""People and companies, their addresses and their consents."""

@@ -1,0 +1,80 @@
+"""Consents: each is asked for apart, and kept with its wording and time (§ 7(2), § 7a UWG)."""
+
+from sqlmodel import col, select
+
+from app.customers.models import Consent
+from app.i18n import N_, _
+from app.platform import audit, formatting
+from app.platform.context import About, Context
+from app.platform.labels import Labels
+from app.supplier.schema import Supplier
+
+KINDS = Labels(
+    conditions=N_("Voraussetzungen der Belieferung"),
+    cancel_previous=N_("Vollmacht zur Kündigung"),
+    early_start=N_("Lieferung vor Ende der Widerrufsfrist"),
+    credit_check=N_("Bonitätsprüfung"),
+    electronic_bills=N_("Rechnungen nur per E-Mail"),
+    advertising_email=N_("Werbung per E-Mail"),
+    advertising_phone=N_("Werbung per Telefon"),
+    advertising_post=N_("Werbung per Post"),
+)
+
+_WORDINGS = {
+    "cancel_previous": N_(
+        "Ich bevollmächtige {company}, meinen bisherigen Stromvertrag für diese Lieferstelle zu kündigen "
+        "und alles zu erklären, was für den Wechsel nötig ist."
+    ),
+    "early_start": N_(
+        "Ich verlange ausdrücklich, dass die Lieferung schon vor Ende der Widerrufsfrist beginnen darf. "
+        "Wenn ich widerrufe, bezahle ich den bis dahin gelieferten Strom."
+    ),
+    "credit_check": N_(
+        "Ich willige ein, dass {company} vor der Annahme meiner Bestellung eine Auskunft über meine Bonität einholt. "
+        "Über die Annahme entscheidet ein Mensch."
+    ),
+    "electronic_bills": N_("Ich möchte Rechnungen nur per E-Mail und im Kundenkonto erhalten, nicht auf Papier."),
+    "advertising_email": N_("{company} darf mir per E-Mail eigene Angebote rund um Energie schicken."),
+    "advertising_phone": N_("{company} darf mich zu eigenen Angeboten rund um Energie anrufen."),
+    "advertising_post": N_("{company} darf mir per Post eigene Angebote rund um Energie schicken."),
+}
+
+
+def advertising_kinds(supplier: Supplier) -> list[str]:
+    return [f"advertising_{channel}" for channel in supplier.ordering.advertising]
+
+
+def wording(supplier: Supplier, kind: str) -> str:
+    if kind == "conditions":
+        return " ".join([_("Ich bestätige für meine Lieferstelle:"), *supplier.ordering.conditions])
+    sentences = [_(_WORDINGS[kind], company=supplier.company.name)]
+    if kind.startswith("advertising_"):
+        if after_end := supplier.ordering.advertising_after_end:
+            sentences.append(_("Das gilt nach Vertragsende noch {length}.", length=formatting.span(after_end)))
+        sentences.append(_("Ich kann das jederzeit widerrufen."))
+    return " ".join(sentences)
+
+
+def record(ctx: Context, about: About, kind: str, *, granted: bool, wording: str) -> None:
+    assert about.customer_id is not None
+    ctx.add(
+        Consent(
+            customer_id=about.customer_id,
+            contract_id=about.contract_id,
+            kind=kind,
+            granted=granted,
+            wording=wording,
+            at=ctx.now,
+            actor_kind=ctx.actor.kind,
+        )
+    )
+    if granted:
+        audit.record(ctx, about, "consent.granted", N_("Einwilligung erteilt"), wording)
+    else:
+        audit.record(ctx, about, "consent.revoked", N_("Einwilligung widerrufen"), wording)
+
+
+def history(ctx: Context, customer_id: int) -> list[Consent]:
+    """Newest first."""
+    query = select(Consent).where(Consent.customer_id == customer_id)
+    return list(ctx.db.exec(query.order_by(col(Consent.id).desc())))

@@ -1,0 +1,94 @@
+"""One installation (`Portal`), and one transaction in it (`Context`)."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+from typing import Literal, TypeVar
+
+from sqlalchemy import Engine
+from sqlmodel import Session, SQLModel
+
+from app.platform.clock import Clock, local_date, system_clock
+from app.settings import Settings
+from app.supplier.schema import Supplier
+
+R = TypeVar("R", bound=SQLModel)
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Who acts, for the audit trail."""
+
+    kind: Literal["customer", "staff", "guest", "system"]
+    name: str = ""
+
+
+SYSTEM = Actor("system")
+GUEST = Actor("guest")
+
+
+@dataclass(frozen=True)
+class About:
+    """Whom and which contract a mail, document, task or audit entry concerns."""
+
+    customer_id: int | None = None
+    contract_id: int | None = None
+
+
+NOBODY = About()
+
+
+@dataclass
+class Context:
+    """All that a piece of work needs. Work never commits; the edge that opened the context does."""
+
+    db: Session
+    now: datetime
+    supplier: Supplier
+    settings: Settings
+    actor: Actor = SYSTEM
+    queued_jobs: bool = False
+
+    @property
+    def today(self) -> date:
+        return local_date(self.now)
+
+    @property
+    def by_staff(self) -> bool:
+        return self.actor.kind == "staff"
+
+    def add(self, row: R) -> R:
+        self.db.add(row)
+        self.db.flush()
+        return row
+
+
+@dataclass
+class Portal:
+    settings: Settings
+    supplier: Supplier
+    engine: Engine
+    clock: Clock = system_clock
+    jobs_waiting: threading.Event = field(default_factory=threading.Event)
+
+    @cached_property
+    def _reading_engine(self) -> Engine:
+        return self.engine.execution_options(reading=True)
+
+    @contextmanager
+    def transaction(self, actor: Actor = SYSTEM) -> Iterator[Context]:
+        with Session(self.engine, expire_on_commit=False) as db:
+            context = Context(db, self.clock(), self.supplier, self.settings, actor)
+            yield context
+            db.commit()
+        if context.queued_jobs:
+            self.jobs_waiting.set()
+
+    @contextmanager
+    def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:
+        """A transaction that waits for no writer and stores nothing."""
+        with Session(self._reading_engine, autoflush=False) as db:
+            yield Context(db, self.clock(), self.supplier, self.settings, actor)

@@ -1,0 +1,144 @@
+"""Issuing and keeping documents. What a document says is fixed when it is issued; its PDF follows."""
+
+import hashlib
+import re
+import unicodedata
+from typing import Any
+
+from sqlmodel import col, select
+
+from app.i18n import speaking
+from app.platform import formatting, outbox, pdf, templates
+from app.platform.context import NOBODY, About, Context, Portal
+from app.platform.database import found, insert_missing
+from app.platform.models import Document, DocumentBody, Job
+from app.platform.recipients import Recipient
+from app.platform.tokens import new_token
+from app.supplier.schema import LegalDocument, Supplier
+
+LEGAL = "legal"
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"})
+
+
+def file_stem(title: str) -> str:
+    plain = unicodedata.normalize("NFKD", title.translate(_UMLAUTS))
+    words = re.findall(r"[A-Za-z0-9]+", "".join(char for char in plain if not unicodedata.combining(char)))
+    return "-".join(words)[:80] or "Dokument"
+
+
+def letter(ctx: Context, title: str, html: str, to: Recipient | None = None) -> dict[str, Any]:
+    """Everything that the PDF prints, copied so that later changes to the supplier file cannot reach it."""
+    company = ctx.supplier.company
+    return {
+        "title": title,
+        "html": html,
+        "colour": ctx.supplier.branding.colour,
+        "sender": company.model_dump(mode="json"),
+        "address": list(to.address) if to else [],
+        "references": [*to.references, ("Datum", formatting.short_day(ctx.today))] if to else [],
+    }
+
+
+def compose(ctx: Context, kind: str, to: Recipient | None = None, /, **data: Any) -> dict[str, Any]:
+    """The letter that `templates/documents/<kind>.html` gives. Documents are always German."""
+    with speaking("de"):
+        title, html = templates.render_titled(ctx, f"documents/{kind}.html", to=to, **data)
+    return letter(ctx, title, html, to)
+
+
+def issue(ctx: Context, to: Recipient, kind: str, /, **data: Any) -> Document:
+    return issue_letter(ctx, to.about, kind, compose(ctx, kind, to, **data))
+
+
+def issue_letter(ctx: Context, about: About, kind: str, content: dict[str, Any]) -> Document:
+    document = ctx.add(_document(ctx, about, kind, content["title"]))
+    ctx.add(DocumentBody(document_id=document.id, letter=content))
+    outbox.enqueue(ctx, about, "pdf", {"document_id": document.id}, priority=outbox.BULK)
+    return document
+
+
+def store(
+    ctx: Context, about: About, kind: str, *, title: str, content: bytes, media_type: str, suffix: str
+) -> Document:
+    """Keep a file that was made elsewhere."""
+    document = _document(ctx, about, kind, title, suffix)
+    document.media_type = media_type
+    ctx.add(DocumentBody(document_id=ctx.add(document).id, content=content))
+    return document
+
+
+def legal_token(supplier: Supplier, paper: LegalDocument) -> str:
+    """Names one wording of one of the supplier's own documents."""
+    content = paper.text.encode() if paper.text is not None else supplier.files[paper.file or ""]
+    return hashlib.sha256(paper.title.encode() + b"\0" + content).hexdigest()[:32]
+
+
+def legal_body(ctx: Context, paper: LegalDocument) -> DocumentBody:
+    if paper.text is None:
+        return DocumentBody(document_id=0, content=ctx.supplier.files[paper.file or ""])
+    return DocumentBody(document_id=0, letter=letter(ctx, paper.title, str(templates.markdown(paper.text))))
+
+
+def keep_legal(ctx: Context, paper: LegalDocument) -> None:
+    """Keep this wording, once for all the contracts that are concluded on it."""
+    document = _document(ctx, NOBODY, LEGAL, paper.title)
+    document.token = legal_token(ctx.supplier, paper)
+    if insert_missing(ctx.db, document):
+        body = legal_body(ctx, paper)
+        body.document_id = by_token(ctx, document.token).id
+        ctx.add(body)
+
+
+def by_token(ctx: Context, token: str) -> Document:
+    return found(ctx.db.exec(select(Document).where(Document.token == token)).first())
+
+
+def by_tokens(ctx: Context, tokens: tuple[str, ...]) -> list[Document]:
+    return list(ctx.db.exec(select(Document).where(col(Document.token).in_(tokens)).order_by(col(Document.id))))
+
+
+def of_contract(ctx: Context, contract_id: int) -> list[Document]:
+    query = select(Document).where(Document.contract_id == contract_id)
+    return list(ctx.db.exec(query.order_by(col(Document.id).desc())))
+
+
+def content_of(ctx: Context, document: Document) -> bytes:
+    """The file; a PDF that the worker has not reached yet is set on the spot."""
+    body = found(ctx.db.get(DocumentBody, document.id))
+    if body.content is not None:
+        return body.content
+    return pdf.render(body.letter or {}, logo=logo(ctx.supplier), issued_at=document.issued_at)
+
+
+def logo(supplier: Supplier) -> bytes | None:
+    return supplier.files.get(supplier.branding.logo or "")
+
+
+def finished(portal: Portal, document_id: int) -> tuple[Document, bytes]:
+    """The document and its file, stored for good. Typesetting happens outside the writing transaction."""
+    with portal.reading() as ctx:
+        document = found(ctx.db.get(Document, document_id))
+        body = found(ctx.db.get(DocumentBody, document_id))
+        if body.content is not None:
+            return document, body.content
+        content = content_of(ctx, document)
+    with portal.transaction() as ctx:
+        body = found(ctx.db.get(DocumentBody, document_id, with_for_update=True))
+        body.content = body.content or content
+        return document, body.content
+
+
+def handle_pdf_job(portal: Portal, job: Job) -> None:
+    finished(portal, job.payload["document_id"])
+
+
+def _document(ctx: Context, about: About, kind: str, title: str, suffix: str = "pdf") -> Document:
+    return Document(
+        customer_id=about.customer_id,
+        contract_id=about.contract_id,
+        token=new_token(),
+        kind=kind,
+        title=title,
+        filename=f"{file_stem(title)}.{suffix}",
+        issued_at=ctx.now,
+    )

@@ -1,0 +1,85 @@
+"""Amounts, days and lengths of time in the reader's language."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+
+from babel.dates import get_month_names
+
+from app.i18n import N_, _, language
+from app.platform.clock import BERLIN
+from app.rules import money
+from app.rules.notice import Notice
+from app.rules.periods import Period, Span
+
+NBSP = "\u00a0"
+_GERMAN_MARKS = str.maketrans(",.", ".,")
+_UNITS = {
+    "day": (N_("1 Tag"), N_("{count} Tage")),
+    "week": (N_("1 Woche"), N_("{count} Wochen")),
+    "month": (N_("1 Monat"), N_("{count} Monate")),
+    "year": (N_("1 Jahr"), N_("{count} Jahre")),
+}
+
+
+def number(value: int | Decimal | Fraction, places: int = 0, most_places: int | None = None) -> str:
+    """At least `places` decimals, and up to `most_places` where the value has them."""
+    shown = most_places or places
+    rounded = money.to_places(Fraction(value), shown)
+    while shown > places and rounded == money.to_places(rounded, shown - 1):
+        shown -= 1
+    text = f"{rounded:,.{shown}f}".replace("-", "−")
+    return text.translate(_GERMAN_MARKS) if language() == "de" else text
+
+
+def eur(cents: int | Fraction, most_places: int = 2) -> str:
+    return f"{number(Fraction(cents, 100), 2, most_places)}{NBSP}€"
+
+
+def whole_eur(cents: int) -> str:
+    return f"{number(Fraction(cents, 100))}{NBSP}€"
+
+
+def ct(cents: Decimal | Fraction, most_places: int = 2) -> str:
+    return f"{number(cents, 2, most_places)}{NBSP}ct"
+
+
+def kwh(value: int) -> str:
+    return f"{number(value)}{NBSP}kWh"
+
+
+def month_name(month: int, *, short: bool = False) -> str:
+    return str(get_month_names("abbreviated" if short else "wide", "stand-alone", language())[month])
+
+
+def day(value: date) -> str:
+    dot = "." if language() == "de" else ""
+    return f"{value.day}{dot}{NBSP}{month_name(value.month)} {value.year}"
+
+
+def short_day(value: date) -> str:
+    return f"{value:%d.%m.%Y}"
+
+
+def period(value: Period) -> str:
+    return f"{short_day(value.first)}{NBSP}– {short_day(value.last)}"
+
+
+def instant(value: datetime) -> str:
+    local = value.astimezone(BERLIN)
+    return _("{day}, {time} Uhr", day=day(local.date()), time=f"{local:%H:%M:%S}")
+
+
+def short_instant(value: datetime) -> str:
+    return f"{value.astimezone(BERLIN):%d.%m.%Y, %H:%M}"
+
+
+def span(value: Span) -> str:
+    one, several = _UNITS[value.unit]
+    return _(one if value.count == 1 else several, count=value.count)
+
+
+def notice(value: Notice) -> str:
+    if value.to_month_end:
+        return _("{length} zum Monatsende", length=span(value.length))
+    return span(value.length) if value.length.count else _("keine Frist")

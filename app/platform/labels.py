@@ -1,0 +1,49 @@
+"""What the supplier file's fixed words are called on pages and in letters."""
+
+from collections.abc import Iterator, Mapping
+
+from app.i18n import N_, translate
+
+
+class Labels(Mapping[str, str]):
+    """Keys with texts marked by `N_`, translated on access."""
+
+    def __init__(self, **texts: str) -> None:
+        self._texts = texts
+
+    def __getitem__(self, key: str) -> str:
+        return translate(self._texts[key])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+
+CYCLES = Labels(
+    yearly=N_("jährlich"), half_yearly=N_("halbjährlich"), quarterly=N_("vierteljährlich"), monthly=N_("monatlich")
+)
+USES = Labels(household=N_("Haushalt"), farm=N_("Landwirtschaft"), business=N_("Gewerbe"))
+PAYMENT_METHODS = Labels(direct_debit=N_("SEPA-Lastschrift"), transfer=N_("Überweisung"), cash=N_("Barzahlung"))
+REGISTERS = Labels(total=N_("Gesamt"), ht=N_("Hochtarif (HT)"), nt=N_("Niedertarif (NT)"))
+FUELS = Labels(
+    other_renewables=N_("Erneuerbare Energien mit Herkunftsnachweis, nicht gefördert nach dem EEG"),
+    eeg_renewables=N_("Erneuerbare Energien, gefördert nach dem EEG"),
+    tenant_power=N_("Mieterstrom, gefördert nach dem EEG"),
+    gas=N_("Erdgas"),
+    coal=N_("Kohle"),
+    other_fossil=N_("Sonstige fossile Energieträger"),
+    nuclear=N_("Kernkraft"),
+)
+FEES = Labels(
+    extra_bill=N_("Zusätzliche Rechnung auf Wunsch"),
+    supplier_reading=N_("Ablesung durch uns nach unbegründetem Widerspruch"),
+    meter_test=N_("Zählerprüfung, wenn der Zähler richtig misst"),
+    reminder=N_("Mahnung"),
+    collection_visit=N_("Inkasso vor Ort"),
+    disconnection=N_("Unterbrechung der Versorgung"),
+    attempted_disconnection=N_("Versuchte Unterbrechung"),
+    reconnection=N_("Wiederherstellung der Versorgung"),
+    returned_debit=N_("Rücklastschrift"),
+)

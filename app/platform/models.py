@@ -1,0 +1,103 @@
+"""The platform's tables."""
+
+from datetime import date, datetime
+from typing import Any, Literal
+
+from sqlalchemy import Index
+from sqlmodel import AutoString, Field, SQLModel
+
+from app.platform.database import Row, json_field
+
+
+class Concerning(Row):
+    """A row that may belong to a customer and a contract."""
+
+    customer_id: int | None = Field(default=None, foreign_key="customer.id", index=True)
+    contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
+
+
+class AuditEntry(Concerning, table=True):
+    """`action` is a dotted name for programs; `summary` is its German text, translated when shown."""
+
+    at: datetime
+    actor_kind: str
+    actor_name: str
+    action: str
+    summary: str
+    detail: str = ""
+
+
+class Job(Concerning, table=True):
+    """An entry in the outbox. While a worker holds it, `due_at` is the end of its lease."""
+
+    __table_args__ = (Index(None, "state", "priority", "due_at"),)
+
+    kind: str
+    payload: dict[str, Any] = json_field(dict[str, Any])
+    state: Literal["waiting", "done", "failed"] = Field(default="waiting", sa_type=AutoString)
+    priority: int = 1
+    created_at: datetime
+    due_at: datetime
+    done_at: datetime | None = None
+    attempts: int = 0
+    last_error: str = ""
+
+
+class Document(Concerning, table=True):
+    """An issued document or an upload; neither ever changes."""
+
+    token: str = Field(unique=True)
+    kind: str
+    title: str
+    filename: str
+    media_type: str = "application/pdf"
+    issued_at: datetime
+
+
+class DocumentBody(SQLModel, table=True):
+    """The bulky part of a document, apart so that lists stay light. A PDF is made once from its `letter`."""
+
+    document_id: int = Field(primary_key=True, foreign_key="document.id")
+    letter: dict[str, Any] | None = json_field(dict[str, Any], default=None)
+    content: bytes | None = None
+
+
+class Task(Concerning, table=True):
+    """Something that needs a person. `kind` and `subject_id` name the page that deals with it."""
+
+    __table_args__ = (Index(None, "done_at", "due_date"), Index(None, "kind", "subject_id"))
+
+    kind: str
+    subject_id: int
+    title: str
+    detail: str = ""
+    opened_at: datetime
+    due_date: date
+    done_at: datetime | None = None
+
+
+class Counter(SQLModel, table=True):
+    name: str = Field(primary_key=True)
+    value: int
+
+
+class Tally(SQLModel, table=True):
+    """How often something was tried in a window of time."""
+
+    key: str = Field(primary_key=True)
+    count: int
+    expires_at: datetime = Field(index=True)
+
+
+class Submission(SQLModel, table=True):
+    """A form that was taken, and where it led, so that sending it again does nothing twice."""
+
+    key: str = Field(primary_key=True)
+    location: str = ""
+    created_at: datetime = Field(index=True)
+
+
+class DailyRun(SQLModel, table=True):
+    run_date: date = Field(primary_key=True)
+    leased_until: datetime
+    finished_at: datetime | None = None

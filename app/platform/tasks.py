@@ -1,0 +1,66 @@
+"""The back office's inbox: whatever needs a person, with the day by which it does."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from sqlmodel import col, select, update
+from sqlmodel.sql.expression import SelectOfScalar
+
+from app.platform.context import About, Context
+from app.platform.database import exists
+from app.platform.models import Task
+
+
+@dataclass(frozen=True)
+class TaskKind:
+    """A kind of task. Its page is `/verwaltung/aufgaben/<name>/<subject id>`; `title` is marked with `N_`."""
+
+    name: str
+    title: str
+
+    def open(self, ctx: Context, about: About, subject_id: int, *, due: date, detail: str = "") -> None:
+        if not self.is_open(ctx, subject_id):
+            _add(ctx, about, kind=self.name, subject_id=subject_id, title=self.title, due=due, detail=detail)
+
+    def is_open(self, ctx: Context, subject_id: int) -> bool:
+        return exists(ctx.db, open_tasks().where(Task.kind == self.name, Task.subject_id == subject_id))
+
+    def close(self, ctx: Context, subject_id: int) -> None:
+        mine = (col(Task.kind) == self.name) & (col(Task.subject_id) == subject_id) & col(Task.done_at).is_(None)
+        ctx.db.exec(update(Task).where(mine).values(done_at=ctx.now))
+
+
+CHORE = "chore"
+
+
+def add_chore(ctx: Context, about: About, title: str, *, due: date, detail: str = "") -> None:
+    """Work outside the portal, such as a message to the grid operator, which staff tick off."""
+    task = _add(ctx, about, kind=CHORE, subject_id=0, title=title, due=due, detail=detail)
+    task.subject_id = task.id
+
+
+def drop_chores(ctx: Context, about: About, title: str) -> bool:
+    """Close the contract's open chores of that title, and say whether there were any."""
+    chores = ctx.db.exec(open_tasks().where(Task.contract_id == about.contract_id, Task.title == title)).all()
+    for chore in chores:
+        chore.done_at = ctx.now
+    return bool(chores)
+
+
+def open_tasks() -> SelectOfScalar[Task]:
+    return select(Task).where(col(Task.done_at).is_(None)).order_by(col(Task.due_date), col(Task.id))
+
+
+def _add(ctx: Context, about: About, *, kind: str, subject_id: int, title: str, due: date, detail: str) -> Task:
+    return ctx.add(
+        Task(
+            customer_id=about.customer_id,
+            contract_id=about.contract_id,
+            kind=kind,
+            subject_id=subject_id,
+            title=title,
+            detail=detail,
+            opened_at=ctx.now,
+            due_date=due,
+        )
+    )

@@ -1,0 +1,78 @@
+"""The one Jinja environment behind pages, mails and documents."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from app import i18n
+from app.platform import formatting, labels
+from app.platform.clock import local_date
+from app.platform.context import Context
+from app.platform.resources import TEMPLATES
+from app.rules import identifiers, money, pricing
+
+_FORMATS = (
+    "number", "eur", "whole_eur", "ct", "kwh", "month_name", "day", "short_day",
+    "period", "instant", "short_instant", "span", "notice",
+)  # fmt: skip
+
+
+@cache
+def markdown(text: str) -> Markup:
+    """The supplier's own texts. Raw HTML and images stay text; headings sit below the page's title."""
+    from markdown_it import MarkdownIt
+
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
+    tokens = parser.parse(text)
+    headings = [token for token in tokens if token.type in ("heading_open", "heading_close")]
+    levels = sorted({token.tag for token in headings})
+    for token in headings:
+        token.tag = f"h{min(levels.index(token.tag) + 2, 6)}"
+    for token in tokens:
+        token.attrs.pop("style", None)
+    return Markup(parser.renderer.render(tokens, parser.options, {}))
+
+
+def lines(text: str) -> Markup:
+    """A person's text with its line breaks."""
+    return Markup("<br>").join(text.splitlines())
+
+
+environment = Environment(
+    loader=FileSystemLoader(TEMPLATES),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+environment.filters.update({name: getattr(formatting, name) for name in _FORMATS})
+environment.filters.update(
+    markdown=markdown,
+    lines=lines,
+    local_date=local_date,
+    masked_iban=identifiers.masked_iban,
+    spaced_iban=identifiers.spaced_iban,
+    translated=i18n.translate,
+)
+environment.globals.update(
+    _=i18n._, language=i18n.language, labels=labels, vat_percent=money.vat_percent, registers=pricing.registers
+)
+
+
+def common(ctx: Context) -> dict[str, Any]:
+    """What every template may use."""
+    supplier = ctx.supplier
+    return {"supplier": supplier, "company": supplier.company, "today": ctx.today, "base_url": ctx.settings.base_url}
+
+
+def render(ctx: Context, name: str, **data: Any) -> str:
+    return environment.get_template(name).render(common(ctx) | data)
+
+
+def render_titled(ctx: Context, name: str, **data: Any) -> tuple[str, str]:
+    """The `title` that a mail or document template sets, and its HTML."""
+    module: Any = environment.get_template(name).make_module(common(ctx) | data)
+    return " ".join(str(module.title).split()), str(module)

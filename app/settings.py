@@ -1,0 +1,56 @@
+"""How this installation runs: `STROMPORTAL_*` variables, then `settings.env` in the data folder."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+SETTINGS_FILE = "settings.env"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="STROMPORTAL_", env_ignore_empty=True, extra="ignore")
+
+    data: Path = Path("data")
+    supplier: str | None = None
+    database_url: SecretStr | None = None
+    secret: SecretStr = SecretStr("")
+    base_url: str = "http://127.0.0.1:8000"
+    smtp_host: str = "localhost"
+    smtp_port: int = Field(default=587, ge=1, le=65535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str = ""
+    smtp_password: SecretStr = SecretStr("")
+    mail_from: str = ""
+
+    @field_validator("base_url")
+    @classmethod
+    def _origin(cls, value: str) -> str:
+        if not value.startswith(("http://", "https://")):
+            raise ValueError("write the portal's whole address, such as https://portal.example.org")
+        return value.rstrip("/")
+
+    @property
+    def supplier_source(self) -> str:
+        return self.supplier or str(self.data / "supplier.toml")
+
+    @property
+    def database(self) -> str:
+        return self.database_url.get_secret_value() if self.database_url else f"sqlite:///{self.data / 'portal.db'}"
+
+    @property
+    def https(self) -> bool:
+        return self.base_url.startswith("https://")
+
+
+def data_folder(data: Path | None = None) -> Path:
+    return data or Path(os.environ.get("STROMPORTAL_DATA") or "data")
+
+
+def load_settings(data: Path | None = None, supplier: str | None = None) -> Settings:
+    """A command's flags win over the environment, and that over the file."""
+    folder = data_folder(data)
+    settings = Settings(_env_file=folder / SETTINGS_FILE, _env_file_encoding="utf-8-sig", data=folder)
+    return settings.model_copy(update={"supplier": supplier}) if supplier else settings
