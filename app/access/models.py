@@ -16,11 +16,15 @@ class Staff(Row, table=True):
 
 
 class WebSession(SQLModel, table=True):
-    """A signed-in browser, of a customer or of staff. `key` is the fingerprint of its cookie."""
+    """A signed-in browser, of a customer or of staff. `key` is the fingerprint of its cookie.
+
+    Someone who is ordering has no account yet, only a `proved_email`.
+    """
 
     key: str = Field(primary_key=True)
     customer_id: int | None = Field(default=None, foreign_key="customer.id", index=True)
     staff_id: int | None = Field(default=None, foreign_key="staff.id", index=True)
+    proved_email: str | None = None
     signed_in_at: datetime
     seen_at: datetime = Field(index=True)
 

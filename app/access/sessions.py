@@ -3,13 +3,14 @@
 from datetime import timedelta
 from typing import TypeVar
 
+from sqlalchemy import ColumnElement
 from sqlmodel import col, delete, select, update
 
 from app.access.models import Staff, WebSession
 from app.customers.models import Customer
 from app.i18n import N_
 from app.platform import audit
-from app.platform.context import NOBODY, Context
+from app.platform.context import NOBODY, Actor, Context
 from app.platform.tokens import fingerprint, new_token
 
 IDLE_TIME = timedelta(hours=1)
@@ -24,22 +25,30 @@ def start(ctx: Context, person: Customer | Staff) -> str:
     session = WebSession(key=fingerprint(token), signed_in_at=ctx.now, seen_at=ctx.now)
     if isinstance(person, Customer):
         session.customer_id = person.id
+        ctx.actor = Actor("customer")
         audit.record(ctx, person.about, "customer.signed_in", N_("Angemeldet"))
     else:
         session.staff_id = person.id
+        ctx.actor = Actor("staff", person.email)
         audit.record(ctx, NOBODY, "staff.signed_in", N_("Angemeldet"), person.email)
     ctx.add(session)
     return token
 
 
+def start_for_address(ctx: Context, email: str) -> str:
+    token = new_token()
+    ctx.add(WebSession(key=fingerprint(token), proved_email=email, signed_in_at=ctx.now, seen_at=ctx.now))
+    return token
+
+
+def without_account(ctx: Context, token: str) -> WebSession | None:
+    """The session of someone who has proved an address. Their order gives it a `customer_id`."""
+    return ctx.db.exec(select(WebSession).where(*_live(ctx, token), col(WebSession.customer_id).is_(None))).first()
+
+
 def resume(ctx: Context, kind: type[Person], token: str) -> tuple[WebSession, Person] | None:
     owner = WebSession.customer_id if kind is Customer else WebSession.staff_id
-    query = select(WebSession, kind).where(
-        col(owner) == kind.id,
-        WebSession.key == fingerprint(token),
-        WebSession.seen_at > ctx.now - IDLE_TIME,
-        WebSession.signed_in_at > ctx.now - LIFETIME,
-    )
+    query = select(WebSession, kind).where(col(owner) == kind.id, *_live(ctx, token))
     row = ctx.db.exec(query.where(col(Staff.active)) if kind is Staff else query).first()
     return (row[0], row[1]) if row else None
 
@@ -50,3 +59,11 @@ def mark_seen(ctx: Context, key: str) -> None:
 
 def end(ctx: Context, token: str) -> None:
     ctx.db.exec(delete(WebSession).where(col(WebSession.key) == fingerprint(token)))
+
+
+def _live(ctx: Context, token: str) -> tuple[ColumnElement[bool], ...]:
+    return (
+        col(WebSession.key) == fingerprint(token),
+        col(WebSession.seen_at) > ctx.now - IDLE_TIME,
+        col(WebSession.signed_in_at) > ctx.now - LIFETIME,
+    )

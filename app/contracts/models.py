@@ -18,6 +18,7 @@ from app.supplier.terms import Use
 State = Literal["ordered", "concluded", "refused", "withdrawn"]
 
 STAGES = Labels(
+    "STAGES",
     ordered=N_("Bestellt"),
     upcoming=N_("Bestätigt"),
     supplied=N_("In Belieferung"),

@@ -10,6 +10,7 @@ from app.platform.labels import Labels
 from app.supplier.schema import Supplier
 
 KINDS = Labels(
+    "CONSENTS",
     conditions=N_("Voraussetzungen der Belieferung"),
     cancel_previous=N_("Vollmacht zur Kündigung"),
     early_start=N_("Lieferung vor Ende der Widerrufsfrist"),

@@ -10,8 +10,8 @@ from app.platform.labels import Labels
 
 PartyKind = Literal["person", "couple", "company"]
 
-PARTY_KINDS = Labels(person=N_("Eine Person"), couple=N_("Zwei Personen"), company=N_("Firma"))
-SALUTATIONS = Labels(none=N_("Keine Anrede"), ms=N_("Frau"), mr=N_("Herr"))
+PARTY_KINDS = Labels("PARTY_KINDS", person=N_("Eine Person"), couple=N_("Zwei Personen"), company=N_("Firma"))
+SALUTATIONS = Labels("SALUTATIONS", none=N_("Keine"), ms=N_("Frau"), mr=N_("Herr"))
 
 
 class Address(BaseModel):

@@ -4,7 +4,7 @@ import sqlite3
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
-from sqlalchemy import JSON, Connection, Dialect, Engine, Select, TypeDecorator, create_engine, event
+from sqlalchemy import JSON, Connection, Dialect, Engine, QueuePool, Select, TypeDecorator, create_engine, event
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Field, Session, SQLModel
 
@@ -51,7 +51,9 @@ def json_field(kind: Any, **options: Any) -> Any:
 def connect(url: str) -> Engine:
     if not url.startswith("sqlite"):
         return create_engine(url, pool_pre_ping=True, hide_parameters=True)
-    engine = create_engine(url, connect_args={"timeout": 30}, pool_size=10, max_overflow=50, hide_parameters=True)
+    engine = create_engine(
+        url, connect_args={"timeout": 30}, poolclass=QueuePool, pool_size=10, max_overflow=50, hide_parameters=True
+    )
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: object) -> None:

@@ -10,7 +10,7 @@ from app.i18n import N_, _, language
 from app.platform.clock import BERLIN
 from app.rules import money
 from app.rules.notice import Notice
-from app.rules.periods import Period, Span
+from app.rules.periods import Period, Span, month_end
 
 NBSP = "\u00a0"
 _GERMAN_MARKS = str.maketrans(",.", ".,")
@@ -65,9 +65,17 @@ def period(value: Period) -> str:
     return f"{short_day(value.first)}{NBSP}– {short_day(value.last)}"
 
 
+def months(value: Period) -> str:
+    """Whole months by name; any other period by its days."""
+    if value.first.day != 1 or value.last != month_end(value.last):
+        return period(value)
+    ends = (f"{month_name(end.month, short=True)}{NBSP}{end.year}" for end in (value.first, value.last))
+    return f"{NBSP}– ".join(dict.fromkeys(ends))
+
+
 def instant(value: datetime) -> str:
     local = value.astimezone(BERLIN)
-    return _("{day}, {time} Uhr", day=day(local.date()), time=f"{local:%H:%M:%S}")
+    return _("{day}, {time} Uhr", day=day(local.date()), time=local.strftime("%H:%M:%S"))
 
 
 def short_instant(value: datetime) -> str:

@@ -15,7 +15,7 @@ from app.rules import identifiers, money, pricing
 
 _FORMATS = (
     "number", "eur", "whole_eur", "ct", "kwh", "month_name", "day", "short_day",
-    "period", "instant", "short_instant", "span", "notice",
+    "period", "months", "instant", "short_instant", "span", "notice",
 )  # fmt: skip
 
 
@@ -44,7 +44,6 @@ environment = Environment(
     loader=FileSystemLoader(TEMPLATES),
     autoescape=True,
     undefined=StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
 )
@@ -56,9 +55,10 @@ environment.filters.update(
     masked_iban=identifiers.masked_iban,
     spaced_iban=identifiers.spaced_iban,
     translated=i18n.translate,
+    label=lambda key, name: getattr(labels.BY_NAME, name)[key],
 )
 environment.globals.update(
-    _=i18n._, language=i18n.language, labels=labels, vat_percent=money.vat_percent, registers=pricing.registers
+    _=i18n._, language=i18n.language, labels=labels.BY_NAME, vat_percent=money.vat_percent, registers=pricing.registers
 )
 
 

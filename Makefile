@@ -1,0 +1,48 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: demo test lint browser texts lock screenshots
+
+demo: .venv/.run
+	$(BIN)/stromportal demo --port $(PORT)
+
+test: .venv/.dev browser
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Brings app/locale/en.po up to the texts in the code.
+texts: .venv/.dev
+	$(BIN)/python -m tests.support.texts
+
+screenshots: .venv/.dev browser
+	$(BIN)/python -m tests.browser.screenshots
+
+# Pins every dependency, with hashes. Needs uv.
+lock:
+	uv export --quiet --no-emit-project --no-header --no-annotate --no-dev -o requirements.txt
+	uv export --quiet --no-emit-project --no-header --no-annotate --all-extras -o requirements-dev.txt
+	rm uv.lock
+
+browser:
+	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null || { \
+	  command -v apt-get >/dev/null || { echo "The browser tests need Chromium on the PATH."; exit 1; }; \
+	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	  $$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium; }
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: requirements.txt pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -r requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/.dev: requirements-dev.txt .venv/.run
+	$(BIN)/pip install --quiet -r requirements-dev.txt
+	touch $@

@@ -1,0 +1,1 @@
+"""Billing: how often a contract is billed."""

@@ -1,0 +1,28 @@
+"""The `stromportal` command."""
+
+import typer
+
+from app.cli import demo, running, setup, supplier
+
+cli = typer.Typer(
+    help="The customer portal of a German electricity supplier.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    demo.demo,
+    setup.init,
+    supplier.check,
+    running.serve,
+    running.worker,
+    running.daily,
+    supplier.quote,
+    supplier.deadlines,
+):
+    cli.command()(command)
+cli.add_typer(setup.staff, name="staff")
+
+
+def main() -> None:
+    cli()

@@ -1,0 +1,59 @@
+"""The facts of a tariff agreement that a customer must see before ordering and gets confirmed afterwards."""
+
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+
+from app.contracts.models import Agreement, Contract
+from app.contracts.terms import ContractTerms
+from app.platform.clock import local_date
+from app.rules import money, notice, pricing
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`concluded` is the expected day while the order is open."""
+
+    terms: ContractTerms
+    yearly_kwh: tuple[int, ...]
+    concluded: date
+    start: date
+
+    @cached_property
+    def quote(self) -> pricing.Quote:
+        return pricing.yearly_quote(self.terms.tariff.sheets, self.yearly_kwh, self.start)
+
+    @property
+    def sheet(self) -> pricing.Sheet:
+        return pricing.sheet_on(self.terms.tariff.sheets, self.start)
+
+    @property
+    def yearly_cents(self) -> int:
+        return self.quote.total.gross
+
+    @property
+    def monthly_cents(self) -> int:
+        return money.round_half_up(Fraction(self.yearly_cents, 12))
+
+    @property
+    def instalment_cents(self) -> int:
+        return money.instalment_cents(self.yearly_cents, self.terms.billing.instalments)
+
+    @property
+    def duration(self) -> notice.Duration:
+        return self.terms.lawful_duration(self.concluded)
+
+    @property
+    def term_end(self) -> date | None:
+        return notice.term_end(self.terms.duration, concluded=self.concluded, supply_from=self.start)
+
+    @property
+    def guaranteed_until(self) -> date | None:
+        last_day = self.terms.tariff.terms.price_guarantee_until
+        return last_day if last_day and last_day >= self.start else None
+
+
+def summary_of(contract: Contract, agreement: Agreement) -> Summary:
+    concluded = agreement.concluded_date or local_date(agreement.ordered_at)
+    return Summary(agreement.terms, contract.yearly_kwh, concluded, agreement.start_date)

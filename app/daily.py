@@ -1,0 +1,71 @@
+"""What falls due today.
+
+Each step asks what is due by now and not yet done. So running twice does nothing twice, and one run catches up
+on the days that were missed.
+"""
+
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from app.access import housekeeping
+from app.ordering import deciding, drafts
+from app.platform.context import Context, Portal
+from app.platform.errors import Refused
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Outcome:
+    done: int = 0
+    failed: int = 0
+
+
+@dataclass(frozen=True)
+class Each:
+    """Work on one row at a time, each in its own transaction, so that one failure stops no other.
+
+    `do` must lock its row and look again: it may have changed since `due` listed it.
+    """
+
+    due: Callable[[Context], Iterable[int]]
+    do: Callable[[Context, int], object]
+
+    def __call__(self, portal: Portal) -> Outcome:
+        with portal.reading() as ctx:
+            row_ids = list(self.due(ctx))
+        outcome = Outcome()
+        for row_id in row_ids:
+            try:
+                with portal.transaction() as ctx:
+                    self.do(ctx, row_id)
+                outcome.done += 1
+            except Refused:
+                continue
+            except Exception:
+                log.exception("daily step %s failed for row %s", self.do.__name__, row_id)
+                outcome.failed += 1
+        return outcome
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One statement over many rows; `do` returns how many."""
+
+    do: Callable[[Context], int]
+
+    def __call__(self, portal: Portal) -> Outcome:
+        with portal.transaction() as ctx:
+            return Outcome(done=self.do(ctx))
+
+
+STEPS: dict[str, Callable[[Portal], Outcome]] = {
+    "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
+    "abandoned orders erased": Sweep(drafts.erase_abandoned),
+    "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
+}
+
+
+def run(portal: Portal) -> dict[str, Outcome]:
+    return {name: step(portal) for name, step in STEPS.items()}

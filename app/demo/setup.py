@@ -1,0 +1,66 @@
+"""Builds the demo in an empty folder."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+from pydantic import SecretStr
+from sqlmodel import select
+
+from app import daily
+from app.access.models import WebSession
+from app.access.staff import add_staff
+from app.demo.clock import DemoClock
+from app.demo.mailbox import Mailbox
+from app.demo.stage import ADMIN, CLERK, Household
+from app.demo.stories import STORIES
+from app.main import open_portal
+from app.platform.clock import local_date
+from app.platform.context import Portal
+from app.settings import Settings
+from app.worker import Worker
+
+
+@dataclass
+class Demo:
+    portal: Portal
+    clock: DemoClock
+    mailbox: Mailbox
+    worker: Worker
+    households: list[Household]
+
+    def go_to(self, day: date) -> None:
+        """Set the clock and do the daily run. Whoever is signed in stays so."""
+        with self.portal.transaction() as ctx:
+            jump = self.clock.set_day(day)
+            for session in ctx.db.exec(select(WebSession)):
+                session.signed_in_at += jump
+                session.seen_at += jump
+        daily.run(self.portal)
+
+
+def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = None) -> Demo:
+    # Every setting is given, so that no variable of a real installation can lead the demo to its data.
+    settings = Settings.model_construct(
+        data=folder, supplier=supplier, secret=SecretStr(secrets.token_hex(32)), base_url=f"http://localhost:{port}"
+    )
+    clock, mailbox = DemoClock(), Mailbox()
+    portal = open_portal(settings, clock)
+    stories = [tell() for tell in STORIES]
+    households = [household for story in stories for household in story.households]
+    demo = Demo(portal, clock, mailbox, Worker(portal, mailbox), households)
+    today = today or local_date(clock())
+    with portal.transaction() as ctx:
+        add_staff(ctx, CLERK.name, "clerk")
+        add_staff(ctx, ADMIN.name, "admin")
+    # No story can begin before all tariffs have prices.
+    priced_from = max(min(sheet.valid_from for sheet in tariff.prices) for tariff in portal.supplier.tariffs.values())
+    if today < priced_from:
+        raise ValueError(f"the supplier has no prices before {priced_from}; choose a later day")
+    for scene in sorted((scene for story in stories for scene in story.scenes), key=lambda scene: -scene.days_ago):
+        demo.go_to(max(today - timedelta(days=scene.days_ago), priced_from))
+        with portal.transaction(scene.actor) as ctx:
+            scene.play(ctx)
+    demo.go_to(today)
+    return demo

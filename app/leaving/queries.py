@@ -1,0 +1,14 @@
+from sqlmodel import select
+
+from app.leaving.models import Declaration
+from app.platform.context import Context
+from app.platform.database import found
+from app.platform.tokens import fingerprint
+
+
+def declaration_by_token(ctx: Context, token: str) -> Declaration:
+    return found(ctx.db.exec(select(Declaration).where(Declaration.token == token)).first())
+
+
+def declaration_to_confirm(ctx: Context, link_token: str) -> Declaration:
+    return found(ctx.db.exec(select(Declaration).where(Declaration.confirm_key == fingerprint(link_token))).first())

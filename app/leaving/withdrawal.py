@@ -1,0 +1,48 @@
+"""What a withdrawal does to a contract (§§ 355, 357, 357a BGB)."""
+
+from app.contracts import grid
+from app.contracts.models import Contract
+from app.contracts.tasks import ORDER
+from app.i18n import N_, _
+from app.leaving.models import Declaration
+from app.payments import mandates
+from app.platform import audit, messages
+from app.platform.context import Context
+from app.platform.errors import Refused
+from app.rules import deadlines
+from app.rules.periods import DAY
+
+
+def is_clear(ctx: Context, declaration: Declaration, contract: Contract) -> bool:
+    """Whether it takes effect without a person looking at it."""
+    return contract.withdrawable_on(declaration.received_date) is not None
+
+
+def apply(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+    """Staff may let a late one through, as they must where the instruction was missing (§ 356 BGB)."""
+    live = [agreement for agreement in contract.agreements if agreement.state in ("ordered", "concluded")]
+    if not live:
+        raise Refused(_("Dieser Vertrag wurde schon widerrufen oder abgelehnt."))
+    agreement = contract.withdrawable_on(declaration.received_date) or live[-1]
+    was_concluded = agreement.state == "concluded"
+    supplied = was_concluded and contract.supply_from <= declaration.received_date
+    agreement.state = contract.state = "withdrawn"
+    contract.end_date = (
+        min(declaration.received_date, contract.end_date or declaration.received_date) if supplied else None
+    )
+    ORDER.close(ctx, agreement.id)
+    if was_concluded:
+        grid.report_end(ctx, contract, contract.end_date or contract.supply_from - DAY)
+    mandate = mandates.end(ctx, contract, "contract_ended")
+    audit.record(ctx, contract.about, "contract.withdrawn", N_("Vertrag widerrufen"), declaration.reference)
+    messages.send(
+        ctx,
+        contract.recipient,
+        "withdrawal_effective",
+        contract=contract,
+        declaration=declaration,
+        mandate=mandate,
+        supplied=supplied,
+        owes_power=supplied and agreement.early_start,
+        refund_by=deadlines.REFUND_PERIOD.after(declaration.received_date),
+    )

@@ -1,0 +1,48 @@
+"""Puts the portal together."""
+
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, nullcontext
+
+from fastapi import FastAPI
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+
+from app.platform.clock import Clock, system_clock
+from app.platform.context import Portal
+from app.platform.database import connect
+from app.platform.migrate import migrate
+from app.settings import Settings
+from app.supplier.loading import load
+from app.web import plumbing, site
+from app.web.assets import Assets
+from app.web.failures import failure_page
+from app.web.headers import SecurityHeaders
+from app.web.routing import Pages
+from app.worker import Worker
+
+
+def open_portal(settings: Settings, clock: Clock = system_clock) -> Portal:
+    """Read the supplier file and bring the database up to date."""
+    supplier = load(settings.supplier_source)
+    engine = connect(settings.database)
+    migrate(engine)
+    return Portal(settings, supplier, engine, clock)
+
+
+def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iterable[Pages] = ()) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        with worker.running() if worker else nullcontext():
+            yield
+
+    app = FastAPI(lifespan=lifespan, openapi_url=None)
+    app.state.portal = portal
+    app.state.assets = Assets(portal.supplier)
+    app.state.demo = None
+    plumbing.add_to(app)
+    site.add_pages(app, portal, [*site.declared_pages(), *more_pages])
+    app.add_exception_handler(HTTPException, failure_page)
+    app.add_exception_handler(Exception, failure_page)
+    app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
+    app.add_middleware(SecurityHeaders, https=portal.settings.https)
+    return app

@@ -1,0 +1,23 @@
+from sqlmodel import col, select
+
+from app.contracts.models import Contract
+from app.metering.models import Meter, Reading
+from app.platform.context import Context
+from app.platform.database import found
+from app.rules.identifiers import number_key
+
+
+def current_meter(ctx: Context, contract: Contract) -> Meter:
+    query = select(Meter).where(Meter.contract_id == contract.id).order_by(col(Meter.id).desc())
+    return found(ctx.db.exec(query.limit(1)).first())
+
+
+def readings_of(ctx: Context, contract: Contract) -> list[Reading]:
+    """Newest first."""
+    query = select(Reading).where(Reading.contract_id == contract.id)
+    return list(ctx.db.exec(query.order_by(col(Reading.read_date).desc(), col(Reading.id).desc())))
+
+
+def open_contracts_at_meter(ctx: Context, number: str) -> list[Contract]:
+    query = select(Contract).where(Meter.contract_id == Contract.id, Meter.number_key == number_key(number))
+    return [contract for contract in ctx.db.exec(query) if contract.is_open(ctx.today)] if number else []

@@ -1,0 +1,1 @@
+"""From comparing tariffs to a concluded contract."""

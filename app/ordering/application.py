@@ -1,0 +1,68 @@
+"""Everything that an order says, once each step has been read."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from app.contracts.models import is_consumer
+from app.customers.parties import Address, Party
+from app.ordering.models import Reason
+from app.payments.mandates import MandateDetails
+from app.supplier.terms import Cycle, PaymentMethod, Use
+
+
+@dataclass(frozen=True)
+class Choice:
+    tariff_id: str
+    postcode: str
+    yearly_kwh: tuple[int, ...]
+    use: Use
+
+
+@dataclass(frozen=True)
+class Occasion:
+    reason: Reason
+    wish_date: date | None = None
+    previous_supplier: str = ""
+    previous_customer_number: str = ""
+    may_cancel_previous: bool = False
+
+
+@dataclass(frozen=True)
+class SupplyPoint:
+    address: Address
+    meter_number: str = ""
+    market_location_id: str = ""
+    read_date: date | None = None
+    reading_kwh: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Applicant:
+    party: Party
+    email: str
+    phone: str = ""
+    home_address: Address | None = None
+    billing_address: Address | None = None
+
+
+@dataclass(frozen=True)
+class Paying:
+    cycle: Cycle = "yearly"
+    method: PaymentMethod = "transfer"
+    mandate: MandateDetails | None = None
+
+
+@dataclass(frozen=True)
+class Application:
+    """`consents` are the kinds that were ticked."""
+
+    choice: Choice
+    occasion: Occasion
+    point: SupplyPoint
+    applicant: Applicant
+    paying: Paying
+    consents: tuple[str, ...] = ()
+
+    @property
+    def is_consumer(self) -> bool:
+        return is_consumer(self.applicant.party, self.choice.use)

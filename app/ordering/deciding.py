@@ -1,0 +1,107 @@
+"""Accepting or refusing an order, and fixing the start of supply."""
+
+from datetime import date
+
+from sqlmodel import select
+
+from app.contracts import grid
+from app.contracts.models import Agreement, Contract
+from app.contracts.queries import contract_by_id
+from app.contracts.summary import summary_of
+from app.contracts.tasks import ORDER
+from app.i18n import N_, _
+from app.ordering import confirmation
+from app.ordering.models import Order
+from app.ordering.start import earliest_start
+from app.payments import mandates
+from app.platform import audit, formatting, messages, tasks
+from app.platform.context import Context
+from app.platform.database import found, lock
+from app.platform.errors import Refused
+from app.rules import deadlines
+from app.rules.periods import Span
+
+CANCEL_PREVIOUS = N_("Alten Vertrag mit Vollmacht kündigen")
+LATEST_START = Span(2, "year")
+
+
+def first_possible_start(ctx: Context, contract: Contract, agreement: Agreement, concluded: date) -> date:
+    return earliest_start(ctx, concluded=concluded, may_start_early=agreement.early_start or not contract.is_consumer)
+
+
+def conclusion_day(ctx: Context, order: Order, agreement: Agreement) -> date:
+    """Today; but silence has concluded the contract on the last day on which it could be refused."""
+    return min(ctx.today, order.decide_by) if agreement.terms.tariff.terms.acceptance == "silence" else ctx.today
+
+
+def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
+    """Conclude the contract. Without `start`, supply begins on the day the order showed, or soonest after."""
+    contract, agreement = _open_order(ctx, order)
+    concluded = conclusion_day(ctx, order, agreement)
+    start = start or max(agreement.start_date, first_possible_start(ctx, contract, agreement, concluded))
+    _check_start(ctx, contract, agreement, concluded, start)
+    agreement.state, agreement.concluded_date, agreement.start_date = "concluded", concluded, start
+    if contract.is_consumer:
+        agreement.withdraw_until = deadlines.withdraw_until(concluded, ctx.supplier.calendar)
+    contract.state, contract.supply_from = "concluded", start
+    contract.instalment_cents = summary_of(contract, agreement).instalment_cents
+    ORDER.close(ctx, agreement.id)
+    audit.record(ctx, contract.about, "order.accepted", N_("Vertrag geschlossen"), formatting.short_day(concluded))
+    grid.report_start(ctx, contract)
+    if order.may_cancel_previous:
+        detail = f"{order.previous_supplier} {order.previous_customer_number}".strip()
+        tasks.add_chore(ctx, contract.about, CANCEL_PREVIOUS, due=ctx.today, detail=detail)
+    confirmation.send(ctx, contract, agreement)
+
+
+def refuse(ctx: Context, order: Order, *, reason: str) -> None:
+    contract, agreement = _open_order(ctx, order)
+    if conclusion_day(ctx, order, agreement) < ctx.today:
+        raise Refused(_("Die Frist zur Ablehnung ist vorbei. Die Bestellung gilt als angenommen."))
+    agreement.state = contract.state = "refused"
+    order.refusal = reason
+    ORDER.close(ctx, agreement.id)
+    mandate = mandates.end(ctx, contract, "contract_ended")
+    audit.record(ctx, contract.about, "order.refused", N_("Bestellung abgelehnt"), reason)
+    messages.send(ctx, contract.recipient, "order_refused", contract=contract, order=order, mandate=mandate)
+
+
+def move_start(ctx: Context, contract: Contract, start: date) -> None:
+    """For when the grid operator or the previous supplier names another day."""
+    agreement = contract.agreements[0]
+    if contract.stage(ctx.today) != "upcoming" or agreement.concluded_date is None:
+        raise Refused(_("Der Lieferbeginn lässt sich nur ändern, solange die Lieferung noch nicht begonnen hat."))
+    _check_start(ctx, contract, agreement, agreement.concluded_date, start)
+    agreement.start_date = contract.supply_from = start
+    audit.record(ctx, contract.about, "contract.start_moved", N_("Lieferbeginn geändert"), formatting.short_day(start))
+    grid.report_start(ctx, contract)
+    confirmation.send(ctx, contract, agreement, start_moved=True)
+
+
+def unanswered_orders(ctx: Context) -> list[int]:
+    """Open orders past their deadline whose terms say that silence accepts them."""
+    query = select(Order, Agreement).where(
+        Order.agreement_id == Agreement.id, Agreement.state == "ordered", Order.decide_by < ctx.today
+    )
+    return [order.id for order, agreement in ctx.db.exec(query) if agreement.terms.tariff.terms.acceptance == "silence"]
+
+
+def accept_by_silence(ctx: Context, order_id: int) -> None:
+    accept(ctx, found(ctx.db.get(Order, order_id)))
+
+
+def _open_order(ctx: Context, order: Order) -> tuple[Contract, Agreement]:
+    contract = contract_by_id(ctx, order.contract_id)
+    lock(ctx.db, contract)
+    agreement = next(agreement for agreement in contract.agreements if agreement.id == order.agreement_id)
+    if agreement.state != "ordered":
+        raise Refused(_("Diese Bestellung ist nicht mehr offen."))
+    return contract, agreement
+
+
+def _check_start(ctx: Context, contract: Contract, agreement: Agreement, concluded: date, start: date) -> None:
+    earliest = first_possible_start(ctx, contract, agreement, concluded)
+    if start < earliest:
+        raise Refused(_("Die Lieferung kann frühestens am {day} beginnen.", day=formatting.day(earliest)), "start")
+    if start > LATEST_START.after(concluded):
+        raise Refused(_("Bitte prüfen Sie die Jahreszahl."), "start")

@@ -1,0 +1,1 @@
+"""How customers pay: SEPA mandates."""

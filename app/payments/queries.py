@@ -1,0 +1,24 @@
+from sqlmodel import col, select
+
+from app.contracts.models import Contract
+from app.payments.models import Mandate
+from app.platform.context import Context
+
+
+def live_mandate(ctx: Context, contract: Contract) -> Mandate | None:
+    return ctx.db.exec(
+        select(Mandate).where(Mandate.contract_id == contract.id, col(Mandate.ended_at).is_(None))
+    ).first()
+
+
+def mandates_of(ctx: Context, contract: Contract) -> list[Mandate]:
+    """Newest first."""
+    return list(ctx.db.exec(select(Mandate).where(Mandate.contract_id == contract.id).order_by(col(Mandate.id).desc())))
+
+
+def accounts_in_use(ctx: Context, customer_id: int) -> list[Mandate]:
+    """One live mandate for each bank account that the customer's contracts are paid from."""
+    query = select(Mandate).where(
+        Mandate.contract_id == Contract.id, Contract.customer_id == customer_id, col(Mandate.ended_at).is_(None)
+    )
+    return list({mandate.iban: mandate for mandate in ctx.db.exec(query.order_by(col(Mandate.id)))}.values())

@@ -1,0 +1,15 @@
+"""Every table, for migrations and whatever else must see the whole schema."""
+
+from sqlmodel import SQLModel
+
+import app.access.models
+import app.billing.models
+import app.contracts.models
+import app.customers.models
+import app.leaving.models
+import app.metering.models
+import app.ordering.models
+import app.payments.models
+import app.platform.models  # noqa: F401
+
+metadata = SQLModel.metadata

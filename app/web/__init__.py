@@ -1,0 +1,1 @@
+"""HTTP. A page reads a form, makes one call, and renders."""

@@ -1,0 +1,1 @@
+"""The customer's pages. Staff use those of a contract too, on the customer's behalf."""

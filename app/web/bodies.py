@@ -1,0 +1,45 @@
+"""Reading a request's body, up to a stated size."""
+
+from collections import defaultdict
+
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.types import Message
+
+from app.web.forms import Form
+
+MOST_FIELDS = 200
+MOST_FILES = 10
+
+
+def limited(request: Request, max_bytes: int) -> Request:
+    """The same request, whose body ends in a 413 once it passes `max_bytes`."""
+    announced = request.headers.get("content-length", "0")
+    if announced.isdecimal() and int(announced) > max_bytes:
+        raise HTTPException(413, str(max_bytes))
+    received = 0
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > max_bytes:
+            raise HTTPException(413, str(max_bytes))
+        return message
+
+    return Request(request.scope, receive)
+
+
+async def read_form(request: Request, max_bytes: int) -> Form:
+    data = await limited(request, max_bytes).form(max_fields=MOST_FIELDS, max_files=MOST_FILES)
+    values: dict[str, str] = {}
+    files: dict[str, list[UploadFile]] = defaultdict(list)
+    for name, value in data.multi_items():
+        if isinstance(value, str):
+            values[name] = value.replace("\0", "")
+        elif value.filename:
+            files[name].append(value)
+        else:
+            await value.close()
+    return Form(values, files)

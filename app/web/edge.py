@@ -1,0 +1,130 @@
+"""The edge of every request: one transaction in one thread, committed before the answer leaves."""
+
+import inspect
+import json
+from collections.abc import Awaitable, Callable
+from urllib.parse import urlencode
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response
+
+from app.access import sessions
+from app.access.models import WebSession
+from app.i18n import LANGUAGES, speaking
+from app.platform.context import GUEST, Actor, Portal
+from app.platform.database import found, insert_missing
+from app.platform.errors import NotFound, Refused
+from app.platform.models import Submission
+from app.platform.tokens import fingerprint
+from app.web.bodies import read_form
+from app.web.forms import Form, Invalid
+from app.web.routing import FORM_BYTES, Access, Handler, Route
+from app.web.visit import OFFICE, Visit, cookie_name
+
+LARGEST_ID = 2**31 - 1
+
+
+def endpoint(portal: Portal, route: Route, page: Handler | None) -> Callable[[Request], Awaitable[Response]]:
+    """`page` shows the form again when the route refuses it."""
+
+    async def answer(request: Request) -> Response:
+        posted = route.method == "POST"
+        form = await read_form(request, route.options.get("max_bytes", FORM_BYTES)) if posted else Form()
+        try:
+            return await run_in_threadpool(_handle, portal, route, page, request, form)
+        finally:
+            for upload in (upload for uploads in form.files.values() for upload in uploads):
+                await upload.close()
+
+    return answer
+
+
+def spoken_language(request: Request, *, https: bool) -> str:
+    return request.query_params.get("sprache") or request.cookies.get(cookie_name("language", https=https), "de")
+
+
+def _handle(portal: Portal, route: Route, page: Handler | None, request: Request, form: Form) -> Response:
+    writes = route.method == "POST" and not route.options.get("reads_only")
+    transaction = portal.transaction if writes else portal.reading
+    with speaking(spoken_language(request, https=portal.settings.https)), transaction(GUEST) as ctx:
+        visit = Visit(request, ctx, form)
+        if visit.query("sprache") in LANGUAGES:
+            visit.set_cookie("language", visit.query("sprache"))
+        try:
+            response = _turned_away(visit, route) or _answer(visit, route, page)
+        except NotFound:
+            ctx.db.rollback()
+            response = visit.render("errors/page.html", status=404, code=404)
+        idle = [session.key for session in visit.sessions.values() if _needs_marking(visit, session)]
+    for key in idle:
+        with portal.transaction() as ctx:
+            sessions.mark_seen(ctx, key)
+    return visit.with_cookies(response)
+
+
+def _needs_marking(visit: Visit, session: WebSession) -> bool:
+    return session in visit.ctx.db and visit.ctx.now - session.seen_at > sessions.SEEN_EVERY
+
+
+def _turned_away(visit: Visit, route: Route) -> Response | None:
+    if route.method == "POST" and not visit.sent_from_here():
+        visit.trusted = False
+        if not route.options.get("declaration"):
+            return visit.render("errors/page.html", status=403, code="form")
+    if route.access in (Access.STAFF, Access.ADMIN):
+        staff = visit.signed_in_staff
+        if staff is None:
+            return _to_sign_in(visit, f"{OFFICE}/anmelden")
+        if route.access is Access.ADMIN and staff.role != "admin":
+            return visit.render("errors/page.html", status=403, code=403)
+        visit.ctx.actor = Actor("staff", staff.email)
+    elif route.access is Access.CUSTOMER and visit.signed_in_customer is None:
+        return _to_sign_in(visit, "/anmelden")
+    elif route.method == "POST" and visit.signed_in_customer:
+        visit.ctx.actor = Actor("customer")
+    return None
+
+
+def _to_sign_in(visit: Visit, path: str) -> Response:
+    url = visit.request.url
+    back = f"{url.path}?{url.query}" if url.query else url.path
+    return visit.redirect(f"{path}?{urlencode({'weiter': back})}")
+
+
+def _answer(visit: Visit, route: Route, page: Handler | None) -> Response:
+    parameters = visit.request.path_params
+    if any(value > LARGEST_ID if isinstance(value, int) else "\0" in value for value in parameters.values()):
+        raise NotFound
+    try:
+        if route.options.get("once") and visit.form["_token"]:
+            return _once(visit, lambda: route.handler(visit, **parameters))
+        return route.handler(visit, **parameters)
+    except (Refused, Invalid) as refusal:
+        if isinstance(refusal, Refused):
+            visit.form.fail(refusal.field, refusal.message)
+        if not getattr(refusal, "keep", False):
+            visit.ctx.db.rollback()
+    if page is None or route.method == "GET":
+        return visit.render("errors/page.html", code="refused")
+    wanted = {*inspect.signature(page).parameters, *inspect.signature(page, follow_wrapped=False).parameters}
+    return page(visit, **{name: value for name, value in parameters.items() if name in wanted})
+
+
+def _once(visit: Visit, handle: Callable[[], Response]) -> Response:
+    db = visit.ctx.db
+    key = fingerprint(json.dumps([visit.request.url.path, sorted(visit.form.values.items())]))
+    if not insert_missing(db, Submission(key=key, created_at=visit.ctx.now)):
+        return visit.redirect(found(db.get(Submission, key)).location)
+    submission = found(db.get(Submission, key))
+    try:
+        response = handle()
+    except Refused as refusal:
+        if refusal.keep:
+            db.delete(submission)
+        raise
+    if response.status_code == 303:
+        submission.location = response.headers["location"]
+    else:
+        db.delete(submission)
+    return response

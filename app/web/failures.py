@@ -1,0 +1,22 @@
+"""Pages for requests that reach no route, are too large, or go wrong."""
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from app.i18n import speaking
+from app.platform.context import GUEST, Portal
+from app.web.edge import spoken_language
+from app.web.forms import Form
+from app.web.visit import Visit
+
+
+def failure_page(request: Request, error: Exception) -> Response:
+    portal: Portal = request.app.state.portal
+    status = error.status_code if isinstance(error, HTTPException) else 500
+    limit = int(error.detail) if isinstance(error, HTTPException) and status == 413 and error.detail.isdecimal() else 0
+    with speaking(spoken_language(request, https=portal.settings.https)), portal.reading(GUEST) as ctx:
+        visit = Visit(request, ctx, Form())
+        # No session is looked up: the database may be what failed.
+        visit.trusted = False
+        return visit.with_cookies(visit.render("errors/page.html", status=status, code=status, limit=limit))

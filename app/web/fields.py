@@ -1,0 +1,70 @@
+"""Groups of fields that several forms share. `templates/components/groups.html` draws them."""
+
+from dataclasses import replace
+from datetime import date
+
+from app.customers.parties import PARTY_KINDS, SALUTATIONS, Address, Party, PartyKind
+from app.i18n import _
+from app.payments.mandates import MandateDetails
+from app.payments.models import Mandate
+from app.rules import identifiers, pricing, typed
+from app.web.forms import Form
+
+HOLDER_LENGTH = 70  # what a debit file can carry
+
+
+def address(form: Form, prefix: str = "", *, abroad: bool = False, addressee: bool = False) -> Address:
+    country = form.text(f"{prefix}country", optional=True, most=40) if abroad else ""
+    if country.casefold() in ("de", "d", "deutschland", "germany"):
+        country = ""
+    postcode = form.need(f"{prefix}postcode", typed.line if country else typed.postcode, most=12)
+    return Address(
+        street=form.text(f"{prefix}street", most=70),
+        house_number=form.text(f"{prefix}house_number", most=16),
+        postcode=postcode or "",
+        city=form.text(f"{prefix}city", most=60),
+        addressee=form.text(f"{prefix}addressee", optional=True, most=70) if addressee else "",
+        country=country,
+    )
+
+
+def address_values(value: Address | None, prefix: str = "") -> dict[str, str]:
+    return {f"{prefix}{name}": text for name, text in value} if value else {}
+
+
+def party(form: Form, *, today: date) -> Party:
+    kind = form.choice("kind", PARTY_KINDS)
+    kinds: dict[str, PartyKind] = {"couple": "couple", "company": "company"}
+    birth_date = form.maybe("birth_date", typed.day) if kind != "company" else None
+    if birth_date and birth_date >= today:
+        form.fail("birth_date", _("Bitte geben Sie das Geburtsjahr vierstellig ein."))
+    return Party(
+        kind=kinds.get(kind, "person"),
+        salutation=form["salutation"] if form["salutation"] in SALUTATIONS else "none",
+        title=form.text("title", optional=True, most=20),
+        first_name=form.text("first_name", most=60),
+        last_name=form.text("last_name", most=60),
+        partner_first_name=form.text("partner_first_name", most=60) if kind == "couple" else "",
+        partner_last_name=form.text("partner_last_name", most=60) if kind == "couple" else "",
+        company=form.text("company") if kind == "company" else "",
+        register_entry=form.text("register_entry", optional=True) if kind == "company" else "",
+        birth_date=birth_date,
+    )
+
+
+def reading(form: Form, register_count: int) -> tuple[int, ...]:
+    return tuple(form.need(f"reading_{register}", typed.kwh) for register in pricing.registers(register_count))
+
+
+def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Mandate]) -> MandateDetails:
+    """`in_use` are the customer's other mandates, whose bank details may be chosen instead of typed."""
+    form.must_tick("mandate_agreed", _("Bitte bestätigen Sie das Mandat, damit wir abbuchen dürfen."))
+    if chosen := next((each for each in in_use if each.reference == form["account"]), None):
+        return MandateDetails.like(chosen)
+    account = form.need("iban", identifiers.bank_account)
+    bic = form.maybe("bic", identifiers.bic)
+    if account and bic and not account.bic:
+        account = replace(account, bic=bic)
+    if form.ticked("other_holder"):
+        return MandateDetails(form.text("holder", most=HOLDER_LENGTH), address(form, "holder_", abroad=True), account)
+    return MandateDetails(own_name, own_address, account)

@@ -1,0 +1,108 @@
+"""What was typed into a form, and what is wrong with it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from typing import TypeVar, cast
+
+from starlette.datastructures import UploadFile
+
+from app.i18n import _
+from app.platform import formatting
+from app.platform.errors import Refused
+from app.rules import typed
+
+LINE_LENGTH = 100
+TEXT_LENGTH = 5000
+
+T = TypeVar("T")
+Option = TypeVar("Option", bound=str)
+
+
+class Invalid(Exception):
+    """The form has errors; the page is shown again with them."""
+
+
+class Form:
+    """Reading a field notes its error and goes on, so that all errors show at once.
+
+    What was read may be used only after `check()` has passed.
+    """
+
+    def __init__(
+        self, values: Mapping[str, str] | None = None, files: Mapping[str, list[UploadFile]] | None = None
+    ) -> None:
+        self.submitted = values is not None
+        self.values = dict(values or {})
+        self.files = dict(files or {})
+        self.errors: dict[str, str] = {}
+        self.labels: dict[str, str] = {}
+
+    def __getitem__(self, name: str) -> str:
+        return self.values.get(name, "")
+
+    def preset(self, **values: object) -> None:
+        """What the fields show before anything was sent."""
+        if not self.submitted:
+            for name, value in values.items():
+                if value is not None:
+                    self.values.setdefault(name, formatting.short_day(value) if isinstance(value, date) else str(value))
+
+    def label(self, name: str, text: str) -> str:
+        """Templates name their fields here, so that the error summary can."""
+        self.labels[name] = text
+        return text
+
+    def fail(self, name: str, message: str) -> None:
+        self.errors.setdefault(name, message)
+
+    def check(self) -> None:
+        if self.errors:
+            raise Invalid
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Note a refusal as one more error."""
+        try:
+            yield
+        except Refused as refusal:
+            self.fail(refusal.field, refusal.message)
+
+    def maybe(self, name: str, read: Callable[[str], T], *, most: int = LINE_LENGTH) -> T | None:
+        if not typed.line(self[name]):
+            return None
+        if len(self[name].strip().replace("\r\n", "\n")) > most:
+            self.fail(name, _("Bitte höchstens {count} Zeichen.", count=most))
+            return None
+        try:
+            return read(self[name])
+        except typed.Unreadable as error:
+            self.fail(name, str(error))
+            return None
+
+    def need(self, name: str, read: Callable[[str], T], *, most: int = LINE_LENGTH) -> T:
+        value = self.maybe(name, read, most=most)
+        if value is None:
+            self.fail(name, _("Bitte ausfüllen."))
+        return cast(T, value)
+
+    def text(self, name: str, *, optional: bool = False, most: int = LINE_LENGTH) -> str:
+        return (self.maybe if optional else self.need)(name, typed.line, most=most) or ""
+
+    def long_text(self, name: str, *, optional: bool = False) -> str:
+        return (self.maybe if optional else self.need)(name, typed.paragraphs, most=TEXT_LENGTH) or ""
+
+    def email(self, name: str = "email") -> str:
+        return self.need(name, typed.email, most=254) or ""
+
+    def choice(self, name: str, options: Iterable[Option]) -> Option:
+        if self[name] not in list(options):
+            self.fail(name, _("Bitte auswählen."))
+        return cast(Option, self[name])
+
+    def ticked(self, name: str) -> bool:
+        return bool(self[name])
+
+    def must_tick(self, name: str, message: str) -> None:
+        if not self.ticked(name):
+            self.fail(name, message)

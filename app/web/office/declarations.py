@@ -1,0 +1,46 @@
+"""Settling declarations that were late, unmatched or unconfirmed."""
+
+from starlette.responses import Response
+
+from app.contracts.queries import contract_by_id, contract_by_number
+from app.i18n import _
+from app.leaving import declarations
+from app.leaving.models import Declaration
+from app.platform.database import found
+from app.platform.errors import Refused
+from app.web.routing import Access, Pages
+from app.web.visit import OFFICE, Visit
+
+pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/declaration/{{declaration_id:int}}")
+
+
+@pages.get()
+def show(visit: Visit, declaration_id: int) -> Response:
+    declaration = found(visit.ctx.db.get(Declaration, declaration_id))
+    contract = contract_by_id(visit.ctx, declaration.contract_id) if declaration.contract_id else None
+    visit.form.preset(number=contract and contract.number)
+    return visit.render("office/declaration.html", declaration=declaration, contract=contract)
+
+
+@pages.post("/ausfuehren", page=show, once=True)
+def carry_out(visit: Visit, declaration_id: int) -> Response:
+    ctx, number = visit.ctx, visit.form.text("number")
+    visit.form.check()
+    declaration, contract = found(ctx.db.get(Declaration, declaration_id)), contract_by_number(ctx, number)
+    if contract is None:
+        raise Refused(_("Diese Vertragskontonummer gibt es nicht."), "number")
+    if contract.id != declaration.contract_id and declaration.state == "open":
+        # Staff see whose contract it is before a mistyped number can end it.
+        declaration.contract_id = contract.id
+        notice = _("Zugeordnet. Bitte prüfen Sie den Vertrag und führen Sie die Erklärung dann aus.")
+        return visit.redirect(f"{OFFICE}/aufgaben/declaration/{declaration_id}", notice)
+    declarations.carry_out(ctx, declaration, contract)
+    return visit.redirect(OFFICE, _("Ausgeführt. Die Bestätigung ist unterwegs."))
+
+
+@pages.post("/zurueckweisen", page=show, once=True)
+def dismiss(visit: Visit, declaration_id: int) -> Response:
+    reason = visit.form.long_text("reason")
+    visit.form.check()
+    declarations.dismiss(visit.ctx, found(visit.ctx.db.get(Declaration, declaration_id)), reason=reason)
+    return visit.redirect(OFFICE, _("Zurückgewiesen. Die Begründung ist unterwegs."))

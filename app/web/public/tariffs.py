@@ -1,0 +1,48 @@
+"""The start page with its calculator, and what there is to know about the tariffs."""
+
+from starlette.responses import Response
+
+from app.contracts.summary import Summary
+from app.ordering import calculator, conditions
+from app.platform.database import found
+from app.rules import typed
+from app.rules.profile import COMPARISON_KWH
+from app.web.forms import Form
+from app.web.routing import Access, Pages
+from app.web.visit import Visit
+
+pages = Pages(Access.OPEN)
+
+USUAL_HOUSEHOLD = 2
+
+
+@pages.get("/")
+def start(visit: Visit) -> Response:
+    supplier = visit.ctx.supplier
+    form = visit.form = Form({name: visit.query(name) for name in ("postcode", "kwh", "people", "home")})
+    form.values["home"] = form["home"] if form["home"] in COMPARISON_KWH else "flat"
+    people = int(form["people"]) if form["people"] in ("1", "2", "3", "4", "5") else USUAL_HOUSEHOLD
+    form.values["people"] = str(people)
+    postcode, own_kwh = form.maybe("postcode", typed.postcode), form.maybe("kwh", typed.kwh)
+    kwh = COMPARISON_KWH[form["home"]][people - 1] if own_kwh is None else own_kwh
+    with form.noting():
+        if postcode:
+            conditions.check_area(supplier, postcode)
+    with form.noting():
+        conditions.check_quantity(supplier, kwh)
+    offers: list[Summary] = [] if form.errors else calculator.compare(visit.ctx, kwh)
+    template = "public/_offers.html" if visit.by_htmx else "public/start.html"
+    return visit.render(template, offers=offers, kwh=kwh, estimated=own_kwh is None, postcode=postcode or "")
+
+
+@pages.get("/tarife/{tariff_id}")
+def price_sheet(visit: Visit, tariff_id: str) -> Response:
+    ctx = visit.ctx
+    summary = calculator.summary_for(ctx, found(tariff_id if tariff_id in ctx.supplier.tariffs else None), kwh=0)
+    orderable = tariff_id in conditions.orderable_tariffs(ctx.supplier, ctx.today)
+    return visit.render("public/tariff.html", summary=summary, orderable=orderable)
+
+
+@pages.get("/stromkennzeichnung")
+def fuel_mix(visit: Visit) -> Response:
+    return visit.render("public/fuel_mix.html")

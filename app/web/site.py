@@ -1,0 +1,28 @@
+"""Collects the pages. Each module under public/, account/ and office/ declares its own."""
+
+import importlib
+import pkgutil
+from collections.abc import Iterable, Iterator
+
+from fastapi import FastAPI
+
+from app.platform.context import Portal
+from app.web import account, office, public
+from app.web.edge import endpoint
+from app.web.routing import Pages, Route, open_to
+
+
+def declared_pages() -> Iterator[Pages]:
+    for package in (public, account, office):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            yield from (each for each in vars(importlib.import_module(module.name)).values() if isinstance(each, Pages))
+
+
+def add_pages(app: FastAPI, portal: Portal, pages: Iterable[Pages]) -> None:
+    routes: list[Route] = [route for each in {id(each): each for each in pages}.values() for route in each.routes]
+    shown_at = {route.path: route.handler for route in routes if route.method == "GET"}
+    # A fixed path goes before one with a parameter in the same place.
+    for route in sorted(routes, key=lambda route: [part.startswith("{") for part in route.path.split("/")]):
+        answer = endpoint(portal, route, route.options.get("page") or shown_at.get(route.path))
+        methods = ["GET", "HEAD"] if route.method == "GET" else ["POST"]
+        app.add_api_route(route.path, open_to(route.access, answer), methods=methods, include_in_schema=False)

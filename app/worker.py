@@ -1,0 +1,81 @@
+"""The background worker: empties the outbox, and starts the daily run once a day."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from sqlmodel import col, update
+
+from app import daily
+from app.platform import documents, mail, outbox
+from app.platform.context import Portal
+from app.platform.database import found, insert_missing
+from app.platform.models import DailyRun, Job
+
+log = logging.getLogger(__name__)
+
+OUTBOX_PAUSE_SECONDS = 1
+DAILY_PAUSE_SECONDS = 30
+DAILY_LEASE = timedelta(hours=1)
+
+
+class Worker:
+    def __init__(self, portal: Portal, transport: mail.Transport = mail.send_by_smtp) -> None:
+        self.portal = portal
+        self.transport = transport
+        self.handlers: dict[str, outbox.Handler] = {"mail": self._send_mail, "pdf": documents.handle_pdf_job}
+        self._stopping = threading.Event()
+
+    def empty_outbox(self) -> None:
+        while not self._stopping.is_set() and outbox.run_next(self.portal, self.handlers):
+            pass
+
+    def run_daily_if_due(self) -> None:
+        """Of several workers one runs it; if that one dies, another takes over when its lease ends."""
+        with self.portal.reading() as ctx:
+            run = ctx.db.get(DailyRun, ctx.today)
+            if run and (run.finished_at or run.leased_until > ctx.now):
+                return
+        with self.portal.transaction() as ctx:
+            today, until = ctx.today, ctx.now + DAILY_LEASE
+            lapsed = (col(DailyRun.run_date) == today) & (col(DailyRun.leased_until) <= ctx.now)
+            if not (
+                insert_missing(ctx.db, DailyRun(run_date=today, leased_until=until))
+                or ctx.db.exec(update(DailyRun).where(lapsed).values(leased_until=until)).rowcount
+            ):
+                return
+        if not any(outcome.failed for outcome in daily.run(self.portal).values()):
+            with self.portal.transaction() as ctx:
+                found(ctx.db.get(DailyRun, today)).finished_at = ctx.now
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Work in the background. The daily run has its own thread, so that a sign-in code never waits for it."""
+        loops = (
+            (self.empty_outbox, self.portal.jobs_waiting, OUTBOX_PAUSE_SECONDS),
+            (self.run_daily_if_due, self._stopping, DAILY_PAUSE_SECONDS),
+        )
+        threads = [threading.Thread(target=self._repeat, args=loop, daemon=True) for loop in loops]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self._stopping.set()
+            self.portal.jobs_waiting.set()
+            for thread in threads:
+                thread.join(timeout=10)
+
+    def _repeat(self, work: Callable[[], None], wake: threading.Event, pause: float) -> None:
+        while not self._stopping.is_set():
+            try:
+                work()
+            except Exception:
+                log.exception("%s failed and will be tried again", work.__name__)
+            if wake.wait(pause) and not self._stopping.is_set():
+                wake.clear()
+
+    def _send_mail(self, portal: Portal, job: Job) -> None:
+        self.transport(portal.settings, mail.build(portal, job))

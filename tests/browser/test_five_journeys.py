@@ -1,0 +1,82 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.ordering import EMAIL, IBAN
+
+
+@pytest.mark.parametrize("scripts", [True, False], ids=["with JavaScript", "without JavaScript"])
+def test_the_five_journeys_on_a_phone(site, phone, scripts):
+    user = phone(site.url, scripts=scripts)
+
+    # Sign up
+    user.open("/")
+    user.fill("Postleitzahl", "12345")
+    user.fill("kWh im Jahr", "3.000")
+    if not scripts:
+        user.press("Preise berechnen")
+    user.sees("Unsere Tarife für 3.000 kWh")
+    user.sees("Wir liefern nach 12345")
+    user.follow(f"Tarif wählen : {site.supplier.tariffs['natur'].name}")
+    user.press("Weiter")
+    user.press("Weiter")
+    expect(user.page.get_by_role("alert")).to_be_focused()
+    user.tick("Anbieterwechsel")
+    user.fill("Bisheriger Anbieter", "Altstrom AG")
+    user.tick("Ich bevollmächtige")
+    user.press("Weiter")
+    user.fill("Straße", "Lindenweg")
+    user.fill("Hausnr.", "12a")
+    user.fill("Zählernummer", "1EBZ 0100 000 024")
+    user.press("Weiter")
+    user.page.go_back()
+    user.page.reload()
+    expect(user.page.get_by_label("Straße")).to_have_value("Lindenweg")
+    user.press("Weiter")
+    user.fill("Vorname", "Erika")
+    user.fill("Nachname", "Müller")
+    user.fill("E-Mail-Adresse", EMAIL)
+    user.press("Weiter")
+    user.tick("Überweisung")
+    user.press("Weiter")
+    if site.supplier.ordering.conditions:
+        user.tick("Ich bestätige")
+    user.press("Weiter")
+    user.fill("Code", site.mail("Code").code)
+    user.press("Weiter")
+    user.press("zahlungspflichtig bestellen")
+    user.sees("Ihr Vertrag steht")
+    user.follow("Zu meinem Konto")
+
+    # SEPA mandate
+    user.follow("Zahlungsweise")
+    user.follow("SEPA-Mandat erteilen")
+    user.fill("IBAN", IBAN)
+    if scripts:
+        user.sees("Commerzbank")
+    user.tick("Ich erteile dieses Mandat")
+    user.press("Mandat erteilen")
+    user.sees("DE•• •••• 3000")
+    user.follow("Zur Übersicht")
+
+    # Reading
+    user.follow("Zählerstand melden")
+    user.fill("Zählerstand", "12345")
+    user.press("Zählerstand senden")
+    user.sees("zählt für Ihre Abrechnung")
+    user.follow("Zur Übersicht")
+
+    # Quarterly billing
+    user.follow("Abrechnungsrhythmus")
+    user.tick("Vierteljährlich")
+    user.press("Beträge ansehen")
+    user.press("Zahlungspflichtig beauftragen")
+    user.sees("Ab 1. Februar 2027 rechnen wir vierteljährlich ab")
+
+    # Withdrawal
+    user.follow("Vertrag widerrufen")
+    user.press("Widerruf bestätigen")
+    user.sees("Ihr Widerruf ist wirksam")
+    user.check()
+
+    for subject in ("Bestellung 2", "Vertragsbestätigung", "SEPA-Mandat", "Abrechnungsrhythmus", "Eingangsbestätigung"):
+        assert site.supplier.company.name in site.mail(subject, EMAIL).pdf()

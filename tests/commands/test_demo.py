@@ -1,0 +1,33 @@
+import pytest
+from app.supplier.loading import example_names
+
+from app.demo.setup import build_demo
+from tests.support.demo import running_demo
+from tests.support.site import TODAY
+from tests.support.visitor import Visitor
+
+
+def test_sign_in_mailbox_and_clock(tmp_path):
+    with running_demo(tmp_path) as demo:
+        visitor = Visitor(demo.portal.settings.base_url)
+        assert "Sie können bis 29. Dezember 2026 widerrufen" in visitor.get("/demo").submit("Anmelden : Jonas").text
+        inbox = visitor.get("/demo").submit("Anmelden : Sachbearbeitung").text
+        for task in ("Bestellung annehmen", "Zählerstand prüfen", "Widerruf prüfen"):
+            assert task in inbox
+
+        demo.worker.empty_outbox()
+        mail = visitor.get("/demo/postfach").click("Vertragsbestätigung")
+        assert "Zusammenfassung" in mail.click("Vertragsbestaetigung").pdf
+
+        assert "Heute ist der 18. Januar 2027" in visitor.get("/demo").submit("+ 1 Monat").text
+        account = visitor.get("/konto")
+        assert "In Belieferung" in account.text
+        assert "Sie können bis" not in account.text
+        assert visitor.http.get("/demo", headers={"Host": "rebound.example.org"}).status_code == 400
+
+
+@pytest.mark.parametrize("supplier", [name for name in example_names() if name != "musterstadt"])
+def test_the_demo_can_be_built_for_any_supplier(tmp_path, supplier):
+    demo = build_demo(tmp_path, supplier=supplier, port=0, today=TODAY)
+    with demo.portal.reading() as ctx:
+        assert {household.contract(ctx).stage(TODAY) for household in demo.households} >= {"supplied", "upcoming"}

@@ -1,0 +1,52 @@
+import pytest
+
+from tests.support.ordering import order
+
+
+def test_a_form_needs_its_token(site):
+    customer = order(site)
+    _, url, data = customer.page("/zahlung/widerrufen").filled("Mandat widerrufen")
+    foreign_token = site.visitor().get("/anmelden").value("_token")
+    assert customer.visitor.post(url, {}).status == 403
+    assert customer.visitor.post(url, {"_token": foreign_token}).status == 403
+    assert customer.visitor.http.post(url, data=data, headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
+    assert "Aktiv" in customer.page("/zahlung").text
+    assert "ist widerrufen" in customer.visitor.post(url, data).text
+
+
+def test_pages_forbid_foreign_and_inline_code_and_are_not_cached(site):
+    response = site.visitor().get("/anmelden").response
+    assert response.headers["content-security-policy"].startswith("default-src 'none'")
+    assert "unsafe" not in response.headers["content-security-policy"]
+    assert response.headers["cache-control"] == "no-store"
+    assert "HttpOnly" in response.headers["set-cookie"]
+
+
+def test_an_oversized_form_is_refused_with_the_limit(site):
+    page = site.visitor().post("/widerruf", {"name": "x" * 200_000})
+    assert page.status == 413
+    assert "höchstens 0,1 MB" in page.text
+
+
+def test_an_overlong_field_is_named_and_kept(site):
+    page = site.visitor().get("/widerruf").submit("Widerruf bestätigen", name="x" * 201)
+    assert "Name: Bitte höchstens 200 Zeichen" in page.errors
+    assert page.value("name") == "x" * 201
+
+
+@pytest.mark.parametrize(
+    "path", ["/demo", "/demo/postfach", "/tarife/none", "/static/none.css", "/erklaerung/%00", "/docs"]
+)
+def test_what_does_not_exist_is_a_friendly_404(site, path):
+    page = site.visitor().get(path)
+    assert (page.status, page.title) == (404, "Diese Seite gibt es nicht")
+
+
+@pytest.mark.parametrize("path", ["/", "/bestellen", "/anmelden", "/widerruf", "/stromkennzeichnung", "/tarife/natur"])
+def test_a_public_page_weighs_at_most_60_kb_with_its_assets(site, path):
+    visitor = site.visitor()
+    page = visitor.get(path)
+    assets = {tag.get("href") or tag["src"] for tag in page.soup.select("link[href], script[src], img[src]")}
+    responses = [page.response, *(visitor.http.get(asset) for asset in assets)]
+    assert {response.status_code for response in responses} == {200}
+    assert sum(response.num_bytes_downloaded for response in responses) <= 60_000

@@ -1,0 +1,37 @@
+"""Running `stromportal`: in this process for a command that ends, as its own for a server."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from typer.testing import CliRunner
+
+from app.cli.main import cli
+
+
+def stromportal(*arguments):
+    return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def start(*arguments, smtp=None, cwd=None, **settings):
+    if smtp:
+        settings |= {"smtp_host": "127.0.0.1", "smtp_port": smtp.port, "smtp_security": "none"}
+    environment = os.environ | {f"STROMPORTAL_{name.upper()}": str(value) for name, value in settings.items()}
+    command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, text=True)
+
+
+@contextmanager
+def served(*arguments, **options):
+    """The running process, with its `url`."""
+    with start(*arguments, "--port", 0, **options) as process:
+        try:
+            announcement = process.stdout.readline()
+            port = re.search(r":([0-9]+)", announcement)
+            assert port, f"the server did not start: {announcement!r}"
+            process.url = f"http://127.0.0.1:{port[1]}"
+            yield process
+        finally:
+            process.terminate()

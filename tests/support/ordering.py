@@ -1,0 +1,72 @@
+"""Ordering through the pages, for tests that need a contract."""
+
+from dataclasses import dataclass
+
+from tests.support.visitor import Visitor
+
+IBAN = "DE89 3704 0044 0532 0130 00"
+EMAIL = "erika@example.org"
+STEPS = ("choice", "occasion", "point", "applicant", "paying", "consents")
+
+
+def usual_answers(site):
+    supplier = site.supplier
+    required = {"conditions": bool(supplier.ordering.conditions), "credit_check": supplier.ordering.credit_check}
+    return {
+        "choice": {
+            "tariff": "natur" if "natur" in supplier.tariffs else next(iter(supplier.tariffs)),
+            "postcode": next(iter(supplier.area.places)),
+            "kwh": "3.000",
+        },
+        "occasion": {"reason": "switch", "previous_supplier": "Altstrom AG"},
+        "point": {"street": "Lindenweg", "house_number": "12a", "meter_number": "1 EBZ01 0000 0024"},
+        "applicant": {"first_name": "Erika", "last_name": "Müller", "email": EMAIL},
+        "paying": {"method": "direct_debit", "iban": IBAN, "mandate_agreed": True},
+        "consents": {"electronic_bills": True} | {kind: True for kind, needed in required.items() if needed},
+    }
+
+
+def fill_in(site, visitor, *, until=None, **changes):
+    """Answer the steps, each with its `changes`. Stops at the step `until`, at an error, or on the last page."""
+    answers = usual_answers(site)
+    page = visitor.get("/bestellen")
+    for step in STEPS:
+        if step == until or page.errors:
+            return page
+        page = page.submit("Weiter", **answers[step] | changes.get(step, {}))
+    if page.path == "/bestellen/code" and until != "code":
+        page = page.submit("Weiter", code=site.mail("Code").code)
+    return page
+
+
+@dataclass
+class Ordered:
+    """A customer with a contract. `visitor` is signed in until the clock moves on; then call `again`."""
+
+    site: object
+    visitor: Visitor
+    email: str
+    number: str
+
+    def page(self, path=""):
+        return self.visitor.get(f"/konto/vertraege/{self.number}{path}")
+
+    def again(self):
+        self.visitor = self.site.sign_in(self.email)
+        return self
+
+
+def order(site, visitor=None, **changes):
+    visitor = visitor or site.visitor()
+    page = fill_in(site, visitor, **changes).submit("zahlungspflichtig bestellen")
+    assert page.path.startswith("/bestellen/danke/"), page.text
+    return Ordered(site, visitor, changes.get("applicant", {}).get("email", EMAIL), page.path.rpartition("/")[2])
+
+
+def conclude(site, visitor=None, **changes):
+    """Order, and have staff accept where the supplier wants that."""
+    ordered = order(site, visitor, **changes)
+    if "Wir prüfen Ihre Bestellung" in ordered.page().text:
+        contract = site.staff().get(f"/verwaltung/vertraege/{ordered.number}")
+        assert not contract.click("Bestellung annehmen").submit("Bestellung annehmen").errors
+    return ordered

@@ -1,0 +1,110 @@
+"""A portal on loopback with its own database and mail server, and a clock that only the test moves."""
+
+import socket
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from datetime import date, timedelta
+
+import uvicorn
+
+from app import daily
+from app.access.staff import add_staff
+from app.main import create_app, open_portal
+from app.platform.clock import local_date, local_instant
+from app.settings import Settings
+from app.worker import Worker
+from tests.support.smtp import MailServer
+from tests.support.visitor import Visitor
+
+TODAY = date(2026, 12, 18)
+
+
+def loopback_listener():
+    listener = socket.create_server(("127.0.0.1", 0))
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@contextmanager
+def serving(app, listener):
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2))
+    thread = threading.Thread(target=server.run, kwargs={"sockets": [listener]}, daemon=True)
+    thread.start()
+    while not server.started and thread.is_alive():
+        time.sleep(0.005)
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+class Site:
+    def __init__(self, folder, supplier="musterstadt", *, today=TODAY, **settings):
+        self.now = local_instant(today, 10)
+        self.smtp, self.listener, self._visitors = MailServer(), loopback_listener(), []
+        self.url = f"http://localhost:{self.listener.getsockname()[1]}"
+        defaults = {"secret": "s" * 32, "smtp_host": "127.0.0.1", "smtp_port": self.smtp.port, "smtp_security": "none"}
+        self.settings = Settings(data=folder, supplier=str(supplier), base_url=self.url, **defaults | settings)
+        self.portal = open_portal(self.settings, lambda: self.now)
+        self.supplier, self.worker = self.portal.supplier, Worker(self.portal)
+        self.app = create_app(self.portal)
+
+    def __enter__(self):
+        self._stack = ExitStack()
+        self._stack.callback(self.portal.engine.dispose)
+        self._stack.enter_context(self.smtp)
+        self._stack.enter_context(serving(self.app, self.listener))
+        return self
+
+    def __exit__(self, *_error):
+        for visitor in self._visitors:
+            visitor.http.close()
+        self._stack.close()
+
+    @property
+    def today(self):
+        return local_date(self.now)
+
+    def wait(self, **length):
+        """Let time pass without a daily run."""
+        self.now += timedelta(**length)
+
+    def go_to(self, day, hour=10, minute=0):
+        """Move the clock and do the daily run. Sessions end, as they would."""
+        self.now = local_instant(day, hour, minute)
+        outcomes = daily.run(self.portal)
+        assert not any(outcome.failed for outcome in outcomes.values()), outcomes
+        return outcomes
+
+    def mails(self, to=None):
+        """Everything that was sent so far, oldest first."""
+        self.worker.empty_outbox()
+        return [mail for mail in self.smtp.mails if to in (None, mail.to)]
+
+    def mail(self, subject, to=None):
+        """The newest mail with that in its subject."""
+        matching = [mail for mail in self.mails(to) if subject in mail.subject]
+        assert matching, f"no mail {subject!r} among {self.mails(to)}"
+        return matching[-1]
+
+    def visitor(self, **options):
+        self._visitors.append(Visitor(self.url.replace("localhost", "127.0.0.1"), **options))
+        return self._visitors[-1]
+
+    def sign_in(self, email, path="/anmelden"):
+        visitor = self.visitor()
+        page = visitor.get(path).submit("Code schicken", email=email)
+        page = page.submit("Anmelden", code=self.mail("Code", email).code)
+        assert not page.errors, page.errors
+        return visitor
+
+    def staff(self, role="clerk"):
+        with self.portal.transaction() as ctx:
+            add_staff(ctx, f"{role}@example.org", role)
+        return self.sign_in(f"{role}@example.org", "/verwaltung/anmelden")
+
+    def rows(self, query):
+        with self.portal.reading() as ctx:
+            return list(ctx.db.exec(query))

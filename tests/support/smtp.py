@@ -1,0 +1,81 @@
+"""A real SMTP server on loopback."""
+
+import email
+import email.policy
+import re
+import socket
+import time
+
+from aiosmtpd.controller import Controller
+
+from tests.support.visitor import pdf_text, squeezed
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Mail:
+    def __init__(self, raw):
+        self.message = email.message_from_bytes(raw, policy=email.policy.default)
+        self.to, self.subject = str(self.message["To"]), squeezed(str(self.message["Subject"]))
+        self.text = squeezed(self.message.get_body(("plain",)).get_content())
+        self.html = self.message.get_body(("html",)).get_content()
+        self.files = {part.get_filename(): part.get_content() for part in self.message.iter_attachments()}
+
+    @property
+    def code(self):
+        return re.search(r": ([0-9]{6,12}) ", self.text)[1]
+
+    def link(self, containing):
+        return next(url for url in re.findall(r"https?://\S+", self.text) if containing in url)
+
+    def pdf(self, name=""):
+        return pdf_text(next(content for filename, content in self.files.items() if name in filename))
+
+    def __repr__(self):
+        return f"<{self.to}: {self.subject}>"
+
+
+class MailServer:
+    """Refuses for good any address at unknown.example.org."""
+
+    def __init__(self):
+        self.port, self.mails, self.controller = free_port(), [], None
+
+    def start(self):
+        self.controller = Controller(
+            self, hostname="127.0.0.1", port=self.port, server_hostname="localhost", ready_timeout=30
+        )
+        self.controller.start()
+
+    def stop(self):
+        if self.controller:
+            self.controller.stop()
+        self.controller = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_error):
+        self.stop()
+
+    def wait_for(self, count):
+        """For mail that another process sends."""
+        deadline = time.monotonic() + 90
+        while len(self.mails) < count:
+            assert time.monotonic() < deadline, f"only {len(self.mails)} of {count} mails arrived"
+            time.sleep(0.05)
+        return self.mails
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address.endswith("@unknown.example.org"):
+            return "550 no such mailbox"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mails.append(Mail(envelope.content))
+        return "250 OK"

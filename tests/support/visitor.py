@@ -1,0 +1,108 @@
+"""A person with a browser that has no JavaScript: follows links and fills the forms that pages really offer."""
+
+import io
+from urllib.parse import urljoin
+
+import httpx
+from bs4 import BeautifulSoup
+from pypdf import PdfReader
+
+# One context for all: making it takes longer than most tests.
+_TLS = httpx.create_ssl_context()
+
+
+def squeezed(text):
+    return " ".join(text.replace("\xad", "").split())
+
+
+def pdf_text(content):
+    return squeezed(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages))
+
+
+class Page:
+    def __init__(self, visitor, response):
+        self.visitor, self.response = visitor, response
+        self.status, self.path = response.status_code, response.url.path
+        assert self.status < 500, f"{response.request.method} {response.url} gave {self.status}"
+        self.soup = BeautifulSoup(
+            response.text if "html" in response.headers.get("content-type", "") else "", "html.parser"
+        )
+
+    @property
+    def text(self):
+        return squeezed((self.soup.main or self.soup).get_text(" "))
+
+    @property
+    def title(self):
+        return squeezed(self.soup.h1.get_text())
+
+    @property
+    def errors(self):
+        return squeezed(" ".join(item.get_text() for item in self.soup.select(".summary li")))
+
+    @property
+    def pdf(self):
+        return pdf_text(self.response.content)
+
+    def value(self, name):
+        return next((self._values(form)[name] for form in self.soup("form") if name in self._values(form)), None)
+
+    def options(self, name):
+        return [each["value"] for each in self.soup.select(f'select[name="{name}"] option, input[name="{name}"]')]
+
+    def href(self, text):
+        links = [*self.soup.select("main a"), *self.soup("a")]
+        link = next((each for each in links if text in squeezed(each.get_text(" "))), None)
+        assert link, f"no link {text!r} on {self.path}: {self.text}"
+        return urljoin(str(self.response.url), link["href"])
+
+    def click(self, text):
+        return self.visitor.get(self.href(text))
+
+    def filled(self, button, /, **fields):
+        """The address and data that pressing `button` sends. True ticks a box, False clears it."""
+        buttons = [*self.soup.select("main button"), *self.soup("button")]
+        pressed = next((each for each in buttons if button in squeezed(each.get_text(" "))), None)
+        assert pressed, f"no button {button!r} on {self.path}: {self.text}"
+        form = pressed.find_parent("form")
+        unknown = set(fields) - {each.get("name") for each in form(["input", "select", "textarea"])}
+        assert not unknown, f"no fields {unknown} on {self.path}"
+        data = self._values(form) | ({pressed["name"]: pressed.get("value", "")} if pressed.get("name") else {})
+        data |= {name: "yes" if value is True else str(value) for name, value in fields.items()}
+        url = urljoin(str(self.response.url), pressed.get("formaction") or form.get("action", ""))
+        return (
+            form.get("method", "get"),
+            url,
+            {name: value for name, value in data.items() if fields.get(name) is not False},
+        )
+
+    def submit(self, button, /, files=None, **fields):
+        method, url, data = self.filled(button, **fields)
+        return self.visitor.post(url, data, files=files) if method == "post" else self.visitor.get(url, **data)
+
+    @staticmethod
+    def _values(form):
+        values = {}
+        for field in form.select("input[name], select[name], textarea[name]"):
+            if field.name == "select":
+                values[field["name"]] = (field.find("option", selected=True) or field.option)["value"]
+            elif field.name == "textarea":
+                values[field["name"]] = field.get_text()
+            elif field.get("type") not in ("radio", "checkbox", "file") or field.has_attr("checked"):
+                values[field["name"]] = field.get("value", "")
+        return values
+
+
+class Visitor:
+    def __init__(self, url, *, address=None):
+        """`address` is the client address that a proxy on loopback would report."""
+        headers = {"X-Forwarded-For": address} if address else {}
+        self.http = httpx.Client(
+            base_url=url, follow_redirects=True, trust_env=False, timeout=60, headers=headers, verify=_TLS
+        )
+
+    def get(self, path, **query):
+        return Page(self, self.http.get(path, params=query or None))
+
+    def post(self, path, data, files=None):
+        return Page(self, self.http.post(path, data=data, files=files))
