@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import SupplierOption, fail
+from app.cli.common import SupplierOption, day_or_fail, fail
 from app.cli.running import PortOption, listen, run_server
 
 
@@ -18,13 +18,9 @@ def demo(
     """Serve invented customers on this machine only, with a mailbox to read and a clock to advance."""
     from app.demo.server import demo_app
     from app.demo.setup import build_demo
-    from app.rules import typed
     from app.supplier.loading import SupplierFileError
 
-    try:
-        first_day = typed.day(today) if today else None
-    except typed.Unreadable:
-        fail(f"--today: {today!r} is not a date such as 2027-02-01.", 2)
+    first_day = day_or_fail("--today", today) if today else None
     listener = listen("127.0.0.1", port)
     port = listener.getsockname()[1]
     with TemporaryDirectory(prefix="stromportal-demo-") as folder:

@@ -1,6 +1,5 @@
 """Running an installation: `serve`, `worker` and `daily`."""
 
-import json
 import logging
 import signal
 import socket
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.common import DataOption, JsonOption, SupplierOption, fail
+from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
 from app.cli.opening import portal_or_fail
 
 if TYPE_CHECKING:
@@ -77,7 +76,7 @@ def daily(data: DataOption = None, supplier: SupplierOption = None, as_json: Jso
     _log_to_stderr()
     outcomes = run(portal_or_fail(data, supplier))
     if as_json:
-        typer.echo(json.dumps({step: asdict(outcome) for step, outcome in outcomes.items()}, indent=2))
+        print_json({step: asdict(outcome) for step, outcome in outcomes.items()})
     else:
         for step, outcome in outcomes.items():
             typer.echo(f"{outcome.done:7} {step}" + (f", {outcome.failed} failed" if outcome.failed else ""))

@@ -8,7 +8,7 @@ from pydantic import Field, StringConstraints
 from app.rules.calendars import Calendar
 from app.supplier.tariffs import Fees, Tariff
 from app.supplier.terms import Billing, Ordering, Payment, Readings, Terms
-from app.supplier.values import Key, Markdown, MonthDay, Percent, Postcode, Price, Section, Text
+from app.supplier.values import AccountCode, Key, Markdown, MonthDay, Percent, Postcode, Price, Section, Text
 
 State = Literal["BB", "BE", "BW", "BY", "HB", "HE", "HH", "MV", "NI", "NW", "RP", "SH", "SL", "SN", "ST", "TH"]
 
@@ -35,8 +35,8 @@ class Company(Firm):
     email: Text
     website: Text
     hours: str = ""
-    iban: Text
-    creditor_id: Text
+    iban: AccountCode
+    creditor_id: AccountCode
 
 
 class Operator(Firm):

@@ -23,6 +23,11 @@ def _term(value: object) -> Span | Literal["end of year"]:
 Term = Annotated[Span | Literal["end of year"], PlainValidator(_term), PlainSerializer(str)]
 
 
+def least_price_notice(*, basic_supply: bool) -> Span:
+    """§ 5(2) StromGVV, § 41(5) EnWG"""
+    return Span(6, "week") if basic_supply else Span(1, "month")
+
+
 class Terms(Section):
     acceptance: Literal["confirmation", "silence", "immediate"] = "confirmation"
     decide_within: Length = Span(2, "week")
@@ -36,18 +41,21 @@ class Terms(Section):
     moving_needs_landlord: bool = False
     supplier_notice: Length | None = None
     supplier_notice_to: NoticeTo = "any_day"
+    supplier_notice_above_kwh: int | None = Field(default=None, gt=0)
     tariff_change_any_time: bool = False
     price_change_notice: Length = Span(6, "week")
+    price_objection_within: Length | None = None
     price_guarantee_until: date | None = None
     price_guarantee_covers: Literal["energy", "all"] = "energy"
 
     def duration(self, *, basic_supply: bool) -> Duration:
+        moving = self.moving_notice
         return Duration(
             notice=Notice(self.notice, self.notice_to == "month_end"),
             minimum_term=self.minimum_term,
             term_from_conclusion=self.term_from == "conclusion",
             renewal=self.renewal,
-            moving_notice=self.moving_notice and Notice(self.moving_notice, self.moving_notice_to == "month_end"),
+            moving_notice=Notice(moving, self.moving_notice_to == "month_end") if moving else None,
             basic_supply=basic_supply,
         )
 
@@ -71,6 +79,8 @@ class Payment(Section):
     methods: tuple[PaymentMethod, ...] = ("direct_debit", "transfer")
     debit_countries: tuple[str, ...] = ()
     due_day: int = Field(default=15, ge=1, le=28)
+    deposit_months: int = Field(default=2, ge=1, le=12)
+    prepayment_ends_after_months: int = Field(default=6, ge=1, le=24)
 
     @property
     def offered(self) -> tuple[PaymentMethod, ...]:

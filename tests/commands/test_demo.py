@@ -1,7 +1,7 @@
 import pytest
-from app.supplier.loading import example_names
 
 from app.demo.setup import build_demo
+from app.supplier.loading import example_names
 from tests.support.demo import running_demo
 from tests.support.site import TODAY
 from tests.support.visitor import Visitor

@@ -3,8 +3,8 @@
 from datetime import date, timedelta
 
 import pytest
-from app.supplier.loading import example_names
 
+from app.supplier.loading import example_names
 from tests.support.ordering import EMAIL, IBAN, conclude, fill_in, order
 
 

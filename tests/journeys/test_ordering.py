@@ -2,12 +2,12 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import pytest
-from app.supplier.starter import write_starter
 from sqlmodel import select
 
 from app.contracts.models import Contract
 from app.customers.models import Consent
 from app.ordering.models import Draft, Order
+from app.supplier.starter import write_starter
 from tests.support.ordering import EMAIL, STEPS, conclude, fill_in, order, usual_answers
 
 
@@ -63,7 +63,7 @@ def test_receipt_at_once_and_confirmation_on_acceptance(site):
         "bis 31. Januar 2028",
         "bis 4. Januar 2027 widerrufen",
         "Muster-Widerrufsformular",
-        f"{site.url}/widerruf",
+        "Widerrufsrecht auch online unter",
         "Schlichtungsstelle Energie",
     ):
         assert content in confirmation

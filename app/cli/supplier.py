@@ -1,0 +1,139 @@
+"""Commands that need only a supplier file: `check`, `quote` and `deadlines`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.common import DataOption, JsonOption, SupplierOption, day_or_fail, fail, print_json
+from app.cli.opening import settings_or_fail
+
+if TYPE_CHECKING:
+    from app.supplier.schema import Supplier
+    from app.supplier.tariffs import Tariff
+
+TariffOption = Annotated[str, typer.Option("--tariff", metavar="ID", help="The tariff's key in the supplier file.")]
+
+
+def check(data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
+    """Name each mistake in the supplier file, and each term that the law overrides."""
+    from app.platform.clock import local_date, system_clock
+    from app.supplier.checks import findings
+    from app.supplier.loading import SupplierFileError, load
+
+    source = settings_or_fail(data, supplier).supplier_source
+    try:
+        found = findings(load(source), local_date(system_clock()))
+    except SupplierFileError as error:
+        found = error.mistakes
+    usable = all(finding.kind != "mistake" for finding in found)
+    if as_json:
+        print_json({"ok": usable, "findings": [asdict(finding) for finding in found]})
+    else:
+        for finding in found:
+            typer.echo(f"{finding.kind:8} {finding}")
+        typer.echo(f"{source} is ready to use." if usable else f"{source} cannot be used until that is mended.")
+    raise typer.Exit(0 if usable else 1)
+
+
+def quote(
+    tariff: TariffOption,
+    kwh: Annotated[list[str], typer.Option(metavar="N", help="The quantity; twice for HT and NT.")],
+    first: Annotated[str, typer.Option("--from", metavar="DATE", help="The first day.")],
+    last: Annotated[str, typer.Option("--to", metavar="DATE", help="The last day.")],
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Price a quantity in a period."""
+    from app.rules import pricing
+    from app.rules.money import euros, to_places
+    from app.rules.periods import Period
+
+    _, chosen = _tariff(data, supplier, tariff)
+    try:
+        period = Period(day_or_fail("--from", first), day_or_fail("--to", last))
+        priced = pricing.quote(chosen.sheets, [_kwh(each) for each in kwh], period)
+    except ValueError as error:
+        fail(f"Cannot price this: {error}.", 2)
+    totals = {name: euros(getattr(priced.total, name)) for name in ("net", "vat", "gross")}
+    lines = [
+        {
+            "kind": line.kind,
+            "register": line.register,
+            "from": line.period.first,
+            "to": line.period.last,
+            "quantity": line.quantity,
+            "unit": "kWh" if line.kind == "energy" else "days",
+            "price": to_places(line.price if line.kind == "energy" else line.price / 100, 4),
+            "price_unit": "ct/kWh" if line.kind == "energy" else "EUR/year",
+            "amount": euros(line.amount.cents),
+            "stated": line.amount.stated,
+            "vat_percent": line.amount.vat_percent,
+        }
+        for line in priced.lines
+    ]
+    if as_json:
+        return print_json(totals | {"lines": lines})
+    for line in lines:
+        name = line["register"] if line["register"] in ("ht", "nt") else line["kind"]
+        row = "{from} to {to}  {name:6} {quantity:>8} {unit:4} at {price:>9} {price_unit:8} {amount:>10} EUR {stated}"
+        typer.echo(row.format(name=name, **line))
+    for name, amount in totals.items():
+        typer.echo(f"{name:>68} {amount:>10} EUR")
+    return None
+
+
+def deadlines(
+    tariff: TariffOption,
+    concluded: Annotated[str, typer.Option(metavar="DATE", help="The day the contract was concluded.")],
+    supply_from: Annotated[str, typer.Option(metavar="DATE", help="The first day of supply.")],
+    on: Annotated[str, typer.Option(metavar="DATE", help="The day a notice, request or reading arrives.")],
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Work out a contract's deadlines."""
+    from app.rules import deadlines as rules
+    from app.rules import notice
+
+    loaded, chosen = _tariff(data, supplier, tariff)
+    duration = chosen.terms.duration(basic_supply=chosen.basic_supply)
+    days = {
+        "concluded": day_or_fail("--concluded", concluded),
+        "supply_from": day_or_fail("--supply-from", supply_from),
+        "received": day_or_fail("--on", on),
+    }
+    result = {
+        "withdraw_until": rules.withdraw_until(days["concluded"], loaded.calendar),
+        "earliest_end": notice.earliest_end(duration, **days),
+        "earliest_end_on_moving": notice.earliest_end_on_moving(duration, **days),
+        "billing_cycle_from": rules.billing_cycle_from(days["received"], loaded.billing.cycle_notice),
+        "oldest_reading": rules.oldest_reading(days["received"], loaded.readings.window_days),
+    }
+    if as_json:
+        print_json(result)
+    else:
+        typer.echo("\n".join(f"{name.replace('_', ' '):24}{day}" for name, day in result.items()))
+
+
+def _kwh(text: str) -> int:
+    from app.rules import typed
+
+    try:
+        return typed.kwh(text)
+    except typed.Unreadable:
+        fail(f"--kwh: {text!r} is not a whole number of kWh such as 3000.", 2)
+
+
+def _tariff(data: Path | None, supplier: str | None, tariff_id: str) -> tuple["Supplier", "Tariff"]:
+    from app.supplier.loading import SupplierFileError, load
+
+    try:
+        loaded = load(settings_or_fail(data, supplier).supplier_source)
+    except SupplierFileError as error:
+        fail(str(error))
+    if tariff_id not in loaded.tariffs:
+        fail(f"There is no tariff {tariff_id!r}. Known: {', '.join(loaded.tariffs)}.", 2)
+    return loaded, loaded.tariffs[tariff_id]

@@ -1,0 +1,36 @@
+"""Text from the bytes that editors and spreadsheets save."""
+
+import codecs
+import unicodedata
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, by a byte-order mark or by UTF-16's zeros."""
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    start = start[:400]
+    for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start and start[offset::2].count(0) > len(start) // 4:
+            return name
+    return None
+
+
+def decode(content: bytes) -> str:
+    """Whatever is neither marked nor UTF-8 is read as Windows-1252. Raises `UnicodeError` for anything else."""
+    encoding = marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise
+        text = content.decode("cp1252")
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

@@ -1,0 +1,65 @@
+from datetime import date, timedelta
+from itertools import islice, pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.rules import cycles, deadlines, notice
+from app.rules.calendars import Calendar, after_market_lead
+from app.rules.periods import DAY, Span, month_end
+
+days = st.dates(date(2015, 1, 1), date(2035, 1, 1))
+spans = st.builds(Span, st.integers(1, 30), st.sampled_from(["day", "week", "month"]))
+notices = st.builds(notice.Notice, spans, st.booleans())
+durations = st.builds(
+    notice.Duration, notices, st.none() | spans, st.booleans(), st.none() | spans, st.none() | notices
+)
+
+
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [
+        (date(2027, 2, 1), date(2027, 2, 28)),
+        (date(2027, 1, 28), date(2027, 2, 27)),
+        (date(2027, 1, 31), date(2027, 2, 28)),
+    ],
+)
+def test_a_month_from_the_start_of_a_day(first, last):
+    assert Span(1, "month").last_day_from(first) == last
+
+
+def test_a_local_holiday_moves_the_withdrawal_deadline():
+    assert deadlines.withdraw_until(date(2028, 8, 1), Calendar("BY")) == date(2028, 8, 15)
+    assert deadlines.withdraw_until(date(2028, 8, 1), Calendar("BY", ("08-15",))) == date(2028, 8, 16)
+
+
+def test_the_market_rests_on_christmas_eve():
+    assert after_market_lead(date(2026, 12, 22), 2) == date(2026, 12, 29)
+
+
+@given(durations, st.dates(date(2022, 3, 1), date(2035, 1, 1)), st.integers(0, 300), st.integers(0, 2000))
+def test_no_terms_bind_longer_than_the_law_allows(duration, concluded, lead, age):
+    received = concluded + timedelta(days=age)
+    when = {"concluded": concluded, "supply_from": concluded + timedelta(days=lead), "received": received}
+    end, a_month = notice.earliest_end(duration, **when), Span(1, "month").after(received)
+    if duration.minimum_term:
+        assert received < end <= max(Span(2, "year").after(concluded), a_month + timedelta(days=2))
+    else:
+        assert received < end <= month_end(a_month + timedelta(days=2))
+    assert notice.earliest_end_on_moving(duration, **when) <= min(end, received + timedelta(weeks=6))
+
+
+@given(days, st.sampled_from(list(cycles.MONTHS)), st.booleans())
+def test_billing_periods_follow_on_and_one_a_year_is_free(start, cycle, calendar_year):
+    periods = list(islice(cycles.billing_periods(start, cycle, calendar_year=calendar_year), 24))
+    assert periods[0].period.first == start
+    assert all(before.period.last + DAY == after.period.first for before, after in pairwise(periods))
+    assert sum(not each.extra for each in periods) == 2 * cycles.MONTHS[cycle]
+
+
+@given(days, days, st.integers(1, 28))
+def test_the_first_instalment_waits_for_supply_and_two_weeks(supply_from, demanded, due_day):
+    due = deadlines.first_instalment_due(supply_from=supply_from, demanded=demanded, due_day=due_day)
+    assert 0 <= (due - max(supply_from, demanded + timedelta(days=14))).days < 31
+    assert due.day == due_day
