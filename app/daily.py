@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from app.access import housekeeping
-from app.ordering import deciding, drafts
+from app.ordering import deciding, drafts, without_order
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
+from app.service import retention
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +63,13 @@ class Sweep:
 
 STEPS: dict[str, Callable[[Portal], Outcome]] = {
     "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
+    "ends of substitute supply announced": Each(
+        without_order.substitute_supplies_ending, without_order.announce_substitute_end
+    ),
+    "advertising consents run out": Each(retention.customers_past_advertising, retention.end_advertising),
+    "old documents erased": Sweep(retention.erase_old_documents),
+    "old consents erased": Sweep(retention.erase_old_consents),
+    "old contracts erased": Sweep(retention.erase_old_contracts),
     "abandoned orders erased": Sweep(drafts.erase_abandoned),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
 }

@@ -1,6 +1,7 @@
 """How this installation runs: `STROMPORTAL_*` variables, then `settings.env` in the data folder."""
 
 import os
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -8,6 +9,16 @@ from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 SETTINGS_FILE = "settings.env"
+
+
+@dataclass(frozen=True)
+class Provider:
+    """An OpenID Connect provider."""
+
+    name: str
+    issuer: str
+    client_id: str
+    client_secret: str = field(repr=False)
 
 
 class Settings(BaseSettings):
@@ -24,6 +35,21 @@ class Settings(BaseSettings):
     smtp_user: str = ""
     smtp_password: SecretStr = SecretStr("")
     mail_from: str = ""
+    customer_oidc_issuer: str = ""
+    customer_oidc_client_id: str = ""
+    customer_oidc_client_secret: SecretStr = SecretStr("")
+    customer_oidc_name: str = "OpenID"
+    staff_oidc_issuer: str = ""
+    staff_oidc_client_id: str = ""
+    staff_oidc_client_secret: SecretStr = SecretStr("")
+    staff_oidc_name: str = "OpenID"
+
+    def provider(self, *, staff: bool) -> Provider | None:
+        name, issuer, client_id, secret = (
+            getattr(self, f"{'staff' if staff else 'customer'}_oidc_{key}")
+            for key in ("name", "issuer", "client_id", "client_secret")
+        )
+        return Provider(name, issuer, client_id, secret.get_secret_value()) if issuer else None
 
     @field_validator("base_url")
     @classmethod

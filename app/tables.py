@@ -10,6 +10,7 @@ import app.leaving.models
 import app.metering.models
 import app.ordering.models
 import app.payments.models
-import app.platform.models  # noqa: F401
+import app.platform.models
+import app.service.models  # noqa: F401
 
 metadata = SQLModel.metadata

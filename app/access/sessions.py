@@ -6,6 +6,7 @@ from typing import TypeVar
 from sqlalchemy import ColumnElement
 from sqlmodel import col, delete, select, update
 
+from app.access.credentials import owned_by
 from app.access.models import Staff, WebSession
 from app.customers.models import Customer
 from app.i18n import N_
@@ -15,6 +16,7 @@ from app.platform.tokens import fingerprint, new_token
 
 IDLE_TIME = timedelta(hours=1)
 LIFETIME = timedelta(hours=12)
+FRESH_FOR = timedelta(minutes=10)
 SEEN_EVERY = timedelta(minutes=5)
 
 Person = TypeVar("Person", Customer, Staff)
@@ -28,7 +30,7 @@ def start(ctx: Context, person: Customer | Staff) -> str:
         ctx.actor = Actor("customer")
         audit.record(ctx, person.about, "customer.signed_in", N_("Angemeldet"))
     else:
-        session.staff_id = person.id
+        session.staff_id, person.may_enrol = person.id, False
         ctx.actor = Actor("staff", person.email)
         audit.record(ctx, NOBODY, "staff.signed_in", N_("Angemeldet"), person.email)
     ctx.add(session)
@@ -59,6 +61,10 @@ def mark_seen(ctx: Context, key: str) -> None:
 
 def end(ctx: Context, token: str) -> None:
     ctx.db.exec(delete(WebSession).where(col(WebSession.key) == fingerprint(token)))
+
+
+def end_all(ctx: Context, person: Customer | Staff) -> None:
+    ctx.db.exec(delete(WebSession).where(owned_by(WebSession, person)))
 
 
 def _live(ctx: Context, token: str) -> tuple[ColumnElement[bool], ...]:

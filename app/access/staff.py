@@ -2,11 +2,13 @@
 
 from sqlmodel import select
 
+from app.access import credentials, sessions
 from app.access.models import Role, Staff
-from app.i18n import N_
+from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.database import exists
+from app.platform.errors import Refused
 
 
 def staff_by_email(ctx: Context, email: str) -> Staff | None:
@@ -21,3 +23,20 @@ def add_staff(ctx: Context, email: str, role: Role | None = None) -> Staff:
     member.role, member.active = role or member.role, True
     audit.record(ctx, NOBODY, "staff.added", N_("Zugang eingerichtet"), f"{email} ({member.role})")
     return ctx.add(member)
+
+
+def change(ctx: Context, member: Staff, *, role: Role, active: bool) -> None:
+    member.role, member.active = role, active
+    if not ctx.db.exec(select(Staff).where(Staff.role == "admin", Staff.active).with_for_update()).all():
+        raise Refused(_("Mindestens eine Person muss die Administration behalten."))
+    if not active:
+        sessions.end_all(ctx, member)
+    audit.record(ctx, NOBODY, "staff.changed", N_("Zugang geändert"), f"{member.email} ({role if active else '–'})")
+
+
+def reset_sign_in(ctx: Context, member: Staff) -> None:
+    """For a lost phone: the next mailed code sets up a new authenticator app."""
+    member.totp_salt, member.may_enrol = "", True
+    credentials.remove_all(ctx, member)
+    sessions.end_all(ctx, member)
+    audit.record(ctx, NOBODY, "staff.reset", N_("Anmeldung zurückgesetzt"), member.email)

@@ -64,6 +64,7 @@ def add_staff(
     role: Annotated[
         Literal["clerk", "admin"] | None, typer.Option(help="Default: admin for the first, clerk for the others.")
     ] = None,
+    reset: Annotated[bool, typer.Option(help="Forget their passkeys and authenticator app.")] = False,
     data: DataOption = None,
     supplier: SupplierOption = None,
 ) -> None:
@@ -78,4 +79,6 @@ def add_staff(
     portal = portal_or_fail(data, supplier)
     with portal.transaction() as ctx:
         member = members.add_staff(ctx, address, role)
+        if reset:
+            members.reset_sign_in(ctx, member)
     typer.echo(f"{member.email} can sign in as {member.role} at {portal.settings.base_url}/verwaltung")

@@ -1,14 +1,16 @@
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, TypedDict
 
+from sqlalchemy import Column, Index, String
 from sqlalchemy.orm import object_session
-from sqlmodel import AutoString, Field, Relationship, Session
+from sqlmodel import AutoString, Field, Relationship, Session, SQLModel
 
 from app.contracts.terms import ContractTerms, kept_terms
 from app.customers.models import Customer
 from app.customers.parties import Address, Party
 from app.i18n import N_, speaking
+from app.platform.clock import local_date
 from app.platform.context import About
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
@@ -22,11 +24,17 @@ STAGES = Labels(
     ordered=N_("Bestellt"),
     upcoming=N_("Bestätigt"),
     supplied=N_("In Belieferung"),
+    substitute=N_("Ersatzversorgung"),
     ending=N_("Gekündigt"),
     ended=N_("Beendet"),
     refused=N_("Abgelehnt"),
     withdrawn=N_("Widerrufen"),
 )
+
+
+class TermDays(TypedDict):
+    concluded: date
+    supply_from: date
 
 
 class Agreement(Row, table=True):
@@ -41,6 +49,14 @@ class Agreement(Row, table=True):
     start_date: date
     early_start: bool = False
     withdraw_until: date | None = None
+    # Set where the contract came along from an earlier address, so that its term does not begin again.
+    term_start_date: date | None = None
+
+    @property
+    def term_days(self) -> TermDays:
+        """The days that the term counts from. While the order is open, its day stands in for the conclusion."""
+        concluded = self.concluded_date or local_date(self.ordered_at)
+        return {"concluded": concluded, "supply_from": self.term_start_date or self.start_date}
 
     @property
     def terms(self) -> ContractTerms:
@@ -69,6 +85,9 @@ class Contract(Row, table=True):
     yearly_kwh: tuple[int, ...] = json_field(tuple[int, ...])
     supply_from: date
     end_date: date | None = Field(default=None, index=True)
+    end_ground: str = Field(default="", index=True)
+    substitute: bool = False
+    read_by_supplier: bool = False
     payment_method: Literal["transfer", "cash"] = Field(default="transfer", sa_type=AutoString)
     instalment_cents: int
     due_day: int
@@ -115,15 +134,28 @@ class Contract(Row, table=True):
 
     def is_open(self, today: date) -> bool:
         """Ordered or running, so that there is still something to change."""
-        return self.stage(today) in ("ordered", "upcoming", "supplied", "ending")
+        return self.stage(today) in ("ordered", "upcoming", "supplied", "substitute", "ending")
 
     def stage(self, today: date) -> str:
         """A key of `STAGES`."""
         if self.state != "concluded":
             return self.state
+        if self.end_date and self.substitute and today <= self.end_date:
+            return "substitute"
         if self.end_date:
             return "ending" if today <= self.end_date else "ended"
         return "upcoming" if today < self.supply_from else "supplied"
+
+
+class SearchWord(SQLModel, table=True):
+    """The search index. `source` is empty for the contract's own words, and names the meter for a meter's."""
+
+    __table_args__ = (Index(None, "contract_id", "word"),)
+
+    # Compared byte by byte on both databases, so that a range finds a prefix.
+    word: str = Field(sa_column=Column(String().with_variant(String(collation="C"), "postgresql"), primary_key=True))
+    contract_id: int = Field(primary_key=True, foreign_key="contract.id")
+    source: str = Field(primary_key=True)
 
 
 def is_consumer(party: Party, use: Use) -> bool:

@@ -7,18 +7,18 @@ from functools import cached_property
 
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms
-from app.platform.clock import local_date
 from app.rules import money, notice, pricing
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`concluded` is the expected day while the order is open."""
+    """Priced on `start`. `concluded` is the expected day while the order is open."""
 
     terms: ContractTerms
     yearly_kwh: tuple[int, ...]
     concluded: date
     start: date
+    term_start: date | None = None
 
     @cached_property
     def quote(self) -> pricing.Quote:
@@ -46,7 +46,7 @@ class Summary:
 
     @property
     def term_end(self) -> date | None:
-        return notice.term_end(self.terms.duration, concluded=self.concluded, supply_from=self.start)
+        return notice.term_end(self.terms.duration, concluded=self.concluded, supply_from=self.term_start or self.start)
 
     @property
     def guaranteed_until(self) -> date | None:
@@ -54,6 +54,6 @@ class Summary:
         return last_day if last_day and last_day >= self.start else None
 
 
-def summary_of(contract: Contract, agreement: Agreement) -> Summary:
-    concluded = agreement.concluded_date or local_date(agreement.ordered_at)
-    return Summary(agreement.terms, contract.yearly_kwh, concluded, agreement.start_date)
+def summary_of(contract: Contract, agreement: Agreement, *, priced_on: date = date.min) -> Summary:
+    days, start = agreement.term_days, max(agreement.start_date, priced_on)
+    return Summary(agreement.terms, contract.yearly_kwh, days["concluded"], start, days["supply_from"])

@@ -2,7 +2,7 @@
 
 from sqlmodel import col, select
 
-from app.customers.models import Consent
+from app.customers.models import Consent, Customer
 from app.i18n import N_, _
 from app.platform import audit, formatting
 from app.platform.context import About, Context
@@ -79,3 +79,16 @@ def history(ctx: Context, customer_id: int) -> list[Consent]:
     """Newest first."""
     query = select(Consent).where(Consent.customer_id == customer_id)
     return list(ctx.db.exec(query.order_by(col(Consent.id).desc())))
+
+
+def advertising_in_force(ctx: Context, customer_id: int) -> dict[str, Consent]:
+    newest = {consent.kind: consent for consent in reversed(history(ctx, customer_id))}
+    return {kind: consent for kind, consent in newest.items() if kind.startswith("advertising_") and consent.granted}
+
+
+def set_advertising(ctx: Context, customer: Customer, wanted: set[str]) -> None:
+    given = advertising_in_force(ctx, customer.id)
+    for kind in sorted(wanted - given.keys()):
+        record(ctx, customer.about, kind, granted=True, wording=wording(ctx.supplier, kind))
+    for kind in sorted(given.keys() - wanted):
+        record(ctx, customer.about, kind, granted=False, wording=given[kind].wording)

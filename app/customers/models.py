@@ -20,6 +20,7 @@ class Customer(Row, table=True):
     language: str = "de"
     paper_bills: bool = False
     created_at: datetime
+    closed_at: datetime | None = None
 
     @property
     def about(self) -> About:

@@ -14,7 +14,7 @@ from app.i18n import _
 from app.platform import formatting
 from app.platform.database import found
 from app.platform.errors import Refused
-from app.platform.paging import PAGE_SIZE, Page
+from app.platform.paging import slice_of
 from app.rules import typed
 from app.rules.periods import Span
 from app.web.routing import Access, Pages
@@ -62,9 +62,7 @@ def advance(visit: Visit) -> Response:
 @pages.get("/postfach")
 def mailbox(visit: Visit) -> Response:
     mails = sorted(enumerate(_demo(visit).mailbox.mails), key=lambda each: (each[1]["Date"].datetime, each[0]))[::-1]
-    start = (visit.page_number - 1) * PAGE_SIZE
-    page = Page(mails[start : start + PAGE_SIZE], visit.page_number, len(mails) > start + PAGE_SIZE)
-    return visit.render("demo/mailbox.html", page=page)
+    return visit.render("demo/mailbox.html", page=slice_of(mails, visit.page_number))
 
 
 @pages.get("/postfach/{number:int}")

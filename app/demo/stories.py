@@ -1,20 +1,25 @@
 """The demo's customers, each at another stage."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from functools import partial
 
 from sqlmodel import col, update
 
 from app.billing import cycles
+from app.customers.parties import Address, Party
 from app.demo.stage import CLERK, CUSTOMER, Household, Scene, Story
 from app.i18n import N_
-from app.leaving import declarations
+from app.leaving import declarations, moving
 from app.leaving.models import Statement
+from app.ordering import without_order
+from app.ordering.application import SupplyPoint
 from app.payments import mandates
 from app.platform import tasks
 from app.platform.context import GUEST, Context
 from app.platform.models import Task
 from app.rules import identifiers
+from app.service import requests
 
 
 def long_standing() -> Story:
@@ -80,6 +85,62 @@ def queried_reading() -> Story:
     )
 
 
+def leaving() -> Story:
+    lena = Household(
+        "Lena",
+        "Hoffmann",
+        "Bergstraße 5",
+        1500,
+        N_("Zieht weg und hat sich beschwert"),
+        prefers=lambda tariff: tariff.basic_supply,
+    )
+
+    def move_away(ctx: Context) -> None:
+        address = Address(street="Hafenweg", house_number="9", postcode="20457", city="Hamburg")
+        moving.give_notice(
+            ctx,
+            lena.contract(ctx),
+            move_date=ctx.today + timedelta(days=30),
+            address=address,
+            landlord="Wohnbau eG, Am Ring 1",
+            received=ctx.today,
+        )
+
+    def complain(ctx: Context) -> None:
+        text = "Ich habe zweimal angerufen und niemanden erreicht."
+        requests.open_request(ctx, lena.contract(ctx), "complaint", text=text, uploads=[], received=ctx.today)
+
+    return Story(
+        [lena],
+        [
+            Scene(500, CUSTOMER, lena.conclude),
+            Scene(484, CUSTOMER, lena.read),
+            Scene(30, CUSTOMER, complain),
+            Scene(4, CUSTOMER, move_away),
+        ],
+    )
+
+
+def without_email() -> Story:
+    def move_in(ctx: Context) -> None:
+        postcode, city = next(iter(ctx.supplier.area.places.items()))
+        point = SupplyPoint(Address(street="Kirchplatz", house_number="2", postcode=postcode, city=city), "31140584")
+        party = Party(salutation="mr", first_name="Otto", last_name="Weiß")
+        for tariff_id in list(without_order.basic_tariffs(ctx.supplier))[:1]:
+            without_order.record(
+                ctx,
+                party=party,
+                email=None,
+                point=point,
+                tariff_id=tariff_id,
+                kwh=1200,
+                start=ctx.today,
+                substitute=False,
+            )
+
+    return Story([], [Scene(0, CLERK, move_in)])
+
+
 def back_office() -> Story:
     def tick_off_chores(ctx: Context) -> None:
         open_chores = (col(Task.kind) == tasks.CHORE) & col(Task.done_at).is_(None)
@@ -90,9 +151,17 @@ def back_office() -> Story:
         [],
         [
             Scene(5, CLERK, tick_off_chores),
-            Scene(1, GUEST, lambda ctx: declarations.receive(ctx, statement, sender=None)),
+            Scene(1, GUEST, lambda ctx: declarations.receive(ctx, "withdrawal", statement, sender=None)),
         ],
     )
 
 
-STORIES: list[Callable[[], Story]] = [long_standing, just_concluded, just_ordered, queried_reading, back_office]
+STORIES: list[Callable[[], Story]] = [
+    long_standing,
+    just_concluded,
+    just_ordered,
+    queried_reading,
+    leaving,
+    without_email,
+    back_office,
+]

@@ -1,1 +1,1 @@
-"""Ending a contract: withdrawal."""
+"""Ending a contract: withdrawal, notice and moving."""

@@ -1,52 +1,85 @@
 """Receiving a legal declaration. None is refused or lost, and the receipt tells a stranger nothing."""
 
 import secrets
-from datetime import timedelta
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.i18n import N_, _, language
-from app.leaving import matching, withdrawal
-from app.leaving.models import Declaration, Statement
+from app.leaving import cancellation, matching, withdrawal
+from app.leaving.models import Declaration, DeclarationKind, Statement
 from app.platform import audit, documents, messages
+from app.platform.clock import local_instant
 from app.platform.context import NOBODY, Context
-from app.platform.database import found, lock
+from app.platform.database import lock
 from app.platform.errors import Refused
 from app.platform.models import Document
 from app.platform.recipients import Recipient
 from app.platform.tasks import TaskKind
 from app.platform.tokens import fingerprint, new_token
 
-UNSETTLED = TaskKind("declaration", N_("Widerruf prüfen"))
-SETTLE_WITHIN = timedelta(days=7)
+SETTLE_WITHIN = timedelta(days=7)  # § 41b(1) EnWG
 
 # No characters that are easily taken for one another on the phone.
 _REFERENCE_ALPHABET = "ACDEFHJKLMNPRTUVWXY3479"
 
 
-def receive(ctx: Context, statement: Statement, *, sender: Customer | None) -> Declaration:
-    """`sender` is the signed-in customer. Anyone else must confirm from the address on file, or staff decide."""
-    declaration = _keep_and_acknowledge(ctx, statement)
+@dataclass(frozen=True)
+class Kind:
+    prefix: str
+    received: str
+    task: TaskKind
+    is_clear: Callable[[Context, Declaration, Contract], bool]
+    apply: Callable[[Context, Declaration, Contract, date | None], None]
+
+
+KINDS = {
+    "withdrawal": Kind(
+        "W",
+        N_("Widerruf eingegangen"),
+        TaskKind("declaration", N_("Widerruf prüfen")),
+        withdrawal.is_clear,
+        withdrawal.apply,
+    ),
+    "cancellation": Kind(
+        "K",
+        N_("Kündigung eingegangen"),
+        TaskKind("declaration", N_("Kündigung prüfen")),
+        cancellation.is_clear,
+        cancellation.apply,
+    ),
+}
+
+
+def receive(ctx: Context, kind: DeclarationKind, statement: Statement, *, sender: Customer | None) -> Declaration:
+    """From the public form. Unless `sender` is signed in, the address on file must confirm, or staff decide."""
+    declaration = _keep(ctx, kind, statement, ctx.now)
     claimed = sender or customer_by_email(ctx, statement.email)
     own = matching.own_contract(ctx, statement, claimed) if claimed else None
-    if own:
-        lock(ctx.db, own)
-    contract = own or matching.named_contract(ctx, statement)
-    declaration.contract_id = contract.id if contract else None
-    about = contract.about if contract else NOBODY
-    audit.record(ctx, about, "withdrawal.received", N_("Widerruf eingegangen"), declaration.reference)
-    clear = own is not None and withdrawal.is_clear(ctx, declaration, own)
-    if own and clear and sender:
-        carry_out(ctx, declaration, own)
-        return declaration
-    UNSETTLED.open(ctx, about, declaration.id, due=ctx.today + SETTLE_WITHIN, detail=statement.name)
-    if own and clear:
+    _acknowledge(ctx, declaration)
+    if own and sender:
+        return _from_its_customer(ctx, declaration, own)
+    _hand_to_staff(ctx, declaration, own or matching.named_contract(ctx, statement))
+    if own and KINDS[kind].is_clear(ctx, declaration, own):
         token = new_token()
         declaration.confirm_key = fingerprint(token)
         messages.send(ctx, own.recipient, "declaration_confirm", secret=True, declaration=declaration, token=token)
     return declaration
+
+
+def record(
+    ctx: Context, kind: DeclarationKind, statement: Statement, contract: Contract, received: date
+) -> Declaration:
+    """One that came by post or phone. Its deadlines run from `received`."""
+    if received > ctx.today:
+        raise Refused(_("Dieser Tag liegt in der Zukunft."), "received")
+    declaration = _keep(ctx, kind, statement, local_instant(received, 12))
+    declaration.recorded_by_staff = True
+    return _from_its_customer(ctx, declaration, contract)
 
 
 def confirm(ctx: Context, declaration: Declaration) -> None:
@@ -55,45 +88,69 @@ def confirm(ctx: Context, declaration: Declaration) -> None:
         carry_out(ctx, declaration, contract_by_id(ctx, declaration.contract_id))
 
 
-def carry_out(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+def carry_out(ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None) -> None:
     lock(ctx.db, contract)
     _settle(ctx, declaration)
-    withdrawal.apply(ctx, declaration, contract)
+    KINDS[declaration.kind].apply(ctx, declaration, contract, last_day)
     declaration.state, declaration.contract_id = "effective", contract.id
-    receipt = found(ctx.db.get(Document, declaration.receipt_id))
-    receipt.customer_id, receipt.contract_id = contract.customer_id, contract.id
+    _file_receipt(ctx, declaration, contract)
+
+
+def match(declaration: Declaration, contract: Contract) -> None:
+    """Staff correct the portal's guess. A link that was mailed for another contract stops working."""
+    declaration.contract_id, declaration.confirm_key = contract.id, None
 
 
 def dismiss(ctx: Context, declaration: Declaration, *, reason: str) -> None:
     _settle(ctx, declaration)
     declaration.state, declaration.decision = "dismissed", reason
-    about = contract_by_id(ctx, declaration.contract_id).about if declaration.contract_id else NOBODY
-    audit.record(
-        ctx, about, "withdrawal.dismissed", N_("Widerruf zurückgewiesen"), f"{declaration.reference}: {reason}"
+    contract = contract_by_id(ctx, declaration.contract_id) if declaration.contract_id else None
+    about, detail = contract.about if contract else NOBODY, f"{declaration.reference}: {reason}"
+    audit.record(ctx, about, f"{declaration.kind}.dismissed", N_("Erklärung zurückgewiesen"), detail)
+    to = contract.recipient if contract and declaration.recorded_by_staff else Recipient(declaration.statement.email)
+    messages.send(ctx, to, "declaration_dismissed", declaration=declaration)
+
+
+def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at: datetime) -> Declaration:
+    # Random, so that it does not tell how many others there are.
+    reference = f"{KINDS[kind].prefix}-{''.join(secrets.choice(_REFERENCE_ALPHABET) for _index in range(10))}"
+    return ctx.add(
+        Declaration(reference=reference, kind=kind, statement=statement, received_at=received_at, token=new_token())
     )
-    messages.send(ctx, _sender(declaration.statement, "de"), "declaration_dismissed", declaration=declaration)
+
+
+def _acknowledge(ctx: Context, declaration: Declaration) -> None:
+    """Content, date and time, at once and on a durable medium (§ 312k(3), (4) and § 356a(4) BGB)."""
+    to = Recipient(declaration.statement.email, language())
+    receipt = documents.issue(ctx, to, "declaration_receipt", declaration=declaration)
+    declaration.receipt_id = receipt.id
+    messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
+
+
+def _from_its_customer(ctx: Context, declaration: Declaration, contract: Contract) -> Declaration:
+    lock(ctx.db, contract)
+    _hand_to_staff(ctx, declaration, contract)
+    _file_receipt(ctx, declaration, contract)
+    if KINDS[declaration.kind].is_clear(ctx, declaration, contract):
+        carry_out(ctx, declaration, contract)
+    return declaration
+
+
+def _hand_to_staff(ctx: Context, declaration: Declaration, contract: Contract | None) -> None:
+    kind, about = KINDS[declaration.kind], contract.about if contract else NOBODY
+    declaration.contract_id = about.contract_id
+    audit.record(ctx, about, f"{declaration.kind}.received", kind.received, declaration.reference)
+    due = declaration.received_date + SETTLE_WITHIN
+    kind.task.open(ctx, about, declaration.id, due=due, detail=declaration.statement.name)
+
+
+def _file_receipt(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+    if declaration.receipt_id and (receipt := ctx.db.get(Document, declaration.receipt_id)):
+        receipt.customer_id, receipt.contract_id = contract.customer_id, contract.id
 
 
 def _settle(ctx: Context, declaration: Declaration) -> None:
     lock(ctx.db, declaration)
     if declaration.state != "open":
         raise Refused(_("Diese Erklärung ist schon erledigt."))
-    UNSETTLED.close(ctx, declaration.id)
-
-
-def _keep_and_acknowledge(ctx: Context, statement: Statement) -> Declaration:
-    """Content, date and time, at once and on a durable medium (§ 356a(4) BGB)."""
-    # Random, so that it does not tell how many others there are.
-    reference = "W-" + "".join(secrets.choice(_REFERENCE_ALPHABET) for _index in range(10))
-    declaration = ctx.add(
-        Declaration(reference=reference, kind="withdrawal", statement=statement, received_at=ctx.now, token=new_token())
-    )
-    to = _sender(statement, language())
-    receipt = documents.issue(ctx, to, "withdrawal_receipt", declaration=declaration)
-    declaration.receipt_id = receipt.id
-    messages.send(ctx, to, "withdrawal_receipt", attach=[receipt], declaration=declaration)
-    return declaration
-
-
-def _sender(statement: Statement, spoken: str) -> Recipient:
-    return Recipient(statement.email, spoken)
+    KINDS[declaration.kind].task.close(ctx, declaration.id)

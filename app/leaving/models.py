@@ -4,14 +4,26 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 from sqlmodel import AutoString, Field
 
+from app.customers.parties import Address
+from app.i18n import N_
 from app.platform.clock import local_date
 from app.platform.database import Row, json_field
+from app.platform.labels import Labels
 
+DeclarationKind = Literal["withdrawal", "cancellation"]
 DeclarationState = Literal["open", "effective", "dismissed"]
+
+NOTICE_KINDS = Labels(
+    "NOTICE_KINDS",
+    ordinary=N_("Ordentliche Kündigung"),
+    moving=N_("Kündigung wegen Umzugs"),
+    price_change=N_("Kündigung wegen einer Preisänderung"),
+    extraordinary=N_("Außerordentliche Kündigung"),
+)
 
 
 class Statement(BaseModel):
-    """What the sender declared, in their own words."""
+    """What the sender declared, in their own words. The fields from `notice_kind` on are a cancellation's."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -20,6 +32,10 @@ class Statement(BaseModel):
     email: str
     address: str = ""
     ordered_on: str = ""
+    notice_kind: str = ""
+    reason: str = ""
+    end_date: date | None = None
+    new_address: str = ""
 
 
 class Declaration(Row, table=True):
@@ -30,16 +46,29 @@ class Declaration(Row, table=True):
     """
 
     reference: str = Field(unique=True)
-    kind: Literal["withdrawal"] = Field(sa_type=AutoString)
+    kind: DeclarationKind = Field(sa_type=AutoString)
     statement: Statement = json_field(Statement)
     received_at: datetime
+    recorded_by_staff: bool = False
     token: str = Field(unique=True)
     confirm_key: str | None = Field(default=None, unique=True)
     contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
     state: DeclarationState = Field(default="open", sa_type=AutoString)
     decision: str = ""
-    receipt_id: int | None = Field(default=None, foreign_key="document.id")
+    receipt_id: int | None = Field(default=None, foreign_key="document.id", index=True)
 
     @property
     def received_date(self) -> date:
         return local_date(self.received_at)
+
+
+class Move(Row, table=True):
+    """A notice of moving out. `next_contract_id` is the contract that continues at the new address."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    received_date: date
+    move_date: date
+    new_address: Address | None = json_field(Address, default=None)
+    landlord: str = ""
+    offered_date: date | None = None
+    next_contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)

@@ -1,6 +1,7 @@
 from sqlmodel import select
 
-from app.leaving.models import Declaration
+from app.contracts.models import Contract
+from app.leaving.models import Declaration, Move
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.tokens import fingerprint
@@ -12,3 +13,7 @@ def declaration_by_token(ctx: Context, token: str) -> Declaration:
 
 def declaration_to_confirm(ctx: Context, link_token: str) -> Declaration:
     return found(ctx.db.exec(select(Declaration).where(Declaration.confirm_key == fingerprint(link_token))).first())
+
+
+def move_of(ctx: Context, contract: Contract) -> Move | None:
+    return ctx.db.exec(select(Move).where(Move.contract_id == contract.id)).first()

@@ -1,9 +1,12 @@
 """What a withdrawal does to a contract (§§ 355, 357, 357a BGB)."""
 
+from datetime import date
+
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.tasks import ORDER
 from app.i18n import N_, _
+from app.leaving.ending import end_dependents
 from app.leaving.models import Declaration
 from app.payments import mandates
 from app.platform import audit, messages
@@ -18,21 +21,34 @@ def is_clear(ctx: Context, declaration: Declaration, contract: Contract) -> bool
     return contract.withdrawable_on(declaration.received_date) is not None
 
 
-def apply(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None) -> None:
     """Staff may let a late one through, as they must where the instruction was missing (§ 356 BGB)."""
     live = [agreement for agreement in contract.agreements if agreement.state in ("ordered", "concluded")]
     if not live:
         raise Refused(_("Dieser Vertrag wurde schon widerrufen oder abgelehnt."))
     agreement = contract.withdrawable_on(declaration.received_date) or live[-1]
-    was_concluded = agreement.state == "concluded"
-    supplied = was_concluded and contract.supply_from <= declaration.received_date
-    agreement.state = contract.state = "withdrawn"
-    contract.end_date = (
-        min(declaration.received_date, contract.end_date or declaration.received_date) if supplied else None
-    )
-    ORDER.close(ctx, agreement.id)
+    whole = agreement is contract.agreements[0]
+    for undone in live if whole else [agreement]:
+        undone.state = "withdrawn"
+        ORDER.close(ctx, undone.id)
+    if whole:
+        _undo_contract(ctx, declaration, contract)
+    else:
+        audit.record(
+            ctx, contract.about, "tariff_change.withdrawn", N_("Tarifwechsel widerrufen"), declaration.reference
+        )
+        messages.send(ctx, contract.recipient, "tariff_change_withdrawn", contract=contract, agreement=agreement)
+
+
+def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+    received = declaration.received_date
+    was_concluded = contract.state == "concluded"
+    supplied = was_concluded and contract.supply_from <= received
+    contract.state = "withdrawn"
+    contract.end_date = min(received, contract.end_date or received) if supplied else None
     if was_concluded:
         grid.report_end(ctx, contract, contract.end_date or contract.supply_from - DAY)
+    end_dependents(ctx, contract, received)
     mandate = mandates.end(ctx, contract, "contract_ended")
     audit.record(ctx, contract.about, "contract.withdrawn", N_("Vertrag widerrufen"), declaration.reference)
     messages.send(
@@ -43,6 +59,6 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract) -> None:
         declaration=declaration,
         mandate=mandate,
         supplied=supplied,
-        owes_power=supplied and agreement.early_start,
-        refund_by=deadlines.REFUND_PERIOD.after(declaration.received_date),
+        owes_power=supplied and contract.agreements[0].early_start,
+        refund_by=deadlines.REFUND_PERIOD.after(received),
     )

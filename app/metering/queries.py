@@ -18,6 +18,10 @@ def readings_of(ctx: Context, contract: Contract) -> list[Reading]:
     return list(ctx.db.exec(query.order_by(col(Reading.read_date).desc(), col(Reading.id).desc())))
 
 
-def open_contracts_at_meter(ctx: Context, number: str) -> list[Contract]:
+def contracts_at_meter(ctx: Context, number: str) -> list[Contract]:
     query = select(Contract).where(Meter.contract_id == Contract.id, Meter.number_key == number_key(number))
-    return [contract for contract in ctx.db.exec(query) if contract.is_open(ctx.today)] if number else []
+    return list(ctx.db.exec(query)) if number else []
+
+
+def open_contracts_at_meter(ctx: Context, number: str) -> list[Contract]:
+    return [contract for contract in contracts_at_meter(ctx, number) if contract.is_open(ctx.today)]

@@ -75,6 +75,21 @@ def submit(ctx: Context, contract: Contract, *, read_date: date, kwh: tuple[int,
     return reading
 
 
+def record_start(ctx: Context, contract: Contract, kwh: tuple[int, ...]) -> None:
+    """The reading at the beginning of the first day of supply, which is the end of the day before."""
+    ctx.add(
+        Reading(
+            contract_id=contract.id,
+            meter_id=current_meter(ctx, contract).id,
+            read_date=contract.supply_from - DAY,
+            wh=tuple(value * 1000 for value in kwh),
+            source="staff",
+            state="counts",
+            received_at=ctx.now,
+        )
+    )
+
+
 def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None:
     lock(ctx.db, reading)
     if reading.state != "queried":

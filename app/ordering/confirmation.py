@@ -20,10 +20,13 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
         "agreement": agreement,
         "summary": summary,
         "meter": meter,
+        "instalment_cents": contract.instalment_cents
+        if agreement is contract.agreements[0]
+        else summary.instalment_cents,
         "mandate": live_mandate(ctx, contract),
         "outlook": outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=meter.smart),
         "first_due": deadlines.first_instalment_due(
-            supply_from=summary.start, demanded=ctx.today, due_day=contract.due_day
+            supply_from=summary.start, demanded=contract.recipient.arrival(ctx.today), due_day=contract.due_day
         ),
         "papers": documents.by_tokens(ctx, summary.terms.documents),
     }

@@ -6,6 +6,7 @@ from sqlmodel import select
 
 from app.contracts import grid
 from app.contracts.models import Agreement, Contract
+from app.contracts.opening import conclude
 from app.contracts.queries import contract_by_id
 from app.contracts.summary import summary_of
 from app.contracts.tasks import ORDER
@@ -40,14 +41,15 @@ def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
     concluded = conclusion_day(ctx, order, agreement)
     start = start or max(agreement.start_date, first_possible_start(ctx, contract, agreement, concluded))
     _check_start(ctx, contract, agreement, concluded, start)
-    agreement.state, agreement.concluded_date, agreement.start_date = "concluded", concluded, start
-    if contract.is_consumer:
-        agreement.withdraw_until = deadlines.withdraw_until(concluded, ctx.supplier.calendar)
-    contract.state, contract.supply_from = "concluded", start
-    contract.instalment_cents = summary_of(contract, agreement).instalment_cents
+    agreement.start_date = start
+    conclude(
+        contract, agreement, on=concluded, withdraw_until=deadlines.withdraw_until(concluded, ctx.supplier.calendar)
+    )
     ORDER.close(ctx, agreement.id)
     audit.record(ctx, contract.about, "order.accepted", N_("Vertrag geschlossen"), formatting.short_day(concluded))
-    grid.report_start(ctx, contract)
+    if order.reason != "tariff_change":
+        contract.instalment_cents = summary_of(contract, agreement).instalment_cents
+        grid.report_start(ctx, contract)
     if order.may_cancel_previous:
         detail = f"{order.previous_supplier} {order.previous_customer_number}".strip()
         tasks.add_chore(ctx, contract.about, CANCEL_PREVIOUS, due=ctx.today, detail=detail)
@@ -58,10 +60,11 @@ def refuse(ctx: Context, order: Order, *, reason: str) -> None:
     contract, agreement = _open_order(ctx, order)
     if conclusion_day(ctx, order, agreement) < ctx.today:
         raise Refused(_("Die Frist zur Ablehnung ist vorbei. Die Bestellung gilt als angenommen."))
-    agreement.state = contract.state = "refused"
-    order.refusal = reason
+    agreement.state, order.refusal, mandate = "refused", reason, None
     ORDER.close(ctx, agreement.id)
-    mandate = mandates.end(ctx, contract, "contract_ended")
+    if order.reason != "tariff_change":
+        contract.state = "refused"
+        mandate = mandates.end(ctx, contract, "contract_ended")
     audit.record(ctx, contract.about, "order.refused", N_("Bestellung abgelehnt"), reason)
     messages.send(ctx, contract.recipient, "order_refused", contract=contract, order=order, mandate=mandate)
 

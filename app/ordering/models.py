@@ -7,7 +7,7 @@ from app.i18n import N_
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
-Reason = Literal["switch", "move_in", "new_building"]
+Reason = Literal["switch", "move_in", "new_building", "tariff_change"]
 
 REASONS = Labels("REASONS", switch=N_("Anbieterwechsel"), move_in=N_("Einzug"), new_building=N_("Neubau"))
 
@@ -34,4 +34,4 @@ class Order(Row, table=True):
     yearly_cents: int
     decide_by: date
     refusal: str = ""
-    receipt_id: int | None = Field(default=None, foreign_key="document.id")
+    receipt_id: int | None = Field(default=None, foreign_key="document.id", index=True)

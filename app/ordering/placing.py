@@ -1,10 +1,13 @@
 """„zahlungspflichtig bestellen“: the application becomes an order."""
 
+from dataclasses import asdict
+
 from markupsafe import Markup
 
 from app.billing import cycles
-from app.contracts.models import Agreement, Contract
-from app.contracts.numbers import new_contract_number
+from app.contracts.models import Contract
+from app.contracts.opening import Holder, open_contract
+from app.contracts.summary import Summary
 from app.contracts.tasks import ORDER
 from app.contracts.terms import keep_terms
 from app.customers import consents
@@ -15,13 +18,12 @@ from app.i18n import N_, speaking
 from app.metering import meters, readings
 from app.metering.queries import open_contracts_at_meter
 from app.ordering import deciding
-from app.ordering.application import Application
+from app.ordering.application import Application, Occasion
 from app.ordering.models import Order
 from app.ordering.offer import Offer, as_shown, wordings
 from app.payments import mandates
 from app.platform import audit, documents, messages, tasks
 from app.platform.context import Context
-from app.rules.identifiers import number_key
 
 METER_TAKEN = N_("Zähler gehört noch zu einem anderen Vertrag")
 
@@ -34,18 +36,50 @@ def place(ctx: Context, offer: Offer) -> Contract:
     for kind, wording in wordings(ctx, application).items():
         about = contract.customer.about if kind.startswith("advertising_") else contract.about
         consents.record(ctx, about, kind, granted=True, wording=wording)
-    order = _record_order(ctx, offer, contract)
-    _acknowledge(ctx, offer, contract, order)
+    with speaking("de"):
+        printed = Markup(as_shown(ctx, offer))
+    order = record_order(
+        ctx, contract, offer.summary, application.occasion, shown=as_shown(ctx, offer), printed=printed
+    )
     if application.paying.mandate:
         mandates.give(ctx, contract, application.paying.mandate)
     point = application.point
     if point.read_date:
         readings.submit(ctx, contract, read_date=point.read_date, kwh=point.reading_kwh)
-    if offer.summary.terms.tariff.terms.acceptance == "immediate":
-        deciding.accept(ctx, order, start=offer.summary.start)
-    else:
-        ORDER.open(ctx, contract.about, order.agreement_id, due=order.decide_by, detail=offer.summary.terms.tariff.name)
+    hand_over(ctx, contract, order, offer.summary)
     return contract
+
+
+def record_order(
+    ctx: Context, contract: Contract, summary: Summary, occasion: Occasion, *, shown: str, printed: Markup
+) -> Order:
+    """Keep the order of the contract's newest agreement, and acknowledge it with the terms (§ 312i(1) BGB)."""
+    tariff, to = summary.terms.tariff, contract.recipient
+    receipt = documents.issue(ctx, to, "order_receipt", contract=contract, summary=summary, shown=printed, at=ctx.now)
+    order = ctx.add(
+        Order(
+            contract_id=contract.id,
+            agreement_id=contract.agreements[-1].id,
+            **asdict(occasion),
+            shown=shown,
+            yearly_cents=summary.yearly_cents,
+            decide_by=tariff.terms.decide_within.after(ctx.today),
+            receipt_id=receipt.id,
+        )
+    )
+    audit.record(ctx, contract.about, "order.placed", N_("Bestellung eingegangen"), tariff.name)
+    attachments = [receipt, *documents.by_tokens(ctx, summary.terms.documents)]
+    messages.send(ctx, to, "order_received", attach=attachments, contract=contract, summary=summary, at=ctx.now)
+    return order
+
+
+def hand_over(ctx: Context, contract: Contract, order: Order, summary: Summary) -> None:
+    """Conclude at once where the terms say so; otherwise staff decide."""
+    tariff = summary.terms.tariff
+    if tariff.terms.acceptance == "immediate":
+        deciding.accept(ctx, order, start=summary.start)
+    else:
+        ORDER.open(ctx, contract.about, order.agreement_id, due=order.decide_by, detail=tariff.name)
 
 
 def _customer(ctx: Context, application: Application) -> Customer:
@@ -60,37 +94,21 @@ def _customer(ctx: Context, application: Application) -> Customer:
 
 
 def _open_contract(ctx: Context, offer: Offer, customer: Customer) -> Contract:
-    application, summary = offer.application, offer.summary
-    applicant = application.applicant
-    terms = keep_terms(ctx, application.choice.tariff_id)
-    number = new_contract_number(ctx)
-    post_to = applicant.billing_address or applicant.home_address or application.point.address
-    agreement = Agreement(
-        tariff_id=terms.tariff_id,
-        terms_digest=terms.digest,
-        ordered_at=ctx.now,
-        start_date=summary.start,
+    application = offer.application
+    applicant, point = application.applicant, application.point
+    keep_terms(ctx, application.choice.tariff_id)
+    post_to = applicant.billing_address or applicant.home_address or point.address
+    contract = open_contract(
+        ctx,
+        Holder(customer, applicant.party, post_to, application.choice.use),
+        offer.summary,
+        address=point.address,
+        market_location_id=point.market_location_id,
         early_start="early_start" in application.consents,
     )
-    return ctx.add(
-        Contract(
-            number=number,
-            number_key=number_key(number),
-            customer=customer,
-            main_contract_id=offer.main_contract.id if offer.main_contract else None,
-            party=applicant.party,
-            use=application.choice.use,
-            supply_address=application.point.address,
-            billing_address=None if post_to == customer.address else post_to,
-            market_location_id=application.point.market_location_id,
-            yearly_kwh=summary.yearly_kwh,
-            supply_from=summary.start,
-            payment_method="cash" if application.paying.method == "cash" else "transfer",
-            instalment_cents=summary.instalment_cents,
-            due_day=terms.payment.due_day,
-            agreements=[agreement],
-        )
-    )
+    contract.main_contract_id = offer.main_contract.id if offer.main_contract else None
+    contract.payment_method = "cash" if application.paying.method == "cash" else "transfer"
+    return contract
 
 
 def _set_up_meter(ctx: Context, contract: Contract, application: Application) -> None:
@@ -99,43 +117,3 @@ def _set_up_meter(ctx: Context, contract: Contract, application: Application) ->
         if other.end_date is None or other.end_date >= contract.supply_from:
             tasks.add_chore(ctx, contract.about, METER_TAKEN, due=ctx.today, detail=other.number)
     meters.install(ctx, contract, number=number, register_count=len(contract.yearly_kwh))
-
-
-def _record_order(ctx: Context, offer: Offer, contract: Contract) -> Order:
-    occasion, tariff = offer.application.occasion, offer.summary.terms.tariff
-    audit.record(ctx, contract.about, "order.placed", N_("Bestellung eingegangen"), tariff.name)
-    return ctx.add(
-        Order(
-            contract_id=contract.id,
-            agreement_id=contract.agreements[-1].id,
-            reason=occasion.reason,
-            wish_date=occasion.wish_date,
-            previous_supplier=occasion.previous_supplier,
-            previous_customer_number=occasion.previous_customer_number,
-            may_cancel_previous=occasion.may_cancel_previous,
-            shown=as_shown(ctx, offer),
-            yearly_cents=offer.summary.yearly_cents,
-            decide_by=tariff.terms.decide_within.after(ctx.today),
-        )
-    )
-
-
-def _acknowledge(ctx: Context, offer: Offer, contract: Contract, order: Order) -> None:
-    """At once, and with the terms to keep (§ 312i(1) Nr. 3 and 4 BGB)."""
-    with speaking("de"):
-        shown = Markup(as_shown(ctx, offer))
-    receipt = documents.issue(
-        ctx, contract.recipient, "order_receipt", contract=contract, summary=offer.summary, shown=shown, at=ctx.now
-    )
-    order.receipt_id = receipt.id
-    papers = documents.by_tokens(ctx, offer.summary.terms.documents)
-    messages.send(
-        ctx,
-        contract.recipient,
-        "order_received",
-        attach=[receipt, *papers],
-        contract=contract,
-        order=order,
-        summary=offer.summary,
-        at=ctx.now,
-    )

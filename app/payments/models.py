@@ -31,4 +31,4 @@ class Mandate(Row, table=True):
     signed_at: datetime
     ended_at: datetime | None = None
     end_reason: str = ""
-    document_id: int | None = Field(default=None, foreign_key="document.id")
+    document_id: int | None = Field(default=None, foreign_key="document.id", index=True)

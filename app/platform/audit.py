@@ -1,9 +1,13 @@
 """The audit trail: who did what, and when."""
 
+from sqlalchemy import ColumnElement
 from sqlmodel import col, select
 
+from app.i18n import N_
 from app.platform.context import About, Context
-from app.platform.models import AuditEntry
+from app.platform.models import AuditEntry, Concerning, Job
+
+_SENT = {"mail": N_("E-Mail versandt"), "letter": N_("Brief gedruckt")}
 
 
 def record(ctx: Context, about: About, action: str, summary: str, detail: str = "") -> None:
@@ -22,8 +26,20 @@ def record(ctx: Context, about: About, action: str, summary: str, detail: str = 
     )
 
 
-def trail(ctx: Context, about: About) -> list[AuditEntry]:
-    """The contract's entries and those of its customer as a whole, newest first."""
-    of_customer = (col(AuditEntry.customer_id) == about.customer_id) & col(AuditEntry.contract_id).is_(None)
-    query = select(AuditEntry).where((col(AuditEntry.contract_id) == about.contract_id) | of_customer)
-    return list(ctx.db.exec(query.order_by(col(AuditEntry.id).desc())))
+def timeline(ctx: Context, about: About) -> list[AuditEntry]:
+    """What was done to the contract or to its customer as a whole, and what was sent; newest first."""
+
+    def concerning(table: type[Concerning]) -> ColumnElement[bool]:
+        of_customer = (col(table.customer_id) == about.customer_id) & col(table.contract_id).is_(None)
+        return (col(table.contract_id) == about.contract_id) | of_customer
+
+    entries = list(ctx.db.exec(select(AuditEntry).where(concerning(AuditEntry)).order_by(col(AuditEntry.id))))
+    for job in ctx.db.exec(select(Job).where(concerning(Job), col(Job.kind).in_(_SENT)).order_by(col(Job.id))):
+        summary = _SENT[job.kind] if job.state == "done" else N_("Noch nicht versandt")
+        detail = job.payload["subject"]
+        entries.append(
+            AuditEntry(
+                at=job.created_at, actor_kind="system", actor_name="", action=job.kind, summary=summary, detail=detail
+            )
+        )
+    return sorted(entries, key=lambda entry: entry.at)[::-1]

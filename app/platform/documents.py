@@ -6,6 +6,7 @@ import unicodedata
 from typing import Any
 
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import speaking
 from app.platform import formatting, outbox, pdf, templates
@@ -16,7 +17,9 @@ from app.platform.recipients import Recipient
 from app.platform.tokens import new_token
 from app.supplier.schema import LegalDocument, Supplier
 
-LEGAL = "legal"
+PDF = "application/pdf"
+# Kinds that are treated apart; any other is the name of a template.
+LEGAL, UPLOAD, INVOICE = "legal", "upload", "invoice"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"})
 
 
@@ -97,9 +100,10 @@ def by_tokens(ctx: Context, tokens: tuple[str, ...]) -> list[Document]:
     return list(ctx.db.exec(select(Document).where(col(Document.token).in_(tokens)).order_by(col(Document.id))))
 
 
-def of_contract(ctx: Context, contract_id: int) -> list[Document]:
-    query = select(Document).where(Document.contract_id == contract_id)
-    return list(ctx.db.exec(query.order_by(col(Document.id).desc())))
+def listed(contract_id: int) -> SelectOfScalar[Document]:
+    """What was issued for the contract, newest first."""
+    query = select(Document).where(Document.contract_id == contract_id, Document.kind != UPLOAD)
+    return query.order_by(col(Document.id).desc())
 
 
 def content_of(ctx: Context, document: Document) -> bytes:
@@ -108,6 +112,11 @@ def content_of(ctx: Context, document: Document) -> bytes:
     if body.content is not None:
         return body.content
     return pdf.render(body.letter or {}, logo=logo(ctx.supplier), issued_at=document.issued_at)
+
+
+def is_addressed(ctx: Context, document: Document) -> bool:
+    """Whether it can go into a window envelope by itself."""
+    return bool((found(ctx.db.get(DocumentBody, document.id)).letter or {}).get("address"))
 
 
 def logo(supplier: Supplier) -> bytes | None:

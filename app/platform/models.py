@@ -34,7 +34,7 @@ class Job(Concerning, table=True):
 
     kind: str
     payload: dict[str, Any] = json_field(dict[str, Any])
-    state: Literal["waiting", "done", "failed"] = Field(default="waiting", sa_type=AutoString)
+    state: Literal["waiting", "done", "failed", "dropped"] = Field(default="waiting", sa_type=AutoString)
     priority: int = 1
     created_at: datetime
     due_at: datetime
@@ -101,3 +101,15 @@ class DailyRun(SQLModel, table=True):
     run_date: date = Field(primary_key=True)
     leased_until: datetime
     finished_at: datetime | None = None
+
+
+class Mark(SQLModel, table=True):
+    kind: str = Field(primary_key=True)
+    subject_id: int = Field(primary_key=True)
+
+
+class PrintBatch(Row, table=True):
+    """`envelopes` holds each letter's document ids."""
+
+    created_at: datetime
+    envelopes: list[list[int]] = json_field(list[list[int]])

@@ -51,6 +51,11 @@ def retry(ctx: Context, job: Job) -> None:
     ctx.queued_jobs = True
 
 
+def drop(ctx: Context, job: Job) -> None:
+    job.state = "dropped"
+    UNDELIVERED.close(ctx, job.id)
+
+
 def run_next(portal: Portal, handlers: Mapping[str, Handler]) -> bool:
     """Do the most pressing job that is due, outside any transaction. False if there is none."""
     job = _claim(portal, list(handlers))

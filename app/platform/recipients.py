@@ -1,8 +1,13 @@
 """Whom a mail or letter goes to."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 from app.platform.context import NOBODY, About
+from app.rules.calendars import SUNDAY, public_holidays
+
+# The post has four working days for nearly all letters (§ 18 PostG).
+POST_WORKING_DAYS = 4
 
 
 @dataclass(frozen=True)
@@ -15,3 +20,12 @@ class Recipient:
     address: tuple[str, ...] = ()
     references: tuple[tuple[str, str], ...] = ()
     about: About = NOBODY
+
+    def arrival(self, sent: date, *, paper: bool = False) -> date:
+        """The day from which a message's periods run."""
+        day = sent
+        for _ in range(POST_WORKING_DAYS if paper or not self.email else 0):
+            day += timedelta(days=1)
+            while day.weekday() == SUNDAY or day in public_holidays(day.year):
+                day += timedelta(days=1)
+        return day

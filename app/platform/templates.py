@@ -51,6 +51,7 @@ environment.filters.update({name: getattr(formatting, name) for name in _FORMATS
 environment.filters.update(
     markdown=markdown,
     lines=lines,
+    zip_with=zip,
     local_date=local_date,
     masked_iban=identifiers.masked_iban,
     spaced_iban=identifiers.spaced_iban,

@@ -71,10 +71,14 @@ def term_end(printed: Duration, *, concluded: date, supply_from: date) -> date |
     return min(last, LONGEST_TERM.after(concluded))
 
 
-def earliest_end(printed: Duration, *, concluded: date, supply_from: date, received: date) -> date:
-    """The last day of the contract after ordinary notice received on `received`."""
+def earliest_end(
+    printed: Duration, *, concluded: date, supply_from: date, received: date, not_before: date | None = None
+) -> date:
+    """The last day of the contract after ordinary notice; `not_before` is a later end that was wished."""
     duration = lawful(printed, concluded)
     after_notice = duration.notice.end(received)
+    if not_before and not_before > after_notice:
+        after_notice = month_end(not_before) if duration.notice.to_month_end else not_before
     first_term_end = term_end(printed, concluded=concluded, supply_from=supply_from)
     if first_term_end is None:
         return after_notice

@@ -1,6 +1,5 @@
 """The edge of every request: one transaction in one thread, committed before the answer leaves."""
 
-import inspect
 import json
 from collections.abc import Awaitable, Callable
 from urllib.parse import urlencode
@@ -19,7 +18,7 @@ from app.platform.models import Submission
 from app.platform.tokens import fingerprint
 from app.web.bodies import read_form
 from app.web.forms import Form, Invalid
-from app.web.routing import FORM_BYTES, Access, Handler, Route
+from app.web.routing import FORM_BYTES, Access, Handler, Route, call
 from app.web.visit import OFFICE, Visit, cookie_name
 
 LARGEST_ID = 2**31 - 1
@@ -45,7 +44,7 @@ def spoken_language(request: Request, *, https: bool) -> str:
 
 
 def _handle(portal: Portal, route: Route, page: Handler | None, request: Request, form: Form) -> Response:
-    writes = route.method == "POST" and not route.options.get("reads_only")
+    writes = route.options.get("writes") or (route.method == "POST" and not route.options.get("reads_only"))
     transaction = portal.transaction if writes else portal.reading
     with speaking(spoken_language(request, https=portal.settings.https)), transaction(GUEST) as ctx:
         visit = Visit(request, ctx, form)
@@ -74,12 +73,14 @@ def _turned_away(visit: Visit, route: Route) -> Response | None:
             return visit.render("errors/page.html", status=403, code="form")
     if route.access in (Access.STAFF, Access.ADMIN):
         staff = visit.signed_in_staff
-        if staff is None:
+        if staff is None or (route.options.get("fresh") and not visit.is_fresh("staff")):
             return _to_sign_in(visit, f"{OFFICE}/anmelden")
         if route.access is Access.ADMIN and staff.role != "admin":
             return visit.render("errors/page.html", status=403, code=403)
         visit.ctx.actor = Actor("staff", staff.email)
-    elif route.access is Access.CUSTOMER and visit.signed_in_customer is None:
+    elif route.access is Access.CUSTOMER and (
+        visit.signed_in_customer is None or (route.options.get("fresh") and not visit.is_fresh("customer"))
+    ):
         return _to_sign_in(visit, "/anmelden")
     elif route.method == "POST" and visit.signed_in_customer:
         visit.ctx.actor = Actor("customer")
@@ -105,10 +106,9 @@ def _answer(visit: Visit, route: Route, page: Handler | None) -> Response:
             visit.form.fail(refusal.field, refusal.message)
         if not getattr(refusal, "keep", False):
             visit.ctx.db.rollback()
-    if page is None or route.method == "GET":
+    if page is None or page is route.handler:
         return visit.render("errors/page.html", code="refused")
-    wanted = {*inspect.signature(page).parameters, *inspect.signature(page, follow_wrapped=False).parameters}
-    return page(visit, **{name: value for name, value in parameters.items() if name in wanted})
+    return call(page, visit, **parameters)
 
 
 def _once(visit: Visit, handle: Callable[[], Response]) -> Response:

@@ -5,10 +5,12 @@ from datetime import date
 
 from app.customers.parties import PARTY_KINDS, SALUTATIONS, Address, Party, PartyKind
 from app.i18n import _
+from app.leaving.models import NOTICE_KINDS, Statement
 from app.payments.mandates import MandateDetails
 from app.payments.models import Mandate
 from app.rules import identifiers, pricing, typed
 from app.web.forms import Form
+from app.web.visit import Visit
 
 HOLDER_LENGTH = 70  # what a debit file can carry
 
@@ -68,3 +70,20 @@ def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Man
     if form.ticked("other_holder"):
         return MandateDetails(form.text("holder", most=HOLDER_LENGTH), address(form, "holder_", abroad=True), account)
     return MandateDetails(own_name, own_address, account)
+
+
+def received(visit: Visit) -> date:
+    """Today, or the day on which staff say that it arrived."""
+    return visit.form.need("received", typed.day) if visit.in_office else visit.ctx.today
+
+
+def notice(form: Form, statement: Statement) -> Statement:
+    kind = form.choice("notice_kind", NOTICE_KINDS)
+    return statement.model_copy(
+        update={
+            "notice_kind": kind,
+            "reason": form.long_text("reason") if kind == "extraordinary" else "",
+            "new_address": form.text("new_address", optional=True, most=200) if kind == "moving" else "",
+            "end_date": form.maybe("end_date", typed.day),
+        }
+    )

@@ -10,6 +10,7 @@ from starlette.datastructures import UploadFile
 from app.i18n import _
 from app.platform import formatting
 from app.platform.errors import Refused
+from app.platform.uploads import Upload
 from app.rules import typed
 
 LINE_LENGTH = 100
@@ -106,3 +107,6 @@ class Form:
     def must_tick(self, name: str, message: str) -> None:
         if not self.ticked(name):
             self.fail(name, message)
+
+    def uploads(self, name: str) -> list[Upload]:
+        return [Upload(each.filename or "", each.file.read()) for each in self.files.get(name, [])]

@@ -1,14 +1,17 @@
 """Declaring pages. A route cannot exist without a rule for who may use it."""
 
 import enum
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import wraps
 from typing import Any, TypedDict, TypeVar, Unpack
 
+from sqlmodel import SQLModel
 from starlette.responses import Response
 
+from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, own_contract
+from app.customers.models import Customer
 from app.platform.database import found, lock
 from app.web.visit import OFFICE, Visit
 
@@ -36,6 +39,8 @@ class Options(TypedDict, total=False):
     once: sending the same form again only repeats the redirect.
     declaration: taken even without a valid form token, then as a stranger's.
     page: the page that shows this form's errors, where that is not the one at the same path.
+    writes: a GET that stores something.
+    fresh: the person must have signed in just now. Staff acting for a customer need not.
     reads_only: a POST that stores nothing, and so waits for no writer.
     max_bytes: the size limit of the request's body.
     """
@@ -43,6 +48,8 @@ class Options(TypedDict, total=False):
     once: bool
     declaration: bool
     page: Handler
+    writes: bool
+    fresh: bool
     reads_only: bool
     max_bytes: int
 
@@ -81,33 +88,65 @@ class Pages:
         self.routes.append(Route(method, path, self.access, handler, options))
 
 
-class ContractPages(Pages):
-    """Pages of one contract: for its customer under /konto, and for staff on their behalf under /verwaltung.
+class _OnBehalf(Pages):
+    """Pages that a customer uses, and that staff use on the customer's behalf under another address."""
 
-    A handler takes the `Visit` and the `contract`, which is locked for a POST.
-    """
+    customers_path: str
+    staffs_path: str
 
     def __init__(self, prefix: str = "", *, staff_only: bool = False) -> None:
         super().__init__(Access.STAFF if staff_only else Access.CUSTOMER, prefix)
 
+    def _subject(self, visit: Visit, parameters: dict[str, Any]) -> SQLModel:
+        """What the page is about; takes its own parameter out of `parameters`."""
+        raise NotImplementedError
+
     def _add(self, method: str, path: str, handler: Handler, options: Options) -> None:
         if "page" in options:
-            options = {**options, "page": _with_contract(options["page"])}
-        for access, area in {self.access: "/konto", Access.STAFF: OFFICE}.items():
-            self.routes.append(
-                Route(method, f"{area}/vertraege/{{number}}{path}", access, _with_contract(handler), options)
-            )
+            options = {**options, "page": self._with_subject(options["page"])}
+        loading = self._with_subject(handler)
+        if self.access is Access.CUSTOMER:
+            self.routes.append(Route(method, self.customers_path + path, Access.CUSTOMER, loading, options))
+        self.routes.append(Route(method, self.staffs_path + path, Access.STAFF, loading, {**options, "fresh": False}))
+
+    def _with_subject(self, handler: Handler) -> Handler:
+        def load(visit: Visit, **parameters: Any) -> Response:
+            subject = self._subject(visit, parameters)
+            if visit.request.method == "POST":
+                lock(visit.ctx.db, subject)
+            return call(handler, visit, subject, **parameters)
+
+        return load
 
 
-def _with_contract(handler: Handler) -> Handler:
-    @wraps(handler)
-    def load(visit: Visit, number: str, **parameters: Any) -> Response:
-        ctx = visit.ctx
-        contract = (
-            found(contract_by_number(ctx, number)) if visit.in_office else own_contract(ctx, visit.customer.id, number)
+class ContractPages(_OnBehalf):
+    """A handler takes the `Visit` and the `Contract`, which is locked for a POST."""
+
+    customers_path = "/konto/vertraege/{number}"
+    staffs_path = f"{OFFICE}/vertraege/{{number}}"
+
+    def _subject(self, visit: Visit, parameters: dict[str, Any]) -> Contract:
+        number = parameters.pop("number")
+        return (
+            found(contract_by_number(visit.ctx, number))
+            if visit.in_office
+            else own_contract(visit.ctx, visit.customer.id, number)
         )
-        if visit.request.method == "POST":
-            lock(ctx.db, contract)
-        return handler(visit, contract, **parameters)
 
-    return load
+
+class CustomerPages(_OnBehalf):
+    """A handler takes the `Visit` and the `Customer`, who is locked for a POST."""
+
+    customers_path = "/konto/daten"
+    staffs_path = f"{OFFICE}/kunden/{{customer_id:int}}"
+
+    def _subject(self, visit: Visit, parameters: dict[str, Any]) -> Customer:
+        return found(visit.ctx.db.get(Customer, parameters.pop("customer_id"))) if visit.in_office else visit.customer
+
+
+def call(handler: Handler, *arguments: Any, **parameters: Any) -> Response:
+    """Call with the path's parameters that it takes: a page may have fewer than the form whose errors it shows."""
+    code = handler.__code__
+    if not code.co_flags & inspect.CO_VARKEYWORDS:
+        parameters = {name: value for name, value in parameters.items() if name in code.co_varnames[: code.co_argcount]}
+    return handler(*arguments, **parameters)

@@ -20,7 +20,7 @@ from app.web.assets import Assets
 from app.web.forms import Form
 
 # All are needed for what the visitor asked for, so none needs consent (§ 25(2) TDDDG).
-Cookie = Literal["browser", "customer", "staff", "notice", "language"]
+Cookie = Literal["browser", "customer", "staff", "notice", "language", "openid"]
 
 OFFICE = "/verwaltung"
 
@@ -81,6 +81,11 @@ class Visit:
             self.set_cookie("browser", new_token())
         return self.cookie("browser")
 
+    def is_fresh(self, name: Cookie) -> bool:
+        """Whether the sign-in was just now. A form gets as long again, so that what was typed is not lost."""
+        allowed = sessions.FRESH_FOR * (1 if self.request.method == "GET" else 2)
+        return name in self.sessions and self.ctx.now - self.sessions[name].signed_in_at <= allowed
+
     def sign_in(self, person: Customer | Staff) -> None:
         self.replace_session("customer" if isinstance(person, Customer) else "staff", sessions.start(self.ctx, person))
 
@@ -130,6 +135,9 @@ class Visit:
 
     def contract_url(self, contract: Contract, page: str = "") -> str:
         return f"{OFFICE if self.in_office else '/konto'}/vertraege/{quote(contract.number_key)}{page}"
+
+    def customer_url(self, customer: Customer, page: str = "") -> str:
+        return f"{OFFICE}/kunden/{customer.id}{page}" if self.in_office else f"/konto/daten{page}"
 
     def document_url(self, document: Document) -> str:
         return f"{OFFICE if self.in_office else '/konto'}/dokumente/{document.token}"

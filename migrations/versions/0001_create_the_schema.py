@@ -9,6 +9,16 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "challenge",
+        sa.Column("key", sa.String(), nullable=False),
+        sa.Column("value", sa.String(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("key", name=op.f("pk_challenge")),
+    )
+    with op.batch_alter_table("challenge", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_challenge_expires_at"), ["expires_at"], unique=False)
+
+    op.create_table(
         "counter",
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("value", sa.Integer(), nullable=False),
@@ -25,6 +35,7 @@ def upgrade() -> None:
         sa.Column("language", sa.String(), nullable=False),
         sa.Column("paper_bills", sa.Boolean(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("closed_at", sa.DateTime(timezone=True), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_customer")),
         sa.UniqueConstraint("email", name=op.f("uq_customer_email")),
         sa.UniqueConstraint("number", name=op.f("uq_customer_number")),
@@ -65,12 +76,28 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_mailedcode_expires_at"), ["expires_at"], unique=False)
 
     op.create_table(
+        "mark",
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("subject_id", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("kind", "subject_id", name=op.f("pk_mark")),
+    )
+    op.create_table(
+        "printbatch",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("envelopes", sa.JSON(none_as_null=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_printbatch")),
+    )
+    op.create_table(
         "staff",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("email", sa.String(), nullable=False),
         sa.Column("role", sa.String(), nullable=False),
         sa.Column("active", sa.Boolean(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("may_enrol", sa.Boolean(), nullable=False),
+        sa.Column("totp_salt", sa.String(), nullable=False),
+        sa.Column("totp_step", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_staff")),
         sa.UniqueConstraint("email", name=op.f("uq_staff_email")),
     )
@@ -110,6 +137,9 @@ def upgrade() -> None:
         sa.Column("yearly_kwh", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("supply_from", sa.Date(), nullable=False),
         sa.Column("end_date", sa.Date(), nullable=True),
+        sa.Column("end_ground", sa.String(), nullable=False),
+        sa.Column("substitute", sa.Boolean(), nullable=False),
+        sa.Column("read_by_supplier", sa.Boolean(), nullable=False),
         sa.Column("payment_method", sa.String(), nullable=False),
         sa.Column("instalment_cents", sa.Integer(), nullable=False),
         sa.Column("due_day", sa.Integer(), nullable=False),
@@ -121,13 +151,61 @@ def upgrade() -> None:
     with op.batch_alter_table("contract", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_contract_customer_id"), ["customer_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_end_date"), ["end_date"], unique=False)
+        batch_op.create_index(batch_op.f("ix_contract_end_ground"), ["end_ground"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_main_contract_id"), ["main_contract_id"], unique=False)
 
     op.create_table(
-        "websession",
+        "emailchange",
+        sa.Column("customer_id", sa.Integer(), nullable=False),
         sa.Column("key", sa.String(), nullable=False),
+        sa.Column("email", sa.String(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["customer_id"], ["customer.id"], name=op.f("fk_emailchange_customer_id")),
+        sa.PrimaryKeyConstraint("customer_id", name=op.f("pk_emailchange")),
+        sa.UniqueConstraint("key", name=op.f("uq_emailchange_key")),
+    )
+    op.create_table(
+        "externallogin",
         sa.Column("customer_id", sa.Integer(), nullable=True),
         sa.Column("staff_id", sa.Integer(), nullable=True),
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("issuer", sa.String(), nullable=False),
+        sa.Column("subject", sa.String(), nullable=False),
+        sa.Column("for_staff", sa.Boolean(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["customer_id"], ["customer.id"], name=op.f("fk_externallogin_customer_id")),
+        sa.ForeignKeyConstraint(["staff_id"], ["staff.id"], name=op.f("fk_externallogin_staff_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_externallogin")),
+        sa.UniqueConstraint("issuer", "subject", "for_staff", name=op.f("uq_externallogin_issuer_subject_for_staff")),
+    )
+    with op.batch_alter_table("externallogin", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_externallogin_customer_id"), ["customer_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_externallogin_staff_id"), ["staff_id"], unique=False)
+
+    op.create_table(
+        "passkey",
+        sa.Column("customer_id", sa.Integer(), nullable=True),
+        sa.Column("staff_id", sa.Integer(), nullable=True),
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("credential_id", sa.String(), nullable=False),
+        sa.Column("public_key", sa.LargeBinary(), nullable=False),
+        sa.Column("sign_count", sa.BigInteger(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["customer_id"], ["customer.id"], name=op.f("fk_passkey_customer_id")),
+        sa.ForeignKeyConstraint(["staff_id"], ["staff.id"], name=op.f("fk_passkey_staff_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_passkey")),
+        sa.UniqueConstraint("credential_id", name=op.f("uq_passkey_credential_id")),
+    )
+    with op.batch_alter_table("passkey", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_passkey_customer_id"), ["customer_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_passkey_staff_id"), ["staff_id"], unique=False)
+
+    op.create_table(
+        "websession",
+        sa.Column("customer_id", sa.Integer(), nullable=True),
+        sa.Column("staff_id", sa.Integer(), nullable=True),
+        sa.Column("key", sa.String(), nullable=False),
         sa.Column("proved_email", sa.String(), nullable=True),
         sa.Column("signed_in_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
@@ -152,6 +230,7 @@ def upgrade() -> None:
         sa.Column("start_date", sa.Date(), nullable=False),
         sa.Column("early_start", sa.Boolean(), nullable=False),
         sa.Column("withdraw_until", sa.Date(), nullable=True),
+        sa.Column("term_start_date", sa.Date(), nullable=True),
         sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_agreement_contract_id")),
         sa.ForeignKeyConstraint(["terms_digest"], ["keptterms.digest"], name=op.f("fk_agreement_terms_digest")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_agreement")),
@@ -159,6 +238,20 @@ def upgrade() -> None:
     with op.batch_alter_table("agreement", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_agreement_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_agreement_tariff_id"), ["tariff_id"], unique=False)
+
+    op.create_table(
+        "appointment",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("purpose", sa.String(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=False),
+        sa.Column("second_date", sa.Date(), nullable=False),
+        sa.Column("hours", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_appointment_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_appointment")),
+    )
+    with op.batch_alter_table("appointment", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_appointment_contract_id"), ["contract_id"], unique=False)
 
     op.create_table(
         "auditentry",
@@ -271,6 +364,51 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_meter_number_key"), ["number_key"], unique=False)
 
     op.create_table(
+        "move",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("received_date", sa.Date(), nullable=False),
+        sa.Column("move_date", sa.Date(), nullable=False),
+        sa.Column("new_address", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("landlord", sa.String(), nullable=False),
+        sa.Column("offered_date", sa.Date(), nullable=True),
+        sa.Column("next_contract_id", sa.Integer(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_move_contract_id")),
+        sa.ForeignKeyConstraint(["next_contract_id"], ["contract.id"], name=op.f("fk_move_next_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_move")),
+    )
+    with op.batch_alter_table("move", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_move_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_move_next_contract_id"), ["next_contract_id"], unique=False)
+
+    op.create_table(
+        "request",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("reference", sa.String(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.Column("received_date", sa.Date(), nullable=False),
+        sa.Column("due_date", sa.Date(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_request_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_request")),
+        sa.UniqueConstraint("reference", name=op.f("uq_request_reference")),
+    )
+    with op.batch_alter_table("request", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_request_contract_id"), ["contract_id"], unique=False)
+
+    op.create_table(
+        "searchword",
+        sa.Column("word", sa.String().with_variant(sa.String(collation="C"), "postgresql"), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("source", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_searchword_contract_id")),
+        sa.PrimaryKeyConstraint("word", "contract_id", "source", name=op.f("pk_searchword")),
+    )
+    with op.batch_alter_table("searchword", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_searchword_contract_id_word"), ["contract_id", "word"], unique=False)
+
+    op.create_table(
         "task",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("customer_id", sa.Integer(), nullable=True),
@@ -299,6 +437,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.String(), nullable=False),
         sa.Column("statement", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("recorded_by_staff", sa.Boolean(), nullable=False),
         sa.Column("token", sa.String(), nullable=False),
         sa.Column("confirm_key", sa.String(), nullable=True),
         sa.Column("contract_id", sa.Integer(), nullable=True),
@@ -314,6 +453,7 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("declaration", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_declaration_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_declaration_receipt_id"), ["receipt_id"], unique=False)
 
     op.create_table(
         "documentbody",
@@ -345,6 +485,7 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("mandate", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_mandate_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_mandate_document_id"), ["document_id"], unique=False)
         batch_op.create_index(
             "uq_mandate_live",
             ["contract_id"],
@@ -376,6 +517,7 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("order", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_order_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_order_receipt_id"), ["receipt_id"], unique=False)
 
     op.create_table(
         "reading",
@@ -397,3 +539,17 @@ def upgrade() -> None:
         batch_op.create_index(
             batch_op.f("ix_reading_contract_id_read_date"), ["contract_id", "read_date"], unique=False
         )
+
+    op.create_table(
+        "requestmessage",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("request_id", sa.Integer(), nullable=False),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("from_customer", sa.Boolean(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("attachment_tokens", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(["request_id"], ["request.id"], name=op.f("fk_requestmessage_request_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_requestmessage")),
+    )
+    with op.batch_alter_table("requestmessage", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_requestmessage_request_id"), ["request_id"], unique=False)

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+from sqlmodel import select
+
+from app.access import sessions
+from app.contracts.models import Contract
+from app.customers.queries import customer_by_email
 from tests.support.visitor import Visitor
 
 IBAN = "DE89 3704 0044 0532 0130 00"
@@ -51,8 +56,19 @@ class Ordered:
     def page(self, path=""):
         return self.visitor.get(f"/konto/vertraege/{self.number}{path}")
 
+    def office(self, path="", role="clerk"):
+        return self.site.staff(role).get(f"/verwaltung/vertraege/{self.number}{path}")
+
+    @property
+    def contract(self):
+        return self.site.rows(select(Contract).where(Contract.number == self.number))[0]
+
     def again(self):
-        self.visitor = self.site.sign_in(self.email)
+        """Signed in without the pages, which tests of their own cover."""
+        self.visitor = self.site.visitor()
+        with self.site.portal.transaction() as ctx:
+            token = sessions.start(ctx, customer_by_email(ctx, self.email))
+        self.visitor.http.cookies.set("customer", token, "127.0.0.1")
         return self
 
 
@@ -70,3 +86,10 @@ def conclude(site, visitor=None, **changes):
         contract = site.staff().get(f"/verwaltung/vertraege/{ordered.number}")
         assert not contract.click("Bestellung annehmen").submit("Bestellung annehmen").errors
     return ordered
+
+
+def supplied(site, visitor=None, **changes):
+    """Conclude, and move the clock to the first day of supply."""
+    customer = conclude(site, visitor, **changes)
+    site.go_to(customer.contract.supply_from)
+    return customer.again()

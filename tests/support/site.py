@@ -6,9 +6,11 @@ import time
 from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
 
+import pyotp
 import uvicorn
 
 from app import daily
+from app.access import sessions
 from app.access.staff import add_staff
 from app.main import create_app, open_portal
 from app.platform.clock import local_date, local_instant
@@ -49,6 +51,7 @@ class Site:
         self.settings = Settings(data=folder, supplier=str(supplier), base_url=self.url, **defaults | settings)
         self.portal = open_portal(self.settings, lambda: self.now)
         self.supplier, self.worker = self.portal.supplier, Worker(self.portal)
+        self.apps = {}
         self.app = create_app(self.portal)
 
     def __enter__(self):
@@ -97,13 +100,25 @@ class Site:
         visitor = self.visitor()
         page = visitor.get(path).submit("Code schicken", email=email)
         page = page.submit("Anmelden", code=self.mail("Code", email).code)
+        if page.path.endswith("/app"):
+            page = page.submit("Bestätigen", code=self.app_code(email, page))
         assert not page.errors, page.errors
         return visitor
 
+    def app_code(self, email, page):
+        """What the member's authenticator app shows. It is set up from `page` if that offers a key."""
+        if page.soup.code:
+            self.apps[email] = pyotp.TOTP(page.soup.code.get_text())
+        return self.apps[email].at(self.now)
+
     def staff(self, role="clerk"):
+        """Signed in without the pages, which tests of their own cover."""
+        visitor = self.visitor()
         with self.portal.transaction() as ctx:
-            add_staff(ctx, f"{role}@example.org", role)
-        return self.sign_in(f"{role}@example.org", "/verwaltung/anmelden")
+            visitor.http.cookies.set(
+                "staff", sessions.start(ctx, add_staff(ctx, f"{role}@example.org", role)), "127.0.0.1"
+            )
+        return visitor
 
     def rows(self, query):
         with self.portal.reading() as ctx:

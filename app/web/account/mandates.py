@@ -7,7 +7,7 @@ from app.i18n import _
 from app.payments import mandates
 from app.payments.models import Mandate
 from app.payments.queries import accounts_in_use, live_mandate, mandates_of
-from app.platform import documents
+from app.platform.models import Document
 from app.web import fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
@@ -23,11 +23,11 @@ def show(visit: Visit, contract: Contract) -> Response:
         contract=contract,
         mandate=next((each for each in history if each.ended_at is None), None),
         earlier=[each for each in history if each.ended_at],
-        documents={document.id: document for document in documents.of_contract(visit.ctx, contract.id)},
+        document=visit.ctx.db.get(Document, history[0].document_id) if history and history[0].document_id else None,
     )
 
 
-@pages.get("/mandat")
+@pages.get("/mandat", fresh=True)
 def ask(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(account="new")
     return visit.render(
@@ -39,7 +39,7 @@ def ask(visit: Visit, contract: Contract) -> Response:
     )
 
 
-@pages.post("/mandat", once=True)
+@pages.post("/mandat", once=True, fresh=True)
 def give(visit: Visit, contract: Contract) -> Response:
     details = fields.mandate(
         visit.form,

@@ -1,10 +1,16 @@
-"""The list of contracts."""
+"""Finding a contract, and recording one that nobody ordered."""
 
 from sqlmodel import col, select
 from starlette.responses import Response
 
+from app.contracts import search
 from app.contracts.models import Contract
+from app.i18n import _
+from app.ordering import without_order
+from app.ordering.application import SupplyPoint
 from app.platform.paging import page_of
+from app.rules import identifiers, typed
+from app.web import fields
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -13,5 +19,48 @@ pages = Pages(Access.STAFF, OFFICE)
 
 @pages.get("/vertraege")
 def contracts(visit: Visit) -> Response:
-    query = select(Contract).order_by(col(Contract.id).desc())
-    return visit.render("office/contracts.html", page=page_of(visit.ctx.db, query, visit.page_number))
+    text = visit.query("q").strip()
+    visit.form.preset(q=text)
+    newest = select(Contract).order_by(col(Contract.id).desc())
+    page = (
+        search.search(visit.ctx, text, visit.page_number) if text else page_of(visit.ctx.db, newest, visit.page_number)
+    )
+    return visit.render("office/_contracts.html" if visit.by_htmx else "office/contracts.html", page=page)
+
+
+@pages.get("/einzug")
+def ask_move_in(visit: Visit) -> Response:
+    visit.form.preset(kind="person", supply="basic", kwh=2400)
+    return visit.render("office/move_in.html", tariffs=without_order.basic_tariffs(visit.ctx.supplier))
+
+
+@pages.post("/einzug", once=True)
+def record_move_in(visit: Visit) -> Response:
+    ctx, form = visit.ctx, visit.form
+    tariffs = without_order.basic_tariffs(ctx.supplier)
+    tariff_id, supply = form.choice("tariff", tariffs), form.choice("supply", ("basic", "substitute"))
+    has_reading = form.ticked("has_reading") and tariff_id in tariffs
+    point = SupplyPoint(
+        fields.address(form),
+        form.need("meter_number", identifiers.meter_number),
+        form.maybe("market_location_id", identifiers.market_location_id) or "",
+        reading_kwh=tuple(
+            form.need(name, typed.kwh) for name in ("first_kwh", "night_kwh")[: tariffs[tariff_id].register_count]
+        )
+        if has_reading
+        else (),
+    )
+    party, email = fields.party(form, today=ctx.today), form.maybe("email", typed.email, most=254)
+    kwh, start = form.need("kwh", typed.kwh), form.need("start", typed.day)
+    form.check()
+    contract = without_order.record(
+        ctx,
+        party=party,
+        email=email,
+        point=point,
+        tariff_id=tariff_id,
+        kwh=kwh,
+        start=start,
+        substitute=supply == "substitute",
+    )
+    return visit.redirect(visit.contract_url(contract), _("Erfasst. Die Bestätigung ist unterwegs."))

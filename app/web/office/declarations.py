@@ -2,12 +2,14 @@
 
 from starlette.responses import Response
 
+from app.contracts import notice
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.i18n import _
-from app.leaving import declarations
+from app.leaving import cancellation, declarations
 from app.leaving.models import Declaration
 from app.platform.database import found
 from app.platform.errors import Refused
+from app.rules import typed
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -19,22 +21,30 @@ def show(visit: Visit, declaration_id: int) -> Response:
     declaration = found(visit.ctx.db.get(Declaration, declaration_id))
     contract = contract_by_id(visit.ctx, declaration.contract_id) if declaration.contract_id else None
     visit.form.preset(number=contract and contract.number)
-    return visit.render("office/declaration.html", declaration=declaration, contract=contract)
+    by_terms = ordinary = None
+    if contract and declaration.kind == "cancellation":
+        by_terms = cancellation.end_date(visit.ctx, declaration, contract)
+        ordinary = notice.ordinary_end(visit.ctx, contract, declaration.received_date, declaration.statement.end_date)
+        visit.form.preset(last_day=by_terms or ordinary)
+    return visit.render(
+        "office/declaration.html", declaration=declaration, contract=contract, by_terms=by_terms, ordinary=ordinary
+    )
 
 
 @pages.post("/ausfuehren", page=show, once=True)
 def carry_out(visit: Visit, declaration_id: int) -> Response:
     ctx, number = visit.ctx, visit.form.text("number")
+    last_day = visit.form.maybe("last_day", typed.day)
     visit.form.check()
     declaration, contract = found(ctx.db.get(Declaration, declaration_id)), contract_by_number(ctx, number)
     if contract is None:
         raise Refused(_("Diese Vertragskontonummer gibt es nicht."), "number")
     if contract.id != declaration.contract_id and declaration.state == "open":
         # Staff see whose contract it is before a mistyped number can end it.
-        declaration.contract_id = contract.id
-        notice = _("Zugeordnet. Bitte prüfen Sie den Vertrag und führen Sie die Erklärung dann aus.")
-        return visit.redirect(f"{OFFICE}/aufgaben/declaration/{declaration_id}", notice)
-    declarations.carry_out(ctx, declaration, contract)
+        declarations.match(declaration, contract)
+        matched = _("Zugeordnet. Bitte prüfen Sie den Vertrag und führen Sie die Erklärung dann aus.")
+        return visit.redirect(f"{OFFICE}/aufgaben/declaration/{declaration_id}", matched)
+    declarations.carry_out(ctx, declaration, contract, last_day)
     return visit.redirect(OFFICE, _("Ausgeführt. Die Bestätigung ist unterwegs."))
 
 

@@ -1,89 +1,92 @@
-"""Signing in with a mailed code, for customers and for staff."""
+"""Signing in with a mailed code or a passkey, and signing out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from urllib.parse import urlencode
+from datetime import timedelta
 
 from starlette.responses import Response
 
-from app.access import codes
+from app.access import challenges, codes, passkeys
 from app.access.models import Staff
-from app.access.staff import staff_by_email
-from app.customers.models import Customer
-from app.customers.queries import customer_by_email
 from app.i18n import _
-from app.platform.context import Context
 from app.platform.errors import NotFound
+from app.platform.limits import Limit
+from app.platform.tokens import new_token
+from app.web.doors import CUSTOMERS, STAFF, door, let_in, onward, signed_in
 from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Cookie, Visit, local_path
+from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.OPEN)
 
-
-@dataclass(frozen=True)
-class Door:
-    name: Cookie
-    path: str
-    home: str
-    find: Callable[[Context, str], Customer | Staff | None]
-
-
-CUSTOMERS = Door("customer", "/anmelden", "/konto", customer_by_email)
-STAFF = Door("staff", f"{OFFICE}/anmelden", OFFICE, staff_by_email)
-
-
-def _door(visit: Visit) -> Door:
-    return STAFF if visit.in_office else CUSTOMERS
-
-
-def _onward(visit: Visit, path: str) -> str:
-    return f"{path}?{urlencode({'weiter': visit.query('weiter')})}" if visit.query("weiter") else path
+PASSKEY_CHALLENGES = Limit("passkey.client", 120, timedelta(minutes=10))
 
 
 @pages.get(CUSTOMERS.path)
 @pages.get(STAFF.path)
 def ask_address(visit: Visit) -> Response:
-    return visit.render("public/sign_in.html")
+    person = signed_in(visit)
+    visit.form.preset(email=person and person.email)
+    return visit.render(
+        "public/sign_in.html",
+        door=door(visit),
+        again=person is not None and bool(visit.query("weiter")),
+        provider=visit.ctx.settings.provider(staff=visit.in_office),
+        onward=lambda path: onward(visit, door(visit).path + path),
+    )
 
 
 @pages.post(CUSTOMERS.path, once=True)
 @pages.post(STAFF.path, once=True)
 def send_code(visit: Visit) -> Response:
-    door, email = _door(visit), visit.form.email()
+    way, email = door(visit), visit.form.email()
     visit.form.check()
-    known = door.find(visit.ctx, email) is not None
-    codes.send_code(visit.ctx, purpose=door.name, browser=visit.browser, client=visit.client, email=email, known=known)
-    return visit.redirect(_onward(visit, f"{door.path}/code"))
+    known = way.find(visit.ctx, email) is not None
+    codes.send_code(visit.ctx, purpose=way.name, browser=visit.browser, client=visit.client, email=email, known=known)
+    return visit.redirect(onward(visit, f"{way.path}/code"))
 
 
 @pages.get(f"{CUSTOMERS.path}/code")
 @pages.get(f"{STAFF.path}/code")
 def ask_code(visit: Visit) -> Response:
-    door = _door(visit)
-    email = codes.awaited_address(visit.ctx, purpose=door.name, browser=visit.browser)
+    way = door(visit)
+    email = codes.awaited_address(visit.ctx, purpose=way.name, browser=visit.browser)
     if email is None:
-        return visit.redirect(_onward(visit, door.path))
-    return visit.render("public/sign_in_code.html", email=email, address_url=_onward(visit, door.path))
+        return visit.redirect(onward(visit, way.path))
+    return visit.render("public/sign_in_code.html", email=email, address_url=onward(visit, way.path))
 
 
 @pages.post(f"{CUSTOMERS.path}/code")
 @pages.post(f"{STAFF.path}/code")
 def check_code(visit: Visit) -> Response:
-    door, code = _door(visit), visit.form.text("code")
+    way, code = door(visit), visit.form.text("code")
     visit.form.check()
-    email = codes.redeem(visit.ctx, purpose=door.name, browser=visit.browser, code=code)
-    person = door.find(visit.ctx, email)
+    person = way.find(visit.ctx, codes.redeem(visit.ctx, purpose=way.name, browser=visit.browser, code=code))
     if person is None:
         raise NotFound
-    visit.sign_in(person)
-    return visit.redirect(local_path(visit.query("weiter"), door.home))
+    if isinstance(person, Staff):
+        challenges.pose(visit.ctx, "totp", visit.browser, f"{person.totp_salt or new_token()} {person.email}")
+        return visit.redirect(onward(visit, f"{STAFF.path}/app"))
+    return let_in(visit, person)
+
+
+@pages.post(f"{CUSTOMERS.path}/passkey/optionen")
+@pages.post(f"{STAFF.path}/passkey/optionen")
+def passkey_options(visit: Visit) -> Response:
+    if not PASSKEY_CHALLENGES.allows(visit.ctx, visit.client):
+        return Response(status_code=429)
+    return Response(passkeys.sign_in_options(visit.ctx, visit.browser), media_type="application/json")
+
+
+@pages.post(f"{CUSTOMERS.path}/passkey", page=ask_address)
+@pages.post(f"{STAFF.path}/passkey", page=ask_address)
+def check_passkey(visit: Visit) -> Response:
+    return let_in(
+        visit, passkeys.authenticate(visit.ctx, visit.browser, answer=visit.form["answer"], staff=visit.in_office)
+    )
 
 
 @pages.post("/abmelden")
 @pages.post(f"{OFFICE}/abmelden")
 def sign_out(visit: Visit) -> Response:
-    door = _door(visit)
-    visit.replace_session(door.name, None)
+    visit.replace_session(door(visit).name, None)
     # The next person at this browser must not find an unfinished order.
     visit.set_cookie("browser", None)
-    return visit.redirect(door.path, _("Sie sind abgemeldet."))
+    return visit.redirect(door(visit).path, _("Sie sind abgemeldet."))

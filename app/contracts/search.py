@@ -1,0 +1,82 @@
+"""Finding a contract by name, number, meter or address, however umlauts and spaces are typed."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from sqlalchemy import ColumnElement
+from sqlalchemy.orm import aliased
+from sqlmodel import col, delete, insert, select
+
+from app.contracts.models import Contract, SearchWord
+from app.platform.context import Context
+from app.platform.paging import PAGE_SIZE, Page
+
+MOST_WORDS = 6
+_PLAIN = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d"})
+
+
+def words(text: str) -> list[str]:
+    """Müller, Mueller and Muller are one word; so are Straße and Str."""
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN))
+    plain = re.sub(r"([aou])e", r"\1", "".join(char for char in letters if not unicodedata.combining(char)))
+    return re.findall(r"[^\W_]+", plain.replace("strasse", "str"))
+
+
+def index_words(phrases: Iterable[str]) -> set[str]:
+    """Each word, and each phrase run together from each of its words on."""
+    found = set()
+    for parts in map(words, phrases):
+        found |= {*parts, *("".join(parts[start:]) for start in range(len(parts)))}
+    return {word.lstrip("0")[:40] for word in found} - {""}
+
+
+def contract_phrases(contract: Contract) -> list[str]:
+    address, customer = contract.supply_address, contract.customer
+    return [
+        *(contract.number, customer.number, contract.market_location_id, contract.party.name, customer.email or ""),
+        *(f"{address.street} {address.house_number}", address.postcode, address.city),
+    ]
+
+
+def index(ctx: Context, contract: Contract) -> None:
+    """Call after a change to anything in `contract_phrases`."""
+    ctx.db.exec(delete(SearchWord).where(col(SearchWord.contract_id) == contract.id, col(SearchWord.source) == ""))
+    add_words(ctx, contract.id, "", contract_phrases(contract))
+
+
+def add_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str]) -> None:
+    if rows := [{"word": word, "contract_id": contract_id, "source": source} for word in index_words(phrases)]:
+        ctx.db.exec(insert(SearchWord), params=rows)
+
+
+def search(ctx: Context, text: str, page_number: int) -> Page[Contract]:
+    """Contracts that have a word beginning with all of `text` run together, or with each of its words."""
+    parts = words(text)
+    wanted = page_number * PAGE_SIZE + 1
+    ids = _matching(ctx, ["".join(parts)], wanted)
+    if len(parts) > 1 and not ids:
+        ids = _matching(ctx, parts[:MOST_WORDS], wanted)
+    shown = ids[(page_number - 1) * PAGE_SIZE : page_number * PAGE_SIZE]
+    rows = sorted(ctx.db.exec(select(Contract).where(col(Contract.id).in_(shown))), key=lambda row: shown.index(row.id))
+    return Page(rows, page_number, has_more=len(ids) >= wanted)
+
+
+def _begins(table: type[SearchWord], prefix: str) -> ColumnElement[bool]:
+    return (col(table.word) >= prefix) & (col(table.word) < prefix + "\U0010ffff")
+
+
+def _matching(ctx: Context, prefixes: list[str], wanted: int) -> list[int]:
+    """Walks the index from the longest prefix and stops early, so that the time does not grow with the town."""
+    longest, *others = sorted((prefix.lstrip("0")[:40] for prefix in prefixes), key=len, reverse=True)
+    if not longest:
+        return []
+    query = select(SearchWord.contract_id).where(_begins(SearchWord, longest))
+    for prefix in others:
+        other = aliased(SearchWord)
+        query = query.where(
+            select(other.word).where(other.contract_id == SearchWord.contract_id, _begins(other, prefix)).exists()
+        )
+    # A contract can match with a few of its words.
+    query = query.order_by(col(SearchWord.word), col(SearchWord.contract_id)).limit(wanted * 8)
+    return list(dict.fromkeys(ctx.db.exec(query)))[:wanted]

@@ -1,0 +1,62 @@
+"""What a notice does to a contract: the customer's (§ 312k BGB), and the supplier's."""
+
+from datetime import date
+
+from app.contracts import notice
+from app.contracts.models import Contract
+from app.i18n import _
+from app.leaving.ending import end_on
+from app.leaving.models import Declaration, Move
+from app.leaving.queries import move_of
+from app.platform.context import Context
+from app.platform.errors import Refused
+
+
+def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date | None:
+    """The last day that the notice gives by itself; None where a person must judge its ground."""
+    statement, received = declaration.statement, declaration.received_date
+    if contract.state != "concluded":
+        return None
+    if contract.substitute:
+        return max(received, statement.end_date or received)
+    match statement.notice_kind:
+        case "ordinary":
+            return notice.ordinary_end(ctx, contract, received, statement.end_date)
+        case "moving":
+            return notice.moving_end(ctx, contract, received, statement.end_date)
+    return None
+
+
+def is_clear(ctx: Context, declaration: Declaration, contract: Contract) -> bool:
+    return end_date(ctx, declaration, contract) is not None
+
+
+def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None) -> None:
+    """`last_day` is what staff decided. They may let a customer go sooner, but never hold one longer."""
+    if contract.state != "concluded":
+        raise Refused(
+            _("Dieser Vertrag ist nicht zustande gekommen. Eine offene Bestellung lehnen Sie stattdessen ab.")
+        )
+    statement, received = declaration.statement, declaration.received_date
+    by_terms = end_date(ctx, declaration, contract)
+    latest = by_terms or notice.ordinary_end(ctx, contract, received, statement.end_date)
+    last_day = last_day or latest
+    if not received <= last_day <= latest:
+        raise Refused(_("Das Ende muss zwischen dem Eingang und dem regulären Vertragsende liegen."), "last_day")
+    ground = "agreed" if last_day < latest or contract.substitute else statement.notice_kind if by_terms else "ordinary"
+    if statement.notice_kind == "moving" and move_of(ctx, contract) is None:
+        ctx.add(Move(contract_id=contract.id, received_date=received, move_date=statement.end_date or last_day))
+    end_on(ctx, contract, last_day, ground=ground, received=received, wish=statement.end_date)
+
+
+def give_notice(ctx: Context, contract: Contract, *, reason: str, no_duty_to_supply: bool) -> None:
+    """The supplier's own ordinary notice."""
+    if contract.stage(ctx.today) not in ("upcoming", "supplied"):
+        raise Refused(_("Dieser Vertrag läuft nicht oder ist schon gekündigt."))
+    if contract.terms_on(ctx.today).tariff.basic_supply and not no_duty_to_supply:
+        message = _(
+            "Die Grundversorgung lässt sich nur kündigen, wenn keine Pflicht zur Versorgung besteht (§ 20 StromGVV)."
+        )
+        raise Refused(message, "no_duty")
+    last_day = notice.suppliers_end(ctx, contract, contract.recipient.arrival(ctx.today))
+    end_on(ctx, contract, last_day, ground="supplier", reason=reason)

@@ -1,0 +1,42 @@
+"""Setting a contract's last day."""
+
+from datetime import date
+from typing import Any
+
+from sqlmodel import select
+
+from app.contracts import grid
+from app.contracts.models import Contract
+from app.contracts.notice import binding_agreement
+from app.contracts.summary import summary_of
+from app.i18n import N_
+from app.platform import audit, formatting, messages
+from app.platform.context import Context
+
+
+def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **facts: Any) -> None:
+    """Confirm the end with its `ground` (§ 41b(1) EnWG). An earlier end that is already set stands."""
+    if contract.end_date and contract.end_date <= last_day:
+        ground = "already"
+    else:
+        contract.end_date, contract.end_ground = last_day, ground
+        grid.report_end(ctx, contract, last_day)
+        audit.record(
+            ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day)
+        )
+        end_dependents(ctx, contract, last_day)
+    summary = summary_of(contract, binding_agreement(ctx, contract))
+    messages.send_with_copy(
+        ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts
+    )
+
+
+def dependents(ctx: Context, main: Contract) -> list[Contract]:
+    query = select(Contract).where(Contract.main_contract_id == main.id, Contract.state == "concluded")
+    return list(ctx.db.exec(query.with_for_update(of=Contract)))
+
+
+def end_dependents(ctx: Context, main: Contract, last_day: date) -> None:
+    for contract in dependents(ctx, main):
+        if contract.end_date is None or contract.end_date > last_day:
+            end_on(ctx, contract, last_day, ground="main_contract", main=main)

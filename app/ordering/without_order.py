@@ -1,0 +1,103 @@
+"""Supply that nobody ordered: a move-in (§ 2(2) StromGVV), and substitute supply (§ 38 EnWG, § 3 StromGVV)."""
+
+from datetime import date, timedelta
+
+from sqlmodel import col, select
+
+from app.contracts.models import Contract
+from app.contracts.opening import Holder, conclude, open_contract
+from app.contracts.queries import contract_by_id
+from app.contracts.summary import Summary
+from app.contracts.terms import keep_terms
+from app.customers.parties import Party
+from app.customers.queries import customer_by_email
+from app.customers.register import register
+from app.i18n import N_, _
+from app.metering import meters, readings
+from app.metering.queries import contracts_at_meter
+from app.ordering import calculator, confirmation
+from app.ordering.application import SupplyPoint
+from app.ordering.conditions import check_area, check_quantity
+from app.platform import audit, formatting, marks, messages, tasks
+from app.platform.context import Context
+from app.platform.errors import Refused
+from app.rules import deadlines
+from app.rules.periods import Span
+from app.supplier.schema import Supplier
+from app.supplier.tariffs import Tariff
+
+SUBSTITUTE_SUPPLY = Span(3, "month")
+REMIND_BEFORE = timedelta(days=28)
+AFTER_SUBSTITUTE = N_("Ersatzversorgung endet: Grundversorgung oder neuer Lieferant?")
+
+
+def basic_tariffs(supplier: Supplier) -> dict[str, Tariff]:
+    return {tariff_id: tariff for tariff_id, tariff in supplier.tariffs.items() if tariff.basic_supply}
+
+
+def record(
+    ctx: Context,
+    *,
+    party: Party,
+    email: str | None,
+    point: SupplyPoint,
+    tariff_id: str,
+    kwh: int,
+    start: date,
+    substitute: bool,
+) -> Contract:
+    """`start` may lie in the past: the contract arose when power was first drawn."""
+    _check(ctx, point, tariff_id=tariff_id, kwh=kwh, start=start)
+    terms = keep_terms(ctx, tariff_id)
+    customer = customer_by_email(ctx, email) if email else None
+    customer = customer or register(ctx, email=email, party=party, address=point.address)
+    summary = Summary(terms, calculator.by_register(kwh, terms.tariff.register_count), min(start, ctx.today), start)
+    holder = Holder(customer, party, point.address, "business" if party.kind == "company" else "household")
+    # Drawing power is the request for it.
+    contract = open_contract(
+        ctx, holder, summary, address=point.address, market_location_id=point.market_location_id, early_start=True
+    )
+    # The period runs from when the confirmation, with its instruction, arrives.
+    withdraw_until = deadlines.withdraw_until(contract.recipient.arrival(ctx.today), ctx.supplier.calendar)
+    conclude(
+        contract, contract.agreements[0], on=summary.concluded, withdraw_until=None if substitute else withdraw_until
+    )
+    meters.install(ctx, contract, number=point.meter_number, register_count=terms.tariff.register_count)
+    if point.reading_kwh:
+        readings.record_start(ctx, contract, point.reading_kwh)
+    if substitute:
+        contract.substitute, contract.end_ground = True, "substitute"
+        contract.end_date = SUBSTITUTE_SUPPLY.last_day_from(start)
+        audit.record(
+            ctx, contract.about, "contract.substitute", N_("Ersatzversorgung erfasst"), formatting.short_day(start)
+        )
+        messages.send_with_copy(ctx, contract.recipient, "substitute_supply", contract=contract, summary=summary)
+    else:
+        audit.record(ctx, contract.about, "contract.moved_in", N_("Einzug erfasst"), formatting.short_day(start))
+        confirmation.send(ctx, contract, contract.agreements[0])
+    return contract
+
+
+def substitute_supplies_ending(ctx: Context) -> list[int]:
+    ending = (Contract.end_ground == "substitute", col(Contract.end_date) <= ctx.today + REMIND_BEFORE)
+    return list(ctx.db.exec(select(Contract.id).where(*ending, marks.unmarked("substitute_end", Contract.id))))
+
+
+def announce_substitute_end(ctx: Context, contract_id: int) -> None:
+    contract = contract_by_id(ctx, contract_id)
+    if marks.first_time(ctx, "substitute_end", contract.id):
+        messages.send_with_copy(ctx, contract.recipient, "substitute_end", contract=contract)
+        tasks.add_chore(ctx, contract.about, AFTER_SUBSTITUTE, due=contract.end_date or ctx.today)
+
+
+def _check(ctx: Context, point: SupplyPoint, *, tariff_id: str, kwh: int, start: date) -> None:
+    check_area(ctx.supplier, point.address.postcode)
+    check_quantity(ctx.supplier, kwh)
+    priced_from = min(sheet.valid_from for sheet in ctx.supplier.tariffs[tariff_id].prices)
+    if not max(priced_from, Span(-3, "year").after(ctx.today)) <= start <= Span(1, "year").after(ctx.today):
+        raise Refused(_("Bitte prüfen Sie die Jahreszahl."), "start")
+    for other in contracts_at_meter(ctx, point.meter_number):
+        if other.state in ("ordered", "concluded") and (other.end_date is None or other.end_date >= start):
+            raise Refused(
+                _("An diesem Tag gehört der Zähler noch zum Vertrag {number}.", number=other.number), "meter_number"
+            )

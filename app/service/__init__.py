@@ -1,0 +1,1 @@
+"""Looking after customers: their requests, their data, and visits."""

@@ -1,0 +1,98 @@
+"""A request and its thread."""
+
+from datetime import date, timedelta
+
+from app.contracts.models import Contract
+from app.i18n import N_, _
+from app.platform import audit, documents, messages
+from app.platform.context import Context
+from app.platform.counters import next_number
+from app.platform.errors import Refused
+from app.platform.limits import Limit
+from app.platform.tasks import TaskKind
+from app.platform.uploads import Upload, keep_attachments
+from app.service.models import Request, RequestMessage, RequestState
+from app.service.request_kinds import KINDS
+
+MESSAGES_PER_DAY = Limit("request.messages", 30, timedelta(days=1))
+
+
+def open_request(
+    ctx: Context, contract: Contract, kind: str, *, text: str, uploads: list[Upload], received: date
+) -> Request:
+    if received > ctx.today:
+        raise Refused(_("Dieser Tag liegt in der Zukunft."), "received")
+    request = ctx.add(
+        Request(
+            reference=f"A-{next_number(ctx, 'request'):05d}",
+            contract_id=contract.id,
+            kind=kind,
+            received_date=received,
+            due_date=KINDS[kind].answer_within.after(received),
+        )
+    )
+    message = _write(ctx, contract, request, text, uploads, from_customer=True)
+    _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
+    audit.record(ctx, contract.about, "request.opened", KINDS[kind].name, request.reference)
+    messages.send(
+        ctx,
+        contract.recipient,
+        "request_received",
+        contract=contract,
+        request=request,
+        kind=KINDS[kind],
+        message=message,
+    )
+    return request
+
+
+def add_message(ctx: Context, contract: Contract, request: Request, *, text: str, uploads: list[Upload]) -> None:
+    """The customer writes again. That reopens a closed request, with a new period."""
+    _write(ctx, contract, request, text, uploads, from_customer=True)
+    if request.state in ("resolved", "refused"):
+        request.due_date = KINDS[request.kind].answer_within.after(ctx.today)
+    request.state = "open"
+    _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
+    audit.record(ctx, contract.about, "request.message", N_("Nachricht zum Anliegen"), request.reference)
+
+
+def answer(
+    ctx: Context, contract: Contract, request: Request, state: RequestState, *, text: str, uploads: list[Upload]
+) -> None:
+    """A question back does not stop the legal period, so the task stays until the request is closed."""
+    message = _write(ctx, contract, request, text, uploads, from_customer=False)
+    request.state = state
+    if state in ("resolved", "refused"):
+        _task(request).close(ctx, request.id)
+    if request.kind == "self_reading_objection" and state in ("resolved", "refused"):
+        contract.read_by_supplier = state == "resolved"
+    audit.record(ctx, contract.about, f"request.{state}", N_("Anliegen beantwortet"), request.reference)
+    messages.send(
+        ctx,
+        contract.recipient,
+        "request_answered",
+        attach=documents.by_tokens(ctx, message.attachment_tokens),
+        contract=contract,
+        request=request,
+        kind=KINDS[request.kind],
+        message=message,
+    )
+
+
+def _task(request: Request) -> TaskKind:
+    return TaskKind("request", KINDS[request.kind].name)
+
+
+def _write(
+    ctx: Context, contract: Contract, request: Request, text: str, uploads: list[Upload], *, from_customer: bool
+) -> RequestMessage:
+    if not ctx.by_staff and not MESSAGES_PER_DAY.allows(ctx, str(contract.customer_id)):
+        raise Refused(
+            _("Sie haben uns heute schon sehr oft geschrieben. Bitte rufen Sie uns an oder schreiben Sie morgen.")
+        )
+    tokens = tuple(document.token for document in keep_attachments(ctx, contract.about, uploads))
+    return ctx.add(
+        RequestMessage(
+            request_id=request.id, at=ctx.now, from_customer=from_customer, text=text, attachment_tokens=tokens
+        )
+    )

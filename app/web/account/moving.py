@@ -1,0 +1,71 @@
+"""Reporting a move."""
+
+from starlette.responses import Response
+
+from app.contracts import notice
+from app.contracts.models import Contract
+from app.i18n import _
+from app.leaving import moving
+from app.leaving.queries import move_of
+from app.metering import readings
+from app.metering.queries import current_meter
+from app.payments import mandates
+from app.payments.queries import live_mandate
+from app.platform import formatting
+from app.rules import identifiers, typed
+from app.web import fields
+from app.web.routing import ContractPages
+from app.web.visit import Visit
+
+pages = ContractPages("/umzug")
+
+
+@pages.get()
+def show(visit: Visit, contract: Contract) -> Response:
+    ctx, move = visit.ctx, move_of(visit.ctx, contract)
+    visit.form.preset(received=ctx.today, read_date=ctx.today)
+    if move:
+        visit.form.preset(
+            move_date=move.move_date,
+            landlord=move.landlord,
+            plan="take_along",
+            **fields.address_values(move.new_address),
+        )
+    return visit.render(
+        "account/move.html",
+        contract=contract,
+        move=move,
+        meter=current_meter(ctx, contract),
+        mandate=live_mandate(ctx, contract),
+        mandate_wording=mandates.wording(ctx.supplier.company.name),
+        earliest_end=notice.moving_end(ctx, contract, ctx.today),
+    )
+
+
+@pages.post(once=True)
+def report(visit: Visit, contract: Contract) -> Response:
+    ctx, form = visit.ctx, visit.form
+    move_date, address = form.need("move_date", typed.day), fields.address(form, abroad=True)
+    landlord = form.text(
+        "landlord", optional=not contract.terms_on(ctx.today).tariff.terms.moving_needs_landlord, most=200
+    )
+    plan, received, home, reading = form.choice("plan", ("take_along", "end")), fields.received(visit), None, None
+    if plan == "take_along":
+        meter_number = form.need("meter_number", identifiers.meter_number)
+        home = moving.NewHome(address, meter_number, form.need("start", typed.day), form.ticked("keep_mandate"))
+    if form.ticked("has_reading"):
+        reading = form.need("read_date", typed.day), fields.reading(form, len(contract.yearly_kwh))
+    form.check()
+    if reading:
+        readings.submit(ctx, contract, read_date=reading[0], kwh=reading[1])
+    if home:
+        successor = moving.take_along(ctx, contract, home, move_date=move_date, landlord=landlord)
+        done = _(
+            "Ihr Vertrag zieht mit. Wir liefern ab {day} an die neue Anschrift.",
+            day=formatting.day(successor.supply_from),
+        )
+        return visit.redirect(visit.contract_url(successor), done)
+    moving.give_notice(ctx, contract, move_date=move_date, address=address, landlord=landlord, received=received)
+    return visit.redirect(
+        visit.contract_url(contract), _("Der Umzug ist gemeldet. Die Bestätigung finden Sie bei Ihren Dokumenten.")
+    )
