@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from app.access import housekeeping
+from app.billing import schedule
+from app.metering import requests
 from app.ordering import deciding, drafts, without_order
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
@@ -27,7 +29,8 @@ class Outcome:
 class Each:
     """Work on one row at a time, each in its own transaction, so that one failure stops no other.
 
-    `do` must lock its row and look again: it may have changed since `due` listed it.
+    `do` must lock its row and look again: it may have changed since `due` listed it. It returns False if it
+    found nothing to do.
     """
 
     due: Callable[[Context], Iterable[int]]
@@ -40,8 +43,8 @@ class Each:
         for row_id in row_ids:
             try:
                 with portal.transaction() as ctx:
-                    self.do(ctx, row_id)
-                outcome.done += 1
+                    acted = self.do(ctx, row_id) is not False
+                outcome.done += acted
             except Refused:
                 continue
             except Exception:
@@ -66,6 +69,12 @@ STEPS: dict[str, Callable[[Portal], Outcome]] = {
     "ends of substitute supply announced": Each(
         without_order.substitute_supplies_ending, without_order.announce_substitute_end
     ),
+    "billing periods scheduled": Each(schedule.unscheduled_contracts, schedule.schedule),
+    "start readings asked for": Each(schedule.start_readings_due, schedule.ask_for_start_reading),
+    "readings for bills asked for": Each(schedule.end_readings_near, schedule.ask_for_end_reading),
+    "readings reminded of": Each(requests.reminders_due, requests.remind),
+    "monthly reminders sent": Each(requests.monthly_reminders_due, requests.remind_monthly),
+    "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
     "advertising consents run out": Each(retention.customers_past_advertising, retention.end_advertising),
     "old documents erased": Sweep(retention.erase_old_documents),
     "old consents erased": Sweep(retention.erase_old_consents),

@@ -24,7 +24,7 @@ FROM_THE_START = date(2000, 1, 1)
 
 
 def allowed_starts(ctx: Context, contract: Contract) -> list[date]:
-    lead = contract.terms_on(ctx.today).billing.cycle_notice
+    lead = contract.terms_on(ctx.today).bills.cycle_notice
     first = max(deadlines.billing_cycle_from(ctx.today, lead), first_of_month_from(contract.supply_from))
     starts = (add_months(first, months) for months in range(STARTS_OFFERED))
     return [start for start in starts if contract.end_date is None or start <= contract.end_date]
@@ -32,7 +32,7 @@ def allowed_starts(ctx: Context, contract: Contract) -> list[date]:
 
 def allowed_ends(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> list[date]:
     """The last days of the cycle's periods, for a request that names its own end."""
-    calendar_year = contract.terms_on(start).billing.year == "calendar"
+    calendar_year = contract.terms_on(start).bills.year == "calendar"
     periods = cycles.billing_periods(start, cycle, calendar_year=calendar_year)
     horizon = Span(END_WITHIN_MONTHS, "month").after(start)
     ends: list[date] = []
@@ -70,6 +70,7 @@ def request(
         _choose(ctx, contract, cycle, start)
     if end:
         _choose(ctx, contract, "yearly", end + DAY)
+    contract.period_end = None
     meter = current_meter(ctx, contract)
     meter.operator = meter_operator or meter.operator
     facts = {

@@ -33,10 +33,10 @@ class Outlook:
 def outlook(terms: ContractTerms, cycle: Cycle, *, start: date, yearly_kwh: tuple[int, ...], smart: bool) -> Outlook:
     """The bills of the first twelve months, with the use spread over the seasons by the household profile."""
     fee = terms.fees.extra_bill.amount(start)
-    if smart and terms.billing.smart_meter_bills_free:
+    if smart and terms.bills.smart_meter_bills_free:
         fee = money.Amount(0, fee.stated, fee.vat_percent)
     year_end = Span(1, "year").last_day_from(start)
-    periods = cycles.billing_periods(start, cycle, calendar_year=terms.billing.year == "calendar")
+    periods = cycles.billing_periods(start, cycle, calendar_year=terms.bills.year == "calendar")
     fee_per_bill = money.total([fee]).gross
     bills = []
     for part in takewhile(lambda part: part.period.first <= year_end, periods):

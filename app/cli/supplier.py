@@ -109,7 +109,7 @@ def deadlines(
         "withdraw_until": rules.withdraw_until(days["concluded"], loaded.calendar),
         "earliest_end": notice.earliest_end(duration, **days),
         "earliest_end_on_moving": notice.earliest_end_on_moving(duration, **days),
-        "billing_cycle_from": rules.billing_cycle_from(days["received"], loaded.billing.cycle_notice),
+        "billing_cycle_from": rules.billing_cycle_from(days["received"], loaded.bills.cycle_notice),
         "oldest_reading": rules.oldest_reading(days["received"], loaded.readings.window_days),
     }
     if as_json:

@@ -1,6 +1,6 @@
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Literal, TypedDict
+from typing import ClassVar, Literal, TypedDict
 
 from sqlalchemy import Column, Index, String
 from sqlalchemy.orm import object_session
@@ -72,6 +72,8 @@ class Contract(Row, table=True):
     `payment_method` applies while there is no live mandate.
     """
 
+    NEVER: ClassVar[date] = date(9000, 1, 1)
+
     number: str
     number_key: str = Field(unique=True)
     customer_id: int = Field(default=None, foreign_key="customer.id", index=True)
@@ -88,6 +90,10 @@ class Contract(Row, table=True):
     end_ground: str = Field(default="", index=True)
     substitute: bool = False
     read_by_supplier: bool = False
+    billed_until: date | None = None
+    # The last day of the period to be billed next. Whatever may move it sets None, and the daily run works it out.
+    period_end: date | None = Field(default=None, index=True)
+    reminder_date: date | None = Field(default=None, index=True)
     payment_method: Literal["transfer", "cash"] = Field(default="transfer", sa_type=AutoString)
     instalment_cents: int
     due_day: int

@@ -1,8 +1,10 @@
+from collections.abc import Iterable
+
 from sqlmodel import col, select
 
 from app.contracts.models import Contract
 from app.platform.context import Context
-from app.platform.database import found
+from app.platform.database import found, lock
 from app.rules.identifiers import number_key
 
 
@@ -24,3 +26,13 @@ def contract_by_number(ctx: Context, number: str) -> Contract | None:
 
 def contract_by_id(ctx: Context, contract_id: int | None) -> Contract:
     return found(ctx.db.get(Contract, contract_id) if contract_id else None)
+
+
+def locked_contract(ctx: Context, contract_id: int | None) -> Contract:
+    contract = contract_by_id(ctx, contract_id)
+    lock(ctx.db, contract)
+    return contract
+
+
+def contracts_by_id(ctx: Context, ids: Iterable[int | None]) -> dict[int, Contract]:
+    return {contract.id: contract for contract in ctx.db.exec(select(Contract).where(col(Contract.id).in_(list(ids))))}

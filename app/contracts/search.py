@@ -41,8 +41,12 @@ def contract_phrases(contract: Contract) -> list[str]:
 
 def index(ctx: Context, contract: Contract) -> None:
     """Call after a change to anything in `contract_phrases`."""
-    ctx.db.exec(delete(SearchWord).where(col(SearchWord.contract_id) == contract.id, col(SearchWord.source) == ""))
-    add_words(ctx, contract.id, "", contract_phrases(contract))
+    replace_words(ctx, contract.id, "", contract_phrases(contract))
+
+
+def replace_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str]) -> None:
+    ctx.db.exec(delete(SearchWord).where(col(SearchWord.contract_id) == contract_id, col(SearchWord.source) == source))
+    add_words(ctx, contract_id, source, phrases)
 
 
 def add_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str]) -> None:

@@ -38,7 +38,7 @@ class Summary:
 
     @property
     def instalment_cents(self) -> int:
-        return money.instalment_cents(self.yearly_cents, self.terms.billing.instalments)
+        return money.instalment_cents(self.yearly_cents, self.terms.bills.instalments)
 
     @property
     def duration(self) -> notice.Duration:

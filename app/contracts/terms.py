@@ -22,7 +22,7 @@ class ContractTerms(Section):
     tariff_id: str
     tariff: Tariff
     fees: Fees
-    billing: Billing
+    bills: Billing
     readings: Readings
     payment: Payment
     documents: tuple[str, ...]
@@ -51,7 +51,7 @@ def offered_terms(supplier: Supplier, tariff_id: str) -> ContractTerms:
         tariff_id=tariff_id,
         tariff=supplier.tariffs[tariff_id],
         fees=supplier.fees,
-        billing=supplier.billing,
+        bills=supplier.bills,
         readings=supplier.readings,
         payment=supplier.payment,
         documents=tuple(documents.legal_token(supplier, paper) for paper in supplier.documents_for(tariff_id).values()),

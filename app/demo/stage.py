@@ -88,7 +88,7 @@ class Household:
     def read(self, ctx: Context, *, days_ago: int = 0, extra_kwh: int = 0, remark: str = "") -> None:
         day = ctx.today - timedelta(days=days_ago)
         kwh = tuple(value + extra_kwh for value in self.meter_shows(ctx, day))
-        readings.submit(ctx, self.contract(ctx), read_date=day, kwh=kwh, remark=remark)
+        readings.submit(ctx, self.contract(ctx), readings.Entered(day, kwh, remark=remark))
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
     if contract.end_date and contract.end_date <= last_day:
         ground = "already"
     else:
-        contract.end_date, contract.end_ground = last_day, ground
+        contract.end_date, contract.end_ground, contract.period_end = last_day, ground, None
         grid.report_end(ctx, contract, last_day)
         audit.record(
             ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day)

@@ -44,7 +44,7 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
     received = declaration.received_date
     was_concluded = contract.state == "concluded"
     supplied = was_concluded and contract.supply_from <= received
-    contract.state = "withdrawn"
+    contract.state, contract.period_end = "withdrawn", None
     contract.end_date = min(received, contract.end_date or received) if supplied else None
     if was_concluded:
         grid.report_end(ctx, contract, contract.end_date or contract.supply_from - DAY)

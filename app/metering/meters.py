@@ -1,13 +1,75 @@
-"""A contract's meter."""
+"""A contract's meter: installing, describing and exchanging it."""
+
+from dataclasses import dataclass
+from datetime import date
 
 from app.contracts import search
 from app.contracts.models import Contract
+from app.i18n import N_, _
+from app.metering import counting
+from app.metering.history import history_of
 from app.metering.models import Meter
+from app.platform import audit, formatting, messages
 from app.platform.context import Context
+from app.platform.errors import Refused
 from app.rules.identifiers import number_key
+from app.rules.periods import DAY
+
+
+@dataclass(frozen=True)
+class Description:
+    number: str
+    digits: int | None = None
+    ht_register: str = "1.8.1"
+    smart: bool = False
 
 
 def install(ctx: Context, contract: Contract, *, number: str, register_count: int) -> Meter:
     meter = Meter(contract_id=contract.id, number=number, number_key=number_key(number), register_count=register_count)
     search.add_words(ctx, contract.id, f"meter {ctx.add(meter).id}", [number])
     return meter
+
+
+def record_start(ctx: Context, contract: Contract, kwh: tuple[int, ...]) -> None:
+    """The reading at the beginning of the first day of supply, which is the end of the day before."""
+    counting.keep(ctx, history_of(ctx, contract), contract.supply_from - DAY, kwh, source="staff")
+
+
+def describe(ctx: Context, contract: Contract, meter: Meter, description: Description) -> None:
+    """Mend what is on file about the same meter."""
+    if description.number != meter.number:
+        search.replace_words(ctx, contract.id, f"meter {meter.id}", [description.number])
+    meter.number, meter.number_key = description.number, number_key(description.number)
+    meter.digits, meter.ht_register, meter.smart = description.digits, description.ht_register, description.smart
+    audit.record(ctx, contract.about, "meter.described", N_("Zählerdaten gespeichert"), meter.number)
+
+
+def exchange(
+    ctx: Context, contract: Contract, new: Description, *, day: date, closing: tuple[int, ...], opening: tuple[int, ...]
+) -> None:
+    history = history_of(ctx, contract)
+    old = history.meters[-1]
+    counted = [reading for reading in history.readings if reading.meter_id == old.id and reading.state == "counts"]
+    if not contract.supply_from - DAY <= day <= ctx.today or any(
+        each.fixed and each.read_date >= day for each in counted
+    ):
+        raise Refused(
+            _("Der Tag muss nach dem letzten abgerechneten Stand liegen und darf nicht in der Zukunft sein."), "day"
+        )
+    before = [reading for reading in counted if reading.read_date <= day and (reading.is_true or reading.fixed)]
+    if before and min(history.point(before[-1]).advance_to(old.point(day, closing))) < 0:
+        raise Refused(
+            _("Der Ausbaustand ist niedriger als der Stand vom {day}.", day=formatting.day(before[-1].read_date))
+        )
+    for reading in counted:
+        if reading.read_date > day:
+            reading.state = "replaced"
+    counting.keep(ctx, history, day, closing, source="operator", exchange=True)
+    old.removed_date = day
+    meter = install(ctx, contract, number=new.number, register_count=old.register_count)
+    meter.digits, meter.ht_register, meter.smart, meter.operator = new.digits, new.ht_register, new.smart, old.operator
+    counting.keep(ctx, history_of(ctx, contract), day, opening, source="operator", exchange=True)
+    audit.record(ctx, contract.about, "meter.exchanged", N_("Zähler gewechselt"), f"{old.number} → {meter.number}")
+    messages.send(
+        ctx, contract.recipient, "meter_exchanged", old=old, new=meter, day=day, closing=closing, opening=opening
+    )

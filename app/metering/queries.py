@@ -12,10 +12,11 @@ def current_meter(ctx: Context, contract: Contract) -> Meter:
     return found(ctx.db.exec(query.limit(1)).first())
 
 
-def readings_of(ctx: Context, contract: Contract) -> list[Reading]:
-    """Newest first."""
-    query = select(Reading).where(Reading.contract_id == contract.id)
-    return list(ctx.db.exec(query.order_by(col(Reading.read_date).desc(), col(Reading.id).desc())))
+def last_reading(ctx: Context, contract: Contract) -> Reading | None:
+    query = select(Reading).where(
+        Reading.contract_id == contract.id, Reading.state == "counts", Reading.source != "estimate"
+    )
+    return ctx.db.exec(query.order_by(col(Reading.read_date).desc(), col(Reading.id).desc()).limit(1)).first()
 
 
 def contracts_at_meter(ctx: Context, number: str) -> list[Contract]:

@@ -6,105 +6,156 @@ from datetime import date, timedelta
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.i18n import N_, _
-from app.metering.models import Reading, ReadingState
-from app.metering.queries import current_meter, readings_of
+from app.metering import counting
+from app.metering.history import History, history_of
+from app.metering.insight import insight
+from app.metering.models import Reading, ReadingState, Source
 from app.platform import audit, formatting, messages
 from app.platform.context import Context
 from app.platform.database import lock
 from app.platform.errors import Refused
 from app.platform.tasks import TaskKind
 from app.rules import deadlines, plausibility
-from app.rules.periods import DAY, Period
+from app.rules.periods import Span
 
 QUERIED = TaskKind("reading", N_("Zählerstand prüfen"))
 DECIDE_WITHIN = timedelta(days=7)
+OLDEST = Span(-3, "year")
+
+
+@dataclass(frozen=True)
+class Entered:
+    """A reading as it was sent. `sent_date` is the day a card or call arrived, where that was not today."""
+
+    read_date: date
+    kwh: tuple[int, ...]
+    source: Source = "customer"
+    sent_date: date | None = None
+    remark: str = ""
+    photo_token: str = ""
+    corrects: int | None = None
 
 
 @dataclass(frozen=True)
 class Query:
-    """Why a value looks wrong, and the reading it was held against."""
+    """Why a value looks wrong, the reading it was held against, and the likely slip."""
 
     doubt: plausibility.Doubt
-    other: Reading
+    other: Reading | None
     used_kwh: int
+    mend: plausibility.Mend | None
 
 
-def query_about(ctx: Context, contract: Contract, read_date: date, kwh: tuple[int, ...]) -> Query | None:
-    counting = [reading for reading in readings_of(ctx, contract) if reading.state == "counts"]
-    before = next((reading for reading in counting if reading.read_date <= read_date), None)
-    if before is None:
+def query_about(history: History, entered: Entered) -> Query | None:
+    corrected = _corrected(history, entered)
+    point = history.meter_on(entered.read_date).point(entered.read_date, entered.kwh)
+    around = history.neighbours(entered.read_date, without=corrected)
+    doubt = plausibility.doubt(point, around)
+    if doubt is None:
         return None
-    used = [new - old for new, old in zip(kwh, before.kwh, strict=True)]
-    period = Period(before.read_date + DAY, read_date) if before.read_date < read_date else None
-    doubt = plausibility.doubt(used, yearly_kwh=sum(contract.yearly_kwh), period=period)
-    return doubt and Query(doubt, before, sum(used))
+    before, after = history.around(entered.read_date, without=corrected)
+    used = sum(around.before.advance_to(point)) if around.before else 0
+    return Query(doubt, after if doubt == "above_later" else before, used, plausibility.mend(point, around))
 
 
 def check_date(ctx: Context, read_date: date) -> None:
     if read_date > ctx.today:
         raise Refused(_("Dieser Tag liegt in der Zukunft. Bitte nennen Sie den Tag der Ablesung."), "read_date")
+    if read_date < OLDEST.after(ctx.today):
+        raise Refused(_("Bitte prüfen Sie die Jahreszahl."), "read_date")
 
 
-def submit(ctx: Context, contract: Contract, *, read_date: date, kwh: tuple[int, ...], remark: str = "") -> Reading:
-    """Keep the reading. It counts if it is plausible and sent within the window."""
-    check_date(ctx, read_date)
-    if contract.state in ("refused", "withdrawn") and contract.end_date is None:
+def takes_readings(contract: Contract) -> bool:
+    return contract.state in ("ordered", "concluded") or contract.end_date is not None
+
+
+def submit(ctx: Context, contract: Contract, entered: Entered, history: History | None = None) -> Reading:
+    """Keep the reading. It counts if it is plausible and came within the window. The same one again changes nothing."""
+    check_date(ctx, entered.read_date)
+    if not takes_readings(contract):
         raise Refused(_("Zu diesem Vertrag wurde kein Strom geliefert. Wir brauchen keinen Zählerstand."))
-    window = contract.terms_on(ctx.today).readings.window_days
-    state: ReadingState = "counts"
-    if read_date < deadlines.oldest_reading(ctx.today, window):
-        state = "late"
-    elif query_about(ctx, contract, read_date, kwh):
-        state = "queried"
-    reading = ctx.add(
-        Reading(
-            contract_id=contract.id,
-            meter_id=current_meter(ctx, contract).id,
-            read_date=read_date,
-            wh=tuple(value * 1000 for value in kwh),
-            source="staff" if ctx.by_staff else "customer",
-            state=state,
-            received_at=ctx.now,
-            remark=remark,
-        )
+    history = history or history_of(ctx, contract)
+    if twin := twin_of(history, entered):
+        return twin
+    state = _state(ctx, history, entered)
+    if corrected := _corrected(history, entered):
+        corrected.state = "replaced"
+        QUERIED.close(ctx, corrected.id)
+    reading = counting.keep(
+        ctx,
+        history,
+        entered.read_date,
+        entered.kwh,
+        source=entered.source,
+        state=state,
+        remark=entered.remark,
+        photo_token=entered.photo_token,
     )
     if state == "queried":
-        QUERIED.open(ctx, contract.about, reading.id, due=ctx.today + DECIDE_WITHIN, detail=_summary(reading))
-    audit.record(ctx, contract.about, "reading.received", N_("Zählerstand eingegangen"), _summary(reading))
-    messages.send(ctx, contract.recipient, "reading_received", contract=contract, reading=reading)
+        QUERIED.open(ctx, contract.about, reading.id, due=ctx.today + DECIDE_WITHIN, detail=summary(reading))
+    audit.record(ctx, contract.about, "reading.received", N_("Zählerstand eingegangen"), summary(reading))
+    # A letter only where it tells the customer something new.
+    if entered.source in ("customer", "staff") and (contract.customer.email or reading.by_guest or state == "late"):
+        found = insight(counting.including(history, reading), reading)
+        messages.send(ctx, contract.recipient, "reading_received", contract=contract, reading=reading, insight=found)
     return reading
 
 
-def record_start(ctx: Context, contract: Contract, kwh: tuple[int, ...]) -> None:
-    """The reading at the beginning of the first day of supply, which is the end of the day before."""
-    ctx.add(
-        Reading(
-            contract_id=contract.id,
-            meter_id=current_meter(ctx, contract).id,
-            read_date=contract.supply_from - DAY,
-            wh=tuple(value * 1000 for value in kwh),
-            source="staff",
-            state="counts",
-            received_at=ctx.now,
-        )
+def twin_of(history: History, entered: Entered) -> Reading | None:
+    live = (
+        each for each in history.readings if each.state in ("counts", "late", "queried") and each.source != "estimate"
     )
+    return next((each for each in live if (each.read_date, each.kwh) == (entered.read_date, entered.kwh)), None)
 
 
 def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None:
-    lock(ctx.db, reading)
+    contract = contract_by_id(ctx, reading.contract_id)
+    lock(ctx.db, contract)
     if reading.state != "queried":
         raise Refused(_("Über diesen Zählerstand wurde schon entschieden."))
     if not accept and not reason:
         raise Refused(_("Bitte nennen Sie den Grund. Er steht in der Nachricht an den Kunden."), "reason")
-    contract = contract_by_id(ctx, reading.contract_id)
     reading.state, reading.decision = "counts" if accept else "rejected", reason
     QUERIED.close(ctx, reading.id)
     if accept:
-        audit.record(ctx, contract.about, "reading.accepted", N_("Zählerstand übernommen"), _summary(reading))
+        counting.let_count(ctx, history_of(ctx, contract), reading)
+        audit.record(ctx, contract.about, "reading.accepted", N_("Zählerstand übernommen"), summary(reading))
     else:
-        audit.record(ctx, contract.about, "reading.rejected", N_("Zählerstand abgelehnt"), _summary(reading))
+        audit.record(ctx, contract.about, "reading.rejected", N_("Zählerstand abgelehnt"), summary(reading))
     messages.send(ctx, contract.recipient, "reading_decided", contract=contract, reading=reading)
 
 
-def _summary(reading: Reading) -> str:
+def is_correctable(reading: Reading) -> bool:
+    return (
+        reading.state in ("counts", "late", "queried") and reading.source in ("customer", "staff") and not reading.fixed
+    )
+
+
+def summary(reading: Reading) -> str:
     return f"{formatting.short_day(reading.read_date)}: {' / '.join(map(str, reading.kwh))} kWh"
+
+
+def _corrected(history: History, entered: Entered) -> Reading | None:
+    if entered.corrects is None:
+        return None
+    reading = next((each for each in history.readings if each.id == entered.corrects), None)
+    if reading is None or not is_correctable(reading):
+        raise Refused(
+            _("Dieser Stand ist schon abgerechnet oder ersetzt. Bitte schreiben Sie uns, wenn er falsch war.")
+        )
+    return reading
+
+
+def _state(ctx: Context, history: History, entered: Entered) -> ReadingState:
+    sent, corrected = entered.sent_date or ctx.today, _corrected(history, entered)
+    # Mending a typing error does not make a timely reading late.
+    timely_before = corrected is not None and corrected.state != "late" and corrected.read_date == entered.read_date
+    window = history.contract.terms_on(sent).readings.window_days
+    if (
+        entered.source in ("customer", "staff")
+        and not timely_before
+        and entered.read_date < deadlines.oldest_reading(sent, window)
+    ):
+        return "late"
+    # Staff who insist have decided.
+    return "queried" if query_about(history, entered) and not (ctx.by_staff and entered.remark) else "counts"

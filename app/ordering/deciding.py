@@ -76,6 +76,7 @@ def move_start(ctx: Context, contract: Contract, start: date) -> None:
         raise Refused(_("Der Lieferbeginn lässt sich nur ändern, solange die Lieferung noch nicht begonnen hat."))
     _check_start(ctx, contract, agreement, agreement.concluded_date, start)
     agreement.start_date = contract.supply_from = start
+    contract.period_end = None
     audit.record(ctx, contract.about, "contract.start_moved", N_("Lieferbeginn geändert"), formatting.short_day(start))
     grid.report_start(ctx, contract)
     confirmation.send(ctx, contract, agreement, start_moved=True)

@@ -45,7 +45,7 @@ def place(ctx: Context, offer: Offer) -> Contract:
         mandates.give(ctx, contract, application.paying.mandate)
     point = application.point
     if point.read_date:
-        readings.submit(ctx, contract, read_date=point.read_date, kwh=point.reading_kwh)
+        readings.submit(ctx, contract, readings.Entered(point.read_date, point.reading_kwh))
     hand_over(ctx, contract, order, offer.summary)
     return contract
 

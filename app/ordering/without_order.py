@@ -13,7 +13,7 @@ from app.customers.parties import Party
 from app.customers.queries import customer_by_email
 from app.customers.register import register
 from app.i18n import N_, _
-from app.metering import meters, readings
+from app.metering import meters
 from app.metering.queries import contracts_at_meter
 from app.ordering import calculator, confirmation
 from app.ordering.application import SupplyPoint
@@ -64,7 +64,7 @@ def record(
     )
     meters.install(ctx, contract, number=point.meter_number, register_count=terms.tariff.register_count)
     if point.reading_kwh:
-        readings.record_start(ctx, contract, point.reading_kwh)
+        meters.record_start(ctx, contract, point.reading_kwh)
     if substitute:
         contract.substitute, contract.end_ground = True, "substitute"
         contract.end_date = SUBSTITUTE_SUPPLY.last_day_from(start)

@@ -1,6 +1,7 @@
 """Telling someone something in text form (§ 126b BGB): by e-mail, on paper, or both."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from email.utils import make_msgid
 from typing import Any
 
@@ -21,6 +22,7 @@ def send(
     paper: bool = False,
     secret: bool = False,
     priority: int = outbox.NORMAL,
+    not_before: datetime | None = None,
     **data: Any,
 ) -> None:
     """Queue `templates/messages/<name>.html`. It goes on paper where there is no e-mail address, or `paper` says so.
@@ -39,7 +41,8 @@ def send(
             # Fixed here, so that a mail sent twice after a crash is known as one.
             "message_id": make_msgid(domain=ctx.supplier.company.email.rpartition("@")[2]),
         }
-        outbox.enqueue(ctx, to.about, "mail", payload, priority=outbox.URGENT if secret else priority)
+        job = outbox.enqueue(ctx, to.about, "mail", payload, priority=outbox.URGENT if secret else priority)
+        job.due_at = not_before or job.due_at
     if to.address and (paper or not to.email):
         pdfs = [document for document in attach if document.media_type == documents.PDF]
         cover = [] if pdfs and documents.is_addressed(ctx, pdfs[0]) else [as_letter(ctx, to, name, **data)]

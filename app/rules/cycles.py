@@ -16,6 +16,7 @@ class BillingPeriod:
 
     period: Period
     extra: bool
+    cycle: str
 
 
 def extra_bills_per_year(cycle: str) -> int:
@@ -29,5 +30,5 @@ def billing_periods(start: date, cycle: str, *, calendar_year: bool) -> Iterator
     for months in count(MONTHS[cycle], MONTHS[cycle]):
         last = Span(months, "month").last_day_from(year_start)
         if last >= first:
-            yield BillingPeriod(Period(first, last), extra=months % 12 != 0)
+            yield BillingPeriod(Period(first, last), extra=months % 12 != 0, cycle=cycle)
             first = last + DAY

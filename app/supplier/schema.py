@@ -132,7 +132,7 @@ class Supplier(Section):
     meter_operator: Operator
     ordering: Ordering = Ordering()
     payment: Payment = Payment()
-    billing: Billing = Billing()
+    bills: Billing = Billing()
     readings: Readings = Readings()
     terms: Terms = Terms()
     fees: Fees = Fees()

@@ -50,6 +50,7 @@ class Assets:
         styles = theme.stylesheet(supplier.branding.colour).encode() + self.files["portal.css"].content
         self.files["portal.css"] = Asset(styles, "text/css")
         mark = self.files["mark.svg"].content.replace(b"#0b6b5d", supplier.branding.colour.encode())
+        self.files["icon.svg"] = Asset(mark, "image/svg+xml")
         logo = documents.logo(supplier) or mark
         self.files["logo"] = Asset(logo, "image/png" if logo.startswith(b"\x89PNG") else "image/svg+xml")
 

@@ -47,6 +47,8 @@ def _handle(portal: Portal, route: Route, page: Handler | None, request: Request
     writes = route.options.get("writes") or (route.method == "POST" and not route.options.get("reads_only"))
     transaction = portal.transaction if writes else portal.reading
     with speaking(spoken_language(request, https=portal.settings.https)), transaction(GUEST) as ctx:
+        if prepare := route.options.get("prepare"):
+            prepare(form)
         visit = Visit(request, ctx, form)
         if visit.query("sprache") in LANGUAGES:
             visit.set_cookie("language", visit.query("sprache"))
@@ -69,7 +71,7 @@ def _needs_marking(visit: Visit, session: WebSession) -> bool:
 def _turned_away(visit: Visit, route: Route) -> Response | None:
     if route.method == "POST" and not visit.sent_from_here():
         visit.trusted = False
-        if not route.options.get("declaration"):
+        if not route.options.get("tokenless"):
             return visit.render("errors/page.html", status=403, code="form")
     if route.access in (Access.STAFF, Access.ADMIN):
         staff = visit.signed_in_staff

@@ -54,8 +54,8 @@ def party(form: Form, *, today: date) -> Party:
     )
 
 
-def reading(form: Form, register_count: int) -> tuple[int, ...]:
-    return tuple(form.need(f"reading_{register}", typed.kwh) for register in pricing.registers(register_count))
+def reading(form: Form, register_count: int, name: str = "reading") -> tuple[int, ...]:
+    return tuple(form.need(f"{name}_{register}", typed.kwh) for register in pricing.registers(register_count))
 
 
 def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Mandate]) -> MandateDetails:

@@ -36,6 +36,7 @@ class Form:
         self.submitted = values is not None
         self.values = dict(values or {})
         self.files = dict(files or {})
+        self.prepared: dict[str, bytes] = {}
         self.errors: dict[str, str] = {}
         self.labels: dict[str, str] = {}
 

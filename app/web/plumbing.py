@@ -22,5 +22,7 @@ async def liveness() -> Response:
 
 
 def add_to(app: FastAPI) -> None:
-    for path, answer in (("/static/{name:path}", static_file), ("/robots.txt", static_file), ("/healthz", liveness)):
-        app.add_api_route(path, open_to(Access.OPEN, answer), methods=["GET", "HEAD"], include_in_schema=False)
+    # A service worker reaches only as far as its own address, so it sits at the root.
+    for path in ("/static/{name:path}", "/robots.txt", "/service-worker.js"):
+        app.add_api_route(path, open_to(Access.OPEN, static_file), methods=["GET", "HEAD"], include_in_schema=False)
+    app.add_api_route("/healthz", open_to(Access.OPEN, liveness), methods=["GET", "HEAD"], include_in_schema=False)

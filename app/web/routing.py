@@ -13,6 +13,7 @@ from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, own_contract
 from app.customers.models import Customer
 from app.platform.database import found, lock
+from app.web.forms import Form
 from app.web.visit import OFFICE, Visit
 
 FORM_BYTES = 100_000
@@ -37,20 +38,22 @@ def open_to(access: Access, endpoint: Callable[..., Any]) -> Callable[..., Any]:
 class Options(TypedDict, total=False):
     """
     once: sending the same form again only repeats the redirect.
-    declaration: taken even without a valid form token, then as a stranger's.
+    tokenless: taken even without a valid form token, then as a stranger's.
     page: the page that shows this form's errors, where that is not the one at the same path.
     writes: a GET that stores something.
     fresh: the person must have signed in just now. Staff acting for a customer need not.
     reads_only: a POST that stores nothing, and so waits for no writer.
+    prepare: slow work on the form that needs no database; it runs before the transaction.
     max_bytes: the size limit of the request's body.
     """
 
     once: bool
-    declaration: bool
+    tokenless: bool
     page: Handler
     writes: bool
     fresh: bool
     reads_only: bool
+    prepare: Callable[[Form], None]
     max_bytes: int
 
 

@@ -81,6 +81,10 @@ class Visit:
             self.set_cookie("browser", new_token())
         return self.cookie("browser")
 
+    def forget_who(self) -> None:
+        """Render as for a stranger."""
+        self.signed_in_customer = None
+
     def is_fresh(self, name: Cookie) -> bool:
         """Whether the sign-in was just now. A form gets as long again, so that what was typed is not lost."""
         allowed = sessions.FRESH_FOR * (1 if self.request.method == "GET" else 2)

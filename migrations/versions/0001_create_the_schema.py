@@ -140,6 +140,9 @@ def upgrade() -> None:
         sa.Column("end_ground", sa.String(), nullable=False),
         sa.Column("substitute", sa.Boolean(), nullable=False),
         sa.Column("read_by_supplier", sa.Boolean(), nullable=False),
+        sa.Column("billed_until", sa.Date(), nullable=True),
+        sa.Column("period_end", sa.Date(), nullable=True),
+        sa.Column("reminder_date", sa.Date(), nullable=True),
         sa.Column("payment_method", sa.String(), nullable=False),
         sa.Column("instalment_cents", sa.Integer(), nullable=False),
         sa.Column("due_day", sa.Integer(), nullable=False),
@@ -153,6 +156,8 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_contract_end_date"), ["end_date"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_end_ground"), ["end_ground"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_main_contract_id"), ["main_contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_contract_period_end"), ["period_end"], unique=False)
+        batch_op.create_index(batch_op.f("ix_contract_reminder_date"), ["reminder_date"], unique=False)
 
     op.create_table(
         "emailchange",
@@ -354,8 +359,11 @@ def upgrade() -> None:
         sa.Column("number", sa.String(), nullable=False),
         sa.Column("number_key", sa.String(), nullable=False),
         sa.Column("register_count", sa.Integer(), nullable=False),
+        sa.Column("digits", sa.Integer(), nullable=True),
+        sa.Column("ht_register", sa.String(), nullable=False),
         sa.Column("smart", sa.Boolean(), nullable=False),
         sa.Column("operator", sa.String(), nullable=False),
+        sa.Column("removed_date", sa.Date(), nullable=True),
         sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_meter_contract_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_meter")),
     )
@@ -380,6 +388,24 @@ def upgrade() -> None:
     with op.batch_alter_table("move", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_move_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_move_next_contract_id"), ["next_contract_id"], unique=False)
+
+    op.create_table(
+        "readingrequest",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("purpose", sa.String(), nullable=False),
+        sa.Column("target_date", sa.Date(), nullable=False),
+        sa.Column("earliest_date", sa.Date(), nullable=False),
+        sa.Column("due_date", sa.Date(), nullable=False),
+        sa.Column("remind_date", sa.Date(), nullable=True),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_readingrequest_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_readingrequest")),
+        sa.UniqueConstraint("contract_id", "target_date", name=op.f("uq_readingrequest_contract_id_target_date")),
+    )
+    with op.batch_alter_table("readingrequest", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_readingrequest_remind_date"), ["remind_date"], unique=False)
+        batch_op.create_index(batch_op.f("ix_readingrequest_state_due_date"), ["state", "due_date"], unique=False)
 
     op.create_table(
         "request",
@@ -529,8 +555,13 @@ def upgrade() -> None:
         sa.Column("source", sa.String(), nullable=False),
         sa.Column("state", sa.String(), nullable=False),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("by_guest", sa.Boolean(), nullable=False),
+        sa.Column("exchange", sa.Boolean(), nullable=False),
+        sa.Column("billed", sa.Boolean(), nullable=False),
         sa.Column("remark", sa.String(), nullable=False),
+        sa.Column("basis", sa.String(), nullable=False),
         sa.Column("decision", sa.String(), nullable=False),
+        sa.Column("photo_token", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_reading_contract_id")),
         sa.ForeignKeyConstraint(["meter_id"], ["meter.id"], name=op.f("fk_reading_meter_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_reading")),
@@ -539,6 +570,7 @@ def upgrade() -> None:
         batch_op.create_index(
             batch_op.f("ix_reading_contract_id_read_date"), ["contract_id", "read_date"], unique=False
         )
+        batch_op.create_index(batch_op.f("ix_reading_meter_id"), ["meter_id"], unique=False)
 
     op.create_table(
         "requestmessage",

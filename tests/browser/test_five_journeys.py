@@ -60,7 +60,7 @@ def test_the_five_journeys_on_a_phone(site, phone, scripts):
 
     # Reading
     user.follow("Zählerstand melden")
-    user.fill("Zählerstand", "12345")
+    user.fill("Zählerstand", "12.345")
     user.press("Zählerstand senden")
     user.sees("zählt für Ihre Abrechnung")
     user.follow("Zur Übersicht")

@@ -1,6 +1,9 @@
+import io
 from datetime import date
+from pathlib import Path
 
 import pytest
+from PIL import ExifTags, Image
 from sqlmodel import select
 
 from app.metering.models import Reading
@@ -85,3 +88,99 @@ def test_sending_the_form_twice_keeps_one_reading(site, customer):
     first, second = (form.submit("Zählerstand senden", reading_total="10750") for _ in range(2))
     assert first.path == second.path
     assert states(site) == ["counts"]
+
+
+def test_insisting_needs_a_reason_or_a_photo(site, customer):
+    page = send(customer, "14000").submit("Zählerstand senden")
+    assert "Grund oder fügen Sie ein Foto an" in page.errors
+    page.submit("Zählerstand senden", files={"photo": picture()})
+    assert site.staff().get("/verwaltung").click("Zählerstand prüfen").soup.select("img.photo")
+
+
+@pytest.mark.parametrize(
+    ("typed", "question"), [("107506", "Nachkommastelle mitgetippt"), ("1075", "Fehlt eine Ziffer")]
+)
+def test_the_usual_slips_are_recognised(customer, typed, question):
+    page = send(customer, typed)
+    assert question in page.text
+    if typed == "107506":
+        assert "Verbrauch seit 5. Januar 2027 750 kWh" in page.submit("Stattdessen 10.750 kWh senden").text
+
+
+def test_a_reading_can_be_corrected_even_after_the_window(site, customer):
+    receipt = send(customer, "10760")
+    site.go_to(date(2027, 4, 20))
+    form = customer.again().visitor.get(receipt.path).click("Korrigieren")
+    form.submit("Zählerstand senden", reading_total="10706")
+    assert states(site) == ["replaced", "counts"]
+
+
+def test_a_second_reading_of_a_day_replaces_the_first_and_one_between_must_fit(site, customer):
+    send(customer, "10760")
+    send(customer, "10750")
+    assert "höher als der spätere Stand" in send(customer, "10755", read_date="25.3.27").text
+    send(customer, "10700", read_date="25.3.27")
+    assert states(site) == ["replaced", "counts", "counts"]
+
+
+def test_an_accepted_lower_reading_replaces_the_wrong_one_before_it(site, customer):
+    send(customer, "1750").submit("Zählerstand senden", remark="Im Januar vertippt")
+    site.staff().get("/verwaltung").click("Zählerstand prüfen").submit("Entscheiden", decision="accept")
+    assert [each.state for each in site.rows(select(Reading).order_by(Reading.id))] == ["replaced", "counts"]
+
+
+def test_an_exchange_and_a_roll_over(site, customer):
+    fields = {"number": "1LGZ4711", "digits": "5", "day": "1.3.27", "opening_total": "99900"}
+    page = customer.office("/zaehler/wechsel")
+    assert "niedriger" in page.submit("Speichern", closing_total="9999", **fields).errors
+    page.submit("Speichern", closing_total="10500", **fields)
+    assert "Verbrauch seit 1. März 2027 250 kWh" in send(customer, "00150").text
+    assert customer.page("/zaehlerstand").soup.select(".digits-5")
+    assert "1LGZ4711" in site.mail("gewechselt").text
+
+
+def test_the_receipt_has_chart_and_forecast_and_the_history_opens_in_excel(customer):
+    page = send(customer, "14000").submit("Zählerstand senden", reading_total="10750", remark="=1+1")
+    assert "Prognose fürs Jahr" in page.text
+    assert len(page.soup.select(".chart rect.own")) == 4
+    content = customer.page("/verbrauch").click("Als CSV").response.content
+    assert content.startswith("\ufeffAbgelesen am;Zählernummer;".encode())
+    assert content.endswith("01.04.2027;1EBZ0100000024;10750;Selbst abgelesen;Zählt;'=1+1\r\n".encode())
+
+
+def picture(kind="JPEG", size=(4000, 3000)):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    exif.get_ifd(ExifTags.IFD.GPSInfo)[ExifTags.GPS.GPSLatitudeRef] = "N"
+    content = io.BytesIO()
+    Image.new("L", size).save(content, kind, exif=exif)
+    return ("meter", content.getvalue())
+
+
+@pytest.mark.parametrize("kind", ["JPEG", "PNG", "WEBP"])
+def test_a_photo_is_turned_shrunk_stripped_and_private(site, customer, kind):
+    address = send(customer, "10750", files={"photo": picture(kind, (2000, 1500))}).soup.select_one("img.photo")["src"]
+    image = Image.open(io.BytesIO(customer.visitor.http.get(address).content))
+    assert (image.format, image.size, dict(image.getexif())) == ("JPEG", (1200, 1600), {})
+    assert site.visitor().get(address).path == "/anmelden"
+
+
+def test_a_heic_photo_is_taken(customer):
+    assert send(
+        customer, "10750", files={"photo": ("x", (Path(__file__).parents[1] / "files" / "grey.heic").read_bytes())}
+    ).soup.select("img.photo")
+
+
+@pytest.mark.parametrize(
+    ("photo", "message"),
+    [
+        (lambda: ("x.jpg", picture()[1][:3000]), "nicht öffnen"),
+        (lambda: ("x.svg", b"<svg/>"), "nicht öffnen"),
+        (lambda: picture("PNG", (8000, 6400)), "50 Megapixel"),
+        (lambda: ("x.jpg", bytes(20_000_001)), "20 MB"),
+    ],
+)
+def test_a_bad_photo_does_not_lose_the_value(customer, photo, message):
+    page = send(customer, "10750", files={"photo": photo()})
+    assert message in page.errors
+    assert "zählt für Ihre Abrechnung" in page.submit("Zählerstand senden").text

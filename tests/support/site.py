@@ -22,8 +22,8 @@ from tests.support.visitor import Visitor
 TODAY = date(2026, 12, 18)
 
 
-def loopback_listener():
-    listener = socket.create_server(("127.0.0.1", 0))
+def loopback_listener(port=0):
+    listener = socket.create_server(("127.0.0.1", port))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 
@@ -58,13 +58,21 @@ class Site:
         self._stack = ExitStack()
         self._stack.callback(self.portal.engine.dispose)
         self._stack.enter_context(self.smtp)
-        self._stack.enter_context(serving(self.app, self.listener))
+        self._serving = self._stack.enter_context(ExitStack())
+        self._serving.enter_context(serving(self.app, self.listener))
         return self
 
     def __exit__(self, *_error):
         for visitor in self._visitors:
             visitor.http.close()
         self._stack.close()
+
+    @contextmanager
+    def unreachable(self):
+        """Nothing listens on the portal's port."""
+        self._serving.close()
+        yield
+        self._serving.enter_context(serving(self.app, loopback_listener(int(self.url.rpartition(":")[2]))))
 
     @property
     def today(self):

@@ -57,7 +57,7 @@ def report(visit: Visit, contract: Contract) -> Response:
         reading = form.need("read_date", typed.day), fields.reading(form, len(contract.yearly_kwh))
     form.check()
     if reading:
-        readings.submit(ctx, contract, read_date=reading[0], kwh=reading[1])
+        readings.submit(ctx, contract, readings.Entered(*reading, sent_date=received))
     if home:
         successor = moving.take_along(ctx, contract, home, move_date=move_date, landlord=landlord)
         done = _(

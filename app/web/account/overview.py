@@ -11,7 +11,7 @@ from app.contracts.queries import contracts_of
 from app.contracts.summary import summary_of
 from app.leaving import moving
 from app.leaving.queries import move_of
-from app.metering.queries import current_meter, readings_of
+from app.metering.queries import current_meter, last_reading
 from app.ordering.queries import order_for
 from app.payments.queries import live_mandate
 from app.platform import audit, documents, tasks
@@ -40,14 +40,13 @@ def account(visit: Visit) -> Response:
 def overview(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
     agreement, choices = contract.agreement_on(ctx.today), cycle_choices(ctx, contract)
-    readings = readings_of(ctx, contract)
     return visit.render(
         "account/contract.html",
         contract=contract,
         agreement=agreement,
         order=order_for(ctx, agreement) if agreement.state in ("ordered", "refused") else None,
         move=move_of(ctx, contract) if contract.end_date else None,
-        reading=readings[0] if readings else None,
+        reading=last_reading(ctx, contract),
         mandate=live_mandate(ctx, contract),
         cycle=cycle_on(choices, ctx.today),
         next_choice=next((choice for choice in choices if choice.start_date > ctx.today), None),

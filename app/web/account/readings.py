@@ -1,60 +1,112 @@
-"""Sending a meter reading, and the readings so far."""
+"""Sending and correcting a reading, and what the readings show."""
+
+from typing import Any
 
 from starlette.responses import Response
 
 from app.contracts.models import Contract
-from app.contracts.queries import contracts_of
-from app.metering import readings
-from app.metering.queries import current_meter, readings_of
+from app.formats import csv_out
+from app.i18n import _
+from app.metering import insight, readings, requests
+from app.metering.history import History, history_of
+from app.metering.models import READING_STATES, SOURCES
+from app.platform import drawings, formatting, labels
 from app.platform.database import found
-from app.rules import deadlines, typed
-from app.web import fields
-from app.web.routing import Access, ContractPages, Pages
+from app.platform.paging import slice_of
+from app.rules import pricing
+from app.rules.profile import COMPARISON_KWH
+from app.web import reading_form
+from app.web.routing import ContractPages
 from app.web.visit import Visit
 
-pages = Pages(Access.CUSTOMER)
-contract_pages = ContractPages("/zaehlerstand")
+pages = ContractPages()
 
 
 @pages.get("/zaehlerstand")
-def choose_meter(visit: Visit) -> Response:
-    contracts = [each for each in contracts_of(visit.ctx, visit.customer.id) if each.is_open(visit.ctx.today)]
-    if len(contracts) == 1:
-        return visit.redirect(visit.contract_url(contracts[0], "/zaehlerstand"))
-    return visit.render("account/contracts.html", contracts=contracts, page="/zaehlerstand")
-
-
-@contract_pages.get()
 def show(visit: Visit, contract: Contract, query: readings.Query | None = None) -> Response:
-    ctx = visit.ctx
-    visit.form.preset(read_date=ctx.today)
-    return visit.render(
-        "account/reading.html",
-        contract=contract,
-        meter=current_meter(ctx, contract),
-        readings=readings_of(ctx, contract),
-        oldest=deadlines.oldest_reading(ctx.today, contract.terms_on(ctx.today).readings.window_days),
-        query=query,
+    history = history_of(visit.ctx, contract)
+    for reading in history.readings:
+        if str(reading.id) == visit.query("korrigieren"):
+            figures = {
+                f"reading_{name}": value
+                for name, value in zip(pricing.registers(len(reading.kwh)), reading.kwh, strict=True)
+            }
+            visit.form.preset(corrects=reading.id, read_date=reading.read_date, **figures)
+    facts = reading_form.facts(visit, history, query)
+    return visit.render("account/reading.html", contract=contract, readings=history.readings[:-4:-1], **facts)
+
+
+@pages.post("/zaehlerstand", max_bytes=reading_form.WITH_PHOTO, prepare=reading_form.shrink_photo)
+def send(visit: Visit, contract: Contract) -> Response:
+    return reading_form.take(
+        visit,
+        history_of(visit.ctx, contract),
+        ask=lambda query: show(visit, contract, query),
+        done=lambda reading: visit.redirect(visit.contract_url(contract, f"/zaehlerstand/{reading.id}")),
     )
 
 
-@contract_pages.post(once=True)
-def send(visit: Visit, contract: Contract) -> Response:
-    ctx, form = visit.ctx, visit.form
-    kwh = fields.reading(form, current_meter(ctx, contract).register_count)
-    read_date, remark = form.need("read_date", typed.day), form.text("remark", optional=True, most=300)
-    form.check()
-    readings.check_date(ctx, read_date)
-    # Insisting holds for the figures that were queried, not for others typed since.
-    figures = f"{read_date}:{kwh}"
-    if form["insist"] != figures and (query := readings.query_about(ctx, contract, read_date, kwh)):
-        form.values["insist"] = figures
-        return show(visit, contract, query)
-    reading = readings.submit(ctx, contract, read_date=read_date, kwh=kwh, remark=remark)
-    return visit.redirect(visit.contract_url(contract, f"/zaehlerstand/{reading.id}"))
-
-
-@contract_pages.get("/{reading_id:int}")
+@pages.get("/zaehlerstand/{reading_id:int}")
 def receipt(visit: Visit, contract: Contract, reading_id: int) -> Response:
-    reading = found(next((each for each in readings_of(visit.ctx, contract) if each.id == reading_id), None))
-    return visit.render("account/reading_receipt.html", contract=contract, reading=reading)
+    history = history_of(visit.ctx, contract)
+    reading = found(next((each for each in history.readings if each.id == reading_id), None))
+    return visit.render(
+        "account/reading_receipt.html",
+        contract=contract,
+        reading=reading,
+        correctable=readings.is_correctable(reading),
+        insight=insight.insight(history, reading),
+        **_chart(visit, history),
+    )
+
+
+@pages.get("/verbrauch")
+def consumption(visit: Visit, contract: Contract) -> Response:
+    history = history_of(visit.ctx, contract)
+    visit.form.preset(monthly=contract.reminder_date and "yes")
+    page = slice_of(history.readings[::-1], visit.page_number)
+    return visit.render(
+        "account/consumption.html", contract=contract, history=history, page=page, **_chart(visit, history)
+    )
+
+
+@pages.post("/verbrauch")
+def set_reminder(visit: Visit, contract: Contract) -> Response:
+    requests.set_monthly_reminder(visit.ctx, contract, wanted=visit.form.ticked("monthly"))
+    return visit.redirect(visit.request.url.path, _("Gespeichert."))
+
+
+@pages.get("/verbrauch.csv")
+def as_csv(visit: Visit, contract: Contract) -> Response:
+    history = history_of(visit.ctx, contract)
+    numbers = {meter.id: meter.number for meter in history.meters}
+    registers = (f"{labels.REGISTERS[name]} kWh" for name in pricing.registers(len(contract.yearly_kwh)))
+    header = [_("Abgelesen am"), _("Zählernummer"), *registers, _("Herkunft"), _("Status"), _("Bemerkung")]
+    rows = (
+        [
+            each.read_date,
+            numbers[each.meter_id],
+            *each.kwh,
+            SOURCES[each.source],
+            READING_STATES[each.state],
+            each.remark or each.basis,
+        ]
+        for each in history.readings
+    )
+    return visit.file(
+        csv_out.content(header, rows), csv_out.MEDIA_TYPE, f"Zaehlerstaende-{contract.number_key}.csv", download=True
+    )
+
+
+def _chart(visit: Visit, history: History) -> dict[str, Any]:
+    households = {f"{home}-{people}": (home, people) for home in COMPARISON_KWH for people in range(1, 6)}
+    home, people = households.get(visit.query("vergleich")) or insight.nearest_household(sum(history.yearly_kwh))
+    visit.form.preset(vergleich=f"{home}-{people}")
+    months = insight.months(history, COMPARISON_KWH[home][people - 1])
+    chart = months and drawings.columns(
+        [formatting.month_name(month.first.month)[:3] for month in months],
+        [month.kwh for month in months],
+        [month.year_before_kwh for month in months],
+        [month.comparison_kwh for month in months],
+    )
+    return {"months": months, "chart": chart, "households": households, "household": (home, people)}

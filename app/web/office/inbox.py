@@ -1,10 +1,9 @@
 """What needs a person, most pressing first."""
 
-from sqlmodel import col, select
+from sqlmodel import select
 from starlette.responses import Response
 
-from app.contracts.models import Contract
-from app.contracts.queries import contract_by_id
+from app.contracts.queries import contract_by_id, contracts_by_id
 from app.i18n import _
 from app.metering.queries import current_meter
 from app.platform import audit, tasks
@@ -22,8 +21,8 @@ pages = Pages(Access.STAFF, OFFICE)
 def inbox(visit: Visit) -> Response:
     db = visit.ctx.db
     page = page_of(db, tasks.open_tasks(), visit.page_number)
-    contracts = db.exec(select(Contract).where(col(Contract.id).in_([task.contract_id for task in page.rows])))
-    return visit.render("office/inbox.html", page=page, contracts={contract.id: contract for contract in contracts})
+    contracts = contracts_by_id(visit.ctx, (task.contract_id for task in page.rows))
+    return visit.render("office/inbox.html", page=page, contracts=contracts)
 
 
 @pages.get("/aufgaben/chore/{task_id:int}")

@@ -1,34 +1,115 @@
-"""Deciding a reading that the customer insisted on."""
+"""Deciding a queried reading, seeing who has answered, and looking after meters."""
 
+from sqlmodel import col, func, select
 from starlette.responses import Response
 
-from app.contracts.queries import contract_by_id
+from app.contracts import search
+from app.contracts.models import Contract
+from app.contracts.queries import contract_by_id, contracts_by_id
 from app.i18n import _
-from app.metering import readings
-from app.metering.models import Reading
-from app.metering.queries import readings_of
+from app.metering import meters, readings
+from app.metering.history import history_of
+from app.metering.models import Reading, ReadingRequest
+from app.metering.queries import current_meter
 from app.platform.database import found
-from app.web.routing import Access, Pages
+from app.platform.paging import page_of
+from app.rules import identifiers, typed
+from app.rules.periods import Span
+from app.web import fields
+from app.web.forms import Form
+from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
-pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/reading/{{reading_id:int}}")
+pages = Pages(Access.STAFF, OFFICE)
+contract_pages = ContractPages("/zaehler", staff_only=True)
+
+DIGITS = ("", "4", "5", "6", "7", "8")
 
 
-@pages.get()
+@pages.get("/aufgaben/reading/{reading_id:int}")
 def show(visit: Visit, reading_id: int) -> Response:
-    ctx = visit.ctx
-    reading = found(ctx.db.get(Reading, reading_id))
-    contract = contract_by_id(ctx, reading.contract_id)
-    query = readings.query_about(ctx, contract, reading.read_date, reading.kwh)
+    reading = found(visit.ctx.db.get(Reading, reading_id))
+    history = history_of(visit.ctx, contract_by_id(visit.ctx, reading.contract_id))
+    query = readings.query_about(history, readings.Entered(reading.read_date, reading.kwh))
     return visit.render(
-        "office/reading.html", reading=reading, contract=contract, query=query, readings=readings_of(ctx, contract)
+        "office/reading.html",
+        reading=reading,
+        contract=history.contract,
+        query=query,
+        readings=history.readings[:-11:-1],
     )
 
 
-@pages.post(once=True)
+@pages.post("/aufgaben/reading/{reading_id:int}", once=True)
 def decide(visit: Visit, reading_id: int) -> Response:
     form = visit.form
     decision, reason = form.choice("decision", ("accept", "reject")), form.long_text("reason", optional=True)
     form.check()
     readings.decide(visit.ctx, found(visit.ctx.db.get(Reading, reading_id)), accept=decision == "accept", reason=reason)
     return visit.redirect(OFFICE, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))
+
+
+@pages.get("/ablesungen")
+def reading_requests(visit: Visit) -> Response:
+    ctx, state = visit.ctx, visit.query("status") or "open"
+    recent = ReadingRequest.due_date >= Span(-3, "month").after(ctx.today)
+    counts = dict(
+        ctx.db.exec(select(ReadingRequest.state, func.count()).where(recent).group_by(col(ReadingRequest.state))).all()
+    )
+    query = (
+        select(ReadingRequest)
+        .where(recent, ReadingRequest.state == state)
+        .order_by(col(ReadingRequest.due_date), col(ReadingRequest.id))
+    )
+    page = page_of(ctx.db, query, visit.page_number)
+    contracts = contracts_by_id(ctx, (request.contract_id for request in page.rows))
+    return visit.render("office/reading_requests.html", page=page, contracts=contracts, counts=counts, state=state)
+
+
+@contract_pages.get()
+def ask_description(visit: Visit, contract: Contract) -> Response:
+    meter = current_meter(visit.ctx, contract)
+    visit.form.preset(
+        number=meter.number, digits=meter.digits, ht_register=meter.ht_register, smart="yes" if meter.smart else None
+    )
+    visit.form.preset(market_location_id=contract.market_location_id)
+    return visit.render("office/meter.html", contract=contract, meter=meter, exchange=False)
+
+
+@contract_pages.post()
+def describe(visit: Visit, contract: Contract) -> Response:
+    description, location = (
+        _description(visit.form),
+        visit.form.maybe("market_location_id", identifiers.market_location_id),
+    )
+    visit.form.check()
+    meters.describe(visit.ctx, contract, current_meter(visit.ctx, contract), description)
+    contract.market_location_id = location or ""
+    search.index(visit.ctx, contract)
+    return visit.redirect(visit.contract_url(contract), _("Gespeichert."))
+
+
+@contract_pages.get("/wechsel")
+def ask_exchange(visit: Visit, contract: Contract) -> Response:
+    visit.form.preset(day=visit.ctx.today)
+    return visit.render("office/meter.html", contract=contract, meter=current_meter(visit.ctx, contract), exchange=True)
+
+
+@contract_pages.post("/wechsel", once=True)
+def exchange(visit: Visit, contract: Contract) -> Response:
+    form, count = visit.form, len(contract.yearly_kwh)
+    new, day = _description(form), form.need("day", typed.day)
+    closing, opening = fields.reading(form, count, "closing"), fields.reading(form, count, "opening")
+    form.check()
+    meters.exchange(visit.ctx, contract, new, day=day, closing=closing, opening=opening)
+    return visit.redirect(visit.contract_url(contract, "/verbrauch"), _("Der Zählerwechsel ist gespeichert."))
+
+
+def _description(form: Form) -> meters.Description:
+    digits = form.choice("digits", DIGITS)
+    return meters.Description(
+        number=form.need("number", identifiers.meter_number),
+        digits=int(digits) if digits in DIGITS[1:] else None,
+        ht_register="1.8.2" if form["ht_register"] == "1.8.2" else "1.8.1",
+        smart=form.ticked("smart"),
+    )

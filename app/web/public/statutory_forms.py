@@ -19,7 +19,7 @@ def withdrawal(visit: Visit) -> Response:
     return visit.render("public/withdrawal.html", contracts=_prefill(visit))
 
 
-@pages.post("/widerruf", once=True, declaration=True)
+@pages.post("/widerruf", once=True, tokenless=True)
 def withdraw(visit: Visit) -> Response:
     form = visit.form
     address, ordered_on = form.text("address", optional=True, most=200), form.text("ordered_on", optional=True)
@@ -32,7 +32,7 @@ def cancellation(visit: Visit) -> Response:
     return visit.render("public/cancellation.html", contracts=_prefill(visit))
 
 
-@pages.post("/kuendigen", once=True, declaration=True)
+@pages.post("/kuendigen", once=True, tokenless=True)
 def cancel(visit: Visit) -> Response:
     return _receive(visit, "cancellation", fields.notice(visit.form, _who(visit)))
 

@@ -1,0 +1,119 @@
+"""Which period of a contract is billed next, and when its readings are asked for."""
+
+from datetime import date, timedelta
+
+from sqlalchemy import ColumnElement
+from sqlmodel import col, or_, select
+
+from app.billing.queries import cycle_choices
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.metering import requests
+from app.metering.models import ReadingRequest
+from app.platform.context import Context
+from app.rules import cycles
+from app.rules.cycles import BillingPeriod
+from app.rules.periods import DAY, Period
+
+# § 40c(2) EnWG
+BILL_WITHIN, MONTHLY_BILL_WITHIN = timedelta(weeks=6), timedelta(weeks=3)
+# Between a reading's deadline and the bill's, for the estimate and the post.
+MARGIN = timedelta(days=7)
+ASK_AHEAD, ASK_AHEAD_SHORT, ASK_AHEAD_FIXED_DAY = timedelta(days=7), timedelta(days=2), timedelta(days=30)
+
+
+def next_period(ctx: Context, contract: Contract) -> BillingPeriod | None:
+    """A change of cycle and the end of supply each close a period, and neither makes it an extra bill."""
+    first = contract.billed_until + DAY if contract.billed_until else contract.supply_from
+    if contract.end_date and contract.end_date < first:
+        return None
+    choices = cycle_choices(ctx, contract)
+    running = [choice for choice in choices if choice.start_date <= first][-1:]
+    start, cycle = (
+        (max(running[0].start_date, contract.supply_from), running[0].cycle)
+        if running
+        else (contract.supply_from, "yearly")
+    )
+    periods = cycles.billing_periods(start, cycle, calendar_year=contract.terms_on(first).bills.year == "calendar")
+    regular = next(each for each in periods if each.period.last >= first)
+    cuts = [choice.start_date - DAY for choice in choices if choice.start_date > first]
+    last = min(regular.period.last, contract.end_date or date.max, *cuts)
+    extra = regular.extra and last == regular.period.last and last != contract.end_date
+    return BillingPeriod(Period(first, last), extra, cycle)
+
+
+def bill_by(due: BillingPeriod) -> date:
+    return due.period.last + (MONTHLY_BILL_WITHIN if due.cycle == "monthly" else BILL_WITHIN)
+
+
+def refresh(ctx: Context, contract: Contract) -> None:
+    due = next_period(ctx, contract)
+    contract.period_end = due.period.last if due else Contract.NEVER
+
+
+def supplied() -> ColumnElement[bool]:
+    return or_(
+        col(Contract.state) == "concluded", (col(Contract.state) == "withdrawn") & col(Contract.end_date).is_not(None)
+    )
+
+
+def unscheduled_contracts(ctx: Context) -> list[int]:
+    return list(ctx.db.exec(select(Contract.id).where(col(Contract.period_end).is_(None), supplied())))
+
+
+def schedule(ctx: Context, contract_id: int) -> None:
+    refresh(ctx, locked_contract(ctx, contract_id))
+
+
+def start_readings_due(ctx: Context) -> list[int]:
+    asked = select(ReadingRequest.id).where(
+        ReadingRequest.contract_id == Contract.id, ReadingRequest.purpose == "move_in"
+    )
+    starting = (Contract.state == "concluded", Contract.supply_from <= ctx.today, col(Contract.billed_until).is_(None))
+    return list(ctx.db.exec(select(Contract.id).where(*starting, ~asked.exists())))
+
+
+def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
+    contract = locked_contract(ctx, contract_id)
+    target = contract.supply_from - DAY
+    if not requests.request_for(ctx, contract, target):
+        due = contract.terms_on(ctx.today).readings.due_after_request.after(ctx.today)
+        requests.ask(ctx, contract, "move_in", target=target, earliest=target - ASK_AHEAD, due=due)
+
+
+def end_readings_near(ctx: Context) -> list[int]:
+    asked = select(ReadingRequest.id).where(
+        ReadingRequest.contract_id == Contract.id, ReadingRequest.target_date == Contract.period_end
+    )
+    ahead = ASK_AHEAD_FIXED_DAY if ctx.supplier.readings.yearly_due else ASK_AHEAD
+    return list(
+        ctx.db.exec(
+            select(Contract.id).where(col(Contract.period_end) <= ctx.today + ahead, supplied(), ~asked.exists())
+        )
+    )
+
+
+def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:
+    contract = locked_contract(ctx, contract_id)
+    due = next_period(ctx, contract)
+    if due is None or requests.request_for(ctx, contract, due.period.last):
+        return False
+    terms, last = contract.terms_on(due.period.last).readings, due.period.last
+    final = last == contract.end_date
+    fixed_day = terms.yearly_due if not final and (last.month, last.day) == (12, 31) else None
+    ahead = ASK_AHEAD_SHORT if final or due.cycle == "monthly" else ASK_AHEAD_FIXED_DAY if fixed_day else ASK_AHEAD
+    # A card must be posted in time to arrive by then.
+    if contract.recipient.arrival(ctx.today) < last - ahead:
+        return False
+    if fixed_day:
+        month, day = map(int, fixed_day.split("-"))
+        deadline = date(last.year + (month < 7), month, 1) + timedelta(days=day - 1)
+    else:
+        deadline = (
+            terms.closing_due.after(last) if final and terms.closing_due else terms.due_after_request.after(ctx.today)
+        )
+    # A request that leaves late, after days without a run, still gives the customer some days.
+    deadline = max(min(deadline, bill_by(due) - MARGIN), contract.recipient.arrival(ctx.today) + ASK_AHEAD, last)
+    earliest = max(last - ahead, due.period.first)
+    requests.ask(ctx, contract, "move_out" if final else "billing", target=last, earliest=earliest, due=deadline)
+    return True

@@ -1,0 +1,1 @@
+"""Outside files, in and out. Nothing here knows the database."""

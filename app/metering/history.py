@@ -1,0 +1,77 @@
+"""A contract's meters and readings, loaded once, and what follows from them."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from sqlmodel import col, select
+
+from app.contracts.models import Contract
+from app.metering.models import Meter, Reading
+from app.platform.context import Context
+from app.rules.curve import Curve, Kwh, Point
+from app.rules.periods import DAY
+from app.rules.plausibility import Neighbours
+
+
+@dataclass(frozen=True)
+class History:
+    """Meters and readings are oldest first."""
+
+    contract: Contract
+    meters: list[Meter]
+    readings: list[Reading]
+
+    def meter_on(self, day: date) -> Meter:
+        """The meter in place at the end of `day`."""
+        return next(meter for meter in self.meters if meter.removed_date is None or day < meter.removed_date)
+
+    def point(self, reading: Reading) -> Point:
+        return next(meter for meter in self.meters if meter.id == reading.meter_id).point(
+            reading.read_date, reading.kwh
+        )
+
+    @property
+    def true_readings(self) -> list[Reading]:
+        return [reading for reading in self.readings if reading.is_true]
+
+    @cached_property
+    def measured_yearly(self) -> Kwh | None:
+        return self._curve(self.true_readings, self.contract.yearly_kwh).measured_yearly()
+
+    @property
+    def yearly_kwh(self) -> Kwh:
+        """The household's own use where readings show it; otherwise what the contract assumes."""
+        return self.measured_yearly or self.contract.yearly_kwh
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self._curve([reading for reading in self.readings if reading.state == "counts"], self.yearly_kwh)
+
+    def around(self, day: date, *, without: Reading | None = None) -> tuple[Reading | None, Reading | None]:
+        """The true readings of the same meter before and after. One of the same day gives way unless it is fixed."""
+        own = [each for each in self.true_readings if each.meter_id == self.meter_on(day).id and each is not without]
+        before = [each for each in own if each.read_date < day or (each.read_date == day and each.fixed)]
+        return before[-1] if before else None, next((each for each in own if each.read_date > day), None)
+
+    def neighbours(self, day: date, *, without: Reading | None = None) -> Neighbours:
+        before, after = self.around(day, without=without)
+        return Neighbours(
+            self.point(before) if before else None, self.point(after) if after else None, sum(self.yearly_kwh)
+        )
+
+    def _curve(self, readings: list[Reading], yearly_kwh: Kwh) -> Curve:
+        return Curve([self.point(reading) for reading in readings], yearly_kwh, self.contract.supply_from - DAY)
+
+
+def history_of(ctx: Context, contract: Contract) -> History:
+    query = (
+        select(Meter, Reading)
+        .outerjoin(Reading, col(Reading.meter_id) == Meter.id)
+        .where(Meter.contract_id == contract.id)
+        .order_by(col(Meter.id), col(Reading.read_date), col(Reading.id))
+    )
+    rows = ctx.db.exec(query).all()
+    return History(
+        contract, list({meter.id: meter for meter, _ in rows}.values()), [reading for _, reading in rows if reading]
+    )

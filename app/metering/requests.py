@@ -1,0 +1,170 @@
+"""Asking for a reading, reminding once, and estimating when none comes (§ 40a EnWG)."""
+
+from datetime import date, datetime, timedelta
+
+from sqlmodel import col, select
+
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.i18n import N_, speaking
+from app.metering import counting, links
+from app.metering.history import History, history_of
+from app.metering.models import Purpose, Reading, ReadingRequest
+from app.platform import audit, formatting, messages, outbox, tasks
+from app.platform.clock import local_instant
+from app.platform.context import Context
+from app.platform.database import found
+from app.platform.drawings import qr_code
+from app.rules.periods import DAY, first_of_month_from
+
+READ_OURSELVES = N_("Zähler selbst ablesen")
+REMIND_BEFORE = timedelta(days=5)
+FIRST_HOUR, MINUTES_OF_SENDING = 8, 600
+
+
+def request_for(ctx: Context, contract: Contract, target: date) -> ReadingRequest | None:
+    query = select(ReadingRequest).where(
+        ReadingRequest.contract_id == contract.id, ReadingRequest.target_date == target
+    )
+    return ctx.db.exec(query).first()
+
+
+def ask(ctx: Context, contract: Contract, purpose: Purpose, *, target: date, earliest: date, due: date) -> None:
+    history = history_of(ctx, contract)
+    request = ctx.add(
+        ReadingRequest(
+            contract_id=contract.id, purpose=purpose, target_date=target, earliest_date=earliest, due_date=due
+        )
+    )
+    if any(reading.read_date >= earliest for reading in history.true_readings):
+        request.state = "answered"
+    elif contract.read_by_supplier:
+        tasks.add_chore(ctx, contract.about, READ_OURSELVES, due=due, detail=formatting.short_day(target))
+    elif not history.meters[-1].smart:
+        request.remind_date = due - REMIND_BEFORE if due - REMIND_BEFORE > ctx.today + DAY else None
+        _write(ctx, history, request, reminder=False)
+
+
+def reminders_due(ctx: Context) -> list[int]:
+    query = select(ReadingRequest.id).where(
+        col(ReadingRequest.remind_date) <= ctx.today, ReadingRequest.due_date >= ctx.today
+    )
+    return list(ctx.db.exec(query))
+
+
+def remind(ctx: Context, request_id: int) -> None:
+    request, history = _locked(ctx, request_id)
+    if (
+        request.remind_date
+        and _is_wanted(history.contract, request)
+        and not any(each.state == "queried" for each in history.readings)
+    ):
+        _write(ctx, history, request, reminder=True)
+    request.remind_date = None
+
+
+def missed_requests(ctx: Context) -> list[int]:
+    return list(
+        ctx.db.exec(
+            select(ReadingRequest.id).where(ReadingRequest.state == "open", ReadingRequest.due_date < ctx.today)
+        )
+    )
+
+
+def estimate_missed(ctx: Context, request_id: int) -> None:
+    request, history = _locked(ctx, request_id)
+    if request.state != "open":
+        return
+    request.state, request.remind_date = "missed", None
+    contract = history.contract
+    # A missing start reading is worked out backwards once there is a true one.
+    if (
+        request.purpose != "move_in"
+        and _is_wanted(contract, request)
+        and (reading := estimate(ctx, history, request.target_date))
+    ):
+        audit.record(ctx, contract.about, "reading.estimated", N_("Zählerstand geschätzt"), reading.basis)
+        if contract.customer.email:
+            link = ctx.settings.base_url + links.path_for(ctx, contract)
+            messages.send(
+                ctx,
+                contract.recipient,
+                "reading_estimated",
+                contract=contract,
+                reading=reading,
+                request=request,
+                link=link,
+            )
+
+
+def estimate(ctx: Context, history: History, day: date) -> Reading | None:
+    """The meter's figure at the end of `day`; None for a meter that was never read."""
+    standing = [each for each in history.readings if each.state == "counts" and each.read_date == day]
+    if standing:
+        return standing[-1]
+    kwh = history.curve.shown_at(day, history.meter_on(day).id)
+    return counting.keep(ctx, history, day, kwh, source="estimate", basis=basis(history, day)) if kwh else None
+
+
+def basis(history: History, day: date) -> str:
+    """The factors behind a calculated figure, in German as bills state them (§ 40a(2) EnWG)."""
+    nearest = min(history.true_readings, key=lambda each: abs(each.read_date - day), default=None)
+    with speaking("de"):
+        start = f"Ablesung vom {formatting.short_day(nearest.read_date)}, " if nearest else ""
+        whose = "nach Ihren bisherigen Zählerständen" if history.measured_yearly else "nach den Angaben im Vertrag"
+        yearly = formatting.kwh(sum(history.yearly_kwh))
+    return f"{start}Jahresverbrauch von {yearly} {whose}, jahreszeitlich gewichtet (BDEW-Profil H25)"
+
+
+def set_monthly_reminder(ctx: Context, contract: Contract, *, wanted: bool) -> None:
+    contract.reminder_date = first_of_month_from(ctx.today + DAY) if wanted else None
+    summary = N_("Monatliche Erinnerung eingeschaltet") if wanted else N_("Monatliche Erinnerung ausgeschaltet")
+    audit.record(ctx, contract.about, "reading.reminder", summary)
+
+
+def monthly_reminders_due(ctx: Context) -> list[int]:
+    return list(ctx.db.exec(select(Contract.id).where(col(Contract.reminder_date) <= ctx.today)))
+
+
+def remind_monthly(ctx: Context, contract_id: int) -> None:
+    contract = locked_contract(ctx, contract_id)
+    if contract.reminder_date and contract.reminder_date <= ctx.today:
+        running = contract.is_open(ctx.today) and contract.customer.email
+        contract.reminder_date = first_of_month_from(ctx.today + DAY) if running else None
+        if running:
+            _write(ctx, history_of(ctx, contract), None, reminder=False)
+
+
+def _is_wanted(contract: Contract, request: ReadingRequest) -> bool:
+    """A withdrawal, an earlier end or another start can overtake a request."""
+    if request.purpose == "move_in":
+        return contract.state == "concluded" and request.target_date == contract.supply_from - DAY
+    return request.target_date <= (contract.end_date or date.max)
+
+
+def _locked(ctx: Context, request_id: int) -> tuple[ReadingRequest, History]:
+    request = found(ctx.db.get(ReadingRequest, request_id))
+    return request, history_of(ctx, locked_contract(ctx, request.contract_id))
+
+
+def _write(ctx: Context, history: History, request: ReadingRequest | None, *, reminder: bool) -> None:
+    contract = history.contract
+    link = ctx.settings.base_url + links.path_for(ctx, contract)
+    messages.send(
+        ctx,
+        contract.recipient,
+        "reading_request",
+        priority=outbox.BULK,
+        not_before=_sending_time(ctx, contract),
+        contract=contract,
+        meter=history.meters[-1],
+        request=request,
+        reminder=reminder,
+        link=link,
+        qr=None if contract.customer.email else qr_code(link),
+    )
+
+
+def _sending_time(ctx: Context, contract: Contract) -> datetime:
+    """Spread over the day, so that the town does not arrive all at once."""
+    return local_instant(ctx.today, FIRST_HOUR) + timedelta(minutes=contract.id % MINUTES_OF_SENDING)
