@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint browser texts lock screenshots
+.PHONY: demo test bench lint browser texts lock screenshots
 
 demo: .venv/.run
 	$(BIN)/stromportal demo --port $(PORT)
@@ -15,6 +15,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m tests.bench.billing_run 200
+	$(BIN)/python -m tests.bench.billing_run 2000
 
 # Brings app/locale/en.po up to the texts in the code.
 texts: .venv/.dev

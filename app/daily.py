@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from app.access import housekeeping
-from app.billing import schedule
+from app.billing import information, instalments, issuing, price_changes, schedule
 from app.metering import requests
 from app.ordering import deciding, drafts, without_order
 from app.platform.context import Context, Portal
@@ -64,7 +64,9 @@ class Sweep:
             return Outcome(done=self.do(ctx))
 
 
-STEPS: dict[str, Callable[[Portal], Outcome]] = {
+Step = Callable[[Portal], Outcome]
+
+STEPS: dict[str, Step] = {
     "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
     "ends of substitute supply announced": Each(
         without_order.substitute_supplies_ending, without_order.announce_substitute_end
@@ -75,6 +77,12 @@ STEPS: dict[str, Callable[[Portal], Outcome]] = {
     "readings reminded of": Each(requests.reminders_due, requests.remind),
     "monthly reminders sent": Each(requests.monthly_reminders_due, requests.remind_monthly),
     "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
+    "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
+    "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
+    "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
+    "billing information sent": Each(information.contracts_to_inform, information.inform),
+}
+HOUSEKEEPING: dict[str, Step] = {
     "advertising consents run out": Each(retention.customers_past_advertising, retention.end_advertising),
     "old documents erased": Sweep(retention.erase_old_documents),
     "old consents erased": Sweep(retention.erase_old_consents),
@@ -84,5 +92,5 @@ STEPS: dict[str, Callable[[Portal], Outcome]] = {
 }
 
 
-def run(portal: Portal) -> dict[str, Outcome]:
-    return {name: step(portal) for name, step in STEPS.items()}
+def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
+    return {name: step(portal) for name, step in (STEPS | HOUSEKEEPING if housekeeping else STEPS).items()}

@@ -11,7 +11,7 @@ from sqlmodel import col, update
 from app import daily
 from app.platform import documents, mail, outbox
 from app.platform.context import Portal
-from app.platform.database import found, insert_missing
+from app.platform.database import insert_missing
 from app.platform.models import DailyRun, Job
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class Worker:
                 return
         if not any(outcome.failed for outcome in daily.run(self.portal).values()):
             with self.portal.transaction() as ctx:
-                found(ctx.db.get(DailyRun, today)).finished_at = ctx.now
+                ctx.db.exec(update(DailyRun).where(col(DailyRun.leased_until) == until).values(finished_at=ctx.now))
 
     @contextmanager
     def running(self) -> Iterator[None]:

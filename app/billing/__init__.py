@@ -1,1 +1,1 @@
-"""Billing: how often a contract is billed."""
+"""Bills, instalments, billing cycles and price changes."""

@@ -1,9 +1,14 @@
 from datetime import date, datetime
 
+from sqlalchemy import Index, text
 from sqlmodel import AutoString, Field
 
-from app.platform.database import Row
+from app.billing.statement import Statement
+from app.platform.database import Row, json_field
+from app.rules.periods import Period
 from app.supplier.terms import Cycle
+
+_STANDS = text("NOT reversed AND reverses_id IS NULL")
 
 
 class CycleChoice(Row, table=True):
@@ -14,3 +19,61 @@ class CycleChoice(Row, table=True):
     start_date: date
     requested_at: datetime
     overtaken: bool = False
+
+
+class Bill(Row, table=True):
+    """An issued bill, or with `reverses_id` the reversal of one. Only `reversed` ever changes."""
+
+    __table_args__ = (
+        Index(
+            "uq_bill_period", "contract_id", "first_date", unique=True, sqlite_where=_STANDS, postgresql_where=_STANDS
+        ),
+    )
+
+    number: str = Field(unique=True)
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    first_date: date
+    last_date: date
+    issued_date: date = Field(index=True)
+    statement: Statement = json_field(Statement)
+    entry_id: int = Field(foreign_key="entry.id", index=True)
+    document_token: str = ""
+    reverses_id: int | None = Field(default=None, foreign_key="bill.id", index=True)
+    reversed: bool = False
+
+    @property
+    def period(self) -> Period:
+        return Period(self.first_date, self.last_date)
+
+
+class InstalmentPlan(Row, table=True):
+    """The amount from `first_date` on. Where plans overlap, the newest holds."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    cents: int
+    due_day: int
+    first_date: date
+    announced_date: date
+
+
+class InstalmentWish(Row, table=True):
+    """A cut below the corridor, which staff decide."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    cents: int
+    due_day: int
+    reason: str
+    decided: bool = False
+
+
+class PriceNotice(Row, table=True):
+    """One agreement was told of a price change. Its terms have held the new sheet since."""
+
+    __table_args__ = (Index(None, "change_id", "agreement_id", unique=True),)
+
+    change_id: int = Field(foreign_key="pricechange.id")
+    agreement_id: int = Field(foreign_key="agreement.id", index=True)
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    effective_date: date
+    told_date: date | None
+    previous_terms_digest: str

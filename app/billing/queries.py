@@ -1,10 +1,12 @@
 from datetime import date
 
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
-from app.billing.models import CycleChoice
+from app.billing.models import Bill, CycleChoice
 from app.contracts.models import Contract
 from app.platform.context import Context
+from app.platform.database import found
 from app.supplier.terms import Cycle
 
 
@@ -16,3 +18,20 @@ def cycle_choices(ctx: Context, contract: Contract) -> list[CycleChoice]:
 
 def cycle_on(choices: list[CycleChoice], day: date) -> Cycle:
     return next((choice.cycle for choice in reversed(choices) if choice.start_date <= day), "yearly")
+
+
+def bills_of(contract: Contract) -> SelectOfScalar[Bill]:
+    """Newest first, without the reversals."""
+    return (
+        select(Bill)
+        .where(Bill.contract_id == contract.id, col(Bill.reverses_id).is_(None))
+        .order_by(col(Bill.id).desc())
+    )
+
+
+def standing_bills(ctx: Context, contract: Contract, *, most: int | None = None) -> list[Bill]:
+    return list(ctx.db.exec(bills_of(contract).where(col(Bill.reversed).is_(False)).limit(most)))
+
+
+def bill_by_number(ctx: Context, contract: Contract, number: str) -> Bill:
+    return found(ctx.db.exec(bills_of(contract).where(Bill.number == number)).first())

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from sqlalchemy import ColumnElement
 from sqlmodel import col, or_, select
 
+from app.billing import information
 from app.billing.queries import cycle_choices
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -62,7 +63,10 @@ def unscheduled_contracts(ctx: Context) -> list[int]:
 
 
 def schedule(ctx: Context, contract_id: int) -> None:
-    refresh(ctx, locked_contract(ctx, contract_id))
+    contract = locked_contract(ctx, contract_id)
+    refresh(ctx, contract)
+    if contract.information_date is None:
+        information.restart(ctx, contract)
 
 
 def start_readings_due(ctx: Context) -> list[int]:

@@ -2,7 +2,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import ClassVar, Literal, TypedDict
 
-from sqlalchemy import Column, Index, String
+from sqlalchemy import BigInteger, Column, Index, String
 from sqlalchemy.orm import object_session
 from sqlmodel import AutoString, Field, Relationship, Session, SQLModel
 
@@ -94,6 +94,11 @@ class Contract(Row, table=True):
     # The last day of the period to be billed next. Whatever may move it sets None, and the daily run works it out.
     period_end: date | None = Field(default=None, index=True)
     reminder_date: date | None = Field(default=None, index=True)
+    information_date: date | None = Field(default=None, index=True)
+    information_months: int = 6
+    next_instalment_date: date | None = Field(default=None, index=True)
+    # The ledger's sum, kept here so that debts and credits can be found without reading every ledger.
+    balance_cents: int = Field(default=0, index=True, sa_type=BigInteger)
     payment_method: Literal["transfer", "cash"] = Field(default="transfer", sa_type=AutoString)
     instalment_cents: int
     due_day: int

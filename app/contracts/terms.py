@@ -1,19 +1,22 @@
 """The part of the supplier file that a contract keeps, whatever the file says later."""
 
-from datetime import date
+import time
+from datetime import date, datetime
 from functools import cached_property
 
-from sqlmodel import Field, Session, SQLModel
+from sqlmodel import Field, Session, SQLModel, select
 
 from app.platform import documents
 from app.platform.context import Context
-from app.platform.database import found, insert_missing
+from app.platform.database import Row, found, insert_missing, json_field
 from app.platform.tokens import fingerprint
 from app.rules import notice
 from app.supplier.schema import Supplier
-from app.supplier.tariffs import Fees, Tariff
+from app.supplier.tariffs import Fees, PriceSheet, Tariff
 from app.supplier.terms import Billing, Payment, Readings
 from app.supplier.values import Section
+
+SHOWN_FOR_SECONDS = 5
 
 
 class ContractTerms(Section):
@@ -35,6 +38,14 @@ class ContractTerms(Section):
     def duration(self) -> notice.Duration:
         return self.tariff.terms.duration(basic_supply=self.tariff.basic_supply)
 
+    def with_sheets(self, sheets: list[PriceSheet]) -> "ContractTerms":
+        prices = {sheet.valid_from: sheet for sheet in (*self.tariff.prices, *sheets)}
+        # Built anew, since a copy would carry what was cached for the old prices.
+        tariff = Tariff(
+            **{name: getattr(self.tariff, name) for name in Tariff.model_fields} | {"prices": tuple(prices.values())}
+        )
+        return ContractTerms(**{name: getattr(self, name) for name in ContractTerms.model_fields} | {"tariff": tariff})
+
     def lawful_duration(self, concluded: date) -> notice.Duration:
         return notice.lawful(self.duration, concluded)
 
@@ -46,7 +57,17 @@ class KeptTerms(SQLModel, table=True):
     content: str
 
 
-def offered_terms(supplier: Supplier, tariff_id: str) -> ContractTerms:
+class PriceChange(Row, table=True):
+    """A price sheet that staff announced. New orders get it at once, and each contract when it has been told."""
+
+    tariff_id: str
+    effective_date: date
+    sheet: PriceSheet = json_field(PriceSheet)
+    reason: str
+    announced_at: datetime
+
+
+def terms_in_file(supplier: Supplier, tariff_id: str) -> ContractTerms:
     return ContractTerms(
         tariff_id=tariff_id,
         tariff=supplier.tariffs[tariff_id],
@@ -58,13 +79,27 @@ def offered_terms(supplier: Supplier, tariff_id: str) -> ContractTerms:
     )
 
 
+def offered_terms(ctx: Context, tariff_id: str) -> ContractTerms:
+    """What a new order gets. A page may show it a few seconds old; an order never takes it so."""
+    good_until, terms = ctx.cache.get(f"terms {tariff_id}", (0, None))
+    if terms is None or ctx.writes or time.monotonic() > good_until:
+        announced = ctx.db.exec(select(PriceChange).where(PriceChange.tariff_id == tariff_id))
+        terms = terms_in_file(ctx.supplier, tariff_id).with_sheets([change.sheet for change in announced])
+        ctx.cache[f"terms {tariff_id}"] = (time.monotonic() + SHOWN_FOR_SECONDS, terms)
+    assert isinstance(terms, ContractTerms)
+    return terms
+
+
+def keep(ctx: Context, terms: ContractTerms) -> ContractTerms:
+    insert_missing(ctx.db, KeptTerms(digest=terms.digest, content=terms.model_dump_json()))
+    return terms
+
+
 def keep_terms(ctx: Context, tariff_id: str) -> ContractTerms:
     """Store the tariff's terms and documents as they stand today."""
-    terms = offered_terms(ctx.supplier, tariff_id)
-    if insert_missing(ctx.db, KeptTerms(digest=terms.digest, content=terms.model_dump_json())):
-        for paper in ctx.supplier.documents_for(tariff_id).values():
-            documents.keep_legal(ctx, paper)
-    return terms
+    for paper in ctx.supplier.documents_for(tariff_id).values():
+        documents.keep_legal(ctx, paper)
+    return keep(ctx, offered_terms(ctx, tariff_id))
 
 
 # Safe to share: a digest always names the same content.
@@ -73,5 +108,8 @@ _parsed: dict[str, ContractTerms] = {}
 
 def kept_terms(db: Session, digest: str) -> ContractTerms:
     if digest not in _parsed:
-        _parsed[digest] = ContractTerms.model_validate_json(found(db.get(KeptTerms, digest)).content)
+        terms = ContractTerms.model_validate_json(found(db.get(KeptTerms, digest)).content)
+        # It keeps the name that it was stored under, even once the schema has gained keys.
+        vars(terms)["digest"] = digest
+        _parsed[digest] = terms
     return _parsed[digest]

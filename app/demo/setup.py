@@ -13,13 +13,15 @@ from app.access.models import WebSession
 from app.access.staff import add_staff
 from app.demo.clock import DemoClock
 from app.demo.mailbox import Mailbox
-from app.demo.stage import ADMIN, CLERK, Household
+from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household
 from app.demo.stories import STORIES
 from app.main import open_portal
 from app.platform.clock import local_date
 from app.platform.context import Portal
 from app.settings import Settings
 from app.worker import Worker
+
+STRIDE = timedelta(days=21)
 
 
 @dataclass
@@ -31,13 +33,26 @@ class Demo:
     households: list[Household]
 
     def go_to(self, day: date) -> None:
-        """Set the clock and do the daily run. Whoever is signed in stays so."""
+        """Set the clock, with a daily run every few weeks on the way."""
+        while (today := local_date(self.clock())) + STRIDE < day:
+            self._live(today + STRIDE)
+        self._live(day)
+
+    def _live(self, day: date) -> None:
+        """Whoever is signed in stays so."""
         with self.portal.transaction() as ctx:
             jump = self.clock.set_day(day)
             for session in ctx.db.exec(select(WebSession)):
                 session.signed_in_at += jump
                 session.seen_at += jump
-        daily.run(self.portal)
+        daily.run(self.portal, housekeeping=False)
+        with self.portal.transaction(CUSTOMER) as ctx:
+            answered = [household.answer_requests(ctx) for household in self.households if household.contract_id]
+        if any(answered):
+            daily.run(self.portal, housekeeping=False)
+        with self.portal.transaction() as ctx:
+            for household in self.households:
+                household.pay(ctx)
 
 
 def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = None) -> Demo:
@@ -58,9 +73,14 @@ def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = N
     priced_from = max(min(sheet.valid_from for sheet in tariff.prices) for tariff in portal.supplier.tariffs.values())
     if today < priced_from:
         raise ValueError(f"the supplier has no prices before {priced_from}; choose a later day")
+    clock.set_day(
+        max(today - timedelta(days=max(scene.days_ago for story in stories for scene in story.scenes)), priced_from)
+    )
     for scene in sorted((scene for story in stories for scene in story.scenes), key=lambda scene: -scene.days_ago):
         demo.go_to(max(today - timedelta(days=scene.days_ago), priced_from))
         with portal.transaction(scene.actor) as ctx:
             scene.play(ctx)
     demo.go_to(today)
+    for household in households:
+        household.reads_when_asked = False
     return demo

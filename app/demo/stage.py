@@ -4,17 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
+from sqlmodel import select
+
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.customers.parties import Address, Party
 from app.metering import readings
+from app.metering.models import ReadingRequest
 from app.ordering import calculator, deciding, placing
 from app.ordering.application import Applicant, Application, Choice, Occasion, Paying, SupplyPoint
 from app.ordering.offer import offer_for
 from app.ordering.queries import order_for
+from app.payments import ledger
 from app.payments.mandates import MandateDetails
 from app.platform.context import Actor, Context
-from app.platform.database import found
+from app.platform.database import exists, found
 from app.rules import identifiers, profile
 from app.rules.periods import DAY, Period
 from app.supplier.schema import Supplier
@@ -38,6 +42,9 @@ class Household:
     story: str
     prefers: Callable[[Tariff], bool] = lambda tariff: not tariff.basic_supply and tariff.register_count == 1
     by_debit: bool = True
+    reads_when_asked: bool = True
+    pays: bool = True
+    meter_offset: int = 0
     contract_id: int = 0
     first_day: date = field(default=date.min)
 
@@ -82,13 +89,36 @@ class Household:
 
     def meter_shows(self, ctx: Context, day: date) -> tuple[int, ...]:
         """A steady household: its meter follows the profile, a little above what it said in the order."""
+        registers = calculator.by_register(self.yearly_kwh, len(self.contract(ctx).yearly_kwh))
         years = profile.year_share(Period(self.first_day - DAY, day))
-        return tuple(int(4 * kwh + 217 + kwh * years * 104 / 100) for kwh in self.contract(ctx).yearly_kwh)
+        return tuple(int(4 * kwh + 217 + kwh * years * 104 / 100) - self.meter_offset for kwh in registers)
 
     def read(self, ctx: Context, *, days_ago: int = 0, extra_kwh: int = 0, remark: str = "") -> None:
         day = ctx.today - timedelta(days=days_ago)
         kwh = tuple(value + extra_kwh for value in self.meter_shows(ctx, day))
         readings.submit(ctx, self.contract(ctx), readings.Entered(day, kwh, remark=remark))
+
+    def answer_requests(self, ctx: Context) -> bool:
+        asked = select(ReadingRequest.id).where(
+            ReadingRequest.contract_id == self.contract_id, ReadingRequest.state == "open"
+        )
+        if not (self.reads_when_asked and exists(ctx.db, asked)):
+            return False
+        self.read(ctx)
+        return True
+
+    def pay(self, ctx: Context) -> None:
+        """Stands in for the bank: what was due until yesterday has been paid."""
+        contract = ctx.db.get(Contract, self.contract_id)
+        if contract is None or not self.pays:
+            return
+        account = ledger.account_of(ctx, contract)
+        for item in account.open_items:
+            if item.entry.due_date < ctx.today:
+                text = "Lastschrift" if self.by_debit else "Überweisung"
+                ledger.record_payment(
+                    ctx, contract, item.cents, paid=item.entry.due_date, text=text, settles_id=item.entry.id
+                )
 
 
 @dataclass(frozen=True)

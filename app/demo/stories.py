@@ -1,40 +1,71 @@
 """The demo's customers, each at another stage."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
+from decimal import Decimal
 from functools import partial
 
 from sqlmodel import col, update
 
-from app.billing import cycles
+from app.billing import cycles, price_changes
 from app.customers.parties import Address, Party
-from app.demo.stage import CLERK, CUSTOMER, Household, Scene, Story
+from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
 from app.i18n import N_
 from app.leaving import declarations, moving
 from app.leaving.models import Statement
+from app.metering import meters
 from app.ordering import without_order
 from app.ordering.application import SupplyPoint
 from app.payments import mandates
 from app.platform import tasks
 from app.platform.context import GUEST, Context
+from app.platform.errors import Refused
 from app.platform.models import Task
 from app.rules import identifiers
 from app.service import requests
+from app.supplier.tariffs import PriceSheet
 
 
 def long_standing() -> Story:
-    anna = Household("Anna", "Becker", "Lindenweg 12", 2400, N_("Seit Jahren dabei, mit Mandat und Zählerständen"))
+    anna = Household(
+        "Anna", "Becker", "Lindenweg 12", 2400, N_("Drei Jahre mit Rechnungen, Preisänderung und Zählerwechsel")
+    )
 
     def change_bank(ctx: Context) -> None:
         contract = anna.contract(ctx)
         account = identifiers.bank_account("DE02120300000000202051")
         mandates.give(ctx, contract, mandates.MandateDetails(contract.party.name, contract.supply_address, account))
 
+    def exchange_meter(ctx: Context) -> None:
+        closing = anna.meter_shows(ctx, ctx.today)
+        anna.meter_offset = min(closing) - 3
+        new = meters.Description("1LGZ0081190001", digits=6)
+        meters.exchange(
+            ctx, anna.contract(ctx), new, day=ctx.today, closing=closing, opening=anna.meter_shows(ctx, ctx.today)
+        )
+
+    def raise_prices(ctx: Context) -> None:
+        terms = anna.contract(ctx).terms_on(ctx.today)
+        day = price_changes.earliest_for_all(ctx, terms.tariff_id)
+        sheet = terms.tariff.prices_from(day)[0].model_dump() | {"from": day}
+        for rate in sheet["rates"]:
+            rate["ct_per_kwh"] += Decimal("0.80")
+        with suppress(Refused):  # a supplier's price guarantee may forbid it
+            price_changes.announce(
+                ctx,
+                terms.tariff_id,
+                PriceSheet.model_validate(sheet),
+                reason="Unsere Beschaffungskosten sind gestiegen.",
+            )
+
     return Story(
         [anna],
         [
             Scene(1130, CUSTOMER, anna.conclude),
             *(Scene(days, CUSTOMER, anna.read) for days in range(1110, 30, -91)),
+            Scene(900, ADMIN, raise_prices),
+            Scene(250, CLERK, exchange_meter),
             Scene(200, CUSTOMER, change_bank),
             Scene(12, CUSTOMER, partial(anna.read, days_ago=20)),
         ],

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from app.billing import price_changes
 from app.contracts import notice
 from app.contracts.models import Contract
 from app.i18n import _
@@ -22,6 +23,8 @@ def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date
     match statement.notice_kind:
         case "ordinary":
             return notice.ordinary_end(ctx, contract, received, statement.end_date)
+        case "price_change":
+            return price_changes.leaving_day(ctx, contract, received)
         case "moving":
             return notice.moving_end(ctx, contract, received, statement.end_date)
     return None

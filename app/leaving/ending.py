@@ -5,13 +5,16 @@ from typing import Any
 
 from sqlmodel import select
 
+from app.billing import instalments
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.notice import binding_agreement
 from app.contracts.summary import summary_of
 from app.i18n import N_
-from app.platform import audit, formatting, messages
+from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
+
+OVERBILLED = N_("Über das Vertragsende hinaus abgerechnet: Rechnung berichtigen")
 
 
 def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **facts: Any) -> None:
@@ -20,6 +23,9 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
         ground = "already"
     else:
         contract.end_date, contract.end_ground, contract.period_end = last_day, ground, None
+        instalments.take_back(ctx, contract, after=last_day)
+        if contract.billed_until and contract.billed_until > last_day:
+            tasks.add_chore(ctx, contract.about, OVERBILLED, due=ctx.today)
         grid.report_end(ctx, contract, last_day)
         audit.record(
             ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day)

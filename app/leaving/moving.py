@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from app.billing import cycles
+from app.billing import cycles, forecast, instalments
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -130,11 +130,14 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     conclude(successor, agreement, on=summary.concluded, withdraw_until=old.withdraw_until)
     agreement.term_start_date, agreement.early_start = old.term_days["supply_from"], old.early_start
     successor.main_contract_id, successor.due_day = contract.main_contract_id, contract.due_day
-    successor.instalment_cents, successor.payment_method = contract.instalment_cents, contract.payment_method
+    successor.payment_method = contract.payment_method
     meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
     cycles.choose_in_order(ctx, successor, cycle_on(cycle_choices(ctx, contract), summary.start))
     if home.keep_mandate and (mandate := live_mandate(ctx, contract)):
         mandates.give(ctx, successor, mandates.MandateDetails.like(mandate))
+    instalments.set_plan(ctx, successor, contract.instalment_cents)
+    if instalments.coming_year(ctx, successor):
+        forecast.announce_plan(ctx, successor)
     audit.record(ctx, successor.about, "contract.continued", N_("Vertrag nach Umzug fortgesetzt"), contract.number)
     grid.report_start(ctx, successor)
     return successor

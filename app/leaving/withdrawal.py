@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from app.billing import instalments
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.tasks import ORDER
@@ -34,6 +35,7 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     if whole:
         _undo_contract(ctx, declaration, contract)
     else:
+        instalments.set_plan(ctx, contract, instalments.calculated_cents(ctx, contract, contract.yearly_kwh))
         audit.record(
             ctx, contract.about, "tariff_change.withdrawn", N_("Tarifwechsel widerrufen"), declaration.reference
         )
@@ -46,6 +48,11 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
     supplied = was_concluded and contract.supply_from <= received
     contract.state, contract.period_end = "withdrawn", None
     contract.end_date = min(received, contract.end_date or received) if supplied else None
+    # Without an express request for an early start, the power is not owed (§ 357a(2) BGB).
+    owes_power = supplied and contract.agreements[0].early_start
+    instalments.take_back(ctx, contract, after=received if owes_power else date.min)
+    if supplied and not owes_power:
+        contract.billed_until = contract.end_date
     if was_concluded:
         grid.report_end(ctx, contract, contract.end_date or contract.supply_from - DAY)
     end_dependents(ctx, contract, received)
@@ -59,6 +66,6 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
         declaration=declaration,
         mandate=mandate,
         supplied=supplied,
-        owes_power=supplied and contract.agreements[0].early_start,
+        owes_power=owes_power,
         refund_by=deadlines.REFUND_PERIOD.after(received),
     )

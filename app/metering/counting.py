@@ -71,5 +71,5 @@ def let_count(ctx: Context, history: History, reading: Reading) -> None:
 
 
 def including(history: History, reading: Reading) -> History:
-    readings = sorted([*history.readings, reading], key=lambda each: (each.meter_id, each.read_date, each.id))
+    readings = sorted([*history.readings, reading], key=lambda each: (each.meter_id, each.read_date))
     return replace(history, readings=readings)

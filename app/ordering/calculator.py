@@ -23,7 +23,7 @@ def by_register(kwh: int, register_count: int, night_kwh: int | None = None) -> 
 
 def summary_for(ctx: Context, tariff_id: str, *, kwh: int | tuple[int, ...], wish: date | None = None) -> Summary:
     """The tariff as someone would get it who ordered today."""
-    terms = offered_terms(ctx.supplier, tariff_id)
+    terms = offered_terms(ctx, tariff_id)
     concluded = expected_conclusion(ctx, terms.tariff)
     start = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=False)
     yearly_kwh = by_register(kwh, terms.tariff.register_count) if isinstance(kwh, int) else kwh

@@ -4,6 +4,7 @@ from datetime import date
 
 from sqlmodel import select
 
+from app.billing import instalments
 from app.contracts import grid
 from app.contracts.models import Agreement, Contract
 from app.contracts.opening import conclude
@@ -77,6 +78,8 @@ def move_start(ctx: Context, contract: Contract, start: date) -> None:
     _check_start(ctx, contract, agreement, agreement.concluded_date, start)
     agreement.start_date = contract.supply_from = start
     contract.period_end = None
+    instalments.take_back(ctx, contract, after=date.min)
+    contract.next_instalment_date = None
     audit.record(ctx, contract.about, "contract.start_moved", N_("Lieferbeginn geändert"), formatting.short_day(start))
     grid.report_start(ctx, contract)
     confirmation.send(ctx, contract, agreement, start_moved=True)

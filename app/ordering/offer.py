@@ -34,7 +34,7 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     """Raises `Refused` where a condition fails. The e-mail address must have been confirmed."""
     conditions.check_choice(ctx, application.choice)
     conditions.check_occasion(ctx, application.occasion)
-    terms = offered_terms(ctx.supplier, application.choice.tariff_id)
+    terms = offered_terms(ctx, application.choice.tariff_id)
     customer = customer_by_email(ctx, application.applicant.email)
     conditions.check_not_supplied_already(ctx, customer, application.point.meter_number)
     main_contract = conditions.main_contract(ctx, customer, terms.tariff)

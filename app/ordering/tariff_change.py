@@ -66,7 +66,7 @@ def order(ctx: Context, contract: Contract, summary: Summary) -> None:
 
 
 def _summary(ctx: Context, contract: Contract, tariff_id: str) -> Summary:
-    terms = offered_terms(ctx.supplier, tariff_id)
+    terms = offered_terms(ctx, tariff_id)
     concluded = expected_conclusion(ctx, terms.tariff)
     start = earliest_start(ctx, concluded=concluded, may_start_early=not contract.is_consumer)
     if not contract.terms_on(ctx.today).tariff.terms.tariff_change_any_time:

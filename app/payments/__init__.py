@@ -1,1 +1,1 @@
-"""How customers pay: SEPA mandates."""
+"""How customers pay: mandates and the ledger."""

@@ -1,7 +1,8 @@
-from datetime import datetime
+from datetime import date, datetime
+from typing import Literal
 
-from sqlalchemy import Index, text
-from sqlmodel import Field
+from sqlalchemy import BigInteger, Index, text
+from sqlmodel import AutoString, Field
 
 from app.customers.parties import Address
 from app.i18n import N_
@@ -11,6 +12,8 @@ from app.platform.labels import Labels
 END_REASONS = Labels(
     "END_REASONS", replaced=N_("Ersetzt"), revoked=N_("Widerrufen"), contract_ended=N_("Mit dem Vertrag beendet")
 )
+
+EntryKind = Literal["instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit"]
 
 _LIVE = text("ended_at IS NULL")
 
@@ -32,3 +35,21 @@ class Mandate(Row, table=True):
     ended_at: datetime | None = None
     end_reason: str = ""
     document_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+
+
+class Entry(Row, table=True):
+    """A line of a contract's ledger; it never changes. Positive `cents` are owed by the customer.
+
+    `due_date` is when a claim falls due, or when money moved. A claim may be debited only once it has an
+    `announced_date`. "dropped" takes back an unpaid instalment when its bill comes.
+    """
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    kind: EntryKind = Field(sa_type=AutoString)
+    cents: int = Field(sa_type=BigInteger)
+    text: str
+    booked_date: date
+    due_date: date
+    announced_date: date | None = None
+    settles_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
+    reverses_id: int | None = Field(default=None, foreign_key="entry.id", unique=True)

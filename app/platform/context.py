@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from sqlalchemy import Engine
 from sqlmodel import Session, SQLModel
@@ -50,6 +50,8 @@ class Context:
     supplier: Supplier
     settings: Settings
     actor: Actor = SYSTEM
+    writes: bool = False
+    cache: dict[str, Any] = field(default_factory=dict)
     queued_jobs: bool = False
 
     @property
@@ -73,6 +75,8 @@ class Portal:
     engine: Engine
     clock: Clock = system_clock
     jobs_waiting: threading.Event = field(default_factory=threading.Event)
+    # For what is the same for everyone and can be worked out again at any time.
+    cache: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def _reading_engine(self) -> Engine:
@@ -81,7 +85,7 @@ class Portal:
     @contextmanager
     def transaction(self, actor: Actor = SYSTEM) -> Iterator[Context]:
         with Session(self.engine, expire_on_commit=False) as db:
-            context = Context(db, self.clock(), self.supplier, self.settings, actor)
+            context = Context(db, self.clock(), self.supplier, self.settings, actor, writes=True, cache=self.cache)
             yield context
             db.commit()
         if context.queued_jobs:
@@ -91,4 +95,4 @@ class Portal:
     def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:
         """A transaction that waits for no writer and stores nothing."""
         with Session(self._reading_engine, autoflush=False) as db:
-            yield Context(db, self.clock(), self.supplier, self.settings, actor)
+            yield Context(db, self.clock(), self.supplier, self.settings, actor, cache=self.cache)

@@ -2,14 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from markupsafe import Markup
 
 from app.platform import formatting
+from app.supplier.schema import FuelMixColumn
 
 _OPENING = '<svg xmlns="http://www.w3.org/2000/svg" aria-hidden="true"'
 _TEXT = 'font-family="Source Sans Pro" fill="#4d5a60"'
 GREY = "#aab4b8"
+FUEL_COLOURS = {
+    "other_renewables": "#1f8a4c",
+    "eeg_renewables": "#8cc63f",
+    "tenant_power": "#2aa7a0",
+    "gas": "#e8a013",
+    "coal": "#5d6569",
+    "other_fossil": "#a9744f",
+    "nuclear": "#8a5cc2",
+}
 
 
 def qr_code(content: str) -> Markup:
@@ -87,6 +98,23 @@ def columns(
     points = " ".join(f"{43 + 25 * index},{y(value)}" for index, value in enumerate(usual))
     parts.append(Markup(f'<polyline class="usual" points="{points}"/>'))
     return _chart(332, 160, parts)
+
+
+def fuel_bar(mix: FuelMixColumn) -> Markup:
+    parts, left = [], Decimal()
+    for fuel, colour in FUEL_COLOURS.items():
+        if share := getattr(mix, fuel):
+            parts.append(
+                Markup(
+                    f'<rect x="{left}" width="{share}" height="14" fill="{colour}" stroke="#fff" stroke-width=".4"/>'
+                )
+            )
+            left += share
+    return _chart(100, 14, parts)
+
+
+def fuel_swatch(fuel: str) -> Markup:
+    return _chart(10, 10, [Markup(f'<rect width="10" height="10" rx="2" fill="{FUEL_COLOURS[fuel]}"/>')])
 
 
 def _chart(width: int, height: int, parts: list[Markup]) -> Markup:

@@ -32,8 +32,8 @@ def number(value: int | Decimal | Fraction, places: int = 0, most_places: int | 
     return text.translate(_GERMAN_MARKS) if language() == "de" else text
 
 
-def eur(cents: int | Fraction, most_places: int = 2) -> str:
-    return f"{number(Fraction(cents, 100), 2, most_places)}{NBSP}€"
+def eur(cents: int | Decimal | Fraction, most_places: int = 2) -> str:
+    return f"{number(Fraction(cents) / 100, 2, most_places)}{NBSP}€"
 
 
 def whole_eur(cents: int) -> str:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import date
+from decimal import Decimal
 
 from app.i18n import _
 
@@ -37,6 +38,32 @@ def kwh(text: str) -> int:
     value = int(re.sub(r"[.' ]", "", match[1] or match[2]))
     if value > MAX_KWH:
         raise Unreadable(_("Diese Zahl hat zu viele Stellen."))
+    return value
+
+
+def cents(text: str) -> int:
+    """A positive amount from 75, 75,5, 75.50, 1.234,50 or "75 €"."""
+    typed = re.sub(r"(?i)\s|€|eur(o)?|,[-–]$", "", line(text))
+    match = re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{3})+)(?:,([0-9]{1,2}))?|([0-9]{1,7})(?:[.,]([0-9]{1,2}))?", typed)
+    value = (
+        int((match[1] or match[3]).replace(".", "")) * 100 + int((match[2] or match[4] or "").ljust(2, "0"))
+        if match
+        else 0
+    )
+    if not 0 < value < 10**9:
+        raise Unreadable(_("Bitte geben Sie einen Betrag wie 75 oder 75,50 ein."))
+    return value
+
+
+def signed_price(text: str) -> Decimal:
+    if not re.fullmatch(r"-?[0-9]{1,4}([.,][0-9]{1,6})?", typed := line(text).replace("−", "-")):
+        raise Unreadable(_("Bitte geben Sie einen Preis wie 29,66 ein."))
+    return Decimal(typed.replace(",", "."))
+
+
+def price(text: str) -> Decimal:
+    if (value := signed_price(text)) < 0:
+        raise Unreadable(_("Bitte geben Sie einen Preis wie 29,66 ein."))
     return value
 
 

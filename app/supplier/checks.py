@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 
 from app.rules import notice
 from app.rules.periods import Span
 from app.supplier.findings import Finding
 from app.supplier.schema import Supplier
-from app.supplier.tariffs import Tariff
+from app.supplier.tariffs import PriceSheet, Tariff
 from app.supplier.terms import least_price_notice
 
 # Postage, paper and printing; anything above would cover staff or overhead.
@@ -68,6 +71,7 @@ def _prices(key: str, tariff: Tariff, today: date) -> Iterator[Finding]:
     if all(sheet.valid_from > today for sheet in tariff.prices):
         yield Finding("warning", f"{key}.prices", "No sheet is in force yet.", "The tariff is hidden until one is.")
     current = tariff.prices_from(today)
+    yield from _levies_not_passed_on(key, tariff)
     for number, sheet in enumerate(tariff.prices, 1):
         at = f"{key}.prices[{number}]"
         if any(not 1 <= rate.ct_per_kwh <= HIGHEST_LIKELY_CT for rate in sheet.rates):
@@ -76,6 +80,23 @@ def _prices(key: str, tariff: Tariff, today: date) -> Iterator[Finding]:
             yield Finding("warning", at, "The components exceed the net price.", "State them net, in cents.")
         if sheet in current and not sheet.components:
             yield Finding("warning", at, "No components.", "List them: a bill must name each (§ 40(3) EnWG).")
+
+
+def _levies_not_passed_on(key: str, tariff: Tariff) -> Iterator[Finding]:
+    def levies(sheet: PriceSheet) -> Decimal:
+        return sum(
+            (part.ct_per_kwh for part in sheet.components if part.kind in ("tax", "concession", "levy")), Decimal()
+        )
+
+    def price(sheet: PriceSheet) -> Fraction:
+        return sheet.exact.net(sheet.exact.rates[0].cents_per_kwh[0])
+
+    for before, after in list(pairwise(tariff.prices_from(date.min)))[-1:] if tariff.basic_supply else []:
+        if after.components and levies(after) < levies(before) and price(after) >= price(before):
+            message = (
+                f"On {after.valid_from} levies fell by {levies(before) - levies(after)} ct/kWh, and the price did not."
+            )
+            yield Finding("warning", f"{key}.prices", message, "A basic supplier must recalculate (§ 5a StromGVV).")
 
 
 def _payment(supplier: Supplier) -> Iterator[Finding]:

@@ -93,6 +93,8 @@ class Billing(Section):
     year: Literal["rolling", "calendar"] = "rolling"
     instalments: Literal[11, 12] = 12
     cycle_notice: Length = Span(1, "month")
+    instalment_cut_percent: int = Field(default=20, ge=0, le=100)
+    instalment_raise_percent: int = Field(default=100, ge=0, le=1000)
     smart_meter_bills_free: bool = False
 
 

@@ -87,3 +87,10 @@ def notice(form: Form, statement: Statement) -> Statement:
             "end_date": form.maybe("end_date", typed.day),
         }
     )
+
+
+def decision(form: Form) -> tuple[bool, str]:
+    """Whether staff accept, and why."""
+    chosen, reason = form.choice("decision", ("accept", "reject")), form.long_text("reason", optional=True)
+    form.check()
+    return chosen == "accept", reason

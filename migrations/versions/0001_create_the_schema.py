@@ -82,6 +82,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("kind", "subject_id", name=op.f("pk_mark")),
     )
     op.create_table(
+        "pricechange",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("tariff_id", sa.String(), nullable=False),
+        sa.Column("effective_date", sa.Date(), nullable=False),
+        sa.Column("sheet", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("announced_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_pricechange")),
+    )
+    op.create_table(
         "printbatch",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
@@ -143,6 +153,10 @@ def upgrade() -> None:
         sa.Column("billed_until", sa.Date(), nullable=True),
         sa.Column("period_end", sa.Date(), nullable=True),
         sa.Column("reminder_date", sa.Date(), nullable=True),
+        sa.Column("information_date", sa.Date(), nullable=True),
+        sa.Column("information_months", sa.Integer(), nullable=False),
+        sa.Column("next_instalment_date", sa.Date(), nullable=True),
+        sa.Column("balance_cents", sa.BigInteger(), nullable=False),
         sa.Column("payment_method", sa.String(), nullable=False),
         sa.Column("instalment_cents", sa.Integer(), nullable=False),
         sa.Column("due_day", sa.Integer(), nullable=False),
@@ -152,10 +166,13 @@ def upgrade() -> None:
         sa.UniqueConstraint("number_key", name=op.f("uq_contract_number_key")),
     )
     with op.batch_alter_table("contract", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_contract_balance_cents"), ["balance_cents"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_customer_id"), ["customer_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_end_date"), ["end_date"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_end_ground"), ["end_ground"], unique=False)
+        batch_op.create_index(batch_op.f("ix_contract_information_date"), ["information_date"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_main_contract_id"), ["main_contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_contract_next_instalment_date"), ["next_instalment_date"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_period_end"), ["period_end"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_reminder_date"), ["reminder_date"], unique=False)
 
@@ -330,6 +347,56 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_document_customer_id"), ["customer_id"], unique=False)
 
     op.create_table(
+        "entry",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("cents", sa.BigInteger(), nullable=False),
+        sa.Column("text", sa.String(), nullable=False),
+        sa.Column("booked_date", sa.Date(), nullable=False),
+        sa.Column("due_date", sa.Date(), nullable=False),
+        sa.Column("announced_date", sa.Date(), nullable=True),
+        sa.Column("settles_id", sa.Integer(), nullable=True),
+        sa.Column("reverses_id", sa.Integer(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_entry_contract_id")),
+        sa.ForeignKeyConstraint(["reverses_id"], ["entry.id"], name=op.f("fk_entry_reverses_id")),
+        sa.ForeignKeyConstraint(["settles_id"], ["entry.id"], name=op.f("fk_entry_settles_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_entry")),
+        sa.UniqueConstraint("reverses_id", name=op.f("uq_entry_reverses_id")),
+    )
+    with op.batch_alter_table("entry", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_entry_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_entry_settles_id"), ["settles_id"], unique=False)
+
+    op.create_table(
+        "instalmentplan",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("cents", sa.Integer(), nullable=False),
+        sa.Column("due_day", sa.Integer(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=False),
+        sa.Column("announced_date", sa.Date(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_instalmentplan_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_instalmentplan")),
+    )
+    with op.batch_alter_table("instalmentplan", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_instalmentplan_contract_id"), ["contract_id"], unique=False)
+
+    op.create_table(
+        "instalmentwish",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("cents", sa.Integer(), nullable=False),
+        sa.Column("due_day", sa.Integer(), nullable=False),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("decided", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_instalmentwish_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_instalmentwish")),
+    )
+    with op.batch_alter_table("instalmentwish", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_instalmentwish_contract_id"), ["contract_id"], unique=False)
+
+    op.create_table(
         "job",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("customer_id", sa.Integer(), nullable=True),
@@ -457,6 +524,38 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_task_kind_subject_id"), ["kind", "subject_id"], unique=False)
 
     op.create_table(
+        "bill",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("number", sa.String(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=False),
+        sa.Column("last_date", sa.Date(), nullable=False),
+        sa.Column("issued_date", sa.Date(), nullable=False),
+        sa.Column("statement", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("entry_id", sa.Integer(), nullable=False),
+        sa.Column("document_token", sa.String(), nullable=False),
+        sa.Column("reverses_id", sa.Integer(), nullable=True),
+        sa.Column("reversed", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_bill_contract_id")),
+        sa.ForeignKeyConstraint(["entry_id"], ["entry.id"], name=op.f("fk_bill_entry_id")),
+        sa.ForeignKeyConstraint(["reverses_id"], ["bill.id"], name=op.f("fk_bill_reverses_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_bill")),
+        sa.UniqueConstraint("number", name=op.f("uq_bill_number")),
+    )
+    with op.batch_alter_table("bill", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_bill_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_bill_entry_id"), ["entry_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_bill_issued_date"), ["issued_date"], unique=False)
+        batch_op.create_index(batch_op.f("ix_bill_reverses_id"), ["reverses_id"], unique=False)
+        batch_op.create_index(
+            "uq_bill_period",
+            ["contract_id", "first_date"],
+            unique=True,
+            sqlite_where=sa.text("NOT reversed AND reverses_id IS NULL"),
+            postgresql_where=sa.text("NOT reversed AND reverses_id IS NULL"),
+        )
+
+    op.create_table(
         "declaration",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("reference", sa.String(), nullable=False),
@@ -544,6 +643,27 @@ def upgrade() -> None:
     with op.batch_alter_table("order", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_order_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_order_receipt_id"), ["receipt_id"], unique=False)
+
+    op.create_table(
+        "pricenotice",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("change_id", sa.Integer(), nullable=False),
+        sa.Column("agreement_id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("effective_date", sa.Date(), nullable=False),
+        sa.Column("told_date", sa.Date(), nullable=True),
+        sa.Column("previous_terms_digest", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["agreement_id"], ["agreement.id"], name=op.f("fk_pricenotice_agreement_id")),
+        sa.ForeignKeyConstraint(["change_id"], ["pricechange.id"], name=op.f("fk_pricenotice_change_id")),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_pricenotice_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_pricenotice")),
+    )
+    with op.batch_alter_table("pricenotice", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_pricenotice_agreement_id"), ["agreement_id"], unique=False)
+        batch_op.create_index(
+            batch_op.f("ix_pricenotice_change_id_agreement_id"), ["change_id", "agreement_id"], unique=True
+        )
+        batch_op.create_index(batch_op.f("ix_pricenotice_contract_id"), ["contract_id"], unique=False)
 
     op.create_table(
         "reading",

@@ -61,6 +61,10 @@
     inner(node)
   } else if has("columns") {
     grid(columns: (1fr,) * elements(node).len(), gutter: 6mm, ..elements(node).map(draw))
+  } else if has("aside") {
+    grid(columns: (1fr, auto), gutter: 6mm, align: horizon, ..elements(node).map(draw))
+  } else if has("dense") and tag == "section" {
+    text(9pt, inner(node))
   } else if has("together") {
     block(breakable: false, inner(node))
   } else if tag == "p" {
@@ -77,15 +81,17 @@
     enum(start: int(node.attrs.at("start", default: "1")), ..elements(node).map(inner))
   } else if tag == "img" {
     // A drawing travels as SVG text in `data-svg`.
-    image(bytes(node.attrs.data-svg), alt: node.attrs.alt, width: float(node.attrs.width) * 1mm)
+    let picture = image(bytes(node.attrs.data-svg), alt: node.attrs.alt, width: float(node.attrs.width) * 1mm)
+    if has("inline") { box(picture, inset: (right: 1.5mm)) } else { picture }
   } else if tag == "dl" {
     let cells = descendants(node, ("dt", "dd"))
     if cells.len() > 0 {
+      set text(9.5pt) if has("dense")
       table(
         columns: if has("figures") { (1fr, auto) } else { (1fr, 2fr) },
         align: (left, if has("figures") { right } else { left }),
         stroke: (_, y) => if y > 0 { (top: rule) },
-        inset: (left: 0mm, right: 2mm, y: 1.6mm),
+        inset: (left: 0mm, right: if has("figures") { 0mm } else { 2mm }, y: 1.5mm),
         ..cells.map(cell => if cell.tag == "dt" { text(fill: grey, inner(cell)) } else { inner(cell) }),
       )
     }

@@ -27,6 +27,7 @@ def test_tries_are_spaced_out(site):
 
 def test_a_refused_address_goes_to_staff_who_can_send_again(site):
     site.visitor().get("/widerruf").submit("Widerruf bestätigen", name="A", contract="1", email="a@unknown.example.org")
+    assert not site.mails()
     page = site.staff().get("/verwaltung").click("Nachricht nicht zugestellt")
     assert "550 no such mailbox" in page.text
     assert "Wartet" in page.submit("Noch einmal senden").text

@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from app.contracts.terms import ContractTerms, offered_terms
+from app.contracts.terms import ContractTerms, terms_in_file
 from app.supplier.checks import findings
 from app.supplier.loading import SupplierFileError, example_names, load
 from app.supplier.starter import write_starter
@@ -93,5 +93,5 @@ def test_warnings():
 def test_terms_come_back_from_storage_unchanged(name):
     supplier = load(name)
     for tariff_id in supplier.tariffs:
-        terms = offered_terms(supplier, tariff_id)
+        terms = terms_in_file(supplier, tariff_id)
         assert ContractTerms.model_validate_json(terms.model_dump_json()).model_dump() == terms.model_dump()

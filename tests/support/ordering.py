@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from sqlmodel import select
 
 from app.access import sessions
+from app.billing.models import Bill
 from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
 from app.customers.queries import customer_by_email
+from app.payments import ledger
 from tests.support.visitor import Visitor
 
 IBAN = "DE89 3704 0044 0532 0130 00"
@@ -70,6 +73,24 @@ class Ordered:
             token = sessions.start(ctx, customer_by_email(ctx, self.email))
         self.visitor.http.cookies.set("customer", token, "127.0.0.1")
         return self
+
+    def read(self, day, *kwh):
+        """On `day`, after its daily run, send what the meter shows, insisting if need be."""
+        self.site.go_to(day)
+        names = ["reading_total"] if len(kwh) == 1 else ["reading_ht", "reading_nt"]
+        page = self.again().page("/zaehlerstand").submit("Zählerstand senden", **dict(zip(names, kwh, strict=True)))
+        if "Stimmt das so?" in page.text:
+            page.submit("Zählerstand senden", remark="Stimmt so")
+
+    def pay_what_is_due(self):
+        with self.site.portal.transaction() as ctx:
+            contract = locked_contract(ctx, self.contract.id)
+            if due := ledger.account_of(ctx, contract).due_by(ctx.today):
+                ledger.record_payment(ctx, contract, due, paid=ctx.today, text="Überweisung")
+
+    @property
+    def bills(self):
+        return self.site.rows(select(Bill).where(Bill.contract_id == self.contract.id).order_by(Bill.id))
 
 
 def order(site, visitor=None, **changes):

@@ -82,12 +82,22 @@ class Site:
         """Let time pass without a daily run."""
         self.now += timedelta(**length)
 
-    def go_to(self, day, hour=10, minute=0):
+    def go_to(self, day, hour=10, minute=0, *, housekeeping=True):
         """Move the clock and do the daily run. Sessions end, as they would."""
         self.now = local_instant(day, hour, minute)
-        outcomes = daily.run(self.portal)
+        outcomes = daily.run(self.portal, housekeeping=housekeeping)
         assert not any(outcome.failed for outcome in outcomes.values()), outcomes
         return outcomes
+
+    def as_environment(self, monkeypatch):
+        """Lets a command open this installation."""
+        for name, value in {
+            "data": self.settings.data,
+            "supplier": self.settings.supplier,
+            "secret": "s" * 32,
+            "database_url": self.settings.database,
+        }.items():
+            monkeypatch.setenv(f"STROMPORTAL_{name.upper()}", str(value))
 
     def mails(self, to=None):
         """Everything that was sent so far, oldest first."""

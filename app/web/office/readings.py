@@ -42,10 +42,8 @@ def show(visit: Visit, reading_id: int) -> Response:
 
 @pages.post("/aufgaben/reading/{reading_id:int}", once=True)
 def decide(visit: Visit, reading_id: int) -> Response:
-    form = visit.form
-    decision, reason = form.choice("decision", ("accept", "reject")), form.long_text("reason", optional=True)
-    form.check()
-    readings.decide(visit.ctx, found(visit.ctx.db.get(Reading, reading_id)), accept=decision == "accept", reason=reason)
+    accept, reason = fields.decision(visit.form)
+    readings.decide(visit.ctx, found(visit.ctx.db.get(Reading, reading_id)), accept=accept, reason=reason)
     return visit.redirect(OFFICE, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))
 
 

@@ -1,0 +1,41 @@
+"""Pricing a contract's use in a period, across changes of tariff, price and VAT."""
+
+from collections import Counter
+from fractions import Fraction
+
+from app.contracts.models import Contract
+from app.contracts.terms import ContractTerms
+from app.rules import money, pricing
+from app.rules.curve import Curve
+from app.rules.periods import Period
+
+Priced = list[tuple[ContractTerms, pricing.Quote]]
+
+
+def price(contract: Contract, curve: Curve, period: Period) -> Priced:
+    """One quote for each tariff that applied."""
+    priced = []
+    for part in period.cut_before(each.start_date for each in contract.agreements[1:] if each.state == "concluded"):
+        terms = contract.terms_on(part.first)
+        uses = [pricing.Use(cut, curve.used(cut)) for cut in pricing.price_periods(terms.tariff.sheets, part)]
+        priced.append((terms, pricing.price_uses(terms.tariff.sheets, uses)))
+    return priced
+
+
+def gross_cents(priced: Priced) -> int:
+    return money.total(line.amount for _terms, quote in priced for line in quote.lines).gross
+
+
+def components(priced: Priced) -> dict[str, int]:
+    """The taxes, levies and charges inside the net amount (§ 40(3) EnWG)."""
+    sums: dict[str, Fraction] = {}
+    for terms, quote in priced:
+        lines_seen: Counter[Period] = Counter()
+        for line in (line for line in quote.lines if line.kind == "energy"):
+            register = lines_seen[line.period]
+            lines_seen[line.period] += 1
+            for part in terms.tariff.prices_from(line.period.first)[0].components:
+                cents = Fraction(part.per_kwh(terms.tariff.register_count)[register]) * line.quantity
+                yearly = Fraction(part.eur_per_year) * 100 * line.period.days / 365 if register == 0 else 0
+                sums[part.name] = sums.get(part.name, Fraction()) + cents + yearly
+    return {name: money.round_half_up(cents) for name, cents in sums.items()}

@@ -1,0 +1,50 @@
+"""Free billing information between bills (§ 40b(2) and (3) EnWG)."""
+
+from sqlmodel import col, select
+
+from app.billing import costs
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.metering import requests
+from app.metering.history import history_of
+from app.metering.queries import current_meter
+from app.platform import messages
+from app.platform.context import Context
+from app.rules.periods import DAY, Period, add_months
+
+
+def restart(ctx: Context, contract: Contract) -> None:
+    """A bill, or the information itself, starts the interval again."""
+    months = 1 if current_meter(ctx, contract).smart else contract.information_months
+    contract.information_date = add_months(max(ctx.today, contract.supply_from), months)
+
+
+def contracts_to_inform(ctx: Context) -> list[int]:
+    return list(ctx.db.exec(select(Contract.id).where(col(Contract.information_date) <= ctx.today)))
+
+
+def inform(ctx: Context, contract_id: int) -> bool:
+    contract = locked_contract(ctx, contract_id)
+    if contract.information_date is None or contract.information_date > ctx.today:
+        return False
+    if not contract.is_open(ctx.today):
+        contract.information_date = None
+        return False
+    restart(ctx, contract)
+    history, customer = history_of(ctx, contract), contract.customer
+    first = contract.billed_until + DAY if contract.billed_until else contract.supply_from
+    electronic = customer.email and not customer.paper_bills
+    if first >= ctx.today or not (electronic or history.meters[-1].smart):
+        return False
+    period = Period(first, ctx.today - DAY)
+    messages.send_with_copy(
+        ctx,
+        contract.recipient,
+        "billing_information",
+        contract=contract,
+        period=period,
+        kwh=sum(history.curve.used(period)),
+        cents=costs.gross_cents(costs.price(contract, history.curve, period)),
+        basis=requests.basis(history, period.last),
+    )
+    return True

@@ -1,0 +1,143 @@
+"""Instalments: the plan, and booking each shortly before it is due (§ 41b(3) EnWG, § 13 StromGVV)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from sqlmodel import col, select
+
+from app.billing.models import InstalmentPlan
+from app.billing.queries import cycle_choices, cycle_on
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.i18n import speaking
+from app.payments import ledger
+from app.platform import formatting
+from app.platform.context import Context
+from app.rules import deadlines, money, pricing
+from app.rules.periods import add_months, year_from
+
+# In time for a debit run.
+BOOK_AHEAD = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Instalment:
+    """`cents` is 0 in a month that has none."""
+
+    due_date: date
+    cents: int
+    announced_date: date
+
+
+def set_plan(
+    ctx: Context, contract: Contract, cents: int, *, due_day: int | None = None, not_before: date = date.min
+) -> date:
+    """Returns the first day from which the amount can be due. The caller tells the customer."""
+    contract.instalment_cents, contract.due_day = cents, due_day or contract.due_day
+    arrives = contract.recipient.arrival(ctx.today)
+    first = deadlines.first_instalment_due(
+        supply_from=max(contract.supply_from, not_before), demanded=arrives, due_day=contract.due_day
+    )
+    ctx.add(
+        InstalmentPlan(
+            contract_id=contract.id, cents=cents, due_day=contract.due_day, first_date=first, announced_date=ctx.today
+        )
+    )
+    contract.next_instalment_date = contract.next_instalment_date or first
+    contract.next_instalment_date = next((each.due_date for each in _months(ctx, contract)), None)
+    return first
+
+
+def calculated_cents(ctx: Context, contract: Contract, yearly_kwh: tuple[int, ...]) -> int:
+    """The coming year's cost at the prices that the customer knows, in equal parts."""
+    start = max(ctx.today, contract.supply_from)
+    terms = next(
+        (each for each in reversed(contract.agreements) if each.state == "concluded"), contract.agreements[0]
+    ).terms
+    start = max(start, min(sheet.valid_from for sheet in terms.tariff.sheets))
+    return money.instalment_cents(
+        pricing.quote(terms.tariff.sheets, yearly_kwh, year_from(start)).total.gross, terms.bills.instalments
+    )
+
+
+def recalculate(ctx: Context, contract: Contract) -> None:
+    if (cents := calculated_cents(ctx, contract, contract.yearly_kwh)) != contract.instalment_cents:
+        set_plan(ctx, contract, cents)
+
+
+def planned(ctx: Context, contract: Contract, until: date) -> list[Instalment]:
+    """Those not yet booked."""
+    found = []
+    for each in _months(ctx, contract):
+        if each.due_date > until:
+            break
+        found += [each] if each.cents else []
+    return found
+
+
+def coming_year(ctx: Context, contract: Contract) -> list[Instalment]:
+    return planned(ctx, contract, add_months(ctx.today, 12))
+
+
+def absorbs(ctx: Context, contract: Contract, credit: int) -> bool:
+    """Whether a credit can be set off in full against the next instalment (§ 40c(3) EnWG)."""
+    coming = planned(ctx, contract, add_months(ctx.today, 2))
+    return bool(credit and coming) and credit <= coming[0].cents
+
+
+def contracts_with_instalments_near(ctx: Context) -> list[int]:
+    return list(ctx.db.exec(select(Contract.id).where(col(Contract.next_instalment_date) <= ctx.today + BOOK_AHEAD)))
+
+
+def book_due(ctx: Context, contract_id: int) -> None:
+    contract = locked_contract(ctx, contract_id)
+    months, contract.next_instalment_date = list(_months(ctx, contract, add_months(ctx.today, 3))), None
+    for each in months:
+        if each.due_date > ctx.today + BOOK_AHEAD:
+            contract.next_instalment_date = each.due_date
+            return
+        if each.cents and each.due_date > (contract.billed_until or date.min):
+            with speaking("de"):
+                text = f"Abschlag {formatting.month_name(each.due_date.month)} {each.due_date.year}"
+            ledger.book(
+                ctx, contract, "instalment", each.cents, text, due=each.due_date, announced_date=each.announced_date
+            )
+
+
+def take_back(ctx: Context, contract: Contract, *, after: date) -> None:
+    """Reverse booked instalments that fall due later. What was paid on them becomes credit."""
+    for entry in ledger.account_of(ctx, contract).standing:
+        if entry.kind == "instalment" and entry.due_date > max(after, contract.billed_until or after):
+            ledger.reverse(ctx, contract, entry)
+
+
+def _months(ctx: Context, contract: Contract, until: date = date.max) -> Iterator[Instalment]:
+    """One entry for each month from the next that is not booked, to the end of the contract."""
+    if contract.next_instalment_date is None or contract.state != "concluded":
+        return
+    plans = ctx.db.exec(
+        select(InstalmentPlan).where(InstalmentPlan.contract_id == contract.id).order_by(col(InstalmentPlan.id).desc())
+    ).all()
+    choices, month = cycle_choices(ctx, contract), contract.next_instalment_date.replace(day=1)
+    while True:
+        plan = next((plan for plan in plans if plan.first_date <= month.replace(day=plan.due_day)), None)
+        due = month.replace(day=(plan or plans[0]).due_day)
+        if due > (contract.end_date or date.max):
+            return
+        has_one = (
+            plan
+            and due >= contract.supply_from
+            and cycle_on(choices, due) != "monthly"
+            and not _is_free_month(contract, due)
+        )
+        yield Instalment(due, plan.cents if plan and has_one else 0, (plan or plans[0]).announced_date)
+        if due > until:
+            return
+        month = add_months(month, 1)
+
+
+def _is_free_month(contract: Contract, due: date) -> bool:
+    """Of eleven instalments, none falls in the billing year's first month, when the bill comes."""
+    bills = contract.terms_on(due).bills
+    return bills.instalments == 11 and due.month == (1 if bills.year == "calendar" else contract.supply_from.month)

@@ -1,0 +1,57 @@
+"""The `export` commands."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.common import DataOption, JsonOption, SupplierOption, day_or_fail, fail, print_json
+from app.cli.opening import portal_or_fail
+
+export = typer.Typer(help="Write what the portal holds as files.", no_args_is_help=True)
+
+ToOption = Annotated[Path, typer.Option("--to", metavar="DIR", help="The folder to write into.")]
+SinceOption = Annotated[str | None, typer.Option(metavar="DATE", help="Leave out what is older.")]
+
+
+@export.command()
+def invoices(
+    to: ToOption,
+    since: SinceOption = None,
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """The bills and reversals as PDFs, with journal.csv."""
+    from app.billing import journal
+    from app.formats import csv_out
+    from app.platform import documents
+
+    first_day = day_or_fail("--since", since) if since else date.min
+    with portal_or_fail(data, supplier).reading() as ctx:
+        written = [
+            _write(to / f"{bill.number}.pdf", [documents.content_of(ctx, document)])
+            for bill, _contract in journal.bills(ctx, first_day)
+            for document in documents.by_tokens(ctx, (bill.document_token,))
+        ]
+        written.append(_write(to / "journal.csv", csv_out.lines(journal.HEADER, journal.rows(ctx, first_day))))
+    _report(written, to, as_json)
+
+
+def _write(path: Path, chunks: Iterable[bytes]) -> str:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            file.writelines(chunks)
+    except OSError as error:
+        fail(f"Cannot write {path}: {error.strerror}.")
+    return path.name
+
+
+def _report(names: list[str], folder: Path, as_json: bool) -> None:
+    if as_json:
+        print_json({"files": names})
+    else:
+        typer.echo(f"Wrote {len(names)} file(s) to {folder}")

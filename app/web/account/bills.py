@@ -1,0 +1,95 @@
+"""Bills, the account statement, and the instalment."""
+
+from starlette.responses import Response
+
+from app.billing import forecast, information, instalments
+from app.billing.printing import comparisons
+from app.billing.queries import bill_by_number, bills_of
+from app.contracts.models import Contract
+from app.i18n import _
+from app.payments.ledger import account_of
+from app.payments.queries import live_mandate
+from app.payments.transfer import transfer_code
+from app.platform import documents
+from app.platform.paging import page_of, slice_of
+from app.rules import typed
+from app.rules.money import euros
+from app.web.routing import ContractPages
+from app.web.visit import Visit
+
+pages = ContractPages()
+
+DUE_DAYS = [str(day) for day in range(1, 29)]
+
+
+@pages.get("/rechnungen")
+def bills(visit: Visit, contract: Contract) -> Response:
+    visit.form.preset(quarterly="yes" if contract.information_months == 3 else None)
+    return visit.render(
+        "account/bills.html", contract=contract, page=page_of(visit.ctx.db, bills_of(contract), visit.page_number)
+    )
+
+
+@pages.post("/rechnungen")
+def set_information(visit: Visit, contract: Contract) -> Response:
+    contract.information_months, before = 3 if visit.form.ticked("quarterly") else 6, contract.information_date
+    information.restart(visit.ctx, contract)
+    contract.information_date = min(filter(None, (before, contract.information_date)))
+    return visit.redirect(visit.request.url.path, _("Gespeichert."))
+
+
+@pages.get("/rechnungen/{bill_number}")
+def bill(visit: Visit, contract: Contract, bill_number: str) -> Response:
+    ctx = visit.ctx
+    shown = bill_by_number(ctx, contract, bill_number)
+    papers = documents.by_tokens(ctx, (shown.document_token,))
+    return visit.render("account/bill.html", contract=contract, bill=shown, papers=papers, **comparisons(ctx, shown))
+
+
+@pages.get("/kontoauszug")
+def statement(visit: Visit, contract: Contract) -> Response:
+    ctx = visit.ctx
+    account, mandate = account_of(ctx, contract), live_mandate(ctx, contract)
+    coming = instalments.coming_year(ctx, contract)[:1]
+    to_transfer = max(account.balance, 0) or (max(coming[0].cents - account.credit, 0) if coming else 0)
+    return visit.render(
+        "account/statement.html",
+        contract=contract,
+        account=account,
+        page=slice_of(account.entries[::-1], visit.page_number),
+        coming=coming,
+        mandate=mandate,
+        to_transfer=to_transfer,
+        qr=transfer_code(ctx, contract, to_transfer) if to_transfer else None,
+    )
+
+
+@pages.get("/abschlag")
+def instalment(visit: Visit, contract: Contract) -> Response:
+    ctx = visit.ctx
+    visit.form.preset(
+        amount=str(euros(contract.instalment_cents)).replace(".", ",").removesuffix(",00"), due_day=contract.due_day
+    )
+    return visit.render(
+        "account/instalment.html",
+        contract=contract,
+        forecast=forecast.forecast(ctx, contract),
+        plan=[(each.due_date, each.cents) for each in instalments.coming_year(ctx, contract)],
+        wishes=forecast.open_wishes(ctx, contract),
+        due_days=DUE_DAYS,
+    )
+
+
+@pages.post("/abschlag", once=True)
+def change_instalment(visit: Visit, contract: Contract) -> Response:
+    form = visit.form
+    cents = form.need("suggested" if form["suggested"] else "amount", typed.cents)
+    due_day, reason = form.choice("due_day", DUE_DAYS), form.long_text("reason", optional=True)
+    form.check()
+    changed = forecast.change_instalment(visit.ctx, contract, cents=cents, due_day=int(due_day), reason=reason)
+    notice = (
+        _("Ihr Abschlag ist geändert.")
+        if changed
+        else _("Wir prüfen Ihren Wunsch und melden uns innerhalb einer Woche.")
+    )
+    return visit.redirect(visit.request.url.path, notice)
