@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.billing import information, instalments, issuing, price_changes, schedule
+from app.collection import dunning, mandate_care, refunds, runs, securities
 from app.metering import requests
 from app.ordering import deciding, drafts, without_order
 from app.platform.context import Context, Portal
@@ -80,6 +81,11 @@ STEPS: dict[str, Step] = {
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
+    "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
+    "debit runs called for": Sweep(runs.remind_staff),
+    "refunds arranged": Each(refunds.contracts_in_credit, refunds.arrange),
+    "arrears followed up": Each(dunning.contracts_to_watch, dunning.watch),
+    "prepayments ended": Each(securities.contracts_prepaying, securities.review_prepayment),
     "billing information sent": Each(information.contracts_to_inform, information.inform),
 }
 HOUSEKEEPING: dict[str, Step] = {

@@ -4,6 +4,7 @@ from sqlmodel import SQLModel
 
 import app.access.models
 import app.billing.models
+import app.collection.models
 import app.contracts.models
 import app.customers.models
 import app.leaving.models

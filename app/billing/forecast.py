@@ -85,6 +85,8 @@ def change_instalment(ctx: Context, contract: Contract, *, cents: int, due_day: 
     outlook = forecast(ctx, contract)
     if outlook is None:
         raise Refused(_("Für diesen Vertrag gibt es zurzeit keine Abschläge."))
+    if contract.prepays and due_day != contract.due_day:
+        raise Refused(_("Eine Vorauszahlung ist immer am Monatsersten fällig."), "due_day")
     if cents > outlook.highest and not ctx.by_staff:
         raise Refused(
             _("Mehr als {amount} im Monat sind nicht nötig.", amount=formatting.eur(outlook.highest)), "amount"

@@ -96,6 +96,8 @@ def issue(ctx: Context, contract: Contract, ripe: Draft, *, correction: str = ""
         contract.yearly_kwh = ripe.history.yearly_kwh
         instalments.recalculate(ctx, contract)
     statement = statement.model_copy(update={"outcome": _outcome(ctx, contract, statement, entry, due_date)})
+    if statement.outcome and statement.outcome.credit and not statement.outcome.set_off:
+        contract.refund_due_date = statement.outcome.due_date
     bill = ctx.add(
         Bill(
             number=number,

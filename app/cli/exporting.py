@@ -40,6 +40,22 @@ def invoices(
     _report(written, to, as_json)
 
 
+@export.command()
+def debits(to: ToOption, data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
+    """The debit files that were created and not voided."""
+    from sqlmodel import select
+
+    from app.collection.models import PaymentRun
+    from app.platform import documents
+
+    with portal_or_fail(data, supplier).reading() as ctx:
+        tokens = ctx.db.exec(
+            select(PaymentRun.document_token).where(PaymentRun.kind == "debit", PaymentRun.state != "void")
+        )
+        files = documents.by_tokens(ctx, tuple(tokens))
+        _report([_write(to / each.filename, [documents.content_of(ctx, each)]) for each in files], to, as_json)
+
+
 def _write(path: Path, chunks: Iterable[bytes]) -> str:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

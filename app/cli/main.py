@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import demo, exporting, running, setup, supplier
+from app.cli import demo, exporting, importing, running, setup, supplier
 
 cli = typer.Typer(
     help="The customer portal of a German electricity supplier.",
@@ -23,6 +23,7 @@ for command in (
     cli.command()(command)
 cli.add_typer(setup.staff, name="staff")
 cli.add_typer(exporting.export, name="export")
+cli.add_typer(importing.import_, name="import")
 
 
 def main() -> None:

@@ -99,6 +99,11 @@ class Contract(Row, table=True):
     next_instalment_date: date | None = Field(default=None, index=True)
     # The ledger's sum, kept here so that debts and credits can be found without reading every ledger.
     balance_cents: int = Field(default=0, index=True, sa_type=BigInteger)
+    refund_due_date: date | None = Field(default=None, index=True)
+    # After a returned debit the customer has until this day before a reminder.
+    remind_from: date | None = None
+    hardship: bool = False
+    prepays: bool = False
     payment_method: Literal["transfer", "cash"] = Field(default="transfer", sa_type=AutoString)
     instalment_cents: int
     due_day: int

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from sqlmodel import select
 
+from app.collection.models import Instruction
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.customers.parties import Address, Party
@@ -112,13 +113,17 @@ class Household:
         contract = ctx.db.get(Contract, self.contract_id)
         if contract is None or not self.pays:
             return
-        account = ledger.account_of(ctx, contract)
-        for item in account.open_items:
-            if item.entry.due_date < ctx.today:
+        pending = select(Instruction).where(Instruction.contract_id == contract.id, Instruction.state == "pending")
+        debits = {each.entry_id: each for each in ctx.db.exec(pending)}
+        for item in ledger.account_of(ctx, contract).open_items:
+            debit = debits.get(item.entry.id)
+            if (day := debit.day if debit else item.entry.due_date) < ctx.today:
                 text = "Lastschrift" if self.by_debit else "Überweisung"
-                ledger.record_payment(
-                    ctx, contract, item.cents, paid=item.entry.due_date, text=text, settles_id=item.entry.id
+                payment = ledger.record_payment(
+                    ctx, contract, item.cents, paid=day, text=text, settles_id=item.entry.id
                 )
+                if debit:
+                    debit.state, debit.payment_id = "done", payment.id
 
 
 @dataclass(frozen=True)

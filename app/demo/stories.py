@@ -9,8 +9,11 @@ from functools import partial
 from sqlmodel import col, update
 
 from app.billing import cycles, price_changes
+from app.collection import runs, statements
 from app.customers.parties import Address, Party
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
+from app.formats.statements.model import BookedEntry, Payment
+from app.formats.statements.model import Statement as BankStatement
 from app.i18n import N_
 from app.leaving import declarations, moving
 from app.leaving.models import Statement
@@ -172,6 +175,43 @@ def without_email() -> Story:
     return Story([], [Scene(0, CLERK, move_in)])
 
 
+def in_arrears() -> Story:
+    kemal = Household(
+        "Kemal",
+        "Berger",
+        "Feldstraße 19",
+        3100,
+        N_("Im Rückstand und gemahnt"),
+        prefers=lambda tariff: tariff.basic_supply,
+        by_debit=False,
+        pays=False,
+    )
+
+    def pay_without_reference(ctx: Context) -> None:
+        entry = BookedEntry(
+            ctx.today, (Payment(5000, name="K. Berger", iban="DE75512108001245126199", text="Strom Feldstr."),)
+        )
+        statements.book(ctx, [BankStatement([entry], {ctx.supplier.company.iban})], confirmed=False)
+
+    return Story([kemal], [Scene(95, CUSTOMER, kemal.conclude), Scene(1, CLERK, pay_without_reference)])
+
+
+def debit_run() -> Story:
+    sofia = Household("Sofia", "Rossi", "Uferweg 4", 2100, N_("Ihr Abschlag steht in einer Lastschriftdatei"))
+
+    def wait_for_the_run(ctx: Context) -> None:
+        sofia.pays = False
+
+    def create_run(ctx: Context) -> None:
+        with suppress(Refused), ctx.db.begin_nested():  # with eleven instalments, a month has nothing to collect
+            runs.create(ctx, "debit")
+        sofia.pays = True
+
+    return Story(
+        [sofia], [Scene(150, CUSTOMER, sofia.conclude), Scene(30, CLERK, wait_for_the_run), Scene(0, CLERK, create_run)]
+    )
+
+
 def back_office() -> Story:
     def tick_off_chores(ctx: Context) -> None:
         open_chores = (col(Task.kind) == tasks.CHORE) & col(Task.done_at).is_(None)
@@ -194,5 +234,7 @@ STORIES: list[Callable[[], Story]] = [
     queried_reading,
     leaving,
     without_email,
+    in_arrears,
+    debit_run,
     back_office,
 ]

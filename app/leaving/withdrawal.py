@@ -51,6 +51,8 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
     # Without an express request for an early start, the power is not owed (§ 357a(2) BGB).
     owes_power = supplied and contract.agreements[0].early_start
     instalments.take_back(ctx, contract, after=received if owes_power else date.min)
+    if not owes_power:
+        contract.refund_due_date = deadlines.REFUND_PERIOD.after(received)
     if supplied and not owes_power:
         contract.billed_until = contract.end_date
     if was_concluded:

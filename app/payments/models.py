@@ -10,7 +10,12 @@ from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
 END_REASONS = Labels(
-    "END_REASONS", replaced=N_("Ersetzt"), revoked=N_("Widerrufen"), contract_ended=N_("Mit dem Vertrag beendet")
+    "END_REASONS",
+    replaced=N_("Ersetzt"),
+    revoked=N_("Widerrufen"),
+    lapsed=N_("Nach 36 Monaten erloschen"),
+    returned=N_("Nach Rücklastschrift beendet"),
+    contract_ended=N_("Mit dem Vertrag beendet"),
 )
 
 EntryKind = Literal["instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit"]
@@ -32,6 +37,7 @@ class Mandate(Row, table=True):
     bank: str = ""
     wording: str
     signed_at: datetime
+    last_used_date: date | None = None
     ended_at: datetime | None = None
     end_reason: str = ""
     document_id: int | None = Field(default=None, foreign_key="document.id", index=True)

@@ -19,7 +19,7 @@ from app.supplier.schema import LegalDocument, Supplier
 
 PDF = "application/pdf"
 # Kinds that are treated apart; any other is the name of a template.
-LEGAL, UPLOAD, INVOICE = "legal", "upload", "invoice"
+LEGAL, UPLOAD, INVOICE, BANK_FILE = "legal", "upload", "invoice", "bank_file"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"})
 
 

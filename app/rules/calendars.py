@@ -46,3 +46,17 @@ def after_market_lead(today: date, working_days: int) -> date:
     for _ in range(working_days):
         day = get_next_working_day(day)
     return day + DAY
+
+
+@cache
+def _target_holidays(year: int) -> frozenset[date]:
+    import holidays
+
+    return frozenset(holidays.financial_holidays("ECB", years=year))
+
+
+def target_day_from(day: date) -> date:
+    """The first day on which the euro's payment system is open."""
+    while day.weekday() >= SATURDAY or day in _target_holidays(day.year):
+        day += DAY
+    return day

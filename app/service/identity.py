@@ -89,6 +89,8 @@ def confirm_email(ctx: Context, change: EmailChange) -> Customer:
 def closing_obstacle(ctx: Context, customer: Customer) -> str | None:
     if any(contract.is_open(ctx.today) for contract in contracts_of(ctx, customer.id)):
         return _("Sie haben noch einen laufenden Vertrag. Nach seinem Ende können Sie das Konto schließen.")
+    if any(contract.balance_cents for contract in contracts_of(ctx, customer.id)):
+        return _("Auf Ihrem Vertragskonto steht noch ein Betrag. Danach können Sie das Konto schließen.")
     return None
 
 

@@ -2,9 +2,10 @@
 
 from datetime import date, timedelta
 
+from app.collection import arrears
 from app.contracts.models import Contract
 from app.i18n import N_, _
-from app.platform import audit, documents, messages
+from app.platform import audit, documents, formatting, messages
 from app.platform.context import Context
 from app.platform.counters import next_number
 from app.platform.errors import Refused
@@ -32,6 +33,8 @@ def open_request(
         )
     )
     message = _write(ctx, contract, request, text, uploads, from_customer=True)
+    # It blocks a disconnection from the moment it is reported (§ 41f(2) EnWG).
+    contract.hardship |= kind == "hardship"
     _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
     audit.record(ctx, contract.about, "request.opened", KINDS[kind].name, request.reference)
     messages.send(
@@ -44,6 +47,13 @@ def open_request(
         message=message,
     )
     return request
+
+
+def dispute_amount(ctx: Context, contract: Contract, cents: int, *, text: str) -> None:
+    """An objection that also keeps the amount out of the arrears."""
+    arrears.dispute(ctx, contract, cents)
+    text = f"{_('Bestrittener Betrag')}: {formatting.eur(cents)}\n{text}"
+    open_request(ctx, contract, "bill_objection", text=text, uploads=[], received=ctx.today)
 
 
 def add_message(ctx: Context, contract: Contract, request: Request, *, text: str, uploads: list[Upload]) -> None:
@@ -64,6 +74,8 @@ def answer(
     request.state = state
     if state in ("resolved", "refused"):
         _task(request).close(ctx, request.id)
+    if request.kind == "hardship" and state in ("resolved", "refused"):
+        contract.hardship = state == "resolved"
     if request.kind == "self_reading_objection" and state in ("resolved", "refused"):
         contract.read_by_supplier = state == "resolved"
     audit.record(ctx, contract.about, f"request.{state}", N_("Anliegen beantwortet"), request.reference)

@@ -29,10 +29,10 @@ def _before(ctx: Context, years: int) -> datetime:
 
 def erase_old_documents(ctx: Context) -> int:
     kind, issued = col(Document.kind), col(Document.issued_at)
-    letters = kind.not_in((documents.LEGAL, documents.INVOICE, *_FOUNDING_KINDS)) & (
+    letters = kind.not_in((documents.LEGAL, documents.INVOICE, documents.BANK_FILE, *_FOUNDING_KINDS)) & (
         issued < _before(ctx, LETTERS_YEARS)
     )
-    invoices = (kind == documents.INVOICE) & (issued < _before(ctx, INVOICES_YEARS))
+    invoices = kind.in_((documents.INVOICE, documents.BANK_FILE)) & (issued < _before(ctx, INVOICES_YEARS))
     created, done = col(Job.created_at), col(Job.state) != "waiting"
     no_letter = col(Job.customer_id).is_(None) | col(Job.kind).not_in(("mail", "letter"))
     erase(
@@ -40,6 +40,8 @@ def erase_old_documents(ctx: Context) -> int:
         table("job"),
         done & ((created < _before(ctx, LETTERS_YEARS)) | (no_letter & (created < ctx.now - STRANGERS_MAIL))),
     )
+    lines = table("bankline")
+    erase(ctx, lines, lines.c.day < date(ctx.today.year - BOOKS_YEARS, 1, 1))
     declarations = table("declaration")
     erase(
         ctx,

@@ -79,6 +79,7 @@ class Payment(Section):
     methods: tuple[PaymentMethod, ...] = ("direct_debit", "transfer")
     debit_countries: tuple[str, ...] = ()
     due_day: int = Field(default=15, ge=1, le=28)
+    cut_off_hour: int = Field(default=11, ge=0, le=24)
     deposit_months: int = Field(default=2, ge=1, le=12)
     prepayment_ends_after_months: int = Field(default=6, ge=1, le=24)
 

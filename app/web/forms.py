@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
-from typing import TypeVar, cast
+from typing import Any, BinaryIO, TypeVar, cast
 
 from starlette.datastructures import UploadFile
 
@@ -36,7 +36,7 @@ class Form:
         self.submitted = values is not None
         self.values = dict(values or {})
         self.files = dict(files or {})
-        self.prepared: dict[str, bytes] = {}
+        self.prepared: dict[str, Any] = {}
         self.errors: dict[str, str] = {}
         self.labels: dict[str, str] = {}
 
@@ -111,3 +111,9 @@ class Form:
 
     def uploads(self, name: str) -> list[Upload]:
         return [Upload(each.filename or "", each.file.read()) for each in self.files.get(name, [])]
+
+    def upload(self, name: str) -> BinaryIO:
+        """The one file that the form needs, not yet read."""
+        if not self.files.get(name):
+            raise typed.Unreadable(_("Bitte wählen Sie eine Datei."))
+        return self.files[name][0].file

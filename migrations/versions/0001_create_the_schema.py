@@ -1,4 +1,4 @@
-"""Create the schema"""
+"""create the schema"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -82,6 +82,20 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("kind", "subject_id", name=op.f("pk_mark")),
     )
     op.create_table(
+        "paymentrun",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("reference", sa.String(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("count", sa.Integer(), nullable=False),
+        sa.Column("cents", sa.BigInteger(), nullable=False),
+        sa.Column("set_aside", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("document_token", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_paymentrun")),
+        sa.UniqueConstraint("reference", name=op.f("uq_paymentrun_reference")),
+    )
+    op.create_table(
         "pricechange",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("tariff_id", sa.String(), nullable=False),
@@ -157,6 +171,10 @@ def upgrade() -> None:
         sa.Column("information_months", sa.Integer(), nullable=False),
         sa.Column("next_instalment_date", sa.Date(), nullable=True),
         sa.Column("balance_cents", sa.BigInteger(), nullable=False),
+        sa.Column("refund_due_date", sa.Date(), nullable=True),
+        sa.Column("remind_from", sa.Date(), nullable=True),
+        sa.Column("hardship", sa.Boolean(), nullable=False),
+        sa.Column("prepays", sa.Boolean(), nullable=False),
         sa.Column("payment_method", sa.String(), nullable=False),
         sa.Column("instalment_cents", sa.Integer(), nullable=False),
         sa.Column("due_day", sa.Integer(), nullable=False),
@@ -174,6 +192,7 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_contract_main_contract_id"), ["main_contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_next_instalment_date"), ["next_instalment_date"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_period_end"), ["period_end"], unique=False)
+        batch_op.create_index(batch_op.f("ix_contract_refund_due_date"), ["refund_due_date"], unique=False)
         batch_op.create_index(batch_op.f("ix_contract_reminder_date"), ["reminder_date"], unique=False)
 
     op.create_table(
@@ -295,6 +314,23 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_auditentry_customer_id"), ["customer_id"], unique=False)
 
     op.create_table(
+        "bankline",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("fingerprint", sa.String(), nullable=False),
+        sa.Column("bank_reference", sa.String(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("payment", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_bankline_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_bankline")),
+    )
+    with op.batch_alter_table("bankline", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_bankline_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_bankline_day"), ["day"], unique=False)
+        batch_op.create_index(batch_op.f("ix_bankline_fingerprint"), ["fingerprint"], unique=False)
+
+    op.create_table(
         "consent",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("customer_id", sa.Integer(), nullable=False),
@@ -327,6 +363,18 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_cyclechoice_contract_id"), ["contract_id"], unique=False)
 
     op.create_table(
+        "dispute",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("cents", sa.Integer(), nullable=False),
+        sa.Column("settled", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_dispute_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_dispute")),
+    )
+    with op.batch_alter_table("dispute", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_dispute_contract_id"), ["contract_id"], unique=False)
+
+    op.create_table(
         "document",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("customer_id", sa.Integer(), nullable=True),
@@ -345,6 +393,24 @@ def upgrade() -> None:
     with op.batch_alter_table("document", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_document_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_document_customer_id"), ["customer_id"], unique=False)
+
+    op.create_table(
+        "dunning",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("stage", sa.String(), nullable=False),
+        sa.Column("reminded_date", sa.Date(), nullable=False),
+        sa.Column("threatened_date", sa.Date(), nullable=True),
+        sa.Column("disconnection_date", sa.Date(), nullable=True),
+        sa.Column("welfare_date", sa.Date(), nullable=True),
+        sa.Column("termination_warned_date", sa.Date(), nullable=True),
+        sa.Column("closed_date", sa.Date(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_dunning_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_dunning")),
+    )
+    with op.batch_alter_table("dunning", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_dunning_closed_date"), ["closed_date"], unique=False)
+        batch_op.create_index(batch_op.f("ix_dunning_contract_id"), ["contract_id"], unique=False)
 
     op.create_table(
         "entry",
@@ -456,6 +522,28 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_move_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_move_next_contract_id"), ["next_contract_id"], unique=False)
 
+    op.create_table(
+        "paymentplan",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("cents", sa.Integer(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.Column("months", sa.Integer(), nullable=False),
+        sa.Column("accepted_date", sa.Date(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_paymentplan_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_paymentplan")),
+    )
+    with op.batch_alter_table("paymentplan", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_paymentplan_contract_id"), ["contract_id"], unique=False)
+
+    op.create_table(
+        "payoutaccount",
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("holder", sa.String(), nullable=False),
+        sa.Column("iban", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_payoutaccount_contract_id")),
+        sa.PrimaryKeyConstraint("contract_id", name=op.f("pk_payoutaccount")),
+    )
     op.create_table(
         "readingrequest",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -600,6 +688,7 @@ def upgrade() -> None:
         sa.Column("bank", sa.String(), nullable=False),
         sa.Column("wording", sa.String(), nullable=False),
         sa.Column("signed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("last_used_date", sa.Date(), nullable=True),
         sa.Column("ended_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("end_reason", sa.String(), nullable=False),
         sa.Column("document_id", sa.Integer(), nullable=True),
@@ -705,3 +794,56 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("requestmessage", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_requestmessage_request_id"), ["request_id"], unique=False)
+
+    op.create_table(
+        "security",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("cents", sa.Integer(), nullable=False),
+        sa.Column("clean_since", sa.Date(), nullable=False),
+        sa.Column("entry_id", sa.Integer(), nullable=True),
+        sa.Column("ended_date", sa.Date(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_security_contract_id")),
+        sa.ForeignKeyConstraint(["entry_id"], ["entry.id"], name=op.f("fk_security_entry_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_security")),
+    )
+    with op.batch_alter_table("security", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_security_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_security_entry_id"), ["entry_id"], unique=False)
+
+    op.create_table(
+        "instruction",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("entry_id", sa.Integer(), nullable=False),
+        sa.Column("mandate_id", sa.Integer(), nullable=True),
+        sa.Column("end_to_end_id", sa.String(), nullable=False),
+        sa.Column("batch", sa.String(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("cents", sa.Integer(), nullable=False),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.Column("payment_id", sa.Integer(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_instruction_contract_id")),
+        sa.ForeignKeyConstraint(["entry_id"], ["entry.id"], name=op.f("fk_instruction_entry_id")),
+        sa.ForeignKeyConstraint(["mandate_id"], ["mandate.id"], name=op.f("fk_instruction_mandate_id")),
+        sa.ForeignKeyConstraint(["payment_id"], ["entry.id"], name=op.f("fk_instruction_payment_id")),
+        sa.ForeignKeyConstraint(["run_id"], ["paymentrun.id"], name=op.f("fk_instruction_run_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_instruction")),
+        sa.UniqueConstraint("end_to_end_id", name=op.f("uq_instruction_end_to_end_id")),
+    )
+    with op.batch_alter_table("instruction", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_instruction_batch"), ["batch"], unique=False)
+        batch_op.create_index(batch_op.f("ix_instruction_contract_id"), ["contract_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_instruction_mandate_id"), ["mandate_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_instruction_payment_id"), ["payment_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_instruction_run_id"), ["run_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_instruction_state"), ["state"], unique=False)
+        batch_op.create_index(
+            "uq_instruction_entry",
+            ["entry_id"],
+            unique=True,
+            sqlite_where=sa.text("state <> 'void'"),
+            postgresql_where=sa.text("state <> 'void'"),
+        )

@@ -66,4 +66,5 @@ def test_in_the_cellar_and_back(site, customer, phone):
         (date(2027, 1, 5), (12345,), "counts")
     ]
     assert len([mail for mail in site.mails() if "Zählerstand ist eingegangen" in mail.subject]) == 1
+    user.page.wait_for_load_state()
     assert user.page.evaluate("unsent.all()") == []

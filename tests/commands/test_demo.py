@@ -12,7 +12,13 @@ def test_sign_in_mailbox_and_clock(tmp_path):
         visitor = Visitor(demo.portal.settings.base_url)
         assert "Sie können bis 29. Dezember 2026 widerrufen" in visitor.get("/demo").submit("Anmelden : Jonas").text
         inbox = visitor.get("/demo").submit("Anmelden : Sachbearbeitung").text
-        for task in ("Bestellung annehmen", "Zählerstand prüfen", "Widerruf prüfen"):
+        for task in (
+            "Bestellung annehmen",
+            "Zählerstand prüfen",
+            "Widerruf prüfen",
+            "Zahlung zuordnen",
+            "Datei bei der Bank einreichen",
+        ):
             assert task in inbox
 
         demo.worker.empty_outbox()

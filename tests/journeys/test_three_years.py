@@ -66,5 +66,5 @@ def test_every_day_of_supply_is_billed_exactly_once(open_site, supplier):
                 assert sum(line.quantity for line in statement.lines if line.kind == "energy") == sum(statement.kwh)
                 assert bool(statement.estimate) == (household is silent)
                 assert household is silent or sum(meter.end) - sum(meter.start) == sum(statement.kwh)
-            paid = sum(entry.cents for entry in account.entries if entry.kind == "payment")
+            paid = sum(entry.cents for entry in account.entries if entry.kind in ("payment", "fee"))
             assert contract.balance_cents == account.balance == sum(bill.statement.gross for bill in bills) + paid

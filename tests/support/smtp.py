@@ -42,7 +42,11 @@ class MailServer:
     """Refuses for good any address at unknown.example.org."""
 
     def __init__(self):
-        self.port, self.mails, self.controller = free_port(), [], None
+        # Bound but not listening, so that nobody else is given the port while the server is down.
+        self._reservation = socket.socket()
+        self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._reservation.bind(("127.0.0.1", 0))
+        self.port, self.mails, self.controller = self._reservation.getsockname()[1], [], None
 
     def start(self):
         self.controller = Controller(
@@ -61,6 +65,7 @@ class MailServer:
 
     def __exit__(self, *_error):
         self.stop()
+        self._reservation.close()
 
     def wait_for(self, count):
         """For mail that another process sends."""

@@ -5,6 +5,7 @@ from starlette.responses import Response
 from app.billing import forecast, information, instalments
 from app.billing.printing import comparisons
 from app.billing.queries import bill_by_number, bills_of
+from app.collection.queries import claims_to_be_debited
 from app.contracts.models import Contract
 from app.i18n import _
 from app.payments.ledger import account_of
@@ -51,7 +52,10 @@ def statement(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
     account, mandate = account_of(ctx, contract), live_mandate(ctx, contract)
     coming = instalments.coming_year(ctx, contract)[:1]
-    to_transfer = max(account.balance, 0) or (max(coming[0].cents - account.credit, 0) if coming else 0)
+    on_its_way = claims_to_be_debited(ctx, contract, account)
+    to_transfer = sum(item.cents for item in account.open_items if item.entry.id not in on_its_way)
+    if coming and not (to_transfer or mandate):
+        to_transfer = max(coming[0].cents - account.credit, 0)
     return visit.render(
         "account/statement.html",
         contract=contract,
@@ -60,6 +64,7 @@ def statement(visit: Visit, contract: Contract) -> Response:
         coming=coming,
         mandate=mandate,
         to_transfer=to_transfer,
+        on_its_way=on_its_way,
         qr=transfer_code(ctx, contract, to_transfer) if to_transfer else None,
     )
 

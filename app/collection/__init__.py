@@ -1,0 +1,1 @@
+"""Moving money: debit and refund files, bank statements, and arrears."""

@@ -1,0 +1,123 @@
+"""What a customer is behind with, as the law counts it; disputes; and payment plans."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from app.billing import instalments
+from app.billing.queries import cycle_choices, cycle_on
+from app.collection.models import Dispute, PaymentPlan
+from app.collection.queries import claims_to_be_debited, disputes_of, dunning_of, plan_of
+from app.contracts.models import Contract
+from app.contracts.summary import summary_of
+from app.i18n import N_, _
+from app.payments import ledger
+from app.platform import audit, formatting, messages
+from app.platform.context import Context
+from app.platform.errors import Refused
+from app.rules import arrears as rules
+from app.rules.periods import month_end
+
+
+@dataclass(frozen=True)
+class Arrears:
+    items: list[ledger.OpenItem]
+    disputed: int
+    deferred: int
+    threshold: int
+
+    @property
+    def set_aside(self) -> int:
+        """Disputed and deferred amounts do not count (§ 41f(3) EnWG)."""
+        return min(self.disputed + self.deferred, sum(item.cents for item in self.items))
+
+    @property
+    def cents(self) -> int:
+        return sum(item.cents for item in self.items) - self.set_aside
+
+
+def arrears_of(ctx: Context, contract: Contract) -> Arrears:
+    """A claim that is ours to debit is not late, and neither is a deposit."""
+    account = ledger.account_of(ctx, contract)
+    on_its_way = claims_to_be_debited(ctx, contract, account)
+    items = [
+        item
+        for item in account.open_items
+        if item.entry.due_date < ctx.today and item.entry.id not in on_its_way and item.entry.kind != "deposit"
+    ]
+    summary = summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today)
+    this_month = [
+        each.cents
+        for each in account.standing
+        if each.kind == "instalment" and month_end(each.due_date) == month_end(ctx.today)
+    ]
+    this_month += [each.cents for each in instalments.planned(ctx, contract, month_end(ctx.today))]
+    monthly_bills = cycle_on(cycle_choices(ctx, contract), ctx.today) == "monthly"
+    instalment = 0 if monthly_bills else max(this_month, default=contract.instalment_cents)
+    return Arrears(
+        items,
+        disputed=sum(dispute.cents for dispute in disputes_of(ctx, contract)),
+        deferred=sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today),
+        threshold=rules.threshold(instalment_cents=instalment, yearly_cents=summary.yearly_cents),
+    )
+
+
+def dispute(ctx: Context, contract: Contract, cents: int) -> None:
+    if cents + sum(each.cents for each in disputes_of(ctx, contract)) > contract.balance_cents:
+        raise Refused(_("So viel ist nicht offen."), "amount")
+    ctx.add(Dispute(contract_id=contract.id, cents=cents))
+    audit.record(ctx, contract.about, "arrears.disputed", N_("Betrag bestritten"), formatting.eur(cents))
+
+
+def settle_disputes(ctx: Context, contract: Contract) -> None:
+    for each in disputes_of(ctx, contract):
+        each.settled = True
+    audit.record(ctx, contract.about, "arrears.dispute_settled", N_("Streit ist geklärt"))
+
+
+def plan_rates(plan: PaymentPlan | None) -> list[tuple[date, int]]:
+    return rules.rates(plan.cents, plan.months, plan.accepted_date) if plan and plan.accepted_date else []
+
+
+def offer_plan(ctx: Context, contract: Contract, *, paper: bool = False) -> None:
+    """At once, so always within the week of § 41g(1) EnWG; and in special contracts too."""
+    plan, cents = plan_of(ctx, contract), arrears_of(ctx, contract).cents
+    if not cents or (plan and plan.state == "accepted"):
+        raise Refused(_("Es gibt keinen Rückstand, für den wir Raten anbieten können."))
+    plan = plan or PaymentPlan(contract_id=contract.id, cents=cents, months=0)
+    plan.cents, plan.months = cents, rules.plan_months(cents)[6]
+    audit.record(ctx, contract.about, "plan.offered", N_("Ratenzahlung angeboten"), formatting.eur(cents))
+    messages.send_with_copy(
+        ctx,
+        contract.recipient,
+        "payment_plan",
+        paper=paper,
+        contract=contract,
+        plan=ctx.add(plan),
+        months=rules.plan_months(cents),
+        rates=[],
+    )
+
+
+def accept_plan(ctx: Context, contract: Contract, months: int) -> None:
+    plan = plan_of(ctx, contract)
+    if plan is None or plan.state != "offered" or months not in rules.plan_months(plan.cents):
+        raise Refused(_("Dieses Angebot gilt nicht mehr."))
+    plan.cents = min(plan.cents, arrears_of(ctx, contract).cents)
+    if not plan.cents:
+        raise Refused(_("Es gibt keinen Rückstand, für den wir Raten anbieten können."))
+    plan.state, plan.months, plan.accepted_date = "accepted", months, ctx.today
+    # If the plan fails, a new letter must announce a disconnection (§ 41g(1) EnWG).
+    if (dunning := dunning_of(ctx, contract)) and dunning.stage == "announced":
+        dunning.stage, dunning.disconnection_date = "threatened", None
+    audit.record(ctx, contract.about, "plan.accepted", N_("Ratenzahlung vereinbart"), formatting.eur(plan.cents))
+    messages.send_with_copy(
+        ctx, contract.recipient, "payment_plan", contract=contract, plan=plan, rates=plan_rates(plan)
+    )
+
+
+def end_broken_plan(ctx: Context, contract: Contract) -> None:
+    plan = plan_of(ctx, contract)
+    if plan is None or plan.state != "accepted" or not arrears_of(ctx, contract).cents:
+        raise Refused(_("Die Raten und Abschläge sind pünktlich bezahlt."))
+    plan.state = "ended"
+    audit.record(ctx, contract.about, "plan.broken", N_("Ratenzahlung ist gescheitert"))

@@ -1,0 +1,48 @@
+from datetime import date
+
+from sqlmodel import col, select
+
+from app.collection.models import Dispute, Dunning, Instruction, PaymentPlan
+from app.contracts.models import Contract
+from app.payments import ledger
+from app.payments.queries import live_mandate
+from app.platform.context import Context
+
+
+def dunning_of(ctx: Context, contract: Contract) -> Dunning | None:
+    return ctx.db.exec(
+        select(Dunning).where(Dunning.contract_id == contract.id, col(Dunning.closed_date).is_(None))
+    ).first()
+
+
+def disputes_of(ctx: Context, contract: Contract) -> list[Dispute]:
+    return list(ctx.db.exec(select(Dispute).where(Dispute.contract_id == contract.id, col(Dispute.settled).is_(False))))
+
+
+def plan_of(ctx: Context, contract: Contract) -> PaymentPlan | None:
+    return ctx.db.exec(
+        select(PaymentPlan).where(PaymentPlan.contract_id == contract.id, PaymentPlan.state != "ended")
+    ).first()
+
+
+def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Account) -> set[int]:
+    """The entries that the customer need not transfer."""
+    pending = {entry_id for entry_id, state in _tried(ctx, contract).items() if state == "pending"}
+    coming = debitable(ctx, contract, account) if live_mandate(ctx, contract) else []
+    return pending | {item.entry.id for item in coming}
+
+
+def debitable(ctx: Context, contract: Contract, account: ledger.Account) -> list[ledger.OpenItem]:
+    """Announced claims that were never debited. Those under a payment plan are paid by rate."""
+    tried, plan = _tried(ctx, contract), plan_of(ctx, contract)
+    deferred_before = plan.accepted_date if plan and plan.accepted_date else date.min
+    return [
+        item
+        for item in account.open_items
+        if item.entry.announced_date and item.entry.id not in tried and item.entry.due_date >= deferred_before
+    ]
+
+
+def _tried(ctx: Context, contract: Contract) -> dict[int, str]:
+    query = select(Instruction).where(Instruction.contract_id == contract.id, Instruction.state != "void")
+    return {each.entry_id: each.state for each in ctx.db.exec(query)}

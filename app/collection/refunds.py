@@ -1,0 +1,78 @@
+"""Which credits are to be paid out, and where to (§ 40c(3) EnWG, § 357 BGB)."""
+
+from sqlmodel import col, func, or_, select
+
+from app.collection.models import BankLine, Instruction, PayoutAccount
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.formats import pain
+from app.i18n import N_
+from app.payments import ledger
+from app.payments.models import Entry
+from app.payments.queries import mandates_of
+from app.platform import audit, marks, messages
+from app.platform.context import NOBODY, Context
+from app.platform.database import found
+from app.platform.tasks import TaskKind
+from app.rules import deadlines
+from app.rules.identifiers import masked_iban
+
+REFUNDS_DUE = TaskKind("refunds", N_("Guthaben auszahlen"))
+
+
+def contracts_to_refund(ctx: Context) -> list[int]:
+    return list(
+        ctx.db.exec(select(Contract.id).where(Contract.balance_cents < 0, col(Contract.refund_due_date).is_not(None)))
+    )
+
+
+def payee(ctx: Context, contract: Contract) -> pain.Party | None:
+    """The account that the customer named; else that of the newest mandate; else that of their last transfer."""
+    if named := ctx.db.get(PayoutAccount, contract.id):
+        return pain.Party(named.holder, named.iban)
+    for mandate in mandates_of(ctx, contract)[:1]:
+        if mandate.end_reason != "returned":
+            return pain.Party(mandate.holder, mandate.iban, mandate.bic)
+    lines = ctx.db.exec(select(BankLine).where(BankLine.contract_id == contract.id).order_by(col(BankLine.id).desc()))
+    transfers = (
+        line.payment
+        for line in lines
+        if line.payment.cents > 0 and line.payment.iban and not line.payment.mandate_reference
+    )
+    return next((pain.Party(payment.name, payment.iban) for payment in transfers if not payment.return_reason), None)
+
+
+def name_account(ctx: Context, contract: Contract, *, holder: str, iban: str) -> None:
+    ctx.db.merge(PayoutAccount(contract_id=contract.id, holder=holder, iban=iban))
+    audit.record(ctx, contract.about, "refund.account", N_("Konto für Erstattungen"), masked_iban(iban))
+    messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=iban)
+
+
+def take_back(ctx: Context, contract: Contract, instruction: Instruction) -> None:
+    """The refund did not leave, or came back."""
+    ledger.reverse(ctx, contract, found(ctx.db.get(Entry, instruction.entry_id)))
+    contract.refund_due_date = ctx.today
+
+
+def contracts_in_credit(ctx: Context) -> list[int]:
+    """Those with a refund promised, and those that are over with nothing left to set a credit off against."""
+    over = or_(
+        col(Contract.period_end) == Contract.NEVER,
+        col(Contract.state).in_(("refused", "withdrawn")) & col(Contract.end_date).is_(None),
+    )
+    promised = col(Contract.refund_due_date).is_not(None)
+    return list(ctx.db.exec(select(Contract.id).where(or_(promised, (col(Contract.balance_cents) < 0) & over))))
+
+
+def arrange(ctx: Context, contract_id: int) -> None:
+    contract = locked_contract(ctx, contract_id)
+    if contract.balance_cents >= 0:
+        contract.refund_due_date = None
+        return
+    contract.refund_due_date = contract.refund_due_date or deadlines.REFUND_PERIOD.after(ctx.today)
+    earliest = ctx.db.exec(select(func.min(Contract.refund_due_date))).one()
+    REFUNDS_DUE.open(ctx, NOBODY, 0, due=earliest or ctx.today)
+    if payee(ctx, contract) is None and marks.first_time(
+        ctx, f"payout account {contract.refund_due_date}", contract.id
+    ):
+        messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None)

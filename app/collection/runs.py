@@ -1,0 +1,215 @@
+"""Debit and refund runs: creating the file, and saying what became of it."""
+
+import secrets
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from sqlmodel import col, select
+
+from app.collection import refunds
+from app.collection.models import Instruction, PaymentRun, RunKind
+from app.collection.queries import debitable, disputes_of
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.formats import pain
+from app.i18n import N_, _
+from app.payments import ledger
+from app.payments.models import Entry, Mandate
+from app.payments.queries import live_mandate
+from app.platform import audit, documents
+from app.platform.clock import BERLIN, local_date
+from app.platform.context import NOBODY, Context
+from app.platform.counters import next_number
+from app.platform.database import found, lock
+from app.platform.errors import Refused
+from app.platform.tasks import TaskKind
+from app.rules import identifiers
+from app.rules.calendars import target_day_from
+from app.rules.periods import DAY, Span
+
+ANNOUNCE_AHEAD = timedelta(days=14)
+COLLECT_AHEAD = timedelta(days=7)
+MANDATE_LIFETIME = Span(36, "month")
+
+RUN_DUE = TaskKind("run", N_("Lastschriften einziehen"))
+UNSENT = TaskKind("unsent", N_("Datei bei der Bank einreichen"))
+
+
+def earliest_collection(ctx: Context) -> date:
+    """One TARGET day after the bank takes the file, which past its cut-off hour is not today."""
+    late = ctx.now.astimezone(BERLIN).hour >= ctx.supplier.payment.cut_off_hour
+    return target_day_from(target_day_from(ctx.today + DAY if late else ctx.today) + DAY)
+
+
+def has_lapsed(mandate: Mandate, day: date) -> bool:
+    return day > MANDATE_LIFETIME.after(mandate.last_used_date or local_date(mandate.signed_at))
+
+
+def create(ctx: Context, kind: RunKind) -> PaymentRun:
+    # The counter also makes a second run wait for this one.
+    reference = f"{kind[0].upper()}{next_number(ctx, 'payment run')}-{secrets.token_hex(3).upper()}"
+    run = ctx.add(PaymentRun(kind=kind, reference=reference, created_at=ctx.now, set_aside=[]))
+    set_aside: list[tuple[str, str]] = []
+    transactions = list((_debits if kind == "debit" else _refunds)(ctx, run, set_aside))
+    if not transactions:
+        reasons = " ".join(f"{number}: {reason}" for number, reason in set_aside[:10])
+        raise Refused(f"{_('Zurzeit ist nichts fällig.')} {reasons}".strip())
+    company, created = ctx.supplier.company, ctx.now.astimezone(BERLIN)
+    own = pain.Party(company.name, company.iban, identifiers.bank_account(company.iban).bic)
+    content = (
+        pain.debit_file(reference, created, own, company.creditor_id, transactions)
+        if kind == "debit"
+        else pain.transfer_file(reference, created, own, transactions)
+    )
+    document = documents.store(
+        ctx, NOBODY, documents.BANK_FILE, title=reference, content=content, media_type="application/xml", suffix="xml"
+    )
+    run.document_token, run.set_aside = document.token, set_aside
+    run.count, run.cents = len(transactions), sum(each.cents for each in transactions)
+    (RUN_DUE if kind == "debit" else refunds.REFUNDS_DUE).close(ctx, 0)
+    UNSENT.open(ctx, NOBODY, run.id, due=ctx.today, detail=reference)
+    audit.record(ctx, NOBODY, f"{kind}_run.created", N_("Datei für die Bank erstellt"), reference)
+    return run
+
+
+def mark_sent(ctx: Context, run: PaymentRun) -> None:
+    _leave_created(ctx, run, "sent")
+    for instruction in _instructions(ctx, run):
+        if instruction.mandate_id:
+            found(ctx.db.get(Mandate, instruction.mandate_id)).last_used_date = instruction.day
+
+
+def void(ctx: Context, run: PaymentRun) -> None:
+    _leave_created(ctx, run, "void")
+    for instruction in _instructions(ctx, run):
+        if instruction.state != "pending":
+            raise Refused(_("Die Bank hat diese Datei schon ausgeführt."))
+        instruction.state = "void"
+        if run.kind == "refund":
+            refunds.take_back(ctx, locked_contract(ctx, instruction.contract_id), instruction)
+
+
+def is_outdated(ctx: Context, run: PaymentRun) -> bool:
+    """Whether a debit in an unsent file is now too late, or has lost its mandate."""
+    query = select(Instruction.id).where(Instruction.run_id == run.id, Instruction.mandate_id == Mandate.id)
+    stale = col(Mandate.ended_at).is_not(None) | (col(Instruction.day) < earliest_collection(ctx))
+    return run.state == "created" and ctx.db.exec(query.where(stale)).first() is not None
+
+
+def remind_staff(ctx: Context) -> int:
+    """Open the task once there is something to collect."""
+    if RUN_DUE.is_open(ctx, 0) or not any(True for contract in _owing(ctx) for _claim in _collectable(ctx, contract)):
+        return 0
+    RUN_DUE.open(ctx, NOBODY, 0, due=ctx.today + DAY)
+    return 1
+
+
+def _leave_created(ctx: Context, run: PaymentRun, state: str) -> None:
+    lock(ctx.db, run)
+    if run.state != "created":
+        raise Refused(_("Darüber wurde schon entschieden."))
+    run.state = "sent" if state == "sent" else "void"
+    UNSENT.close(ctx, run.id)
+    audit.record(
+        ctx,
+        NOBODY,
+        f"{run.kind}_run.{state}",
+        N_("Bei der Bank") if state == "sent" else N_("Verworfen"),
+        run.reference,
+    )
+
+
+def _instructions(ctx: Context, run: PaymentRun) -> list[Instruction]:
+    return list(ctx.db.exec(select(Instruction).where(Instruction.run_id == run.id)))
+
+
+def _owing(ctx: Context) -> Iterator[Contract]:
+    query = select(Contract.id).where(
+        Contract.balance_cents > 0, Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)
+    )
+    return (locked_contract(ctx, contract_id) for contract_id in ctx.db.exec(query.order_by(col(Contract.id))).all())
+
+
+def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, ledger.OpenItem, date]]:
+    """What a run takes today, each with its day."""
+    mandate, earliest = live_mandate(ctx, contract), earliest_collection(ctx)
+    if mandate is None or has_lapsed(mandate, earliest):
+        return
+    disputed = sum(dispute.cents for dispute in disputes_of(ctx, contract))
+    undisputed = contract.balance_cents - disputed
+    # What is contested stays where it is, counted from the oldest claim.
+    for item in reversed(debitable(ctx, contract, ledger.account_of(ctx, contract))):
+        announced = max(item.entry.announced_date or date.min, local_date(mandate.signed_at))
+        day = target_day_from(max(item.entry.due_date, announced + ANNOUNCE_AHEAD, earliest))
+        if day <= earliest + COLLECT_AHEAD and item.cents <= undisputed:
+            undisputed -= item.cents
+            yield mandate, item, day
+
+
+def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:
+    for contract in _owing(ctx):
+        for mandate, item, day in _collectable(ctx, contract):
+            home = mandate.holder_address
+            party = pain.Party(
+                mandate.holder,
+                mandate.iban,
+                mandate.bic,
+                (home.street, home.house_number, home.postcode, home.city, home.country),
+            )
+            text = f"Vertragskonto {contract.number} {item.entry.text}"
+            transaction = pain.Transaction(
+                f"{run.reference}-{day:%m%d}",
+                day,
+                f"{run.reference}-{item.entry.id}",
+                item.cents,
+                party,
+                text,
+                mandate.reference,
+                local_date(mandate.signed_at),
+            )
+            if fault := pain.fault(transaction):
+                set_aside.append((contract.number, fault))
+            else:
+                yield _instruct(ctx, run, item.entry, transaction, mandate.id)
+
+
+def _refunds(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:
+    day = target_day_from(ctx.today)
+    for contract_id in refunds.contracts_to_refund(ctx):
+        contract = locked_contract(ctx, contract_id)
+        party, cents = refunds.payee(ctx, contract), -contract.balance_cents
+        if party is None:
+            set_aside.append((contract.number, _("Wir kennen kein Konto für die Erstattung.")))
+            continue
+        transaction = pain.Transaction(
+            f"{run.reference}-{day:%m%d}",
+            day,
+            f"{run.reference}-{contract.id}",
+            cents,
+            party,
+            f"Erstattung Vertragskonto {contract.number}",
+        )
+        if fault := pain.fault(transaction):
+            set_aside.append((contract.number, fault))
+        else:
+            contract.refund_due_date = None
+            entry = ledger.book(ctx, contract, "refund", cents, f"Erstattung auf {identifiers.masked_iban(party.iban)}")
+            yield _instruct(ctx, run, entry, transaction, None)
+
+
+def _instruct(
+    ctx: Context, run: PaymentRun, entry: Entry, transaction: pain.Transaction, mandate_id: int | None
+) -> pain.Transaction:
+    ctx.add(
+        Instruction(
+            run_id=run.id,
+            contract_id=entry.contract_id,
+            entry_id=entry.id,
+            mandate_id=mandate_id,
+            end_to_end_id=transaction.end_to_end_id,
+            batch=transaction.batch,
+            day=transaction.day,
+            cents=transaction.cents,
+        )
+    )
+    return transaction

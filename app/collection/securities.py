@@ -1,0 +1,125 @@
+"""Prepayment and deposits (§§ 14, 15 StromGVV)."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from sqlmodel import col, select
+
+from app.billing import instalments
+from app.collection.arrears import arrears_of
+from app.collection.models import Security
+from app.contracts.guards import require_open
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.i18n import N_, _
+from app.payments import ledger
+from app.payments.queries import live_mandate
+from app.platform import audit, formatting, messages
+from app.platform.context import Context
+from app.platform.errors import Refused
+from app.rules import arrears as rules
+from app.rules import deadlines
+from app.rules.periods import DAY, Period, add_months
+
+
+def security_of(ctx: Context, contract: Contract, kind: str) -> Security | None:
+    return ctx.db.exec(
+        select(Security).where(
+            Security.contract_id == contract.id, Security.kind == kind, col(Security.ended_date).is_(None)
+        )
+    ).first()
+
+
+def demand_prepayment(ctx: Context, contract: Contract, *, reason: str) -> None:
+    """The same amounts as the instalments, but due on the first, before the month's use."""
+    _require_none(ctx, contract, "prepayment")
+    first = instalments.set_plan(ctx, contract, contract.instalment_cents, due_day=1)
+    if not instalments.coming_year(ctx, contract):
+        raise Refused(_("Für diesen Vertrag gibt es zurzeit keine Abschläge."))
+    contract.prepays = True
+    security = ctx.add(
+        Security(contract_id=contract.id, kind="prepayment", cents=contract.instalment_cents, clean_since=first)
+    )
+    _tell(
+        ctx,
+        contract,
+        security,
+        N_("Vorauszahlung verlangt"),
+        reason=reason,
+        due=first,
+        mandate=live_mandate(ctx, contract),
+    )
+
+
+def contracts_prepaying(ctx: Context) -> list[int]:
+    return list(
+        ctx.db.exec(
+            select(Security.contract_id).where(Security.kind == "prepayment", col(Security.ended_date).is_(None))
+        )
+    )
+
+
+def review_prepayment(ctx: Context, contract_id: int) -> bool:
+    contract = locked_contract(ctx, contract_id)
+    security = security_of(ctx, contract, "prepayment")
+    if security is None:
+        return False
+    # The money itself may be days ahead of the statement that shows it.
+    if any(item.entry.due_date < ctx.today - 5 * DAY for item in arrears_of(ctx, contract).items):
+        security.clean_since = max(security.clean_since, ctx.today)
+    payment = contract.terms_on(ctx.today).payment
+    if ctx.today < add_months(security.clean_since, payment.prepayment_ends_after_months):
+        return False
+    security.ended_date, contract.prepays = ctx.today, False
+    if contract.is_open(ctx.today):
+        due = instalments.set_plan(ctx, contract, contract.instalment_cents, due_day=payment.due_day)
+        _tell(ctx, contract, security, N_("Vorauszahlung beendet"), due=due, mandate=live_mandate(ctx, contract))
+    return True
+
+
+def demand_deposit(ctx: Context, contract: Contract, *, reason: str) -> None:
+    _require_none(ctx, contract, "deposit")
+    cents = contract.terms_on(ctx.today).payment.deposit_months * contract.instalment_cents
+    due = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    entry = ledger.book(ctx, contract, "deposit", cents, "Sicherheitsleistung", due=due)
+    security = ctx.add(
+        Security(contract_id=contract.id, kind="deposit", cents=cents, clean_since=ctx.today, entry_id=entry.id)
+    )
+    _tell(ctx, contract, security, N_("Sicherheit verlangt"), reason=reason, due=due)
+
+
+def interest_periods(ctx: Context, contract: Contract, deposit: Security) -> list[Period]:
+    """From the day after it was paid in full until today."""
+    entries = ledger.account_of(ctx, contract).entries
+    claim = next(entry for entry in entries if entry.id == deposit.entry_id)
+    paid: date | None = None
+    for count in range(entries.index(claim) + 1, len(entries) + 1):
+        last = entries[count - 1]
+        paid = None if ledger.Account(entries[:count]).open_of(claim) else paid or min(last.due_date, last.booked_date)
+    return rules.half_years(Period(paid + DAY, ctx.today)) if paid and paid < ctx.today else []
+
+
+def return_deposit(ctx: Context, contract: Contract, percents: dict[Period, Decimal]) -> None:
+    """It is credited with its interest, so it first covers what is open; the rest is paid out."""
+    deposit = security_of(ctx, contract, "deposit")
+    if deposit is None:
+        raise Refused(_("Darüber wurde schon entschieden."))
+    interest = rules.interest(deposit.cents, percents)
+    ledger.book(ctx, contract, "deposit", -deposit.cents, "Rückgabe der Sicherheit", settles_id=deposit.entry_id)
+    if interest:
+        ledger.book(ctx, contract, "deposit", -interest, "Zinsen auf die Sicherheit")
+    deposit.ended_date, contract.refund_due_date = ctx.today, ctx.today
+    _tell(ctx, contract, deposit, N_("Sicherheit zurückgegeben"), interest=interest, percents=percents)
+
+
+def _require_none(ctx: Context, contract: Contract, kind: str) -> None:
+    require_open(ctx, contract)
+    if security_of(ctx, contract, kind):
+        raise Refused(_("Darüber wurde schon entschieden."))
+
+
+def _tell(ctx: Context, contract: Contract, security: Security, summary: str, **facts: Any) -> None:
+    action = f"{security.kind}.{'ended' if security.ended_date else 'demanded'}"
+    audit.record(ctx, contract.about, action, summary, formatting.eur(security.cents))
+    messages.send_with_copy(ctx, contract.recipient, security.kind, contract=contract, security=security, **facts)

@@ -1,0 +1,190 @@
+"""SEPA files for the bank: debits as pain.008.001.08, transfers as pain.001.001.09."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+from itertools import groupby
+
+from anyascii import anyascii
+from babel import Locale
+from lxml import etree
+
+from app.i18n import _
+from app.rules import identifiers
+from app.rules.money import euros
+from app.rules.typed import Unreadable
+
+MOST_CENTS = 99_999_999_999
+# SEPA countries outside the EEA, whose banks need a BIC and the holder's address.
+OUTSIDE_EEA = {"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"}
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "&": "+"})
+
+
+@dataclass(frozen=True)
+class Party:
+    """`address` is street, house number, postcode, town, and the country's name, which is empty for Germany."""
+
+    name: str
+    iban: str
+    bic: str = ""
+    address: tuple[str, str, str, str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Transaction:
+    batch: str
+    day: date
+    end_to_end_id: str
+    cents: int
+    party: Party
+    text: str
+    mandate_reference: str = ""
+    mandate_date: date | None = None
+
+
+def sepa_text(text: str, most: int) -> str:
+    """In the scheme's Latin characters, cut to length."""
+    return " ".join(re.sub(r"[^A-Za-z0-9/?:().,'+ -]", " ", anyascii(text.translate(_UMLAUTS))).split())[:most].strip()
+
+
+def fault(transaction: Transaction) -> str | None:
+    """Why a bank would refuse it. What can be mended, such as an accent or a long name, is no fault."""
+    party, reference = transaction.party, transaction.mandate_reference
+    try:
+        identifiers.bank_account(party.iban)
+    except Unreadable as error:
+        return str(error)
+    if not 0 < transaction.cents <= MOST_CENTS:
+        return _("Der Betrag ist null oder zu hoch.")
+    if not re.search("[A-Za-z0-9]", sepa_text(party.name, 70)):
+        return _("Der Name lässt sich nicht in SEPA-Zeichen schreiben.")
+    if reference != sepa_text(reference, 35) or "//" in reference or reference != reference.strip("/"):
+        return _("Die Mandatsreferenz ist zu lang oder hat unzulässige Zeichen.")
+    if party.iban[:2] in OUTSIDE_EEA and reference and not (party.bic and _address(party)):
+        return _("Für ein Konto außerhalb des EWR fehlen BIC oder Anschrift mit Land.")
+    return None
+
+
+def debit_file(
+    reference: str, created: datetime, own: Party, creditor_id: str, transactions: Sequence[Transaction]
+) -> bytes:
+    root, body = _document("pain.008.001.08", "CstmrDrctDbtInitn", reference, created, own, transactions)
+    for batch in _batches(transactions):
+        info = _batch(body, "DD", batch)
+        _add(info, "PmtTpInf", {"SvcLvl/Cd": "SEPA", "LclInstrm/Cd": "CORE", "SeqTp": "RCUR"})
+        _put(
+            info, {"ReqdColltnDt": str(batch[0].day), "Cdtr/Nm": sepa_text(own.name, 70), "CdtrAcct/Id/IBAN": own.iban}
+        )
+        _put(info, {**_agent("CdtrAgt", own), "ChrgBr": "SLEV"})
+        _add(info, "CdtrSchmeId/Id/PrvtId/Othr", {"Id": creditor_id, "SchmeNm/Prtry": "SEPA"})
+        for each in batch:
+            item = _add(info, "DrctDbtTxInf", {"PmtId/EndToEndId": each.end_to_end_id})
+            _amount(item, "InstdAmt", each.cents)
+            _add(item, "DrctDbtTx/MndtRltdInf", {"MndtId": each.mandate_reference, "DtOfSgntr": str(each.mandate_date)})
+            _put(item, _agent("DbtrAgt", each.party))
+            _party(item, "Dbtr", each)
+    return _serialised(root)
+
+
+def transfer_file(reference: str, created: datetime, own: Party, transactions: Sequence[Transaction]) -> bytes:
+    root, body = _document("pain.001.001.09", "CstmrCdtTrfInitn", reference, created, own, transactions)
+    for batch in _batches(transactions):
+        info = _batch(body, "TRF", batch)
+        _put(
+            info,
+            {"PmtTpInf/SvcLvl/Cd": "SEPA", "ReqdExctnDt/Dt": str(batch[0].day), "Dbtr/Nm": sepa_text(own.name, 70)},
+        )
+        _put(info, {"DbtrAcct/Id/IBAN": own.iban, **_agent("DbtrAgt", own), "ChrgBr": "SLEV"})
+        for each in batch:
+            item = _add(info, "CdtTrfTxInf", {"PmtId/EndToEndId": each.end_to_end_id})
+            _amount(item, "Amt/InstdAmt", each.cents)
+            _put(item, _agent("CdtrAgt", each.party) if each.party.bic else {})
+            _party(item, "Cdtr", each)
+    return _serialised(root)
+
+
+@cache
+def _countries() -> dict[str, str]:
+    names = {
+        name.casefold(): code
+        for language in ("de", "en")
+        for code, name in Locale(language).territories.items()
+        if code.isalpha()
+    }
+    return names | {code.casefold(): code for code in names.values()} | {"": "DE"}
+
+
+def _address(party: Party) -> dict[str, str]:
+    street, number, postcode, town, country = party.address or ("",) * 5
+    code = _countries().get(country.casefold())
+    if not (code and sepa_text(town, 35)):
+        return {}
+    parts = {
+        "StrtNm": sepa_text(street, 70),
+        "BldgNb": sepa_text(number, 16),
+        "PstCd": sepa_text(postcode, 16),
+        "TwnNm": sepa_text(town, 35),
+        "Ctry": code,
+    }
+    return {name: value for name, value in parts.items() if value}
+
+
+def _party(item: etree._Element, role: str, transaction: Transaction) -> None:
+    party = transaction.party
+    element = _add(item, role, {"Nm": sepa_text(party.name, 70)})
+    if party.iban[:2] in OUTSIDE_EEA and (address := _address(party)):
+        _add(element, "PstlAdr", address)
+    _put(item, {f"{role}Acct/Id/IBAN": party.iban, "RmtInf/Ustrd": sepa_text(transaction.text, 140)})
+
+
+def _agent(role: str, party: Party) -> dict[str, str]:
+    return {f"{role}/FinInstnId/BICFI": party.bic} if party.bic else {f"{role}/FinInstnId/Othr/Id": "NOTPROVIDED"}
+
+
+def _document(
+    schema: str, kind: str, reference: str, created: datetime, own: Party, transactions: Sequence[Transaction]
+) -> tuple[etree._Element, etree._Element]:
+    root = etree.Element("Document", xmlns=f"urn:iso:std:iso:20022:tech:xsd:{schema}")
+    body = _add(root, kind, {})
+    header = {"MsgId": reference, "CreDtTm": created.isoformat(timespec="seconds"), **_sums(transactions)}
+    _add(body, "GrpHdr", {**header, "InitgPty/Nm": sepa_text(own.name, 70)})
+    return root, body
+
+
+def _batches(transactions: Sequence[Transaction]) -> list[list[Transaction]]:
+    return [
+        list(batch)
+        for _name, batch in groupby(sorted(transactions, key=lambda each: each.batch), lambda each: each.batch)
+    ]
+
+
+def _batch(body: etree._Element, method: str, batch: list[Transaction]) -> etree._Element:
+    return _add(body, "PmtInf", {"PmtInfId": batch[0].batch, "PmtMtd": method, "BtchBookg": "true", **_sums(batch)})
+
+
+def _sums(transactions: Sequence[Transaction]) -> dict[str, str]:
+    return {"NbOfTxs": str(len(transactions)), "CtrlSum": str(euros(sum(each.cents for each in transactions)))}
+
+
+def _amount(parent: etree._Element, path: str, cents: int) -> None:
+    element = _add(parent, path, {})
+    element.text = str(euros(cents))
+    element.set("Ccy", "EUR")
+
+
+def _add(parent: etree._Element, path: str, children: dict[str, str]) -> etree._Element:
+    for name in path.split("/"):
+        parent = etree.SubElement(parent, name)
+    _put(parent, children)
+    return parent
+
+
+def _put(parent: etree._Element, children: dict[str, str]) -> None:
+    for path, text in children.items():
+        _add(parent, path, {}).text = text
+
+
+def _serialised(root: etree._Element) -> bytes:
+    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))

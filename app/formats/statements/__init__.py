@@ -1,0 +1,1 @@
+"""Bank statements, whatever their format."""

@@ -1,0 +1,86 @@
+"""The CSV exports of Sparkassen and cooperative banks."""
+
+import csv
+import io
+import re
+
+from app.formats.statements.model import BookedEntry, Payment, Statement, cents_of, require_euros, tagged
+from app.i18n import _
+from app.rules import typed
+from app.rules.identifiers import compact
+from app.rules.typed import Unreadable
+
+_COLUMNS = {
+    "day": ("Buchungstag",),
+    "amount": ("Betrag",),
+    "account": ("Auftragskonto", "IBAN Auftragskonto"),
+    "currency": ("Waehrung", "Währung"),
+    "kind": ("Buchungstext",),
+    "text": ("Verwendungszweck",),
+    "name": ("Beguenstigter/Zahlungspflichtiger", "Begünstigter/Zahlungspflichtiger", "Name Zahlungsbeteiligter"),
+    "iban": ("Kontonummer/IBAN", "Kontonummer", "IBAN Zahlungsbeteiligter"),
+    "end_to_end_id": ("Kundenreferenz (End-to-End)",),
+    "mandate": ("Mandatsreferenz",),
+    "batch": ("Sammlerreferenz",),
+    "original": ("Lastschrift Ursprungsbetrag",),
+    "info": ("Info",),
+}
+_FIELD_OF = {compact(heading): field for field, headings in _COLUMNS.items() for heading in headings}
+HEADER_WITHIN_LINES = 30
+
+
+def read(text: str, statement: Statement) -> None:
+    lines = text.split("\n", HEADER_WITHIN_LINES)
+    start = next(
+        (index for index, line in enumerate(lines[:HEADER_WITHIN_LINES]) if "BUCHUNGSTAG" in compact(line[:2000])), None
+    )
+    if start is None:
+        raise Unreadable(
+            _("Das ist kein Kontoauszug, den wir kennen. Möglich sind camt, MT940 und CSV mit der Spalte Buchungstag.")
+        )
+    rows = csv.reader(
+        io.StringIO("\n".join(lines[start:])), delimiter=max(";,\t|", key=lines[start].count), skipinitialspace=True
+    )
+    try:
+        header = [_FIELD_OF.get(compact(heading), "") for heading in next(rows)]
+        while header and not header[-1]:
+            header.pop()
+        if "amount" not in header or "day" not in header:
+            raise Unreadable(_("Die Spalte Betrag oder Buchungstag fehlt."))
+        for row in rows:
+            if any(map(typed.line, row)):
+                if len(row) < len(header):
+                    raise Unreadable(_("Die Zeile hat zu wenige Spalten."))
+                _add(dict.fromkeys(_COLUMNS, "") | dict(zip(header, map(typed.line, row), strict=False)), statement)
+    except (Unreadable, csv.Error) as error:
+        raise Unreadable(_("Zeile {line}: {problem}", line=start + rows.line_num, problem=error)) from None
+
+
+def _amount(text: str) -> int:
+    figure = re.sub(r"\s|€|EUR", "", text).replace("−", "-")
+    if not re.fullmatch(r"[+-]?([0-9]{1,3}(\.[0-9]{3})+,[0-9]{1,2}|[0-9]+([.,][0-9]{1,2})?)", figure):
+        raise Unreadable(_("„{value}“ ist kein Betrag in Euro und Cent.", value=text[:40]))
+    return cents_of(figure.replace(".", "").replace(",", ".") if "," in figure else figure)
+
+
+def _add(row: dict[str, str], statement: Statement) -> None:
+    if "VORGEMERKT" in compact(row["info"]):
+        statement.pending += 1
+        return
+    require_euros(row["currency"])
+    statement.accounts.add(compact(row["account"]))
+    cents, text = _amount(row["amount"]), row["text"]
+    returned = cents < 0 and re.search("R(UE|Ü)CK|RETOURE", row["kind"].upper())
+    reason = re.search(r"\b(AC|AG|AM|MD|MS|SL)[0-9]{2}\b", text)
+    payment = Payment(
+        cents=cents,
+        name=row["name"],
+        iban=compact(row["iban"]),
+        text=text,
+        end_to_end_id=(row["end_to_end_id"] or tagged(text, "EREF")).replace("NOTPROVIDED", ""),
+        mandate_reference=row["mandate"] or tagged(text, "MREF"),
+        batch=row["batch"],
+        return_reason=(reason[0] if reason else "MS03") if returned else "",
+        original_cents=abs(_amount(row["original"])) if returned and row["original"] else 0,
+    )
+    statement.entries.append(BookedEntry(typed.day(row["day"]), (payment,)))

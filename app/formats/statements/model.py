@@ -1,0 +1,69 @@
+"""What a statement says."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from app.i18n import _
+from app.rules.typed import Unreadable
+
+
+@dataclass(frozen=True)
+class Payment:
+    """One party's share of an entry. Money in is positive; `original_cents` is a returned debit without charges."""
+
+    cents: int
+    name: str = ""
+    iban: str = ""
+    text: str = ""
+    end_to_end_id: str = ""
+    mandate_reference: str = ""
+    batch: str = ""
+    return_reason: str = ""
+    original_cents: int = 0
+
+
+@dataclass(frozen=True)
+class BookedEntry:
+    """An entry as the bank booked it. A batch has several payments, which add up to it."""
+
+    day: date
+    payments: tuple[Payment, ...]
+    bank_reference: str = ""
+
+    @property
+    def cents(self) -> int:
+        return sum(payment.cents for payment in self.payments)
+
+
+@dataclass
+class Statement:
+    entries: list[BookedEntry] = field(default_factory=list)
+    accounts: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+    pending: int = 0
+
+    def check_balances(self, opening: int, closing: int, entries: list[BookedEntry]) -> None:
+        warning = _("Anfangssaldo und Umsätze ergeben nicht den Endsaldo.")
+        if opening + sum(entry.cents for entry in entries) != closing and warning not in self.warnings:
+            self.warnings.append(warning)
+
+
+def cents_of(text: str) -> int:
+    """From a figure with a decimal point."""
+    exact = Decimal(text) * 100 if re.fullmatch(r"[+-]?[0-9]{1,12}(\.[0-9]{0,8})?|\.[0-9]{1,8}", text) else None
+    if exact is None or exact != int(exact):
+        raise Unreadable(_("„{value}“ ist kein Betrag in Euro und Cent.", value=text[:40]))
+    return int(exact)
+
+
+def require_euros(currency: str) -> None:
+    if currency.upper() not in ("EUR", "€", ""):
+        raise Unreadable(_("Der Auszug ist in {currency}. Möglich ist nur EUR.", currency=currency[:10]))
+
+
+def tagged(text: str, tag: str) -> str:
+    """A reference that a bank has written into the free text, as in "EREF+123"."""
+    match = re.search(rf"{tag}[+:] ?(.+?)(?= ?[A-Z]{{3,4}}[+:]|$)", text)
+    return match[1].strip() if match else ""

@@ -1,0 +1,73 @@
+"""Arrears: which conditions hold, and the steps that a person decides."""
+
+from sqlmodel import col, select
+from starlette.responses import Response
+
+from app.collection import arrears, dunning
+from app.collection.models import Dunning
+from app.collection.queries import dunning_of, plan_of
+from app.contracts.models import Contract
+from app.contracts.queries import contract_by_id, contracts_by_id
+from app.i18n import _
+from app.platform.paging import page_of
+from app.rules import typed
+from app.web.routing import Access, ContractPages, Pages
+from app.web.visit import OFFICE, Visit
+
+pages = Pages(Access.STAFF, OFFICE)
+contract_pages = ContractPages("/mahnstand", staff_only=True)
+
+NOTES = {
+    "welfare": dunning.note_welfare_office,
+    "hardship": dunning.lift_hardship,
+    "disputes": arrears.settle_disputes,
+    "plan": arrears.end_broken_plan,
+}
+
+
+@pages.get("/rueckstaende")
+def show_all(visit: Visit) -> Response:
+    query = select(Dunning).where(col(Dunning.closed_date).is_(None)).order_by(col(Dunning.id))
+    page = page_of(visit.ctx.db, query, visit.page_number)
+    contracts = contracts_by_id(visit.ctx, (each.contract_id for each in page.rows))
+    return visit.render("office/dunnings.html", page=page, contracts=contracts)
+
+
+@pages.get("/aufgaben/arrears/{contract_id:int}")
+def from_inbox(visit: Visit, contract_id: int) -> Response:
+    return visit.redirect(visit.contract_url(contract_by_id(visit.ctx, contract_id), "/mahnstand"))
+
+
+@contract_pages.get()
+def show(visit: Visit, contract: Contract) -> Response:
+    ctx = visit.ctx
+    case = dunning_of(ctx, contract)
+    step = dunning.next_step(case)
+    return visit.render(
+        "office/arrears.html",
+        contract=contract,
+        behind=arrears.arrears_of(ctx, contract),
+        dunning=case,
+        plan=plan_of(ctx, contract),
+        step=step,
+        conditions=dunning.conditions(ctx, contract),
+        at_cost=dunning.fees_at_cost(ctx, contract, step),
+    )
+
+
+@contract_pages.post(once=True)
+def take_step(visit: Visit, contract: Contract) -> Response:
+    ctx, form = visit.ctx, visit.form
+    step = form.choice("step", dunning.STEPS)
+    costs = {name: form.need(name, typed.cents) for name in dunning.fees_at_cost(ctx, contract, step)}
+    form.check()
+    dunning.take_step(ctx, contract, step, costs=costs)
+    return visit.redirect(visit.request.url.path, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))
+
+
+@contract_pages.post("/vermerk", page=show, once=True)
+def note(visit: Visit, contract: Contract) -> Response:
+    kind = visit.form.choice("note", NOTES)
+    visit.form.check()
+    NOTES[kind](visit.ctx, contract)
+    return visit.redirect(visit.contract_url(contract, "/mahnstand"), _("Gespeichert."))
