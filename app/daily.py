@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from app.access import housekeeping
 from app.billing import information, instalments, issuing, price_changes, schedule
 from app.collection import dunning, mandate_care, refunds, runs, securities
+from app.exchange import imports, tokens
 from app.metering import requests
 from app.ordering import deciding, drafts, without_order
 from app.platform.context import Context, Portal
@@ -80,6 +81,10 @@ STEPS: dict[str, Step] = {
     "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
+}
+
+# Left out where another system bills.
+OWN_BILLING: dict[str, Step] = {
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
     "debit runs called for": Sweep(runs.remind_staff),
@@ -94,9 +99,12 @@ HOUSEKEEPING: dict[str, Step] = {
     "old consents erased": Sweep(retention.erase_old_consents),
     "old contracts erased": Sweep(retention.erase_old_contracts),
     "abandoned orders erased": Sweep(drafts.erase_abandoned),
+    "uploaded imports erased": Sweep(imports.erase_old_uploads),
+    "answers to API requests erased": Sweep(tokens.erase_old_answers),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
 }
 
 
 def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
-    return {name: step(portal) for name, step in (STEPS | HOUSEKEEPING if housekeeping else STEPS).items()}
+    steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | (HOUSEKEEPING if housekeeping else {})
+    return {name: step(portal) for name, step in steps.items()}

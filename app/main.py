@@ -14,6 +14,7 @@ from app.platform.migrate import migrate
 from app.settings import Settings
 from app.supplier.loading import load
 from app.web import plumbing, site
+from app.web.api import description
 from app.web.assets import Assets
 from app.web.failures import failure_page
 from app.web.headers import SecurityHeaders
@@ -40,6 +41,7 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.state.assets = Assets(portal.supplier)
     app.state.demo = None
     plumbing.add_to(app)
+    description.add_to(app, portal)
     site.add_pages(app, portal, [*site.declared_pages(), *more_pages])
     app.add_exception_handler(HTTPException, failure_page)
     app.add_exception_handler(Exception, failure_page)

@@ -1,11 +1,12 @@
 """How this installation runs: `STROMPORTAL_*` variables, then `settings.env` in the data folder."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 SETTINGS_FILE = "settings.env"
@@ -35,6 +36,9 @@ class Settings(BaseSettings):
     smtp_user: str = ""
     smtp_password: SecretStr = SecretStr("")
     mail_from: str = ""
+    webhook_urls: str = ""
+    webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
+
     customer_oidc_issuer: str = ""
     customer_oidc_client_id: str = ""
     customer_oidc_client_secret: SecretStr = SecretStr("")
@@ -57,6 +61,25 @@ class Settings(BaseSettings):
         if not value.startswith(("http://", "https://")):
             raise ValueError("write the portal's whole address, such as https://portal.example.org")
         return value.rstrip("/")
+
+    @field_validator("webhook_urls")
+    @classmethod
+    def _addresses(cls, value: str) -> str:
+        if not all(re.match(r"https?://[^/]", url) for url in value.replace(",", " ").split()):
+            raise ValueError("write whole addresses, such as https://billing.example.org/events")
+        return value
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _signing_key(cls, value: SecretStr, info: ValidationInfo) -> SecretStr:
+        key = value.get_secret_value().removeprefix("whsec_")
+        if info.data.get("webhook_urls") and (len(key) % 4 or not re.fullmatch(r"[A-Za-z0-9+/]{32,}={0,2}", key)):
+            raise ValueError("write whsec_ and then the output of `openssl rand -base64 32`")
+        return value
+
+    @property
+    def webhook_targets(self) -> list[str]:
+        return self.webhook_urls.replace(",", " ").split()
 
     @property
     def supplier_source(self) -> str:

@@ -7,6 +7,7 @@ import app.billing.models
 import app.collection.models
 import app.contracts.models
 import app.customers.models
+import app.exchange.models
 import app.leaving.models
 import app.metering.models
 import app.ordering.models

@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import partial
 
 from sqlmodel import col, update
 
 from app import daily
+from app.exchange import events, imports, webhooks
 from app.platform import documents, mail, outbox
 from app.platform.context import Portal
 from app.platform.database import insert_missing
@@ -25,11 +27,22 @@ class Worker:
     def __init__(self, portal: Portal, transport: mail.Transport = mail.send_by_smtp) -> None:
         self.portal = portal
         self.transport = transport
-        self.handlers: dict[str, outbox.Handler] = {"mail": self._send_mail, "pdf": documents.handle_pdf_job}
+        # Each lane has a thread, so that a dead webhook or a long import holds up no sign-in code.
+        self.lanes: list[dict[str, outbox.Handler]] = [
+            {"mail": self._send_mail, "pdf": documents.handle_pdf_job},
+            {"webhook": webhooks.handle_job},
+            {"import": imports.handle_job},
+        ]
         self._stopping = threading.Event()
 
     def empty_outbox(self) -> None:
-        while not self._stopping.is_set() and outbox.run_next(self.portal, self.handlers):
+        for lane in self.lanes:
+            self._empty(lane)
+
+    def _empty(self, lane: dict[str, outbox.Handler]) -> None:
+        if "webhook" in lane:
+            events.publish_all(self.portal)
+        while not self._stopping.is_set() and outbox.run_next(self.portal, lane):
             pass
 
     def run_daily_if_due(self) -> None:
@@ -54,7 +67,8 @@ class Worker:
     def running(self) -> Iterator[None]:
         """Work in the background. The daily run has its own thread, so that a sign-in code never waits for it."""
         loops = (
-            (self.empty_outbox, self.portal.jobs_waiting, OUTBOX_PAUSE_SECONDS),
+            (partial(self._empty, self.lanes[0]), self.portal.jobs_waiting, OUTBOX_PAUSE_SECONDS),
+            *((partial(self._empty, lane), self._stopping, OUTBOX_PAUSE_SECONDS) for lane in self.lanes[1:]),
             (self.run_daily_if_due, self._stopping, DAILY_PAUSE_SECONDS),
         )
         threads = [threading.Thread(target=self._repeat, args=loop, daemon=True) for loop in loops]
@@ -73,7 +87,7 @@ class Worker:
             try:
                 work()
             except Exception:
-                log.exception("%s failed and will be tried again", work.__name__)
+                log.exception("background work failed and will be tried again")
             if wake.wait(pause) and not self._stopping.is_set():
                 wake.clear()
 

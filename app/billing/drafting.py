@@ -61,6 +61,9 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
     lines = [*_power_lines(priced), *_fee_lines(history, due)]
     paid, unpaid = _instalments(account_of(ctx, contract), period)
     year_before = Period(add_months(period.first, -12), add_months(period.last, -12))
+    known_from = contract.supply_from
+    if contract.imported_date:
+        known_from = max(known_from, min((each.read_date + DAY for each in stored.true_readings), default=date.max))
     final = period.last == contract.end_date
     with speaking("de"):
         statement = Statement(
@@ -75,7 +78,7 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
             paid=_by_vat(paid),
             components=[Component(name=name, cents=cents) for name, cents in costs.components(priced).items()],
-            year_before_kwh=sum(history.curve.used(year_before)) if year_before.first >= contract.supply_from else None,
+            year_before_kwh=sum(history.curve.used(year_before)) if year_before.first >= known_from else None,
             yearly_kwh=sum(kwh) if period.days >= 365 else profile.yearly_from(sum(kwh), period),
         )
     return Draft(due, statement, history, calculated, unpaid, _hold(ctx, stored, statement))

@@ -19,7 +19,7 @@ from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.tasks import TaskKind
 from app.rules import deadlines, money
-from app.rules.periods import Period
+from app.rules.periods import Period, add_months
 
 WISH = TaskKind("instalment", N_("Niedrigeren Abschlag prüfen"))
 DECIDE_WITHIN = timedelta(days=7)
@@ -53,6 +53,10 @@ def forecast(ctx: Context, contract: Contract) -> Forecast | None:
         for each in account_of(ctx, contract).standing
         if each.kind == "instalment" and each.due_date in period
     )
+    if ctx.supplier.bills_elsewhere:
+        # The other system's ledger is not here, so the months that are over count at today's amount.
+        days = (add_months(period.first.replace(day=contract.due_day), months) for months in range(13))
+        booked = contract.instalment_cents * sum(day in period and day < ctx.today for day in days)
     planned = instalments.planned(ctx, contract, period.last)
     changeable = [each for each in planned if each.due_date >= deadlines.PAYMENT_PERIOD.after(ctx.today)]
     total = booked + sum(each.cents for each in planned)

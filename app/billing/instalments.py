@@ -15,7 +15,7 @@ from app.payments import ledger
 from app.platform import formatting
 from app.platform.context import Context
 from app.rules import deadlines, money, pricing
-from app.rules.periods import add_months, year_from
+from app.rules.periods import DAY, add_months, year_from
 
 # In time for a debit run.
 BOOK_AHEAD = timedelta(days=7)
@@ -47,6 +47,21 @@ def set_plan(
     contract.next_instalment_date = contract.next_instalment_date or first
     contract.next_instalment_date = next((each.due_date for each in _months(ctx, contract)), None)
     return first
+
+
+def adopt_plan(ctx: Context, contract: Contract, cents: int, *, due_day: int) -> bool:
+    """An amount that another system has announced; it holds for whatever is not booked yet. False if it is no news."""
+    if (cents, due_day) == (contract.instalment_cents, contract.due_day):
+        return False
+    contract.instalment_cents, contract.due_day = cents, due_day
+    first = (contract.next_instalment_date or ctx.today).replace(day=1)
+    ctx.add(
+        InstalmentPlan(
+            contract_id=contract.id, cents=cents, due_day=due_day, first_date=first, announced_date=ctx.today
+        )
+    )
+    contract.next_instalment_date = next((each.due_date for each in _months(ctx, contract)), None)
+    return True
 
 
 def calculated_cents(ctx: Context, contract: Contract, yearly_kwh: tuple[int, ...]) -> int:
@@ -87,17 +102,22 @@ def absorbs(ctx: Context, contract: Contract, credit: int) -> bool:
 
 
 def contracts_with_instalments_near(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(Contract.id).where(col(Contract.next_instalment_date) <= ctx.today + BOOK_AHEAD)))
+    return list(ctx.db.exec(select(Contract.id).where(col(Contract.next_instalment_date) <= _horizon(ctx))))
+
+
+def _horizon(ctx: Context) -> date:
+    """Where another system bills, nothing is booked, and the plan only moves past what has fallen due."""
+    return ctx.today - DAY if ctx.supplier.bills_elsewhere else ctx.today + BOOK_AHEAD
 
 
 def book_due(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
     months, contract.next_instalment_date = list(_months(ctx, contract, add_months(ctx.today, 3))), None
     for each in months:
-        if each.due_date > ctx.today + BOOK_AHEAD:
+        if each.due_date > _horizon(ctx):
             contract.next_instalment_date = each.due_date
             return
-        if each.cents and each.due_date > (contract.billed_until or date.min):
+        if each.cents and each.due_date > (contract.billed_until or date.min) and not ctx.supplier.bills_elsewhere:
             with speaking("de"):
                 text = f"Abschlag {formatting.month_name(each.due_date.month)} {each.due_date.year}"
             ledger.book(

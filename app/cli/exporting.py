@@ -56,6 +56,26 @@ def debits(to: ToOption, data: DataOption = None, supplier: SupplierOption = Non
         _report([_write(to / each.filename, [documents.content_of(ctx, each)]) for each in files], to, as_json)
 
 
+def _table_command(kind: str) -> None:
+    @export.command(kind, help=f"The {kind} as {kind}.csv.")
+    def command(
+        to: ToOption,
+        since: SinceOption = None,
+        data: DataOption = None,
+        supplier: SupplierOption = None,
+        as_json: JsonOption = False,
+    ) -> None:
+        from app.exchange import exports
+
+        first_day = day_or_fail("--since", since) if since else None
+        with portal_or_fail(data, supplier).reading() as ctx:
+            _report([_write(to / f"{kind}.csv", exports.lines(ctx, kind, first_day))], to, as_json)
+
+
+for table in ("readings", "orders", "mandates", "cancellations"):
+    _table_command(table)
+
+
 def _write(path: Path, chunks: Iterable[bytes]) -> str:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,12 +1,20 @@
 """The `import` commands."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
 from app.cli.opening import portal_or_fail, settings_or_fail
+
+if TYPE_CHECKING:
+    from app.exchange.models import ImportKind
+    from app.exchange.report import Progress, Report
+    from app.supplier.schema import Supplier
 
 import_ = typer.Typer(help="Read a file into the portal.", no_args_is_help=True)
 
@@ -33,7 +41,8 @@ def statement(
     with speaking("en"):
         try:
             read = read_files(_content(file, STATEMENT_BYTES))
-            figures = statements.figures(read, _own_iban(data, supplier))
+            own = _supplier_if_any(data, supplier)
+            figures = statements.figures(read, own.company.iban if own else None)
             result = {
                 "entries": figures.entries,
                 "credits": euros(figures.credits),
@@ -59,6 +68,95 @@ def statement(
         typer.echo("\n".join(f"{name:9}{value}" for name, value in shown.items() if value != ""))
 
 
+@import_.command()
+def contracts(
+    file: Path,
+    dry_run: DryRunOption = False,
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Customers and their contracts, from CSV or XLSX. All or nothing; running it again updates."""
+    _import_table("contracts", file, dry_run, data, supplier, as_json)
+
+
+@import_.command()
+def readings(
+    file: Path,
+    dry_run: DryRunOption = False,
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Meter readings, from CSV, XLSX or MSCONS. Unknown meters go to staff."""
+    _import_table("readings", file, dry_run, data, supplier, as_json)
+
+
+def _import_table(
+    kind: "ImportKind", file: Path, dry_run: bool, data: Path | None, supplier: str | None, as_json: bool
+) -> None:
+    from app.exchange.imports import reading_file
+    from app.exchange.report import Report
+    from app.i18n import speaking
+    from app.platform.clock import local_date, system_clock
+    from app.platform.errors import Refused
+    from app.rules.typed import Unreadable
+
+    portal = None if dry_run else portal_or_fail(data, supplier)
+    terms = portal.supplier if portal else _supplier_if_any(data, supplier)
+    report, today = Report(most_rows=None if dry_run and as_json else 5), local_date(system_clock())
+    try:
+        with (
+            speaking("en"),
+            file.open("rb") as opened,
+            _progress_bar(halves=1 if dry_run else 2) as (reading, storing),
+            reading_file(kind, opened, report, supplier=terms, today=today, progress=reading) as store,
+            suppress(Refused),
+        ):
+            if portal:
+                with portal.transaction() as ctx:
+                    store(ctx, storing)
+    except Unreadable as error:
+        fail(f"{file}: {error}")
+    except OSError as error:
+        fail(f"Cannot read {file}: {error.strerror}.")
+    if as_json:
+        plain = report.as_json()
+        shown = {name: plain[name] for name in ("row_count", "errors", "error_count", "warnings", "not_taken")}
+        print_json(({kind: plain["rows"]} if dry_run else plain["outcome"]) | shown)
+    else:
+        _print_report(report, dry_run=dry_run)
+    raise typer.Exit(1 if report.error_count else 0)
+
+
+@contextmanager
+def _progress_bar(*, halves: int) -> Iterator[tuple["Progress", "Progress"]]:
+    """One bar on a terminal: first reading the file, then storing it."""
+    with typer.progressbar(
+        length=100 * halves, label="Importing", file=sys.stderr, hidden=not sys.stderr.isatty()
+    ) as bar:
+        yield (
+            lambda share: bar.update(max(int(100 * share) - bar.pos, 0)),
+            lambda share: bar.update(max(100 + int(100 * share) - bar.pos, 0)),
+        )
+
+
+def _print_report(report: "Report", *, dry_run: bool) -> None:
+    for row in report.rows if dry_run else ():
+        typer.echo(", ".join(f"{name} {value}" for name, value in row.items() if value is not None))
+    if report.not_taken:
+        typer.echo(f"Not read: {', '.join(report.not_taken)}")
+    for kind, problems in (("warning", report.warnings), ("error", report.errors)):
+        for each in problems:
+            typer.echo(f"{kind}: row {each.row}, {each.column}: {each.message}", err=True)
+    if report.error_count:
+        typer.echo(f"{report.error_count} error(s). Nothing was stored.", err=True)
+    elif dry_run:
+        typer.echo(f"Understood {report.row_count} row(s). Nothing was stored.")
+    else:
+        typer.echo(", ".join(f"{count} {name.replace('_', ' ')}" for name, count in (+report.outcome).items()))
+
+
 def _content(file: Path, limit: int) -> bytes:
     """At most one byte more than `limit`, so that the reader can refuse a large file without loading it."""
     try:
@@ -68,11 +166,11 @@ def _content(file: Path, limit: int) -> bytes:
         fail(f"Cannot read {file}: {error.strerror}.")
 
 
-def _own_iban(data: Path | None, supplier: str | None) -> str | None:
+def _supplier_if_any(data: Path | None, supplier: str | None) -> "Supplier | None":
     from app.supplier.loading import SupplierFileError, load, locate
 
     source = settings_or_fail(data, supplier).supplier_source
     try:
-        return load(source).company.iban if supplier or locate(source).exists() else None
+        return load(source) if supplier or locate(source).exists() else None
     except SupplierFileError as error:
         fail(str(error))

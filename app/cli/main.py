@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import demo, exporting, importing, running, setup, supplier
+from app.cli import demo, exporting, importing, running, setup, supplier, tokens
 
 cli = typer.Typer(
     help="The customer portal of a German electricity supplier.",
@@ -22,6 +22,7 @@ for command in (
 ):
     cli.command()(command)
 cli.add_typer(setup.staff, name="staff")
+cli.add_typer(tokens.token, name="token")
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
 

@@ -1,6 +1,7 @@
 """Setting an installation up: `init` and `staff`."""
 
 import secrets
+from base64 import b64encode
 from typing import Annotated, Literal
 
 import typer
@@ -24,6 +25,10 @@ STROMPORTAL_SMTP_SECURITY=starttls
 STROMPORTAL_SMTP_USER=
 STROMPORTAL_SMTP_PASSWORD=
 STROMPORTAL_MAIL_FROM=
+
+# Where events are sent, if anywhere, and the key that signs them.
+STROMPORTAL_WEBHOOK_URLS=
+STROMPORTAL_WEBHOOK_SECRET=whsec_{webhook_key}
 """
 
 staff = typer.Typer(help="Manage who may use the back office.", no_args_is_help=True)
@@ -45,7 +50,10 @@ def init(data: DataOption = None, supplier: SupplierOption = None) -> None:
             write_starter(folder, supplier or "musterstadt")
         if not settings_file.exists():
             settings_file.touch(mode=0o600)
-            settings_file.write_text(SETTINGS.format(secret=secrets.token_hex(32)), encoding="utf-8")
+            settings_file.write_text(
+                SETTINGS.format(secret=secrets.token_hex(32), webhook_key=b64encode(secrets.token_bytes(32)).decode()),
+                encoding="utf-8",
+            )
     except (SupplierFileError, OSError) as error:
         fail(str(error))
     typer.echo(

@@ -53,10 +53,13 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     this_month += [each.cents for each in instalments.planned(ctx, contract, month_end(ctx.today))]
     monthly_bills = cycle_on(cycle_choices(ctx, contract), ctx.today) == "monthly"
     instalment = 0 if monthly_bills else max(this_month, default=contract.instalment_cents)
+    # What was taken over from another system is not chased before our first bill has named it.
+    opening = sum(max(each.cents, 0) for each in account.standing if each.kind == "opening")
+    taken_over = 0 if any(each.kind == "bill" for each in account.standing) else opening
     return Arrears(
         items,
         disputed=sum(dispute.cents for dispute in disputes_of(ctx, contract)),
-        deferred=sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today),
+        deferred=taken_over + sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today),
         threshold=rules.threshold(instalment_cents=instalment, yearly_cents=summary.yearly_cents),
     )
 

@@ -142,10 +142,9 @@ def _carried_out(ctx: Context, instruction: Instruction, line: BankLine) -> None
 def _named_contract(ctx: Context, line: BankLine) -> int | None:
     """The one contract whose mandate or number the payment names, however the number is broken up."""
     payment = line.payment
-    if payment.mandate_reference and (
-        named := ctx.db.exec(select(Mandate.contract_id).where(Mandate.reference == payment.mandate_reference)).first()
-    ):
-        return named
+    under_mandate = set(ctx.db.exec(select(Mandate.contract_id).where(Mandate.reference == payment.mandate_reference)))
+    if len(under_mandate) == 1:
+        return under_mandate.pop()
     keys = set()
     without_dates = re.sub(r"\b[0-9]{1,2}\.[0-9]{1,2}\.(20)?[0-9]{2}\b", ";", f"{payment.text};{payment.end_to_end_id}")
     for run in re.findall(r"[0-9]+(?:[ ./-][0-9]+)*", without_dates):

@@ -9,6 +9,7 @@ from app.collection import matching
 from app.collection.models import BankLine
 from app.formats.statements.model import BookedEntry, Payment, Statement
 from app.i18n import N_, _
+from app.payments.ledger import require_own_billing
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
@@ -49,6 +50,7 @@ def figures(statements: list[Statement], own_iban: str | None) -> Figures:
 
 def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Counter[str]:
     """Returns how many payments were "matched", left "waiting", "other" or "known" already."""
+    require_own_billing(ctx)
     summary = figures(statements, ctx.supplier.company.iban)
     if summary.note:
         raise Refused(summary.note, "file")

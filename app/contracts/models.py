@@ -90,6 +90,7 @@ class Contract(Row, table=True):
     end_ground: str = Field(default="", index=True)
     substitute: bool = False
     read_by_supplier: bool = False
+    imported_date: date | None = None
     billed_until: date | None = None
     # The last day of the period to be billed next. Whatever may move it sets None, and the daily run works it out.
     period_end: date | None = Field(default=None, index=True)
@@ -166,7 +167,7 @@ class Contract(Row, table=True):
 class SearchWord(SQLModel, table=True):
     """The search index. `source` is empty for the contract's own words, and names the meter for a meter's."""
 
-    __table_args__ = (Index(None, "contract_id", "word"),)
+    __table_args__ = (Index(None, "contract_id", "word"), {"sqlite_with_rowid": False})
 
     # Compared byte by byte on both databases, so that a range finds a prefix.
     word: str = Field(sa_column=Column(String().with_variant(String(collation="C"), "postgresql"), primary_key=True))

@@ -9,6 +9,7 @@ from sqlalchemy.orm import aliased
 from sqlmodel import col, delete, insert, select
 
 from app.contracts.models import Contract, SearchWord
+from app.customers.parties import Address, Party
 from app.platform.context import Context
 from app.platform.paging import PAGE_SIZE, Page
 
@@ -31,17 +32,20 @@ def index_words(phrases: Iterable[str]) -> set[str]:
     return {word.lstrip("0")[:40] for word in found} - {""}
 
 
-def contract_phrases(contract: Contract) -> list[str]:
-    address, customer = contract.supply_address, contract.customer
+def phrases(party: Party, address: Address, *numbers: str | None) -> list[str]:
     return [
-        *(contract.number, customer.number, contract.market_location_id, contract.party.name, customer.email or ""),
-        *(f"{address.street} {address.house_number}", address.postcode, address.city),
+        party.name,
+        f"{address.street} {address.house_number}",
+        address.postcode,
+        address.city,
+        *filter(None, numbers),
     ]
 
 
 def index(ctx: Context, contract: Contract) -> None:
-    """Call after a change to anything in `contract_phrases`."""
-    replace_words(ctx, contract.id, "", contract_phrases(contract))
+    """Call after a change to the name, the supply address, a number or the e-mail address."""
+    numbers = (contract.number, contract.customer.number, contract.market_location_id, contract.customer.email)
+    replace_words(ctx, contract.id, "", phrases(contract.party, contract.supply_address, *numbers))
 
 
 def replace_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str]) -> None:

@@ -16,7 +16,7 @@ FIRST_NUMBER = 100_000
 def register(ctx: Context, *, email: str | None, party: Party, address: Address, phone: str = "") -> Customer:
     customer = ctx.add(
         Customer(
-            number=_free_number(ctx),
+            number=free_number(ctx),
             email=email,
             party=party,
             address=address,
@@ -29,7 +29,7 @@ def register(ctx: Context, *, email: str | None, party: Party, address: Address,
     return customer
 
 
-def _free_number(ctx: Context) -> str:
+def free_number(ctx: Context) -> str:
     while True:
         number = str(FIRST_NUMBER + next_number(ctx, "customer"))
         if not exists(ctx.db, select(Customer.id).where(Customer.number == number)):

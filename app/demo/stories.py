@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
+from io import BytesIO
 
 from sqlmodel import col, update
 
@@ -12,6 +13,7 @@ from app.billing import cycles, price_changes
 from app.collection import runs, statements
 from app.customers.parties import Address, Party
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
+from app.exchange import imports
 from app.formats.statements.model import BookedEntry, Payment
 from app.formats.statements.model import Statement as BankStatement
 from app.i18n import N_
@@ -191,7 +193,8 @@ def in_arrears() -> Story:
         entry = BookedEntry(
             ctx.today, (Payment(5000, name="K. Berger", iban="DE75512108001245126199", text="Strom Feldstr."),)
         )
-        statements.book(ctx, [BankStatement([entry], {ctx.supplier.company.iban})], confirmed=False)
+        if not ctx.supplier.bills_elsewhere:
+            statements.book(ctx, [BankStatement([entry], {ctx.supplier.company.iban})], confirmed=False)
 
     return Story([kemal], [Scene(95, CUSTOMER, kemal.conclude), Scene(1, CLERK, pay_without_reference)])
 
@@ -210,6 +213,21 @@ def debit_run() -> Story:
     return Story(
         [sofia], [Scene(150, CUSTOMER, sofia.conclude), Scene(30, CLERK, wait_for_the_run), Scene(0, CLERK, create_run)]
     )
+
+
+def taken_over() -> Story:
+    def import_two(ctx: Context) -> None:
+        postcode, city = next(iter(ctx.supplier.area.places.items()))
+        tariff = next(key for key, tariff in ctx.supplier.tariffs.items() if not tariff.requires)
+        table = (
+            "Vertragskonto;Vorname;Nachname;Straße;Hausnummer;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Zähler;"
+            "Jahresverbrauch;Abschlag\n"
+            f"00310021;Ingrid;Albers;Rosenweg;3;{postcode};{city};{tariff};4.5.2016;1.6.2016;00771204;1800;62,00\n"
+            f"00310022;Peter;Nowak;Rosenweg;5;{postcode};{city};{tariff};9.1.2017;1.2.2017;00771305;2900;91,00\n"
+        )
+        imports.upload(ctx, "contracts", "Bestand.csv", BytesIO(table.encode()))
+
+    return Story([], [Scene(0, CLERK, import_two)])
 
 
 def back_office() -> Story:
@@ -236,5 +254,6 @@ STORIES: list[Callable[[], Story]] = [
     without_email,
     in_arrears,
     debit_run,
+    taken_over,
     back_office,
 ]

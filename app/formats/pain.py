@@ -49,6 +49,10 @@ def sepa_text(text: str, most: int) -> str:
     return " ".join(re.sub(r"[^A-Za-z0-9/?:().,'+ -]", " ", anyascii(text.translate(_UMLAUTS))).split())[:most].strip()
 
 
+def is_reference(text: str) -> bool:
+    return text == sepa_text(text, 35) and "//" not in text and text == text.strip("/")
+
+
 def fault(transaction: Transaction) -> str | None:
     """Why a bank would refuse it. What can be mended, such as an accent or a long name, is no fault."""
     party, reference = transaction.party, transaction.mandate_reference
@@ -60,7 +64,7 @@ def fault(transaction: Transaction) -> str | None:
         return _("Der Betrag ist null oder zu hoch.")
     if not re.search("[A-Za-z0-9]", sepa_text(party.name, 70)):
         return _("Der Name lässt sich nicht in SEPA-Zeichen schreiben.")
-    if reference != sepa_text(reference, 35) or "//" in reference or reference != reference.strip("/"):
+    if not is_reference(reference):
         return _("Die Mandatsreferenz ist zu lang oder hat unzulässige Zeichen.")
     if party.iban[:2] in OUTSIDE_EEA and reference and not (party.bic and _address(party)):
         return _("Für ein Konto außerhalb des EWR fehlen BIC oder Anschrift mit Land.")

@@ -20,12 +20,9 @@ from app.platform.errors import Refused
 from app.platform.models import Document
 from app.platform.recipients import Recipient
 from app.platform.tasks import TaskKind
-from app.platform.tokens import fingerprint, new_token
+from app.platform.tokens import UNMISTAKABLE, fingerprint, new_token
 
 SETTLE_WITHIN = timedelta(days=7)  # § 41b(1) EnWG
-
-# No characters that are easily taken for one another on the phone.
-_REFERENCE_ALPHABET = "ACDEFHJKLMNPRTUVWXY3479"
 
 
 @dataclass(frozen=True)
@@ -113,7 +110,7 @@ def dismiss(ctx: Context, declaration: Declaration, *, reason: str) -> None:
 
 def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at: datetime) -> Declaration:
     # Random, so that it does not tell how many others there are.
-    reference = f"{KINDS[kind].prefix}-{''.join(secrets.choice(_REFERENCE_ALPHABET) for _index in range(10))}"
+    reference = f"{KINDS[kind].prefix}-{''.join(secrets.choice(UNMISTAKABLE) for _index in range(10))}"
     return ctx.add(
         Declaration(reference=reference, kind=kind, statement=statement, received_at=received_at, token=new_token())
     )
@@ -139,7 +136,15 @@ def _from_its_customer(ctx: Context, declaration: Declaration, contract: Contrac
 def _hand_to_staff(ctx: Context, declaration: Declaration, contract: Contract | None) -> None:
     kind, about = KINDS[declaration.kind], contract.about if contract else NOBODY
     declaration.contract_id = about.contract_id
-    audit.record(ctx, about, f"{declaration.kind}.received", kind.received, declaration.reference)
+    audit.record(
+        ctx,
+        about,
+        f"{declaration.kind}.received",
+        kind.received,
+        declaration.reference,
+        reference=declaration.reference,
+        **dict(declaration.statement),
+    )
     due = declaration.received_date + SETTLE_WITHIN
     kind.task.open(ctx, about, declaration.id, due=due, detail=declaration.statement.name)
 

@@ -112,7 +112,9 @@ def _note(
         details.change_address(ctx, contract.customer, address)
     contract.billing_address = None if address == contract.customer.address else address
     detail = ", ".join(filter(None, (formatting.short_day(move_date), str(address), landlord)))
-    audit.record(ctx, contract.about, "move.noted", N_("Umzug gemeldet"), detail)
+    audit.record(
+        ctx, contract.about, "move.noted", N_("Umzug gemeldet"), detail, move_date=move_date, landlord=landlord
+    )
     return ctx.add(move)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
@@ -90,10 +91,13 @@ def submit(ctx: Context, contract: Contract, entered: Entered, history: History 
         state=state,
         remark=entered.remark,
         photo_token=entered.photo_token,
+        basis="Ersatzwert des Netzbetreibers" if entered.source == "estimate" else "",
     )
     if state == "queried":
         QUERIED.open(ctx, contract.about, reading.id, due=ctx.today + DECIDE_WITHIN, detail=summary(reading))
-    audit.record(ctx, contract.about, "reading.received", N_("Zählerstand eingegangen"), summary(reading))
+    audit.record(
+        ctx, contract.about, "reading.received", N_("Zählerstand eingegangen"), summary(reading), **facts(reading)
+    )
     # A letter only where it tells the customer something new.
     if entered.source in ("customer", "staff") and (contract.customer.email or reading.by_guest or state == "late"):
         found = insight(counting.including(history, reading), reading)
@@ -108,6 +112,14 @@ def twin_of(history: History, entered: Entered) -> Reading | None:
     return next((each for each in live if (each.read_date, each.kwh) == (entered.read_date, entered.kwh)), None)
 
 
+def is_known(history: History, entered: Entered) -> Reading | None:
+    """For another system's value: the same one in any state, or a true reading that an estimate must not replace."""
+    same_day = (each for each in reversed(history.readings) if each.read_date == entered.read_date)
+    return next(
+        (each for each in same_day if each.kwh == entered.kwh or (entered.source == "estimate" and each.is_true)), None
+    )
+
+
 def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None:
     contract = contract_by_id(ctx, reading.contract_id)
     lock(ctx.db, contract)
@@ -119,9 +131,13 @@ def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None
     QUERIED.close(ctx, reading.id)
     if accept:
         counting.let_count(ctx, history_of(ctx, contract), reading)
-        audit.record(ctx, contract.about, "reading.accepted", N_("Zählerstand übernommen"), summary(reading))
+        audit.record(
+            ctx, contract.about, "reading.accepted", N_("Zählerstand übernommen"), summary(reading), **facts(reading)
+        )
     else:
-        audit.record(ctx, contract.about, "reading.rejected", N_("Zählerstand abgelehnt"), summary(reading))
+        audit.record(
+            ctx, contract.about, "reading.rejected", N_("Zählerstand abgelehnt"), summary(reading), **facts(reading)
+        )
     messages.send(ctx, contract.recipient, "reading_decided", contract=contract, reading=reading)
 
 
@@ -133,6 +149,10 @@ def is_correctable(reading: Reading) -> bool:
 
 def summary(reading: Reading) -> str:
     return f"{formatting.short_day(reading.read_date)}: {' / '.join(map(str, reading.kwh))} kWh"
+
+
+def facts(reading: Reading) -> dict[str, Any]:
+    return {name: getattr(reading, name) for name in ("id", "read_date", "kwh", "state", "source")}
 
 
 def _corrected(history: History, entered: Entered) -> Reading | None:

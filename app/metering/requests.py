@@ -80,6 +80,7 @@ def estimate_missed(ctx: Context, request_id: int) -> None:
     # A missing start reading is worked out backwards once there is a true one.
     if (
         request.purpose != "move_in"
+        and not ctx.supplier.bills_elsewhere
         and _is_wanted(contract, request)
         and (reading := estimate(ctx, history, request.target_date))
     ):

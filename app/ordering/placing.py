@@ -67,7 +67,7 @@ def record_order(
             receipt_id=receipt.id,
         )
     )
-    audit.record(ctx, contract.about, "order.placed", N_("Bestellung eingegangen"), tariff.name)
+    audit.record(ctx, contract.about, "order.placed", N_("Bestellung eingegangen"), tariff.name, id=order.id)
     attachments = [receipt, *documents.by_tokens(ctx, summary.terms.documents)]
     messages.send(ctx, to, "order_received", attach=attachments, contract=contract, summary=summary, at=ctx.now)
     return order

@@ -57,6 +57,11 @@ class Account:
         return sum(item.cents for item in self.open_items if item.entry.due_date <= day)
 
 
+def require_own_billing(ctx: Context) -> None:
+    if ctx.supplier.bills_elsewhere:
+        raise Refused(_("Abrechnung und Zahlungen laufen in einem anderen System."))
+
+
 def account_of(ctx: Context, contract: Contract) -> Account:
     return Account(list(ctx.db.exec(select(Entry).where(Entry.contract_id == contract.id).order_by(col(Entry.id)))))
 
@@ -65,6 +70,7 @@ def book(
     ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, *, due: date | None = None, **more: Any
 ) -> Entry:
     """The contract must be locked. `text` is German, like the bills that quote it."""
+    require_own_billing(ctx)
     contract.balance_cents += cents
     return ctx.add(
         Entry(

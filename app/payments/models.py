@@ -29,7 +29,8 @@ class Mandate(Row, table=True):
     __table_args__ = (Index("uq_mandate_live", "contract_id", unique=True, sqlite_where=_LIVE, postgresql_where=_LIVE),)
 
     contract_id: int = Field(foreign_key="contract.id", index=True)
-    reference: str = Field(unique=True)
+    # Another system may have used one mandate for several contracts.
+    reference: str = Field(index=True)
     holder: str
     holder_address: Address = json_field(Address)
     iban: str

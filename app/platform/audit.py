@@ -1,5 +1,7 @@
 """The audit trail: who did what, and when."""
 
+from typing import Any
+
 from sqlalchemy import ColumnElement
 from sqlmodel import col, select
 
@@ -7,11 +9,13 @@ from app.i18n import N_
 from app.platform.context import About, Context
 from app.platform.models import AuditEntry, Concerning, Job
 
+_NO_EVENTS = ("credential.", "customer.signed_in", "customer.email_asked", "contract.imported", "chore.")
 _SENT = {"mail": N_("E-Mail versandt"), "letter": N_("Brief gedruckt")}
 
 
-def record(ctx: Context, about: About, action: str, summary: str, detail: str = "") -> None:
-    """`summary` is a fixed text marked with `N_`; whatever varies goes into `detail`."""
+def record(ctx: Context, about: About, action: str, summary: str, detail: str = "", **data: Any) -> None:
+    """`summary` is a fixed text marked with `N_`; whatever varies goes into `detail`, and for programs into `data`."""
+    is_event = (about.customer_id or "received" in action) and not action.startswith(_NO_EVENTS)
     ctx.db.add(
         AuditEntry(
             customer_id=about.customer_id,
@@ -22,6 +26,8 @@ def record(ctx: Context, about: About, action: str, summary: str, detail: str = 
             action=action,
             summary=summary,
             detail=detail,
+            data=data or None,
+            feed_number=AuditEntry.UNNUMBERED if is_event else None,
         )
     )
 

@@ -22,7 +22,7 @@ R = TypeVar("R", bound=SQLModel)
 class Actor:
     """Who acts, for the audit trail."""
 
-    kind: Literal["customer", "staff", "guest", "system"]
+    kind: Literal["customer", "staff", "guest", "system", "api"]
     name: str = ""
 
 
@@ -60,7 +60,7 @@ class Context:
 
     @property
     def by_staff(self) -> bool:
-        return self.actor.kind == "staff"
+        return self.actor.kind in ("staff", "api")
 
     def add(self, row: R) -> R:
         self.db.add(row)

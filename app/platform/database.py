@@ -1,10 +1,12 @@
 """Connections, and the few things that SQLite and PostgreSQL spell differently."""
 
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
-from sqlalchemy import JSON, Connection, Dialect, Engine, QueuePool, Select, TypeDecorator, create_engine, event
+from sqlalchemy import JSON, Connection, Dialect, Engine, QueuePool, Select, TypeDecorator, create_engine, event, insert
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Field, Session, SQLModel
 
@@ -97,3 +99,20 @@ def lock(db: Session, row: SQLModel) -> None:
 
 def exists(db: Session, query: Select[Any]) -> bool:
     return db.scalar(query.limit(1)) is not None
+
+
+def insert_many(db: Session, table: type[SQLModel], rows: list[dict[str, Any]]) -> None:
+    """Rows with the same keys, in one statement and without objects."""
+    if rows:
+        db.connection().execute(insert(table), rows)
+
+
+@contextmanager
+def bulk_work(db: Session) -> Iterator[None]:
+    """Gives SQLite the memory to fill large indexes in one transaction."""
+    on_sqlite = db.get_bind().dialect.name == "sqlite"
+    if on_sqlite:
+        db.connection().exec_driver_sql("PRAGMA cache_size = -150000")
+    yield
+    if on_sqlite:
+        db.connection().exec_driver_sql("PRAGMA cache_size = -2000")

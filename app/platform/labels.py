@@ -60,5 +60,10 @@ FEES = Labels(
     returned_debit=N_("Rücklastschrift"),
 )
 ACTORS = Labels(
-    "ACTORS", customer=N_("Kunde"), staff=N_("Verwaltung"), guest=N_("Ohne Anmeldung"), system=N_("Automatisch")
+    "ACTORS",
+    customer=N_("Kunde"),
+    staff=N_("Verwaltung"),
+    guest=N_("Ohne Anmeldung"),
+    system=N_("Automatisch"),
+    api=N_("Schnittstelle"),
 )

@@ -1,7 +1,7 @@
 """The platform's tables."""
 
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from sqlalchemy import Index
 from sqlmodel import AutoString, Field, SQLModel
@@ -17,7 +17,12 @@ class Concerning(Row):
 
 
 class AuditEntry(Concerning, table=True):
-    """`action` is a dotted name for programs; `summary` is its German text, translated when shown."""
+    """`action` is a dotted name for programs; `summary` is its German text, translated when shown.
+
+    An entry with a `feed_number` is also an event for other systems, which get its `data`.
+    """
+
+    UNNUMBERED: ClassVar[int] = 0
 
     at: datetime
     actor_kind: str
@@ -25,6 +30,8 @@ class AuditEntry(Concerning, table=True):
     action: str
     summary: str
     detail: str = ""
+    data: dict[str, Any] | None = json_field(dict[str, Any], default=None)
+    feed_number: int | None = Field(default=None, index=True)
 
 
 class Job(Concerning, table=True):

@@ -6,6 +6,9 @@ import secrets
 
 from app.settings import Settings
 
+# No characters that are easily taken for one another on the phone.
+UNMISTAKABLE = "ACDEFHJKLMNPRTUVWXY3479"
+
 
 def new_token() -> str:
     return secrets.token_urlsafe(24)

@@ -15,8 +15,17 @@ from app.platform.models import Document
 from app.service import records
 
 # The portal's own workings, and secrets that would open something.
-_LEFT_OUT_TABLES = {"documentbody", "searchword", "task"}
-_LEFT_OUT_COLUMNS = {"key", "token", "confirm_key", "attachment_tokens", "actor_name", "public_key", "credential_id"}
+_LEFT_OUT_TABLES = {"documentbody", "searchword", "task", "delivery"}
+_LEFT_OUT_COLUMNS = {
+    "key",
+    "data",
+    "token",
+    "confirm_key",
+    "attachment_tokens",
+    "actor_name",
+    "public_key",
+    "credential_id",
+}
 
 
 def everything(ctx: Context, customer: Customer) -> bytes:

@@ -69,21 +69,23 @@ def pending_email(ctx: Context, token: str) -> EmailChange | None:
 
 def confirm_email(ctx: Context, change: EmailChange) -> Customer:
     customer = found(ctx.db.get(Customer, change.customer_id))
-    if customer_by_email(ctx, change.email):
-        raise Refused(_("Zu dieser Adresse gibt es schon ein Konto. Bitte rufen Sie uns an."))
-    messages.send(ctx, customer.recipient, "email_changed", email=change.email)
-    audit.record(
-        ctx,
-        customer.about,
-        "customer.email",
-        N_("E-Mail-Adresse geändert"),
-        f"{customer.email or '–'} → {change.email}",
-    )
-    customer.email, customer.closed_at = change.email, None
+    set_email(ctx, customer, change.email)
     ctx.db.delete(change)
+    return customer
+
+
+def set_email(ctx: Context, customer: Customer, email: str) -> None:
+    """`email` has been proved. The old address is told."""
+    if customer_by_email(ctx, email):
+        raise Refused(_("Zu dieser Adresse gibt es schon ein Konto. Bitte rufen Sie uns an."))
+    if customer.email:
+        messages.send(ctx, customer.recipient, "email_changed", email=email)
+    audit.record(
+        ctx, customer.about, "customer.email", N_("E-Mail-Adresse geändert"), f"{customer.email or '–'} → {email}"
+    )
+    customer.email, customer.closed_at = email, None
     sessions.end_all(ctx, customer)
     _index(ctx, customer)
-    return customer
 
 
 def closing_obstacle(ctx: Context, customer: Customer) -> str | None:

@@ -54,3 +54,11 @@ class EmailChange(SQLModel, table=True):
     key: str = Field(unique=True)
     email: str
     expires_at: datetime
+
+
+class Activation(SQLModel, table=True):
+    """The letter that opens a customer's account. `key` is the seal of its code."""
+
+    customer_id: int = Field(primary_key=True, foreign_key="customer.id")
+    key: str = Field(unique=True)
+    issued_at: datetime

@@ -36,7 +36,16 @@ def open_request(
     # It blocks a disconnection from the moment it is reported (§ 41f(2) EnWG).
     contract.hardship |= kind == "hardship"
     _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
-    audit.record(ctx, contract.about, "request.opened", KINDS[kind].name, request.reference)
+    audit.record(
+        ctx,
+        contract.about,
+        "request.opened",
+        KINDS[kind].name,
+        request.reference,
+        reference=request.reference,
+        kind=kind,
+        text=text,
+    )
     messages.send(
         ctx,
         contract.recipient,
@@ -63,7 +72,15 @@ def add_message(ctx: Context, contract: Contract, request: Request, *, text: str
         request.due_date = KINDS[request.kind].answer_within.after(ctx.today)
     request.state = "open"
     _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
-    audit.record(ctx, contract.about, "request.message", N_("Nachricht zum Anliegen"), request.reference)
+    audit.record(
+        ctx,
+        contract.about,
+        "request.message",
+        N_("Nachricht zum Anliegen"),
+        request.reference,
+        reference=request.reference,
+        text=text,
+    )
 
 
 def answer(

@@ -125,6 +125,7 @@ class Disputes(Section):
 
 class Supplier(Section):
     format: Literal[1] = 1
+    billing: Literal["internal", "external"] = "internal"
     company: Company
     branding: Branding = Branding()
     area: Area
@@ -147,6 +148,10 @@ class Supplier(Section):
     @property
     def short_name(self) -> str:
         return self.branding.short_name or self.company.name
+
+    @property
+    def bills_elsewhere(self) -> bool:
+        return self.billing == "external"
 
     @cached_property
     def calendar(self) -> Calendar:

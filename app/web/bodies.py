@@ -8,9 +8,15 @@ from starlette.requests import Request
 from starlette.types import Message
 
 from app.web.forms import Form
+from app.web.routing import FORM_BYTES
 
 MOST_FIELDS = 200
 MOST_FILES = 10
+
+
+def may_be_large(request: Request) -> bool:
+    announced = request.headers.get("content-length", "")
+    return not announced.isdecimal() or int(announced) > FORM_BYTES
 
 
 def limited(request: Request, max_bytes: int) -> Request:

@@ -16,7 +16,8 @@ from app.platform.database import found, insert_missing
 from app.platform.errors import NotFound, Refused
 from app.platform.models import Submission
 from app.platform.tokens import fingerprint
-from app.web.bodies import read_form
+from app.web.bodies import may_be_large, read_form
+from app.web.doors import door, signed_in
 from app.web.forms import Form, Invalid
 from app.web.routing import FORM_BYTES, Access, Handler, Route, call
 from app.web.visit import OFFICE, Visit, cookie_name
@@ -29,6 +30,10 @@ def endpoint(portal: Portal, route: Route, page: Handler | None) -> Callable[[Re
 
     async def answer(request: Request) -> Response:
         posted = route.method == "POST"
+        # Only someone who may use the route gets a large body read.
+        large_and_closed = "max_bytes" in route.options and route.access is not Access.OPEN and may_be_large(request)
+        if large_and_closed and (refusal := await run_in_threadpool(_stranger, portal, route, request)):
+            return refusal
         form = await read_form(request, route.options.get("max_bytes", FORM_BYTES)) if posted else Form()
         try:
             return await run_in_threadpool(_handle, portal, route, page, request, form)
@@ -37,6 +42,14 @@ def endpoint(portal: Portal, route: Route, page: Handler | None) -> Callable[[Re
                 await upload.close()
 
     return answer
+
+
+def _stranger(portal: Portal, route: Route, request: Request) -> Response | None:
+    with portal.reading(GUEST) as ctx:
+        visit = Visit(request, ctx, Form())
+        if signed_in(visit) is None:
+            return _to_sign_in(visit, door(visit).path)
+    return None
 
 
 def spoken_language(request: Request, *, https: bool) -> str:

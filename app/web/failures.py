@@ -6,6 +6,7 @@ from starlette.responses import Response
 
 from app.i18n import speaking
 from app.platform.context import GUEST, Portal
+from app.web.api.edge import PREFIX, problem
 from app.web.edge import spoken_language
 from app.web.forms import Form
 from app.web.visit import Visit
@@ -15,6 +16,9 @@ def failure_page(request: Request, error: Exception) -> Response:
     portal: Portal = request.app.state.portal
     status = error.status_code if isinstance(error, HTTPException) else 500
     limit = int(error.detail) if isinstance(error, HTTPException) and status == 413 and error.detail.isdecimal() else 0
+    if request.url.path.startswith(f"{PREFIX}/"):
+        detail = error.detail if isinstance(error, HTTPException) else "Nothing was stored. Try again."
+        return problem(status, f"The body may have at most {limit} bytes." if limit else detail)
     with speaking(spoken_language(request, https=portal.settings.https)), portal.reading(GUEST) as ctx:
         visit = Visit(request, ctx, Form())
         # No session is looked up: the database may be what failed.

@@ -3,11 +3,14 @@
 from dataclasses import replace
 from datetime import date
 
+from app.contracts.models import Contract
+from app.contracts.queries import contract_by_number, locked_contract
 from app.customers.parties import PARTY_KINDS, SALUTATIONS, Address, Party, PartyKind
 from app.i18n import _
 from app.leaving.models import NOTICE_KINDS, Statement
 from app.payments.mandates import MandateDetails
 from app.payments.models import Mandate
+from app.platform.errors import Refused
 from app.rules import identifiers, pricing, typed
 from app.web.forms import Form
 from app.web.visit import Visit
@@ -94,3 +97,13 @@ def decision(form: Form) -> tuple[bool, str]:
     chosen, reason = form.choice("decision", ("accept", "reject")), form.long_text("reason", optional=True)
     form.check()
     return chosen == "accept", reason
+
+
+def contract_or_none(visit: Visit) -> Contract | None:
+    """The contract that staff name, locked; None where they say that there is none."""
+    if visit.form.ticked("other"):
+        return None
+    named = contract_by_number(visit.ctx, visit.form["suggested"] or visit.form["number"])
+    if named is None:
+        raise Refused(_("Dieses Vertragskonto gibt es nicht."), "number")
+    return locked_contract(visit.ctx, named.id)

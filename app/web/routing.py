@@ -27,6 +27,7 @@ class Access(enum.Enum):
     CUSTOMER = enum.auto()
     STAFF = enum.auto()
     ADMIN = enum.auto()
+    TOKEN = enum.auto()
 
 
 def open_to(access: Access, endpoint: Callable[..., Any]) -> Callable[..., Any]:
@@ -68,10 +69,14 @@ class Route:
 
 @dataclass
 class Pages:
-    """Routes under one prefix and one access rule. A handler takes the `Visit` and the path's parameters."""
+    """Routes under one prefix and one access rule. A handler takes the `Visit` and the path's parameters.
+
+    With `billing`, they exist only for a supplier who bills that way.
+    """
 
     access: Access
     prefix: str = ""
+    billing: str | None = None
     routes: list[Route] = field(default_factory=list)
 
     def get(self, path: str = "", **options: Unpack[Options]) -> Callable[[H], H]:
@@ -97,8 +102,8 @@ class _OnBehalf(Pages):
     customers_path: str
     staffs_path: str
 
-    def __init__(self, prefix: str = "", *, staff_only: bool = False) -> None:
-        super().__init__(Access.STAFF if staff_only else Access.CUSTOMER, prefix)
+    def __init__(self, prefix: str = "", *, staff_only: bool = False, billing: str | None = None) -> None:
+        super().__init__(Access.STAFF if staff_only else Access.CUSTOMER, prefix, billing)
 
     def _subject(self, visit: Visit, parameters: dict[str, Any]) -> SQLModel:
         """What the page is about; takes its own parameter out of `parameters`."""

@@ -19,7 +19,8 @@ def declared_pages() -> Iterator[Pages]:
 
 
 def add_pages(app: FastAPI, portal: Portal, pages: Iterable[Pages]) -> None:
-    routes: list[Route] = [route for each in {id(each): each for each in pages}.values() for route in each.routes]
+    wanted = {id(each): each for each in pages if each.billing in (None, portal.supplier.billing)}
+    routes: list[Route] = [route for each in wanted.values() for route in each.routes]
     shown_at = {route.path: route.handler for route in routes if route.method == "GET"}
     # A fixed path goes before one with a parameter in the same place.
     for route in sorted(routes, key=lambda route: [part.startswith("{") for part in route.path.split("/")]):

@@ -9,6 +9,17 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "apitoken",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("key", sa.String(), nullable=False),
+        sa.Column("scopes", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_apitoken")),
+        sa.UniqueConstraint("key", name=op.f("uq_apitoken_key")),
+    )
+    op.create_table(
         "challenge",
         sa.Column("key", sa.String(), nullable=False),
         sa.Column("value", sa.String(), nullable=False),
@@ -56,6 +67,17 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("draft", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_draft_changed_at"), ["changed_at"], unique=False)
+
+    op.create_table(
+        "keptanswer",
+        sa.Column("key", sa.String(), nullable=False),
+        sa.Column("request_digest", sa.String(), nullable=False),
+        sa.Column("body", sa.String(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("key", name=op.f("pk_keptanswer")),
+    )
+    with op.batch_alter_table("keptanswer", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_keptanswer_created_at"), ["created_at"], unique=False)
 
     op.create_table(
         "keptterms",
@@ -146,6 +168,15 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_tally_expires_at"), ["expires_at"], unique=False)
 
     op.create_table(
+        "activation",
+        sa.Column("customer_id", sa.Integer(), nullable=False),
+        sa.Column("key", sa.String(), nullable=False),
+        sa.Column("issued_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["customer_id"], ["customer.id"], name=op.f("fk_activation_customer_id")),
+        sa.PrimaryKeyConstraint("customer_id", name=op.f("pk_activation")),
+        sa.UniqueConstraint("key", name=op.f("uq_activation_key")),
+    )
+    op.create_table(
         "contract",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("number", sa.String(), nullable=False),
@@ -164,6 +195,7 @@ def upgrade() -> None:
         sa.Column("end_ground", sa.String(), nullable=False),
         sa.Column("substitute", sa.Boolean(), nullable=False),
         sa.Column("read_by_supplier", sa.Boolean(), nullable=False),
+        sa.Column("imported_date", sa.Date(), nullable=True),
         sa.Column("billed_until", sa.Date(), nullable=True),
         sa.Column("period_end", sa.Date(), nullable=True),
         sa.Column("reminder_date", sa.Date(), nullable=True),
@@ -305,6 +337,8 @@ def upgrade() -> None:
         sa.Column("action", sa.String(), nullable=False),
         sa.Column("summary", sa.String(), nullable=False),
         sa.Column("detail", sa.String(), nullable=False),
+        sa.Column("data", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("feed_number", sa.Integer(), nullable=True),
         sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_auditentry_contract_id")),
         sa.ForeignKeyConstraint(["customer_id"], ["customer.id"], name=op.f("fk_auditentry_customer_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_auditentry")),
@@ -312,6 +346,7 @@ def upgrade() -> None:
     with op.batch_alter_table("auditentry", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_auditentry_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_auditentry_customer_id"), ["customer_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_auditentry_feed_number"), ["feed_number"], unique=False)
 
     op.create_table(
         "bankline",
@@ -434,6 +469,38 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_entry_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_entry_settles_id"), ["settles_id"], unique=False)
 
+    op.create_table(
+        "externalaccount",
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("as_of", sa.Date(), nullable=False),
+        sa.Column("open_items", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_externalaccount_contract_id")),
+        sa.PrimaryKeyConstraint("contract_id", name=op.f("pk_externalaccount")),
+    )
+    op.create_table(
+        "externalbill",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("number", sa.String(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=False),
+        sa.Column("last_date", sa.Date(), nullable=False),
+        sa.Column("cents", sa.BigInteger(), nullable=False),
+        sa.Column("due_date", sa.Date(), nullable=True),
+        sa.Column("document_token", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_externalbill_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_externalbill")),
+        sa.UniqueConstraint("number", name=op.f("uq_externalbill_number")),
+    )
+    with op.batch_alter_table("externalbill", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_externalbill_contract_id"), ["contract_id"], unique=False)
+
+    op.create_table(
+        "importedrow",
+        sa.Column("contract_id", sa.Integer(), nullable=False),
+        sa.Column("values", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_importedrow_contract_id")),
+        sa.PrimaryKeyConstraint("contract_id", name=op.f("pk_importedrow")),
+    )
     op.create_table(
         "instalmentplan",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -585,9 +652,28 @@ def upgrade() -> None:
         sa.Column("source", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_searchword_contract_id")),
         sa.PrimaryKeyConstraint("word", "contract_id", "source", name=op.f("pk_searchword")),
+        sqlite_with_rowid=False,
     )
     with op.batch_alter_table("searchword", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_searchword_contract_id_word"), ["contract_id", "word"], unique=False)
+
+    op.create_table(
+        "strayreading",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("meter", sa.String(), nullable=False),
+        sa.Column("read_date", sa.Date(), nullable=False),
+        sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("kwh", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("estimated", sa.Boolean(), nullable=False),
+        sa.Column("reason", sa.String(), nullable=False),
+        sa.Column("settled", sa.Boolean(), nullable=False),
+        sa.Column("contract_id", sa.Integer(), nullable=True),
+        sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_strayreading_contract_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_strayreading")),
+        sa.UniqueConstraint("meter", "read_date", "digest", name=op.f("uq_strayreading_meter_read_date_digest")),
+    )
+    with op.batch_alter_table("strayreading", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_strayreading_contract_id"), ["contract_id"], unique=False)
 
     op.create_table(
         "task",
@@ -669,6 +755,19 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_declaration_receipt_id"), ["receipt_id"], unique=False)
 
     op.create_table(
+        "delivery",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("job_id", sa.Integer(), nullable=False),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("delivered", sa.Boolean(), nullable=False),
+        sa.Column("outcome", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["job_id"], ["job.id"], name=op.f("fk_delivery_job_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_delivery")),
+    )
+    with op.batch_alter_table("delivery", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_delivery_job_id"), ["job_id"], unique=False)
+
+    op.create_table(
         "documentbody",
         sa.Column("document_id", sa.Integer(), nullable=False),
         sa.Column("letter", sa.JSON(none_as_null=True), nullable=True),
@@ -676,6 +775,22 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["document_id"], ["document.id"], name=op.f("fk_documentbody_document_id")),
         sa.PrimaryKeyConstraint("document_id", name=op.f("pk_documentbody")),
     )
+    op.create_table(
+        "importrun",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("filename", sa.String(), nullable=False),
+        sa.Column("document_id", sa.Integer(), nullable=True),
+        sa.Column("state", sa.String(), nullable=False),
+        sa.Column("percent", sa.Integer(), nullable=False),
+        sa.Column("report", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["document_id"], ["document.id"], name=op.f("fk_importrun_document_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_importrun")),
+    )
+    with op.batch_alter_table("importrun", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_importrun_document_id"), ["document_id"], unique=False)
+
     op.create_table(
         "mandate",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -695,11 +810,11 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["contract_id"], ["contract.id"], name=op.f("fk_mandate_contract_id")),
         sa.ForeignKeyConstraint(["document_id"], ["document.id"], name=op.f("fk_mandate_document_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_mandate")),
-        sa.UniqueConstraint("reference", name=op.f("uq_mandate_reference")),
     )
     with op.batch_alter_table("mandate", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_mandate_contract_id"), ["contract_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_mandate_document_id"), ["document_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_mandate_reference"), ["reference"], unique=False)
         batch_op.create_index(
             "uq_mandate_live",
             ["contract_id"],

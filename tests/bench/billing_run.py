@@ -27,7 +27,7 @@ def measure(folder, count):
     today = date(2028, 1, 26)
     daily.STEPS["missing readings estimated"](portal)
     started = time.perf_counter()
-    bills = daily.STEPS["bills issued"](portal).done
+    bills = daily.OWN_BILLING["bills issued"](portal).done
     seconds, megabytes = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{bills} bills in {seconds:.1f} s, {1000 * seconds / bills:.1f} ms each, peak {megabytes:.0f} MB")
 

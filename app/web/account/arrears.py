@@ -13,7 +13,7 @@ from app.web import fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
 
-pages = ContractPages()
+pages = ContractPages(billing="internal")
 
 
 @pages.get("/zahlungshilfe")

@@ -14,8 +14,8 @@ from app.rules import typed
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
-pages = Pages(Access.STAFF, OFFICE)
-contract_pages = ContractPages("/mahnstand", staff_only=True)
+pages = Pages(Access.STAFF, OFFICE, billing="internal")
+contract_pages = ContractPages("/mahnstand", staff_only=True, billing="internal")
 
 NOTES = {
     "welfare": dunning.note_welfare_office,

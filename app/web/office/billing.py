@@ -1,13 +1,12 @@
-"""Previewing the billing run, releasing and correcting bills, and deciding instalment wishes."""
+"""Previewing the billing run, and releasing and correcting bills."""
 
 from datetime import timedelta
 
 from sqlmodel import col, select
 from starlette.responses import Response
 
-from app.billing import forecast, issuing, schedule
+from app.billing import issuing, schedule
 from app.billing.drafting import draft
-from app.billing.models import InstalmentWish
 from app.billing.queries import bill_by_number
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
@@ -19,8 +18,8 @@ from app.web import fields
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
-pages = Pages(Access.STAFF, OFFICE)
-contract_pages = ContractPages(staff_only=True)
+pages = Pages(Access.STAFF, OFFICE, billing="internal")
+contract_pages = ContractPages(staff_only=True, billing="internal")
 
 PREVIEW_AHEAD = timedelta(days=31)
 
@@ -72,20 +71,3 @@ def correct(visit: Visit, contract: Contract, bill_number: str) -> Response:
         visit.ctx, contract, bill_by_number(visit.ctx, contract, bill_number), reason=reason, end_kwh=end_kwh
     )
     return visit.redirect(visit.contract_url(contract, "/rechnungen"), _("Storno und neue Rechnung sind erstellt."))
-
-
-@pages.get("/aufgaben/instalment/{wish_id:int}")
-def show_wish(visit: Visit, wish_id: int) -> Response:
-    wish = found(visit.ctx.db.get(InstalmentWish, wish_id))
-    contract = contract_by_id(visit.ctx, wish.contract_id)
-    return visit.render(
-        "office/instalment_wish.html", contract=contract, wish=wish, forecast=forecast.forecast(visit.ctx, contract)
-    )
-
-
-@pages.post("/aufgaben/instalment/{wish_id:int}", once=True)
-def decide_wish(visit: Visit, wish_id: int) -> Response:
-    accept, reason = fields.decision(visit.form)
-    wish = found(visit.ctx.db.get(InstalmentWish, wish_id))
-    forecast.decide_wish(visit.ctx, locked_contract(visit.ctx, wish.contract_id), wish, accept=accept, reason=reason)
-    return visit.redirect(OFFICE, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))

@@ -11,7 +11,7 @@ from app.rules import typed
 from app.web.routing import ContractPages
 from app.web.visit import Visit
 
-pages = ContractPages("/buchen", staff_only=True)
+pages = ContractPages("/buchen", staff_only=True, billing="internal")
 
 # A bill is undone by its correction, and an instalment by its bill.
 REVERSIBLE = ("payment", "fee")

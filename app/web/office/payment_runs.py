@@ -12,7 +12,7 @@ from app.platform.paging import page_of
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
-pages = Pages(Access.STAFF, OFFICE)
+pages = Pages(Access.STAFF, OFFICE, billing="internal")
 KINDS: tuple[RunKind, ...] = ("debit", "refund")
 
 

@@ -13,7 +13,7 @@ from app.rules.periods import Period
 from app.web.routing import ContractPages
 from app.web.visit import Visit
 
-pages = ContractPages("/sonderfaelle", staff_only=True)
+pages = ContractPages("/sonderfaelle", staff_only=True, billing="internal")
 
 
 @pages.get()

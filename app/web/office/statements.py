@@ -5,18 +5,18 @@ from starlette.responses import Response
 
 from app.collection import matching, statements
 from app.collection.models import BankLine
-from app.contracts.queries import contract_by_id, contract_by_number, locked_contract
+from app.contracts.queries import contract_by_id
 from app.formats.statements.reading import STATEMENT_BYTES, read_files
 from app.i18n import _
 from app.platform.database import found
-from app.platform.errors import Refused
 from app.platform.paging import page_of
 from app.rules import typed
+from app.web import fields
 from app.web.forms import Form
 from app.web.routing import FORM_BYTES, Access, Pages
 from app.web.visit import OFFICE, Visit
 
-pages = Pages(Access.STAFF, OFFICE)
+pages = Pages(Access.STAFF, OFFICE, billing="internal")
 
 
 def read_upload(form: Form) -> None:
@@ -57,12 +57,7 @@ def show_line(visit: Visit, line_id: int) -> Response:
 
 @pages.post("/aufgaben/payment/{line_id:int}", once=True)
 def assign(visit: Visit, line_id: int) -> Response:
-    ctx, form = visit.ctx, visit.form
-    line, contract = found(ctx.db.get(BankLine, line_id)), None
-    if not form.ticked("other"):
-        named = contract_by_number(ctx, form["suggested"] or form["number"])
-        if named is None:
-            raise Refused(_("Dieses Vertragskonto gibt es nicht."), "number")
-        contract = locked_contract(ctx, named.id)
+    ctx = visit.ctx
+    line, contract = found(ctx.db.get(BankLine, line_id)), fields.contract_or_none(visit)
     matching.assign(ctx, line, contract)
     return visit.redirect(OFFICE, _("Gebucht.") if contract else _("Erledigt."))

@@ -1,0 +1,186 @@
+"""Storing imported contracts: all or none, and nobody twice."""
+
+import pickle
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+from tempfile import TemporaryFile
+from typing import Any, BinaryIO
+
+from pydantic_core import to_jsonable_python
+from sqlmodel import col, select
+
+from app.contracts import search
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.customers.models import Customer
+from app.customers.register import free_number
+from app.exchange import contract_rows, contract_updates, takeover
+from app.exchange.contract_rows import ContractRow
+from app.exchange.models import ImportedRow
+from app.exchange.report import Progress, Report
+from app.formats.tables import Table
+from app.i18n import _
+from app.metering.models import Meter
+from app.platform.context import Context
+from app.platform.counters import next_number
+from app.platform.database import bulk_work
+from app.platform.errors import Refused
+from app.rules.identifiers import number_key
+from app.supplier.schema import Supplier
+
+BATCH = 500
+OUTCOMES = ("created", "updated", "unchanged")
+
+
+@contextmanager
+def checked_rows(
+    file: BinaryIO, report: Report, *, supplier: Supplier | None, today: date, progress: Progress
+) -> Iterator[Iterator[ContractRow]]:
+    """Reads the whole file first, so that the database is not held meanwhile. The rows wait on disk."""
+    table = Table(file, contract_rows.COLUMNS)
+    report.headings, report.not_taken = table.headings, table.ignored
+    rows, batches = contract_rows.read(table, report, supplier=supplier, today=today), 0
+    with TemporaryFile() as spool:
+        while batch := list(islice(rows, BATCH)):
+            pickle.dump(batch, spool)
+            batches += 1
+            progress(table.share_read)
+        spool.seek(0)
+        yield (row for _batch in range(batches) for row in pickle.load(spool))
+
+
+def store(ctx: Context, rows: Iterable[ContractRow], report: Report, progress: Progress = lambda share: None) -> None:
+    """In a context that does not write, it only reports what it would do."""
+    if ctx.writes:
+        # The counter makes a second import wait for this one.
+        next_number(ctx, "contract import")
+    importer, remaining, done = _Importer(ctx, report), iter(rows), 0
+    with bulk_work(ctx.db):
+        while batch := list(islice(remaining, BATCH)):
+            importer.take(batch)
+            progress((done := done + len(batch)) / report.row_count)
+    report.require_no_errors()
+
+
+@dataclass(frozen=True, slots=True)
+class _Owner:
+    name: str
+    email: str | None
+
+
+def _surname(name: str) -> str:
+    return "".join(search.words(name))
+
+
+class _Importer:
+    """Remembers the file's customers and meters, since a preview stores none of them."""
+
+    def __init__(self, ctx: Context, report: Report) -> None:
+        self.ctx, self.report = ctx, report
+        self.owners: dict[str, _Owner] = {}
+        self.number_by_email: dict[str, str] = {}
+        self.meters: dict[str, str] = {}
+
+    def take(self, batch: list[ContractRow]) -> None:
+        ctx = self.ctx
+        keys = [number_key(row["account"]) for row in batch]
+        query = select(Contract.number_key, Contract.id, ImportedRow).outerjoin(ImportedRow)
+        existing = {
+            key: (contract_id, last)
+            for key, contract_id, last in ctx.db.exec(query.where(col(Contract.number_key).in_(keys)))
+        }
+        new = [row for key, row in zip(keys, batch, strict=True) if key not in existing]
+        self._look_up(new)
+        accepted = []
+        for key, row in zip(keys, batch, strict=True):
+            try:
+                if key in existing:
+                    self._update(row, *existing[key])
+                else:
+                    self._claim_meter(row)
+                    accepted.append(self._new(row))
+            except Refused as refusal:
+                self.report.fail(row.number, refusal.field, refusal.message)
+        self.report.outcome["created"] += len(accepted)
+        if accepted and ctx.writes and not self.report.error_count:
+            takeover.insert(ctx, accepted)
+
+    def _look_up(self, rows: list[ContractRow]) -> None:
+        db = self.ctx.db
+        numbers, emails, meters = (
+            [row[name] for row in rows if row[name]] for name in ("customer_number", "email", "meter")
+        )
+        for customer in db.exec(
+            select(Customer).where(col(Customer.number).in_(numbers) | col(Customer.email).in_(emails))
+        ):
+            self.owners[customer.number] = _Owner(customer.party.company or customer.party.last_name, customer.email)
+            if customer.email:
+                self.number_by_email[customer.email] = customer.number
+        taken = select(Meter.number_key, Contract.number).where(
+            Meter.contract_id == Contract.id,
+            col(Meter.number_key).in_([number_key(meter) for meter in meters]),
+            col(Meter.removed_date).is_(None),
+            col(Contract.end_date).is_(None),
+            Contract.state == "concluded",
+        )
+        self.meters.update(db.exec(taken).all())
+
+    def _claim_meter(self, row: ContractRow) -> None:
+        other = row["account"] if row["end_date"] else self.meters.setdefault(number_key(row["meter"]), row["account"])
+        if other != row["account"]:
+            self.report.warn(row.number, "meter", _("Dieser Zähler gehört auch zum Vertrag {number}.", number=other))
+
+    def _new(self, row: ContractRow) -> takeover.NewContract:
+        email, name = row["email"], row["company"] or row["last_name"]
+        by_email = self.number_by_email.get(email)
+        namesake = by_email if by_email and _surname(self.owners[by_email].name) == _surname(name) else None
+        number = row["customer_number"] or namesake or self._free_number(row)
+        owner = self.owners.get(number)
+        if owner and _surname(owner.name) != _surname(name) and not (email and owner.email == email):
+            # Otherwise a stranger would see this contract in their account.
+            raise Refused(_("Diese Kundennummer gehört schon {name}.", name=owner.name), "customer_number")
+        if owner is None:
+            self.owners[number] = _Owner(name, None if by_email else email)
+            if email and not by_email:
+                self.number_by_email[email] = number
+        if email and self.owners[number].email != email:
+            message = _("Nicht übernommen: Ein Kunde hat nur eine Adresse, und eine Adresse nur einen Kunden.")
+            self.report.warn(row.number, "email", message)
+        return takeover.NewContract(row, number, self.owners[number].email, _remembered(self.ctx, row))
+
+    def _free_number(self, row: ContractRow) -> str:
+        if not self.ctx.writes:
+            return f"row {row.number}"
+        while (number := free_number(self.ctx)) in self.owners:
+            pass
+        return number
+
+    def _update(self, row: ContractRow, contract_id: int, last: ImportedRow | None) -> None:
+        """Only what differs from the last import, so that an old file undoes nothing that a customer did since."""
+        ctx, before = self.ctx, last.values if last else {}
+        plain = to_jsonable_python(row.values) | {"billing": ctx.supplier.billing}
+        changed = {name for name, value in plain.items() if before.get(name) != value}
+        if changed:
+            contract = locked_contract(ctx, contract_id) if ctx.writes else ctx.db.get_one(Contract, contract_id)
+            if last is None and not _same_customer(contract, row):
+                raise Refused(_("Dieses Vertragskonto gehört schon {name}.", name=contract.party.name), "account")
+            merged = ContractRow(row.number, contract_rows.revived(before) | row.values)
+            contract_updates.check(ctx, contract, merged, changed)
+            if ctx.writes:
+                contract_updates.apply(ctx, contract, merged, changed)
+                ctx.db.merge(ImportedRow(contract_id=contract_id, values=_remembered(ctx, merged)))
+        self.report.outcome["updated" if changed else "unchanged"] += 1
+
+
+def _same_customer(contract: Contract, row: ContractRow) -> bool:
+    return _surname(contract.party.company or contract.party.last_name) == _surname(row["company"] or row["last_name"])
+
+
+def _remembered(ctx: Context, row: ContractRow) -> dict[str, Any]:
+    filled: dict[str, Any] = to_jsonable_python(
+        {name: value for name, value in row.values.items() if value is not None}
+    )
+    return filled | {"billing": ctx.supplier.billing}

@@ -1,0 +1,227 @@
+"""The columns of a contract import, and what can be checked without the database."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from app.customers.parties import Address, Party
+from app.exchange.report import Readers, Report
+from app.formats import csv_out, pain
+from app.formats.cells import Cells, code
+from app.formats.tables import Column
+from app.i18n import N_, _, translate
+from app.rules import identifiers, typed
+from app.rules.identifiers import compact, number_key
+from app.rules.money import euros
+from app.rules.periods import DAY
+from app.rules.typed import Unreadable
+from app.supplier.schema import Supplier
+
+
+def _column(*headings: str, required: bool = False, kind: str = "text") -> Column:
+    return Column(headings, required, kind)
+
+
+COLUMNS = {
+    "account": _column(
+        "Vertragskonto", "Account", "Contract account", "Account number", "Vertragsnummer", required=True
+    ),
+    "customer_number": _column("Kundennummer", "Customer number", "Kundennr", "Customer"),
+    "first_name": _column("Vorname", "First name"),
+    "last_name": _column("Nachname", "Last name", "Name", "Surname"),
+    "company": _column("Firma", "Company"),
+    "street": _column("Straße", "Street", required=True),
+    "house_number": _column("Hausnummer", "House number", "Hausnr"),
+    "postcode": _column("PLZ", "Postcode", "Postleitzahl", "Postal code", "ZIP", required=True),
+    "city": _column("Ort", "City", "Town", "Stadt", required=True),
+    "email": _column("E-Mail", "Email", "E-Mail-Adresse", "Email address"),
+    "phone": _column("Telefon", "Phone"),
+    "tariff": _column("Tarif", "Tariff", required=True),
+    "concluded": _column(
+        "Vertragsschluss", "Concluded", "Concluded on", "Date of conclusion", required=True, kind="day"
+    ),
+    "supply_from": _column("Lieferbeginn", "Supply from", "Supply start", "Start of supply", required=True, kind="day"),
+    "end_date": _column("Lieferende", "End date", "Supply until", kind="day"),
+    "market_location": _column("Marktlokation", "Market location", "MaLo", "MaLo-ID", "Marktlokations-ID"),
+    "meter": _column("Zählernummer", "Meter number", "Meter", "Zähler", required=True),
+    "reading": _column(
+        "Zählerstand", "Reading", "Meter reading", "Last reading", "Zählerstand HT", "Reading HT", kind="number"
+    ),
+    "reading_nt": _column("Zählerstand NT", "Reading NT", kind="number"),
+    "read_date": _column("Ablesedatum", "Reading date", "Read date", "Read on", kind="day"),
+    "yearly_kwh": _column(
+        "Jahresverbrauch",
+        "Yearly kWh",
+        "Annual consumption",
+        "Yearly use",
+        "Jahresverbrauch HT",
+        required=True,
+        kind="number",
+    ),
+    "yearly_kwh_nt": _column("Jahresverbrauch NT", "Yearly kWh NT", kind="number"),
+    "instalment": _column("Abschlag", "Instalment", "Installment", required=True, kind="number"),
+    "due_day": _column("Fälligkeitstag", "Due day"),
+    "iban": _column("IBAN", "IBAN"),
+    "holder": _column("Kontoinhaber", "Account holder", "Holder"),
+    "mandate_reference": _column("Mandatsreferenz", "Mandate reference", "Mandate"),
+    "mandate_date": _column("Mandatsdatum", "Mandate date", kind="day"),
+    "mandate_used": _column("Letzte Lastschrift", "Last debit", kind="day"),
+    "balance": _column("Saldo", "Opening balance", "Balance", "Anfangssaldo", "Eröffnungssaldo", kind="number"),
+    "billed_until": _column("Abgerechnet bis", "Billed until", kind="day"),
+    "paid_instalments": _column("Gezahlte Abschläge", "Instalments paid", kind="number"),
+    "billing_street": _column("Rechnung Straße", "Billing street"),
+    "billing_house_number": _column("Rechnung Hausnummer", "Billing house number"),
+    "billing_postcode": _column("Rechnung PLZ", "Billing postcode"),
+    "billing_city": _column("Rechnung Ort", "Billing city"),
+    "billing_country": _column("Rechnung Land", "Billing country"),
+}
+AMOUNTS = ("instalment", "balance", "paid_instalments")
+# Where the first has a value, the others need one too.
+_NEEDS = {
+    "iban": ("mandate_reference", "mandate_date"),
+    "mandate_reference": ("iban",),
+    "reading": ("read_date",),
+    "reading_nt": ("reading",),
+    "paid_instalments": ("billed_until",),
+    "billing_street": ("billing_postcode", "billing_city"),
+}
+_NOT_AHEAD = ("concluded", "read_date", "mandate_date", "mandate_used", "billed_until")
+_LONGEST = {"first_name": 60, "last_name": 60, "company": 100, "street": 70, "city": 60, "house_number": 16}
+
+
+@dataclass(frozen=True)
+class ContractRow:
+    """`values` has the columns that the file has; an empty cell is None."""
+
+    number: int
+    values: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values.get(name)
+
+    @property
+    def party(self) -> Party:
+        names = {name: self[name] or "" for name in ("first_name", "last_name", "company")}
+        return Party(kind="company" if self["company"] else "person", **names)
+
+    def address(self, prefix: str = "") -> Address:
+        parts = ("street", "house_number", "postcode", "city", "country")
+        return Address(**{name: self[prefix + name] or "" for name in parts})
+
+    @property
+    def post_to(self) -> Address:
+        return self.address("billing_" if self["billing_street"] else "")
+
+    def by_register(self, name: str) -> tuple[int, ...]:
+        return tuple(value for value in (self[name], self[f"{name}_nt"]) if value is not None)
+
+    def shown(self) -> dict[str, Any]:
+        return {
+            name: str(euros(value)) if name in AMOUNTS and value is not None else value
+            for name, value in self.values.items()
+        }
+
+
+def revived(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A row's values from their JSON."""
+    known = {name: value for name, value in stored.items() if name in COLUMNS}
+    return {name: date.fromisoformat(value) if COLUMNS[name].kind == "day" else value for name, value in known.items()}
+
+
+def template() -> bytes:
+    return csv_out.content([column.headings[0] for column in COLUMNS.values()], [])
+
+
+def read(
+    source: Iterable[tuple[int, dict[str, str]]], report: Report, *, supplier: Supplier | None, today: date
+) -> Iterator[ContractRow]:
+    """The rows that are right; the others are in the report. Without `supplier`, tariffs are not checked."""
+    readers, first_rows = _readers(Cells(source, COLUMNS), supplier), dict[str, int]()
+    for number, cells in source:
+        values = report.read_cells(number, cells, COLUMNS, readers)
+        if values is None:
+            continue
+        row, errors_before = ContractRow(number, values), report.error_count
+        if (first := first_rows.setdefault(number_key(row["account"]), number)) != number:
+            report.fail(number, "account", _("Dieses Vertragskonto steht schon in Zeile {line}.", line=first))
+        for name, message in _mistakes(row, supplier, today):
+            report.fail(number, name if name in cells else COLUMNS[name].headings[0], translate(message))
+        if report.error_count == errors_before:
+            report.understood(row.shown)
+            yield row
+    if not report.row_count and not report.error_count:
+        raise Unreadable(_("Unter der Kopfzeile steht keine Zeile."))
+
+
+def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
+    def whole_kwh(text: str) -> int:
+        return int(cells.kwh(text))
+
+    by_kind = {"day": cells.day, "number": whole_kwh}
+    return {name: by_kind[column.kind] for name, column in COLUMNS.items() if column.kind in by_kind} | {
+        "account": code,
+        "customer_number": code,
+        "meter": lambda text: identifiers.meter_number(code(text)),
+        "market_location": lambda text: identifiers.market_location_id(code(text)),
+        "postcode": _postcode,
+        "email": typed.email,
+        "iban": lambda text: identifiers.bank_account(text).iban,
+        "instalment": cells.cents,
+        "paid_instalments": cells.cents,
+        "balance": cells.signed_cents,
+        "due_day": _due_day,
+        "tariff": _tariff_reader(supplier.tariffs) if supplier else str,
+    }
+
+
+def _postcode(text: str) -> str:
+    """A spreadsheet makes a number of it: 1067, 37.431 or 37431.0."""
+    digits = re.sub(r"[.,]0$|\.(?=[0-9]{3}$)", "", text)
+    return typed.postcode(digits.zfill(5) if len(digits) == 4 else digits)
+
+
+def _due_day(text: str) -> int:
+    if text.rstrip(".").lstrip("0") not in map(str, range(1, 29)):
+        raise Unreadable(_("Möglich ist ein Tag von 1 bis 28."))
+    return int(text.rstrip("."))
+
+
+def _tariff_reader(tariffs: Mapping[str, Any]) -> Any:
+    known = {compact(name): key for key, tariff in tariffs.items() for name in (tariff.name, key)}
+
+    def tariff_id(text: str) -> str:
+        if compact(text) not in known:
+            raise Unreadable(_("Diesen Tarif gibt es nicht. Möglich sind: {known}.", known=", ".join(tariffs)))
+        return known[compact(text)]
+
+    return tariff_id
+
+
+def _mistakes(row: ContractRow, supplier: Supplier | None, today: date) -> Iterator[tuple[str, str]]:
+    missing = {other for name, others in _NEEDS.items() if row[name] is not None for other in others}
+    if not row["company"]:
+        missing.add("last_name")
+    if supplier and supplier.tariffs[row["tariff"]].register_count == 2:
+        missing |= {"reading_nt"} if row["reading"] is not None else set()
+    elif supplier:
+        yield from (
+            (name, N_("Dieser Tarif hat nur ein Zählwerk.")) for name in ("reading_nt", "yearly_kwh_nt") if row[name]
+        )
+    yield from ((name, N_("Bitte ausfüllen.")) for name in sorted(missing) if row[name] is None)
+    yield from (
+        (name, N_("Dieser Tag liegt in der Zukunft.")) for name in _NOT_AHEAD if row[name] and row[name] > today
+    )
+    yield from (
+        (name, N_("Dieser Text ist zu lang.")) for name, most in _LONGEST.items() if len(row[name] or "") > most
+    )
+    for name in ("end_date", "billed_until"):
+        if row[name] and row[name] < row["supply_from"] - DAY:
+            yield name, N_("Dieser Tag liegt vor dem Lieferbeginn.")
+    if row["mandate_reference"] and not pain.is_reference(row["mandate_reference"]):
+        yield "mandate_reference", N_("Die Mandatsreferenz ist zu lang oder hat unzulässige Zeichen.")
+    if supplier and row["billed_until"] and not supplier.bills_elsewhere:
+        priced_from = min(sheet.valid_from for sheet in supplier.tariffs[row["tariff"]].prices)
+        if row["billed_until"] + DAY < priced_from:
+            yield "billed_until", N_("Für die Zeit danach fehlen dem Tarif die Preise.")

@@ -1,0 +1,203 @@
+"""Applying an import's changed columns to a contract that is here already. Nobody is written to."""
+
+from collections.abc import Callable
+from datetime import date
+
+from app.access import sessions
+from app.billing import instalments
+from app.billing.queries import standing_bills
+from app.contracts import search
+from app.contracts.models import Contract
+from app.contracts.terms import keep_terms
+from app.customers.queries import customer_by_email
+from app.exchange import external, takeover
+from app.exchange.contract_rows import ContractRow
+from app.i18n import N_, _
+from app.metering import counting, meters
+from app.metering.history import history_of
+from app.metering.queries import current_meter
+from app.payments import ledger, mandates
+from app.payments.models import Mandate
+from app.payments.queries import live_mandate, mandates_of
+from app.platform import audit
+from app.platform.clock import local_date
+from app.platform.context import Context
+from app.platform.errors import Refused
+from app.rules.identifiers import number_key
+
+_ADDRESS = ("street", "house_number", "postcode", "city")
+_FOUNDING = ("tariff", "concluded", "supply_from")
+_OPENING = ("balance", "billed_until", "paid_instalments", "billing")
+
+
+def check(ctx: Context, contract: Contract, row: ContractRow, changed: set[str]) -> None:
+    agreement = contract.agreement_on(ctx.today)
+    held = {"tariff": agreement.tariff_id, "concluded": agreement.concluded_date, "supply_from": contract.supply_from}
+    founding = [name for name in _FOUNDING if name in changed and row[name] != held[name]]
+    opening = [name for name in _OPENING[:3] if name in changed and not ctx.supplier.bills_elsewhere]
+    if contract.state != "concluded":
+        raise Refused(_("Dieser Vertrag läuft nicht."), "account")
+    if founding and (len(contract.agreements) > 1 or contract.imported_date is None):
+        raise Refused(_("Das wurde im Portal vereinbart und lässt sich nicht überschreiben."), founding[0])
+    if (founding or opening) and standing_bills(ctx, contract, most=1):
+        raise Refused(_("Das lässt sich nach der ersten Rechnung nicht mehr ändern."), [*founding, *opening][0])
+    if ctx.supplier.tariffs[row["tariff"]].register_count != len(contract.yearly_kwh):
+        raise Refused(_("Dieser Tarif passt nicht zu den Zählwerken des Vertrags."), "tariff")
+    if "customer_number" in changed and row["customer_number"] not in (None, contract.customer.number):
+        raise Refused(_("Ein Vertrag kann seinen Kunden nicht wechseln."), "customer_number")
+    if "email" in changed and row["email"] and customer_by_email(ctx, row["email"]) not in (None, contract.customer):
+        raise Refused(_("Diese Adresse gehört schon einem anderen Kunden."), "email")
+
+
+def apply(ctx: Context, contract: Contract, row: ContractRow, changed: set[str]) -> None:
+    for columns, update in _UPDATES:
+        if changed.intersection(columns):
+            update(ctx, contract, row)
+    search.index(ctx, contract)
+    audit.record(ctx, contract.about, "contract.imported", N_("Aus Import aktualisiert"), ", ".join(sorted(changed)))
+
+
+def _name(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    names = row.party.model_dump(include={"first_name", "last_name", "company"})
+    party = contract.party.model_copy(
+        update=names | ({"kind": row.party.kind} if contract.party.kind != "couple" else {})
+    )
+    if contract.customer.party == contract.party:
+        contract.customer.party = party
+    contract.party = party
+
+
+def _supply_address(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if contract.customer.address == contract.supply_address:
+        contract.customer.address = row.address()
+    contract.supply_address = row.address()
+
+
+def _billing_address(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if contract.customer.address == (contract.billing_address or contract.supply_address):
+        contract.customer.address = row.post_to
+    contract.billing_address = row.post_to if row["billing_street"] else None
+
+
+def _email(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if contract.customer.email != row["email"]:
+        contract.customer.email = row["email"]
+        sessions.end_all(ctx, contract.customer)
+
+
+def _phone(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    contract.customer.phone = row["phone"] or ""
+
+
+def _market_location(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    contract.market_location_id = row["market_location"] or ""
+
+
+def _use(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    contract.yearly_kwh = takeover.yearly_kwh(row, len(contract.yearly_kwh))
+
+
+def _agreement(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if contract.imported_date and len(contract.agreements) == 1:
+        agreement = contract.agreements[0]
+        if agreement.tariff_id != row["tariff"]:
+            agreement.tariff_id, agreement.terms_digest = row["tariff"], keep_terms(ctx, row["tariff"]).digest
+        agreement.concluded_date, agreement.withdraw_until = row["concluded"], takeover.withdraw_until(ctx, row)
+        agreement.start_date = contract.supply_from = row["supply_from"]
+        contract.period_end = None
+
+
+def _end(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    # The file cannot hold a customer longer than their own notice does.
+    given_here = contract.end_date if contract.end_ground not in ("", "imported") else None
+    if row["end_date"] and row["end_date"] < (given_here or date.max):
+        contract.end_date, contract.end_ground = row["end_date"], "imported"
+        instalments.take_back(ctx, contract, after=row["end_date"])
+    elif given_here is None:
+        contract.end_date, contract.end_ground = None, ""
+    contract.period_end = None
+
+
+def _meter(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    """Another number with a newer reading is another meter; without one, the number is only corrected."""
+    history, meter = history_of(ctx, contract), current_meter(ctx, contract)
+    if number_key(row["meter"]) not in [each.number_key for each in history.meters]:
+        if (
+            row["read_date"]
+            and history.readings
+            and all(each.read_date < row["read_date"] for each in history.readings)
+        ):
+            meter.removed_date = row["read_date"]
+            meters.install(ctx, contract, number=row["meter"], register_count=meter.register_count)
+        else:
+            meters.describe(
+                ctx, contract, meter, meters.Description(row["meter"], meter.digits, meter.ht_register, meter.smart)
+            )
+        history = history_of(ctx, contract)
+    kwh = row.by_register("reading")[: meter.register_count]
+    if kwh and (row["read_date"], kwh) not in [(each.read_date, each.kwh) for each in history.true_readings]:
+        counting.keep(ctx, history, row["read_date"], kwh, source="operator")
+
+
+def _instalment(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    instalments.adopt_plan(ctx, contract, row["instalment"], due_day=row["due_day"] or contract.due_day)
+
+
+def _mandate(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    live = live_mandate(ctx, contract)
+    if live and (live.reference, live.iban) == (row["mandate_reference"], row["iban"]):
+        live.holder = row["holder"] or live.holder
+        if live.document_id is None:
+            live.signed_at = takeover.mandate_values(ctx, row)["signed_at"]
+        return
+    # What the customer gave or revoked here stands against an older mandate.
+    history = mandates_of(ctx, contract)
+    newer_here = live and live.document_id and local_date(live.signed_at) > (row["mandate_date"] or date.max)
+    if newer_here or any(
+        each.ended_at and (each.reference, each.iban) == (row["mandate_reference"], row["iban"]) for each in history
+    ):
+        return
+    mandates.end(ctx, contract, "replaced" if row["iban"] else "revoked")
+    if row["iban"]:
+        ctx.add(Mandate(contract_id=contract.id, **takeover.mandate_values(ctx, row)))
+
+
+def _external_balance(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if ctx.supplier.bills_elsewhere:
+        external.set_balance(ctx, contract, row["balance"] or 0, as_of=ctx.today, items=[])
+
+
+def _opening(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if contract.imported_date and not standing_bills(ctx, contract, most=1):
+        given = row["billed_until"] or not ctx.supplier.bills_elsewhere
+        contract.billed_until = takeover.billed_until(row, contract.imported_date) if given else contract.billed_until
+    elif row["billed_until"]:
+        contract.billed_until = row["billed_until"]
+    contract.period_end = None
+    if ctx.supplier.bills_elsewhere:
+        return
+    account = ledger.account_of(ctx, contract)
+    contract.balance_cents = account.balance
+    for entry in account.standing:
+        if entry.text in (takeover.OPENING_BALANCE, takeover.PAID_BEFORE):
+            ledger.reverse(ctx, contract, entry)
+    for values in takeover.opening_entries(ctx, row):
+        ledger.book(ctx, contract, values["kind"], values["cents"], values["text"], due=values["due_date"])
+
+
+_UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow], None]], ...] = (
+    (("first_name", "last_name", "company"), _name),
+    (_ADDRESS, _supply_address),
+    (tuple(f"billing_{name}" for name in (*_ADDRESS, "country")), _billing_address),
+    (("balance",), _external_balance),
+    (("email",), _email),
+    (("phone",), _phone),
+    (("market_location",), _market_location),
+    (("yearly_kwh", "yearly_kwh_nt"), _use),
+    (_FOUNDING, _agreement),
+    (("end_date",), _end),
+    (("meter", "reading", "reading_nt", "read_date"), _meter),
+    (("instalment", "due_day"), _instalment),
+    (("iban", "holder", "mandate_reference", "mandate_date"), _mandate),
+    (_OPENING, _opening),
+)

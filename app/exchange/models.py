@@ -1,0 +1,102 @@
+from datetime import date, datetime
+from typing import Any, Literal
+
+from sqlalchemy import BigInteger, UniqueConstraint
+from sqlmodel import AutoString, Field, SQLModel
+
+from app.i18n import N_
+from app.platform.database import Row, json_field
+from app.platform.labels import Labels
+
+ImportKind = Literal["contracts", "readings"]
+IMPORT_KINDS = Labels("IMPORT_KINDS", contracts=N_("Verträge"), readings=N_("Zählerstände"))
+IMPORT_STATES = Labels(
+    "IMPORT_STATES",
+    checking=N_("Wird geprüft"),
+    checked=N_("Geprüft, noch nicht übernommen"),
+    storing=N_("Wird übernommen"),
+    done=N_("Übernommen"),
+    failed=N_("Nichts übernommen"),
+)
+
+
+class ImportedRow(SQLModel, table=True):
+    """What the last import said of a contract. The next one applies only what differs from it."""
+
+    contract_id: int = Field(primary_key=True, foreign_key="contract.id")
+    values: dict[str, Any] = json_field(dict[str, Any])
+
+
+class ImportRun(Row, table=True):
+    """An uploaded file, which is checked, shown, and stored once staff agree."""
+
+    kind: ImportKind = Field(sa_type=AutoString)
+    filename: str
+    document_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+    state: Literal["checking", "checked", "storing", "done", "failed"] = Field(default="checking", sa_type=AutoString)
+    percent: int = 0
+    report: dict[str, Any] = json_field(dict[str, Any])
+    created_at: datetime
+
+
+class StrayReading(Row, table=True):
+    """An imported reading that fits no contract. `kwh` is by register code."""
+
+    __table_args__ = (UniqueConstraint("meter", "read_date", "digest"),)
+
+    meter: str
+    read_date: date
+    digest: str
+    kwh: dict[str, int] = json_field(dict[str, int])
+    estimated: bool
+    reason: str
+    settled: bool = False
+    contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
+
+
+class ApiToken(Row, table=True):
+    """`key` is the token's fingerprint."""
+
+    name: str
+    key: str = Field(unique=True)
+    scopes: tuple[str, ...] = json_field(tuple[str, ...])
+    created_at: datetime
+    revoked_at: datetime | None = None
+
+
+class KeptAnswer(SQLModel, table=True):
+    """The answer to a request with an idempotency key."""
+
+    key: str = Field(primary_key=True)
+    request_digest: str
+    body: str = ""
+    created_at: datetime = Field(index=True)
+
+
+class Delivery(Row, table=True):
+    """One try at a webhook."""
+
+    job_id: int = Field(foreign_key="job.id", index=True)
+    at: datetime
+    delivered: bool
+    outcome: str
+
+
+class ExternalBill(Row, table=True):
+    """A bill that the supplier's own system issued. `cents` is what it asks for; a credit is negative."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    number: str = Field(unique=True)
+    first_date: date
+    last_date: date
+    cents: int = Field(sa_type=BigInteger)
+    due_date: date | None = None
+    document_token: str
+
+
+class ExternalAccount(SQLModel, table=True):
+    """When that system last sent the balance, and the open items as text, due day and cents."""
+
+    contract_id: int = Field(primary_key=True, foreign_key="contract.id")
+    as_of: date
+    open_items: list[tuple[str, date, int]] = json_field(list[tuple[str, date, int]])

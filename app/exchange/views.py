@@ -1,0 +1,143 @@
+"""Rows as the API shows them."""
+
+from decimal import Decimal
+from typing import Any
+
+from app.billing.queries import cycle_choices
+from app.contracts.models import Agreement, Contract
+from app.customers import consents
+from app.customers.parties import Address, Party
+from app.exchange import shapes
+from app.exchange.models import ExternalAccount
+from app.metering.models import Meter, Reading
+from app.metering.queries import current_meter
+from app.ordering.models import Order
+from app.payments.ledger import account_of
+from app.payments.queries import live_mandate
+from app.platform.clock import local_date
+from app.platform.context import Context
+from app.platform.models import Document
+from app.rules.money import euros
+
+_STATES: dict[str, Any] = {
+    "ordered": "IN_ARBEIT",
+    "upcoming": "ANGENOMMEN",
+    "supplied": "AKTIV",
+    "substitute": "AKTIV",
+    "ending": "GEKUENDIGT",
+    "ended": "BEENDET",
+    "refused": "ABGELEHNT",
+    "withdrawn": "WIDERRUFEN",
+}
+
+
+def _address(address: Address) -> shapes.Address:
+    return shapes.Address(**dict(address))
+
+
+def _names(party: Party) -> dict[str, Any]:
+    return {name: getattr(party, name) for name in shapes.Party.model_fields}
+
+
+def contract(ctx: Context, row: Contract) -> shapes.Contract:
+    customer, meter, mandate = row.customer, current_meter(ctx, row), live_mandate(ctx, row)
+    return shapes.Contract(
+        account=row.number,
+        state=_STATES[row.stage(ctx.today)],
+        party=shapes.Party(**_names(row.party)),
+        customer=shapes.Customer(
+            **_names(customer.party),
+            customer_number=customer.number,
+            address=_address(customer.address),
+            email=customer.email,
+            phone=customer.phone,
+            language=customer.language,
+            paper_bills=customer.paper_bills,
+            advertising=[kind.removeprefix("advertising_") for kind in consents.advertising_in_force(ctx, customer.id)],
+        ),
+        supply_address=_address(row.supply_address),
+        billing_address=_address(row.billing_address or customer.address),
+        market_location=row.market_location_id,
+        meter=meter.number,
+        register_codes=meter.register_codes,
+        tariff=row.agreement_on(ctx.today).tariff_id,
+        tariffs=[
+            shapes.TariffPart(
+                tariff=each.tariff_id, state=each.state, concluded=each.concluded_date, first_date=each.start_date
+            )
+            for each in row.agreements
+        ],
+        supply_from=row.supply_from,
+        end_date=row.end_date,
+        end_ground=row.end_ground,
+        yearly_kwh=row.yearly_kwh,
+        instalment=euros(row.instalment_cents),
+        due_day=row.due_day,
+        cycles=[
+            shapes.CycleChoice(cycle=each.cycle, first_date=max(each.start_date, row.supply_from))
+            for each in cycle_choices(ctx, row)
+        ],
+        payment=shapes.Payment(
+            method="direct_debit",
+            iban=mandate.iban,
+            bic=mandate.bic,
+            holder=mandate.holder,
+            mandate_reference=mandate.reference,
+            mandate_date=local_date(mandate.signed_at),
+        )
+        if mandate
+        else shapes.Payment(method=row.payment_method),
+    )
+
+
+def reading(row: Reading, account: str, meter: Meter) -> shapes.Reading:
+    codes: Any = meter.register_codes
+    return shapes.Reading(
+        id=row.id,
+        account=account,
+        meter=meter.number,
+        read_date=row.read_date,
+        registers=[shapes.Register(code=code, value=Decimal(kwh)) for code, kwh in zip(codes, row.kwh, strict=True)],
+        quality="ERSATZWERT" if row.source == "estimate" else "ABGELESEN",
+        source=row.source,
+        state=row.state,
+        received_at=row.received_at,
+    )
+
+
+def order(row: Order, account: str, agreement: Agreement) -> shapes.Order:
+    return shapes.Order(
+        id=row.id,
+        account=account,
+        state=agreement.state,
+        occasion=row.reason,
+        tariff=agreement.tariff_id,
+        received_at=agreement.ordered_at,
+        decide_by=row.decide_by,
+        supply_from=agreement.start_date,
+        previous_supplier=row.previous_supplier,
+        previous_customer_number=row.previous_customer_number,
+        may_cancel_previous=row.may_cancel_previous,
+    )
+
+
+def document(row: Document) -> shapes.Document:
+    return shapes.Document(id=row.id, kind=row.kind, title=row.title, issued_at=row.issued_at)
+
+
+def balance(ctx: Context, row: Contract) -> shapes.Balance:
+    if ctx.supplier.bills_elsewhere:
+        sent = ctx.db.get(ExternalAccount, row.id)
+        as_of, items = (sent.as_of, sent.open_items) if sent else (row.imported_date or ctx.today, [])
+    else:
+        as_of, items = (
+            ctx.today,
+            [(each.entry.text, each.entry.due_date, each.cents) for each in account_of(ctx, row).open_items],
+        )
+    return shapes.Balance(
+        balance=euros(row.balance_cents),
+        as_of=as_of,
+        open_items=[
+            shapes.OpenItem(text=text[:100], due_date=due, amount=euros(cents)) for text, due, cents in items[:200]
+        ],
+    )

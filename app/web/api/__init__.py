@@ -1,0 +1,1 @@
+"""`/api/v1`, for the supplier's other systems."""

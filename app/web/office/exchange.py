@@ -1,0 +1,107 @@
+"""Files in and out, and the letters that open an account."""
+
+from sqlmodel import col, func, select
+from starlette.responses import Response
+
+from app.contracts.queries import contract_by_id
+from app.customers.models import Customer
+from app.exchange import contract_rows, exports, imports, reading_import
+from app.exchange.models import ImportKind, ImportRun, StrayReading
+from app.formats import csv_out
+from app.formats.tables import TABLE_BYTES
+from app.i18n import N_, _
+from app.platform import audit
+from app.platform.context import NOBODY
+from app.platform.database import found
+from app.platform.errors import Refused
+from app.platform.paging import page_of
+from app.rules import typed
+from app.service import activation
+from app.web import fields
+from app.web.routing import FORM_BYTES, Access, CustomerPages, Pages
+from app.web.visit import OFFICE, Visit
+
+pages = Pages(Access.STAFF, f"{OFFICE}/austausch")
+task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/stray/{{stray_id:int}}")
+customer_pages = CustomerPages(staff_only=True)
+KINDS: tuple[ImportKind, ...] = ("contracts", "readings")
+
+
+@pages.get()
+def show(visit: Visit) -> Response:
+    ctx = visit.ctx
+    visit.form.preset(kind="contracts", table="readings")
+    return visit.render(
+        "office/exchange.html",
+        page=page_of(ctx.db, select(ImportRun).order_by(col(ImportRun.id).desc()), visit.page_number),
+        exports=exports.EXPORTS,
+        uninvited=ctx.db.exec(select(func.count()).select_from(activation.uninvited(ctx).subquery())).one(),
+    )
+
+
+@pages.get("/vorlage/{kind}")
+def template(visit: Visit, kind: str) -> Response:
+    content = found({"contracts": contract_rows.template, "readings": reading_import.template}.get(kind))()
+    return visit.file(content, csv_out.MEDIA_TYPE, f"{kind}.csv", download=True)
+
+
+@pages.post("/import", page=show, max_bytes=TABLE_BYTES + FORM_BYTES)
+def upload(visit: Visit) -> Response:
+    form = visit.form
+    kind = form.choice("kind", KINDS)
+    form.check()
+    try:
+        file = form.upload("file")
+        run = imports.upload(visit.ctx, kind, form.files["file"][0].filename or "", file)
+    except typed.Unreadable as error:
+        raise Refused(str(error), "file") from None
+    return visit.redirect(f"{pages.prefix}/import/{run.id}")
+
+
+@pages.get("/import/{run_id:int}")
+def show_import(visit: Visit, run_id: int) -> Response:
+    return visit.render("office/import.html", run=found(visit.ctx.db.get(ImportRun, run_id)))
+
+
+@pages.post("/import/{run_id:int}", once=True)
+def agree(visit: Visit, run_id: int) -> Response:
+    imports.agree(visit.ctx, found(visit.ctx.db.get(ImportRun, run_id)))
+    return visit.redirect(visit.request.url.path)
+
+
+@pages.post("/export", page=show, reads_only=True)
+def export(visit: Visit) -> Response:
+    kind, since = visit.form.choice("table", exports.EXPORTS), visit.form.maybe("since", typed.day)
+    visit.form.check()
+    content = b"".join(exports.lines(visit.ctx, kind, since))
+    # Noted apart, so that nobody waits for the database while a town's table is written.
+    with visit.request.app.state.portal.transaction(visit.ctx.actor) as ctx:
+        audit.record(ctx, NOBODY, "export.downloaded", N_("Tabelle heruntergeladen"), kind)
+    return visit.file(content, csv_out.MEDIA_TYPE, f"{kind}-{visit.ctx.today}.csv", download=True)
+
+
+@pages.post("/briefe", page=show, once=True)
+def invite_next(visit: Visit) -> Response:
+    return visit.redirect(
+        f"{OFFICE}/briefe", _("Zugangsbriefe erstellt: {count}.", count=activation.invite_next(visit.ctx))
+    )
+
+
+@customer_pages.post("/zugangsbrief", once=True)
+def invite(visit: Visit, customer: Customer) -> Response:
+    activation.invite(visit.ctx, customer)
+    return visit.redirect(visit.customer_url(customer), _("Zugangsbriefe erstellt: {count}.", count=1))
+
+
+@task_pages.get()
+def show_stray(visit: Visit, stray_id: int) -> Response:
+    stray = found(visit.ctx.db.get(StrayReading, stray_id))
+    contract = contract_by_id(visit.ctx, stray.contract_id) if stray.contract_id else None
+    return visit.render("office/stray_reading.html", stray=stray, contract=contract)
+
+
+@task_pages.post(once=True)
+def assign_stray(visit: Visit, stray_id: int) -> Response:
+    stray = found(visit.ctx.db.get(StrayReading, stray_id))
+    reading_import.assign(visit.ctx, stray, fields.contract_or_none(visit))
+    return visit.redirect(OFFICE, _("Erledigt."))
