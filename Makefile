@@ -16,9 +16,8 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.dev
-	$(BIN)/python -m tests.bench.billing_run 200
-	$(BIN)/python -m tests.bench.billing_run 2000
+bench: .venv/.dev browser
+	$(BIN)/python -u -m tests.bench $(BENCH)
 
 # Brings app/locale/en.po up to the texts in the code.
 texts: .venv/.dev
@@ -29,7 +28,7 @@ screenshots: .venv/.dev browser
 
 # Pins every dependency, with hashes. Needs uv.
 lock:
-	uv export --quiet --no-emit-project --no-header --no-annotate --no-dev -o requirements.txt
+	uv export --quiet --no-emit-project --no-header --no-annotate --no-dev --extra postgresql -o requirements.txt
 	uv export --quiet --no-emit-project --no-header --no-annotate --all-extras -o requirements-dev.txt
 	rm uv.lock
 

@@ -47,6 +47,7 @@ class Each:
                 with portal.transaction() as ctx:
                     acted = self.do(ctx, row_id) is not False
                 outcome.done += acted
+                portal.let_others_write()
             except Refused:
                 continue
             except Exception:
@@ -62,8 +63,12 @@ class Sweep:
     do: Callable[[Context], int]
 
     def __call__(self, portal: Portal) -> Outcome:
-        with portal.transaction() as ctx:
-            return Outcome(done=self.do(ctx))
+        try:
+            with portal.transaction() as ctx:
+                return Outcome(done=self.do(ctx))
+        except Exception:
+            log.exception("daily step %s failed", self.do.__name__)
+            return Outcome(failed=1)
 
 
 Step = Callable[[Portal], Outcome]
@@ -90,6 +95,7 @@ OWN_BILLING: dict[str, Step] = {
     "debit runs called for": Sweep(runs.remind_staff),
     "refunds arranged": Each(refunds.contracts_in_credit, refunds.arrange),
     "arrears followed up": Each(dunning.contracts_to_watch, dunning.watch),
+    "deposits called back": Each(securities.contracts_with_needless_deposits, securities.call_for_return),
     "prepayments ended": Each(securities.contracts_prepaying, securities.review_prepayment),
     "billing information sent": Each(information.contracts_to_inform, information.inform),
 }

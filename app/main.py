@@ -8,15 +8,16 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
 from app.platform.clock import Clock, system_clock
+from app.platform.connections import connect
 from app.platform.context import Portal
-from app.platform.database import connect
 from app.platform.migrate import migrate
 from app.settings import Settings
 from app.supplier.loading import load
-from app.web import plumbing, site
+from app.web import monitoring, plumbing, site
 from app.web.api import description
 from app.web.assets import Assets
 from app.web.failures import failure_page
+from app.web.floods import FloodGuard
 from app.web.headers import SecurityHeaders
 from app.web.routing import Pages
 from app.worker import Worker
@@ -41,10 +42,12 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.state.assets = Assets(portal.supplier)
     app.state.demo = None
     plumbing.add_to(app)
-    description.add_to(app, portal)
     site.add_pages(app, portal, [*site.declared_pages(), *more_pages])
+    description.add_to(app, portal)
     app.add_exception_handler(HTTPException, failure_page)
     app.add_exception_handler(Exception, failure_page)
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
+    app.add_middleware(FloodGuard, per_minute=portal.settings.requests_per_minute)
     app.add_middleware(SecurityHeaders, https=portal.settings.https)
+    monitoring.add_to(app, portal)
     return app

@@ -36,6 +36,11 @@ class Settings(BaseSettings):
     smtp_user: str = ""
     smtp_password: SecretStr = SecretStr("")
     mail_from: str = ""
+    trusted_proxies: str = "127.0.0.1,::1"
+    requests_per_minute: int = Field(default=600, ge=0)
+    operator_token: SecretStr = SecretStr("")
+    log_level: Literal["info", "warning"] = "info"
+
     webhook_urls: str = ""
     webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
 
@@ -61,6 +66,13 @@ class Settings(BaseSettings):
         if not value.startswith(("http://", "https://")):
             raise ValueError("write the portal's whole address, such as https://portal.example.org")
         return value.rstrip("/")
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, value: SecretStr | None) -> SecretStr | None:
+        if value and not value.get_secret_value().startswith(("sqlite:///", "postgres")):
+            raise ValueError("write postgresql://user:password@host/name or sqlite:///path")
+        return value
 
     @field_validator("webhook_urls")
     @classmethod

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from alembic import command
 
-from app.platform.database import connect
+from app.platform.connections import connect
 from app.platform.migrate import alembic_config, migrate
 
 VERSIONS = Path(__file__).parent / "versions"

@@ -1,3 +1,6 @@
+"""Every test that opens a site runs twice: on SQLite and on PostgreSQL."""
+
+import gc
 import os
 from contextlib import ExitStack
 from itertools import count
@@ -5,10 +8,18 @@ from itertools import count
 import pytest
 from hypothesis import settings
 
+from tests.support.databases import Databases
+from tests.support.postgres import running_postgres
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # What was imported lives to the end; the collector need not walk it again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
@@ -17,16 +28,34 @@ def no_outside_settings(monkeypatch):
         monkeypatch.delenv(name)
 
 
+@pytest.fixture(scope="session")
+def sqlite(tmp_path_factory):
+    return Databases(tmp_path_factory.mktemp("databases"))
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    with running_postgres() as url:
+        yield Databases(None, url)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def databases(request):
+    return request.getfixturevalue(request.param)
+
+
 @pytest.fixture
-def open_site(tmp_path):
-    """Starts a portal for a supplier: an example's name, or a file."""
-    numbers = count()
+def open_site(tmp_path, databases):
+    """Starts a portal for a supplier: an example's name, or a file. The same `folder` gives the same database."""
+    numbers, engines = count(), {}
     with ExitStack() as stack:
 
         def start(supplier="musterstadt", *, folder=None, **options):
             folder = folder or tmp_path / f"site{next(numbers)}"
             folder.mkdir(exist_ok=True)
-            return stack.enter_context(Site(folder, supplier, **options))
+            if folder not in engines:
+                engines[folder] = stack.enter_context(databases.borrowed())
+            return stack.enter_context(Site(folder, engines[folder], supplier, **options))
 
         yield start
 

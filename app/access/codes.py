@@ -11,7 +11,7 @@ from app.access.models import MailedCode
 from app.i18n import _, language
 from app.platform import messages
 from app.platform.context import Context
-from app.platform.errors import Refused
+from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.recipients import Recipient
 from app.platform.tokens import fingerprint, same, seal
@@ -28,7 +28,7 @@ SHORT_CODES = Limit("code.short", 10, timedelta(days=1))
 def send_code(ctx: Context, *, purpose: str, browser: str, client: str, email: str, known: bool = True) -> None:
     """For an address that is not `known` everything is the same, but no mail leaves and no code fits."""
     if not (PER_CLIENT.allows(ctx, client) and PER_ADDRESS_AND_CLIENT.allows(ctx, email, client)):
-        raise Refused(_("Sie haben schon mehrere Codes angefordert. Bitte warten Sie eine Viertelstunde."), keep=True)
+        raise TooOften(_("Sie haben schon mehrere Codes angefordert. Bitte warten Sie eine Viertelstunde."), keep=True)
     digits = 6 if SHORT_CODES.allows(ctx, email) else 12
     code = f"{secrets.randbelow(10**digits):0{digits}d}"
     key = _key(purpose, browser)

@@ -73,3 +73,8 @@ def _live(ctx: Context, token: str) -> tuple[ColumnElement[bool], ...]:
         col(WebSession.seen_at) > ctx.now - IDLE_TIME,
         col(WebSession.signed_in_at) > ctx.now - LIFETIME,
     )
+
+
+def live_sessions(ctx: Context, person: Customer | Staff) -> list[WebSession]:
+    query = select(WebSession).where(owned_by(WebSession, person), *_live(ctx, "")[1:])
+    return list(ctx.db.exec(query.order_by(col(WebSession.signed_in_at).desc())))

@@ -10,7 +10,7 @@ from app.access.models import Staff
 from app.i18n import _
 from app.platform.context import Context
 from app.platform.database import lock
-from app.platform.errors import Refused
+from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.tokens import same, seal
 
@@ -29,7 +29,7 @@ def verify(ctx: Context, member: Staff, code: str, *, salt: str) -> None:
     """A right code under a new `salt` sets that app up. No code works twice."""
     lock(ctx.db, member)
     if WRONG_TRIES.is_reached(ctx, str(member.id)):
-        raise Refused(_("Zu viele Fehlversuche. Bitte warten Sie eine Stunde oder nehmen Sie einen Passkey."), "code")
+        raise TooOften(_("Zu viele Fehlversuche. Bitte warten Sie eine Stunde oder nehmen Sie einen Passkey."), "code")
     app, now, digits = app_for(ctx, member, salt), int(ctx.now.timestamp()) // STEP_SECONDS, "".join(code.split())
     steps = [
         step for step in (now - 1, now, now + 1) if step > member.totp_step and same(app.generate_otp(step), digits)

@@ -15,6 +15,8 @@ from app.metering import counting, requests
 from app.metering.history import History, history_of
 from app.metering.models import SOURCES, Reading
 from app.payments.ledger import Account, OpenItem, account_of
+from app.payments.models import Instruction
+from app.payments.queries import pending_debits
 from app.platform import formatting
 from app.platform.context import Context
 from app.platform.labels import Labels
@@ -59,7 +61,7 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
         history = counting.including(history, reading)
     priced, kwh = costs.price(contract, history.curve, period), history.curve.used(period)
     lines = [*_power_lines(priced), *_fee_lines(history, due)]
-    paid, unpaid = _instalments(account_of(ctx, contract), period)
+    paid, unpaid = _instalments(account_of(ctx, contract), period, pending_debits(ctx, contract))
     year_before = Period(add_months(period.first, -12), add_months(period.last, -12))
     known_from = contract.supply_from
     if contract.imported_date:
@@ -142,7 +144,9 @@ def _fee_lines(history: History, due: BillingPeriod) -> list[Line]:
     ]
 
 
-def _instalments(account: Account, period: Period) -> tuple[list[money.Amount], list[OpenItem]]:
+def _instalments(
+    account: Account, period: Period, debits: dict[int, Instruction]
+) -> tuple[list[money.Amount], list[OpenItem]]:
     """What was paid on the period's instalments, with the VAT inside it (§ 14(5) UStG), and what was not."""
     paid, unpaid = [], []
     for entry in account.standing:
@@ -150,11 +154,11 @@ def _instalments(account: Account, period: Period) -> tuple[list[money.Amount], 
             dropped = sum(
                 each.cents for each in account.standing if each.kind == "dropped" and each.settles_id == entry.id
             )
-            paid.append(
-                money.Amount(entry.cents + dropped - account.open_of(entry), "gross", money.vat_percent(entry.due_date))
-            )
-            if account.open_of(entry):
-                unpaid.append(OpenItem(entry, account.open_of(entry)))
+            # A debit that is at the bank counts as paid; if it comes back, its claim is still there.
+            missing = max(account.open_of(entry) - (debits[entry.id].cents if entry.id in debits else 0), 0)
+            paid.append(money.Amount(entry.cents + dropped - missing, "gross", money.vat_percent(entry.due_date)))
+            if missing:
+                unpaid.append(OpenItem(entry, missing))
     return [amount for amount in paid if amount.cents], unpaid
 
 

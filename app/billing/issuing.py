@@ -1,6 +1,6 @@
 """Issuing a bill, and correcting one."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from sqlmodel import col, select
 
@@ -18,7 +18,7 @@ from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.payments import ledger
 from app.payments.models import Entry
-from app.payments.queries import live_mandate
+from app.payments.queries import live_mandate, pending_debits
 from app.platform import audit, documents, messages, outbox, tasks
 from app.platform.context import Context
 from app.platform.counters import next_number
@@ -30,6 +30,8 @@ from app.rules.identifiers import masked_iban
 from app.rules.periods import DAY, Span
 
 HELD = TaskKind("bill", N_("Rechnung prüfen"))
+# A bill waits this long for the statement that says what became of a debit.
+STATEMENT_WITHIN = timedelta(days=10)
 CORRECTIONS_REACH_BACK = Span(-3, "year")  # § 18(2) StromGVV
 
 
@@ -61,6 +63,11 @@ def bill_if_due(ctx: Context, contract_id: int) -> bool:
         return False
     if ripe.hold:
         HELD.open(ctx, contract.about, contract.id, due=schedule.bill_by(ripe.due), detail=HOLDS[ripe.hold])
+        return False
+    if ctx.today < schedule.bill_by(ripe.due) - schedule.MARGIN and any(
+        ctx.today <= debit.day + STATEMENT_WITHIN and debit.day <= ripe.due.period.last + STATEMENT_WITHIN
+        for debit in pending_debits(ctx, contract).values()
+    ):
         return False
     issue(ctx, contract, ripe)
     return True
@@ -193,12 +200,15 @@ def _next_number(ctx: Context) -> str:
 
 def _outcome(ctx: Context, contract: Contract, statement: Statement, entry: Entry, due_date: date) -> Outcome:
     account, mandate = ledger.account_of(ctx, contract), live_mandate(ctx, contract)
+    debits = pending_debits(ctx, contract) if account.open_items else {}
     coming = [] if statement.final else instalments.coming_year(ctx, contract)
     return Outcome(
         due_date=deadlines.PAYMENT_PERIOD.after(ctx.today) if account.credit else due_date,
         to_pay=account.open_of(entry),
         other_open=sum(
-            item.cents for item in account.open_items if item.entry is not entry and item.entry.due_date < ctx.today
+            item.cents
+            for item in account.open_items
+            if item.entry.id not in (entry.id, *debits) and item.entry.due_date < ctx.today
         ),
         credit=account.credit,
         set_off=instalments.absorbs(ctx, contract, account.credit),

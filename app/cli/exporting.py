@@ -45,7 +45,7 @@ def debits(to: ToOption, data: DataOption = None, supplier: SupplierOption = Non
     """The debit files that were created and not voided."""
     from sqlmodel import select
 
-    from app.collection.models import PaymentRun
+    from app.payments.models import PaymentRun
     from app.platform import documents
 
     with portal_or_fail(data, supplier).reading() as ctx:

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import demo, exporting, importing, running, setup, supplier, tokens
+from app.cli import demo, exporting, importing, keeping, running, setup, supplier, tokens
 
 cli = typer.Typer(
     help="The customer portal of a German electricity supplier.",
@@ -17,6 +17,9 @@ for command in (
     running.serve,
     running.worker,
     running.daily,
+    keeping.backup,
+    keeping.restore,
+    keeping.move_database,
     supplier.quote,
     supplier.deadlines,
 ):

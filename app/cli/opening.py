@@ -1,5 +1,7 @@
 """Opening an installation for a command, with one clear message where that fails."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,8 +10,6 @@ from app.cli.common import fail
 if TYPE_CHECKING:
     from app.platform.context import Portal
     from app.settings import Settings
-
-SHORTEST_SECRET = 32
 
 
 def settings_or_fail(data: Path | None, supplier: str | None) -> "Settings":
@@ -25,11 +25,10 @@ def settings_or_fail(data: Path | None, supplier: str | None) -> "Settings":
         fail(f"The settings file cannot be read ({error}). Save it as UTF-8.")
 
 
-def portal_or_fail(data: Path | None, supplier: str | None) -> "Portal":
-    from alembic.util import CommandError
-    from sqlalchemy.exc import SQLAlchemyError
-
+def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = False) -> "Portal":
     from app.main import open_portal
+    from app.platform.logs import log_to_stderr
+    from app.safety import SHORTEST_SECRET, unsafe_settings
     from app.supplier.loading import SupplierFileError
 
     settings = settings_or_fail(data, supplier)
@@ -38,11 +37,29 @@ def portal_or_fail(data: Path | None, supplier: str | None) -> "Portal":
             f"{settings.data} is not set up. Run `stromportal init --data {settings.data}`, "
             f"or set STROMPORTAL_SECRET to at least {SHORTEST_SECRET} random characters."
         )
+    if serving:
+        if unsafe := list(unsafe_settings(settings)):
+            fail("\n".join(unsafe))
+        log_to_stderr(settings.log_level)
     try:
-        return open_portal(settings)
+        with database_errors():
+            return open_portal(settings)
     except SupplierFileError as error:
         fail(str(error))
+
+
+@contextmanager
+def database_errors() -> Iterator[None]:
+    from alembic.util import CommandError
+    from sqlalchemy.exc import SQLAlchemyError
+
+    try:
+        yield
     except CommandError as error:
         fail(f"The database was written by a newer release of Stromportal ({error}).")
     except SQLAlchemyError as error:
-        fail(f"The database cannot be opened: {getattr(error, 'orig', error)}")
+        fail(f"The database cannot be used: {getattr(error, 'orig', error)}")
+    except ModuleNotFoundError as error:
+        if error.name != "psycopg":
+            raise
+        fail("PostgreSQL needs its driver. In Stromportal's folder, run `pip install '.[postgresql]'`.")

@@ -1,6 +1,6 @@
 """Running an installation: `serve`, `worker` and `daily`."""
 
-import logging
+import gc
 import signal
 import socket
 import threading
@@ -27,11 +27,15 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def run_server(app: "FastAPI", listener: socket.socket) -> None:
+def run_server(app: "FastAPI", listener: socket.socket, trusted_proxies: str = "") -> None:
     import uvicorn
 
     # No access log: addresses hold tokens and search terms.
-    config = uvicorn.Config(app, access_log=False, log_config=None, server_header=False)
+    config = uvicorn.Config(
+        app, access_log=False, log_config=None, server_header=False, forwarded_allow_ips=trusted_proxies, ws="none"
+    )
+    # What is loaded by now lives to the end, so the collector need not walk it in the middle of requests.
+    gc.freeze()
     # uvicorn raises the signal again once it has shut down; let that unwind the stack, so that folders are removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -51,29 +55,28 @@ def serve(
     from app.main import create_app
     from app.worker import Worker
 
-    _log_to_stderr()
-    portal, listener = portal_or_fail(data, supplier), listen(host, port)
+    portal, listener = portal_or_fail(data, supplier, serving=True), listen(host, port)
     typer.echo(f"Serving {portal.supplier.company.name} on http://{host}:{listener.getsockname()[1]}")
-    run_server(create_app(portal, worker=Worker(portal) if worker else None), listener)
+    run_server(create_app(portal, worker=Worker(portal) if worker else None), listener, portal.settings.trusted_proxies)
 
 
 def worker(data: DataOption = None, supplier: SupplierOption = None) -> None:
     """Send mail and do the daily run, beside a `serve --no-worker`."""
     from app.worker import Worker
 
-    _log_to_stderr()
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    with Worker(portal_or_fail(data, supplier)).running():
+    with Worker(portal_or_fail(data, supplier, serving=True)).running():
         stop.wait()
 
 
 def daily(data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
     """Do now whatever has fallen due. The worker does this by itself once a day."""
     from app.daily import run
+    from app.platform.logs import log_to_stderr
 
-    _log_to_stderr()
+    log_to_stderr("warning")
     outcomes = run(portal_or_fail(data, supplier))
     if as_json:
         print_json({step: asdict(outcome) for step, outcome in outcomes.items()})
@@ -82,7 +85,3 @@ def daily(data: DataOption = None, supplier: SupplierOption = None, as_json: Jso
             typer.echo(f"{outcome.done:7} {step}" + (f", {outcome.failed} failed" if outcome.failed else ""))
     if any(outcome.failed for outcome in outcomes.values()):
         raise typer.Exit(1)
-
-
-def _log_to_stderr() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")

@@ -26,6 +26,10 @@ STROMPORTAL_SMTP_USER=
 STROMPORTAL_SMTP_PASSWORD=
 STROMPORTAL_MAIL_FROM=
 
+# The proxy whose X-Forwarded-For is believed, and the token for /readyz and /metrics.
+STROMPORTAL_TRUSTED_PROXIES=127.0.0.1,::1
+STROMPORTAL_OPERATOR_TOKEN={operator_token}
+
 # Where events are sent, if anywhere, and the key that signs them.
 STROMPORTAL_WEBHOOK_URLS=
 STROMPORTAL_WEBHOOK_SECRET=whsec_{webhook_key}
@@ -51,7 +55,11 @@ def init(data: DataOption = None, supplier: SupplierOption = None) -> None:
         if not settings_file.exists():
             settings_file.touch(mode=0o600)
             settings_file.write_text(
-                SETTINGS.format(secret=secrets.token_hex(32), webhook_key=b64encode(secrets.token_bytes(32)).decode()),
+                SETTINGS.format(
+                    secret=secrets.token_hex(32),
+                    operator_token=secrets.token_hex(32),
+                    webhook_key=b64encode(secrets.token_bytes(32)).decode(),
+                ),
                 encoding="utf-8",
             )
     except (SupplierFileError, OSError) as error:

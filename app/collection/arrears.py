@@ -1,7 +1,7 @@
 """What a customer is behind with, as the law counts it; disputes; and payment plans."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from app.billing import instalments
 from app.billing.queries import cycle_choices, cycle_on
@@ -11,11 +11,14 @@ from app.contracts.models import Contract
 from app.contracts.summary import summary_of
 from app.i18n import N_, _
 from app.payments import ledger
-from app.platform import audit, formatting, messages
+from app.platform import audit, formatting, marks, messages
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules import arrears as rules
+from app.rules.deadlines import PAYMENT_PERIOD
 from app.rules.periods import month_end
+
+DAYS_OF_POST = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,16 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     """A claim that is ours to debit is not late, and neither is a deposit."""
     account = ledger.account_of(ctx, contract)
     on_its_way = claims_to_be_debited(ctx, contract, account)
+    # What was taken over from another system is not chased before our first bill has named it and fallen due.
+    named = any(
+        each.kind == "bill" and PAYMENT_PERIOD.after(each.booked_date) < ctx.today - DAYS_OF_POST
+        for each in account.standing
+    )
+    unchased = ("deposit",) if named else ledger.APART
     items = [
         item
         for item in account.open_items
-        if item.entry.due_date < ctx.today and item.entry.id not in on_its_way and item.entry.kind != "deposit"
+        if item.entry.due_date < ctx.today and item.entry.id not in on_its_way and item.entry.kind not in unchased
     ]
     summary = summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today)
     this_month = [
@@ -53,13 +62,10 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     this_month += [each.cents for each in instalments.planned(ctx, contract, month_end(ctx.today))]
     monthly_bills = cycle_on(cycle_choices(ctx, contract), ctx.today) == "monthly"
     instalment = 0 if monthly_bills else max(this_month, default=contract.instalment_cents)
-    # What was taken over from another system is not chased before our first bill has named it.
-    opening = sum(max(each.cents, 0) for each in account.standing if each.kind == "opening")
-    taken_over = 0 if any(each.kind == "bill" for each in account.standing) else opening
     return Arrears(
         items,
         disputed=sum(dispute.cents for dispute in disputes_of(ctx, contract)),
-        deferred=taken_over + sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today),
+        deferred=sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today),
         threshold=rules.threshold(instalment_cents=instalment, yearly_cents=summary.yearly_cents),
     )
 
@@ -116,6 +122,21 @@ def accept_plan(ctx: Context, contract: Contract, months: int) -> None:
     messages.send_with_copy(
         ctx, contract.recipient, "payment_plan", contract=contract, plan=plan, rates=plan_rates(plan)
     )
+
+
+def follow_plan(ctx: Context, contract: Contract, plan: PaymentPlan, behind: Arrears) -> None:
+    """A bill takes the place of unpaid instalments. The plan goes on, and the customer is told so."""
+    account = ledger.account_of(ctx, contract)
+    bills = [
+        item.entry
+        for item in account.open_items
+        if item.entry.kind == "bill" and item.entry.booked_date >= (plan.accepted_date or date.max)
+    ]
+    if not behind.items and not (bills and behind.deferred):
+        plan.state = "ended"
+    elif bills and behind.deferred and marks.first_time(ctx, "plan goes on", bills[-1].id):
+        rates = [(day, cents) for day, cents in plan_rates(plan) if day >= ctx.today]
+        messages.send(ctx, contract.recipient, "plan_goes_on", contract=contract, rates=rates, deferred=behind.deferred)
 
 
 def end_broken_plan(ctx: Context, contract: Contract) -> None:

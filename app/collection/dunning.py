@@ -63,14 +63,21 @@ def watch(ctx: Context, contract_id: int) -> bool:
     """Remind, close what is paid, and call staff where a step has become possible."""
     contract = locked_contract(ctx, contract_id)
     behind, dunning, plan = arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract)
-    if plan and not behind.items:
-        plan.state = "ended"
+    if plan:
+        arrears.follow_plan(ctx, contract, plan, behind)
+    if not contract.is_open(ctx.today):
+        # The next tenant must not be cut off.
+        tasks.drop_chores(ctx, contract.about, DISCONNECT)
+        if security_of(ctx, contract, "deposit"):
+            return False
     if dunning is None:
         late = behind.cents >= SMALLEST_REMINDER_CENTS and behind.items[0].entry.due_date < ctx.today - GRACE
         if not late or ctx.today <= (contract.remind_from or date.min):
             return False
         _remind(ctx, contract, behind)
-    elif not behind.items and dunning.stage != "disconnected":
+    elif plan and plan.state == "accepted" and not behind.items and dunning.stage != "disconnected":
+        return False
+    elif not behind.items and (dunning.stage != "disconnected" or not contract.is_open(ctx.today)):
         dunning.closed_date = ctx.today
         DECIDE.close(ctx, contract.id)
     else:

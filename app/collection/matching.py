@@ -6,13 +6,13 @@ from datetime import timedelta
 from sqlmodel import col, func, select
 
 from app.collection import refunds, returns
-from app.collection.models import BankLine, Instruction, PayoutAccount
+from app.collection.models import BankLine, PayoutAccount
 from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.payments import ledger
-from app.payments.models import Mandate
+from app.payments.models import Instruction, Mandate
 from app.platform import formatting
 from app.platform.context import NOBODY, Context
 from app.platform.database import lock
@@ -116,16 +116,22 @@ def _batch(ctx: Context, line: BankLine) -> list[Instruction]:
 
 def _answer(ctx: Context, instruction: Instruction, line: BankLine) -> None:
     is_debit = instruction.mandate_id is not None
-    if is_debit == (line.payment.cents > 0):
-        _carried_out(ctx, instruction, line)
-        return
-    contract = locked_contract(ctx, instruction.contract_id)
-    if instruction.state != "returned":
+    contract, payment = locked_contract(ctx, instruction.contract_id), line.payment
+    if is_debit == (payment.cents > 0):
+        is_that_one = payment.cents == instruction.cents and (
+            instruction.state == "pending" or line.day <= instruction.day + BANK_DAYS
+        )
+        if is_that_one or not is_debit:
+            _carried_out(ctx, instruction, line)
+        else:
+            # A transfer that only quotes the debit.
+            ledger.record_payment(ctx, contract, payment.cents, paid=min(line.day, ctx.today), text="Überweisung")
+    elif instruction.state != "returned":
         instruction.state = "returned"
         if is_debit:
-            returns.debit_returned(ctx, contract, instruction, line.payment)
+            returns.debit_returned(ctx, contract, instruction, payment)
         else:
-            refunds.take_back(ctx, contract, instruction)
+            refunds.came_back(ctx, contract, instruction)
 
 
 def _carried_out(ctx: Context, instruction: Instruction, line: BankLine) -> None:

@@ -1,7 +1,6 @@
-from datetime import date, datetime
+from datetime import date
 from typing import Literal
 
-from sqlalchemy import BigInteger, Index, text
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.formats.statements.model import Payment
@@ -9,7 +8,6 @@ from app.i18n import N_
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
-RunKind = Literal["debit", "refund"]
 Stage = Literal["reminded", "threatened", "announced", "disconnected"]
 
 RUN_KINDS = Labels("RUN_KINDS", debit=N_("Lastschriften"), refund=N_("Erstattungen"))
@@ -26,39 +24,6 @@ INSTRUCTION_STATES = Labels(
     "INSTRUCTION_STATES", pending=N_("Wartet"), done=N_("Gebucht"), returned=N_("Zurückgekommen"), void=N_("Verworfen")
 )
 LINE_STATES = Labels("LINE_STATES", matched=N_("Zugeordnet"), waiting=N_("Zu prüfen"), other=N_("Anderer Umsatz"))
-_NOT_VOID = text("state <> 'void'")
-
-
-class PaymentRun(Row, table=True):
-    """One file for the bank. `set_aside` holds the contract number and reason of each record left out."""
-
-    kind: RunKind = Field(sa_type=AutoString)
-    reference: str = Field(unique=True)
-    state: Literal["created", "sent", "void"] = Field(default="created", sa_type=AutoString)
-    created_at: datetime
-    count: int = 0
-    cents: int = Field(default=0, sa_type=BigInteger)
-    set_aside: list[tuple[str, str]] = json_field(list[tuple[str, str]])
-    document_token: str = ""
-
-
-class Instruction(Row, table=True):
-    """One debit of the claim `entry_id`, or the transfer of the refund `entry_id`. An entry has at most one."""
-
-    __table_args__ = (
-        Index("uq_instruction_entry", "entry_id", unique=True, sqlite_where=_NOT_VOID, postgresql_where=_NOT_VOID),
-    )
-
-    run_id: int = Field(foreign_key="paymentrun.id", index=True)
-    contract_id: int = Field(foreign_key="contract.id", index=True)
-    entry_id: int = Field(foreign_key="entry.id")
-    mandate_id: int | None = Field(default=None, foreign_key="mandate.id", index=True)
-    end_to_end_id: str = Field(unique=True)
-    batch: str = Field(index=True)
-    day: date
-    cents: int
-    state: Literal["pending", "done", "returned", "void"] = Field(default="pending", sa_type=AutoString, index=True)
-    payment_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
 
 
 class BankLine(Row, table=True):

@@ -2,9 +2,10 @@ from datetime import date
 
 from sqlmodel import col, select
 
-from app.collection.models import Dispute, Dunning, Instruction, PaymentPlan
+from app.collection.models import Dispute, Dunning, PaymentPlan
 from app.contracts.models import Contract
 from app.payments import ledger
+from app.payments.models import Instruction
 from app.payments.queries import live_mandate
 from app.platform.context import Context
 

@@ -2,15 +2,15 @@
 
 from sqlmodel import col, func, or_, select
 
-from app.collection.models import BankLine, Instruction, PayoutAccount
+from app.collection.models import BankLine, PayoutAccount
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.formats import pain
 from app.i18n import N_
 from app.payments import ledger
-from app.payments.models import Entry
+from app.payments.models import Entry, Instruction
 from app.payments.queries import mandates_of
-from app.platform import audit, marks, messages
+from app.platform import audit, formatting, marks, messages
 from app.platform.context import NOBODY, Context
 from app.platform.database import found
 from app.platform.tasks import TaskKind
@@ -29,7 +29,7 @@ def contracts_to_refund(ctx: Context) -> list[int]:
 def payee(ctx: Context, contract: Contract) -> pain.Party | None:
     """The account that the customer named; else that of the newest mandate; else that of their last transfer."""
     if named := ctx.db.get(PayoutAccount, contract.id):
-        return pain.Party(named.holder, named.iban)
+        return pain.Party(named.holder, named.iban) if named.iban else None
     for mandate in mandates_of(ctx, contract)[:1]:
         if mandate.end_reason != "returned":
             return pain.Party(mandate.holder, mandate.iban, mandate.bic)
@@ -49,9 +49,18 @@ def name_account(ctx: Context, contract: Contract, *, holder: str, iban: str) ->
 
 
 def take_back(ctx: Context, contract: Contract, instruction: Instruction) -> None:
-    """The refund did not leave, or came back."""
+    """The refund did not leave."""
     ledger.reverse(ctx, contract, found(ctx.db.get(Entry, instruction.entry_id)))
     contract.refund_due_date = ctx.today
+
+
+def came_back(ctx: Context, contract: Contract, instruction: Instruction) -> None:
+    """No account counts as known until the customer names one."""
+    take_back(ctx, contract, instruction)
+    ctx.db.merge(PayoutAccount(contract_id=contract.id, holder="", iban=""))
+    audit.record(ctx, contract.about, "refund.returned", N_("Zurückgekommen"), formatting.eur(instruction.cents))
+    marks.first_time(ctx, f"payout account {contract.refund_due_date}", contract.id)
+    messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None)
 
 
 def contracts_in_credit(ctx: Context) -> list[int]:

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from app.collection.models import Instruction
 from app.contracts.models import Contract
 from app.formats.statements.model import Payment
 from app.i18n import N_
 from app.payments import ledger, mandates
-from app.payments.models import Entry
+from app.payments.models import Entry, Instruction
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, messages
 from app.platform.context import Context

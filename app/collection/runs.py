@@ -4,18 +4,17 @@ import secrets
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from sqlmodel import col, select
+from sqlmodel import col, func, select
 
-from app.collection import refunds
-from app.collection.models import Instruction, PaymentRun, RunKind
-from app.collection.queries import debitable, disputes_of
+from app.collection import arrears, refunds
+from app.collection.queries import debitable, disputes_of, plan_of
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.formats import pain
 from app.i18n import N_, _
 from app.payments import ledger
-from app.payments.models import Entry, Mandate
-from app.payments.queries import live_mandate
+from app.payments.models import Entry, Instruction, Mandate, PaymentRun, RunKind
+from app.payments.queries import live_mandate, pending_debits
 from app.platform import audit, documents
 from app.platform.clock import BERLIN, local_date
 from app.platform.context import NOBODY, Context
@@ -65,6 +64,7 @@ def create(ctx: Context, kind: RunKind) -> PaymentRun:
         ctx, NOBODY, documents.BANK_FILE, title=reference, content=content, media_type="application/xml", suffix="xml"
     )
     run.document_token, run.set_aside = document.token, set_aside
+    run.last_entry_id = ctx.db.exec(select(func.max(Entry.id))).one() or 0
     run.count, run.cents = len(transactions), sum(each.cents for each in transactions)
     (RUN_DUE if kind == "debit" else refunds.REFUNDS_DUE).close(ctx, 0)
     UNSENT.open(ctx, NOBODY, run.id, due=ctx.today, detail=reference)
@@ -90,9 +90,14 @@ def void(ctx: Context, run: PaymentRun) -> None:
 
 
 def is_outdated(ctx: Context, run: PaymentRun) -> bool:
-    """Whether a debit in an unsent file is now too late, or has lost its mandate."""
+    """Whether a debit in an unsent file is now too late, has lost its mandate, or may no longer be owed."""
     query = select(Instruction.id).where(Instruction.run_id == run.id, Instruction.mandate_id == Mandate.id)
     stale = col(Mandate.ended_at).is_not(None) | (col(Instruction.day) < earliest_collection(ctx))
+    stale |= (
+        select(Entry.id)
+        .where(Entry.contract_id == Instruction.contract_id, Entry.id > run.last_entry_id, Entry.cents < 0)
+        .exists()
+    )
     return run.state == "created" and ctx.db.exec(query.where(stale)).first() is not None
 
 
@@ -136,14 +141,19 @@ def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, le
     if mandate is None or has_lapsed(mandate, earliest):
         return
     disputed = sum(dispute.cents for dispute in disputes_of(ctx, contract))
-    undisputed = contract.balance_cents - disputed
-    # What is contested stays where it is, counted from the oldest claim.
+    rates = arrears.plan_rates(plan_of(ctx, contract))
+    # Not what is on its way already, nor what a plan defers, even where a new bill has taken the old claim's place.
+    room = contract.balance_cents - sum(debit.cents for debit in pending_debits(ctx, contract).values())
+    room -= sum(cents for due, cents in rates if due >= ctx.today - ANNOUNCE_AHEAD)
     for item in reversed(debitable(ctx, contract, ledger.account_of(ctx, contract))):
         announced = max(item.entry.announced_date or date.min, local_date(mandate.signed_at))
-        day = target_day_from(max(item.entry.due_date, announced + ANNOUNCE_AHEAD, earliest))
-        if day <= earliest + COLLECT_AHEAD and item.cents <= undisputed:
-            undisputed -= item.cents
-            yield mandate, item, day
+        day, cents = (
+            target_day_from(max(item.entry.due_date, announced + ANNOUNCE_AHEAD, earliest)),
+            min(item.cents, room),
+        )
+        if day <= earliest + COLLECT_AHEAD and 0 < cents <= room - disputed:
+            room -= cents
+            yield mandate, ledger.OpenItem(item.entry, cents), day
 
 
 def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:

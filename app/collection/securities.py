@@ -15,12 +15,14 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.payments import ledger
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, messages
+from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules import arrears as rules
 from app.rules import deadlines
 from app.rules.periods import DAY, Period, add_months
+
+RETURN_DEPOSIT = N_("Sicherheit zurückgeben")
 
 
 def security_of(ctx: Context, contract: Contract, kind: str) -> Security | None:
@@ -89,6 +91,22 @@ def demand_deposit(ctx: Context, contract: Contract, *, reason: str) -> None:
     _tell(ctx, contract, security, N_("Sicherheit verlangt"), reason=reason, due=due)
 
 
+def contracts_with_needless_deposits(ctx: Context) -> list[int]:
+    held = (Security.kind == "deposit", col(Security.ended_date).is_(None), marks.unmarked("deposit due", Security.id))
+    return list(
+        ctx.db.exec(
+            select(Contract.id).where(Security.contract_id == Contract.id, Contract.period_end == Contract.NEVER, *held)
+        )
+    )
+
+
+def call_for_return(ctx: Context, contract_id: int) -> None:
+    """With the final bill the deposit must go back (§ 15(4) StromGVV); staff enter the base rates."""
+    contract = locked_contract(ctx, contract_id)
+    if (deposit := security_of(ctx, contract, "deposit")) and marks.first_time(ctx, "deposit due", deposit.id):
+        tasks.add_chore(ctx, contract.about, RETURN_DEPOSIT, due=ctx.today, detail=formatting.eur(deposit.cents))
+
+
 def interest_periods(ctx: Context, contract: Contract, deposit: Security) -> list[Period]:
     """From the day after it was paid in full until today."""
     entries = ledger.account_of(ctx, contract).entries
@@ -109,6 +127,7 @@ def return_deposit(ctx: Context, contract: Contract, percents: dict[Period, Deci
     ledger.book(ctx, contract, "deposit", -deposit.cents, "Rückgabe der Sicherheit", settles_id=deposit.entry_id)
     if interest:
         ledger.book(ctx, contract, "deposit", -interest, "Zinsen auf die Sicherheit")
+    tasks.drop_chores(ctx, contract.about, RETURN_DEPOSIT)
     deposit.ended_date, contract.refund_due_date = ctx.today, ctx.today
     _tell(ctx, contract, deposit, N_("Sicherheit zurückgegeben"), interest=interest, percents=percents)
 

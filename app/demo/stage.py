@@ -6,7 +6,6 @@ from datetime import date, timedelta
 
 from sqlmodel import select
 
-from app.collection.models import Instruction
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.customers.parties import Address, Party
@@ -18,6 +17,7 @@ from app.ordering.offer import offer_for
 from app.ordering.queries import order_for
 from app.payments import ledger
 from app.payments.mandates import MandateDetails
+from app.payments.models import Instruction
 from app.platform.context import Actor, Context
 from app.platform.database import exists, found
 from app.rules import identifiers, profile

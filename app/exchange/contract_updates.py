@@ -116,6 +116,7 @@ def _end(ctx: Context, contract: Contract, row: ContractRow) -> None:
     elif given_here is None:
         contract.end_date, contract.end_ground = None, ""
     contract.period_end = None
+    contract.next_instalment_date = contract.next_instalment_date or takeover.first_due(ctx, row, contract.due_day)
 
 
 def _meter(ctx: Context, contract: Contract, row: ContractRow) -> None:
@@ -140,7 +141,11 @@ def _meter(ctx: Context, contract: Contract, row: ContractRow) -> None:
 
 
 def _instalment(ctx: Context, contract: Contract, row: ContractRow) -> None:
-    instalments.adopt_plan(ctx, contract, row["instalment"], due_day=row["due_day"] or contract.due_day)
+    instalments.adopt_plan(ctx, contract, row["instalment"], due_day=contract.due_day)
+
+
+def _due_day(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    instalments.adopt_plan(ctx, contract, contract.instalment_cents, due_day=row["due_day"] or contract.due_day)
 
 
 def _mandate(ctx: Context, contract: Contract, row: ContractRow) -> None:
@@ -197,7 +202,8 @@ _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow]
     (_FOUNDING, _agreement),
     (("end_date",), _end),
     (("meter", "reading", "reading_nt", "read_date"), _meter),
-    (("instalment", "due_day"), _instalment),
+    (("instalment",), _instalment),
+    (("due_day",), _due_day),
     (("iban", "holder", "mandate_reference", "mandate_date"), _mandate),
     (_OPENING, _opening),
 )

@@ -34,6 +34,7 @@ def add_document(
     )
     if bill:
         _require_external(ctx)
+        _require_past(ctx, bill.last_date)
         if exists(ctx.db, select(ExternalBill.id).where(ExternalBill.number == bill.number)):
             raise Refused(_("Diese Rechnungsnummer gibt es schon."))
         bill.document_token = document.token
@@ -52,6 +53,7 @@ def set_balance(
     ctx: Context, contract: Contract, cents: int, *, as_of: date, items: list[tuple[str, date, int]]
 ) -> None:
     _require_external(ctx)
+    _require_past(ctx, as_of)
     known = ctx.db.get(ExternalAccount, contract.id)
     if known and known.as_of > as_of:
         raise Refused(_("Es liegt schon ein neuerer Saldo vor."))
@@ -68,3 +70,8 @@ def set_instalment(ctx: Context, contract: Contract, cents: int, *, due_day: int
 def _require_external(ctx: Context) -> None:
     if not ctx.supplier.bills_elsewhere:
         raise Refused(_("Das Portal rechnet selbst ab und nimmt dazu nichts an."))
+
+
+def _require_past(ctx: Context, day: date) -> None:
+    if day > ctx.today:
+        raise Refused(_("Dieser Tag liegt in der Zukunft."))

@@ -10,7 +10,7 @@ from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.i18n import N_, _, language
-from app.leaving import cancellation, matching, withdrawal
+from app.leaving import cancellation, floods, matching, withdrawal
 from app.leaving.models import Declaration, DeclarationKind, Statement
 from app.platform import audit, documents, messages
 from app.platform.clock import local_instant
@@ -52,16 +52,25 @@ KINDS = {
 }
 
 
-def receive(ctx: Context, kind: DeclarationKind, statement: Statement, *, sender: Customer | None) -> Declaration:
+def receive(
+    ctx: Context, kind: DeclarationKind, statement: Statement, *, sender: Customer | None, client: str = ""
+) -> Declaration:
     """From the public form. Unless `sender` is signed in, the address on file must confirm, or staff decide."""
     declaration = _keep(ctx, kind, statement, ctx.now)
     claimed = sender or customer_by_email(ctx, statement.email)
     own = matching.own_contract(ctx, statement, claimed) if claimed else None
-    _acknowledge(ctx, declaration)
+    contract = own or matching.named_contract(ctx, statement)
+    mailed = floods.may_mail(
+        ctx, statement.email, client=client, sender_id=sender.id if sender else None, is_plausible=own is not None
+    )
+    _acknowledge(ctx, declaration, mailed=mailed)
     if own and sender:
         return _from_its_customer(ctx, declaration, own)
-    _hand_to_staff(ctx, declaration, own or matching.named_contract(ctx, statement))
-    if own and KINDS[kind].is_clear(ctx, declaration, own):
+    if mailed or contract:
+        _hand_to_staff(ctx, declaration, contract)
+    else:
+        floods.set_aside(ctx, declaration)
+    if own and mailed and KINDS[kind].is_clear(ctx, declaration, own):
         token = new_token()
         declaration.confirm_key = fingerprint(token)
         messages.send(ctx, own.recipient, "declaration_confirm", secret=True, declaration=declaration, token=token)
@@ -116,12 +125,13 @@ def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at
     )
 
 
-def _acknowledge(ctx: Context, declaration: Declaration) -> None:
+def _acknowledge(ctx: Context, declaration: Declaration, *, mailed: bool) -> None:
     """Content, date and time, at once and on a durable medium (§ 312k(3), (4) and § 356a(4) BGB)."""
     to = Recipient(declaration.statement.email, language())
     receipt = documents.issue(ctx, to, "declaration_receipt", declaration=declaration)
     declaration.receipt_id = receipt.id
-    messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
+    if mailed:
+        messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
 
 
 def _from_its_customer(ctx: Context, declaration: Declaration, contract: Contract) -> Declaration:

@@ -50,6 +50,7 @@ class Declaration(Row, table=True):
     statement: Statement = json_field(Statement)
     received_at: datetime
     recorded_by_staff: bool = False
+    in_flood: bool = False
     token: str = Field(unique=True)
     confirm_key: str | None = Field(default=None, unique=True)
     contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)

@@ -9,7 +9,7 @@ from app.i18n import _
 from app.metering.queries import current_meter
 from app.metering.readings import takes_readings
 from app.platform.context import Context
-from app.platform.errors import Refused
+from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.tokens import same, seal
 from app.rules.identifiers import number_key
@@ -36,7 +36,7 @@ def contract_for(ctx: Context, token: str) -> Contract | None:
 
 def identify(ctx: Context, *, account: str, meter: str, client: str) -> Contract:
     if WRONG_BY_CLIENT.is_reached(ctx, client) or WRONG_BY_ACCOUNT.is_reached(ctx, number_key(account)):
-        raise Refused(
+        raise TooOften(
             _("Das waren zu viele Versuche. Bitte melden Sie sich an oder nehmen Sie den Link aus unserer Nachricht.")
         )
     contract = contract_by_number(ctx, account)

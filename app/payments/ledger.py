@@ -15,6 +15,9 @@ from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules import allocation
 
+# Claims that must not swallow what a customer pays as instalments.
+APART = ("deposit", "opening")
+
 
 @dataclass(frozen=True)
 class OpenItem:
@@ -38,7 +41,7 @@ class Account:
 
     @cached_property
     def _allocation(self) -> allocation.Allocation:
-        return allocation.allocate(self.entries)
+        return allocation.allocate(self.entries, {entry.id for entry in self.entries if entry.kind in APART})
 
     @property
     def credit(self) -> int:
@@ -97,4 +100,15 @@ def record_payment(
     if paid > ctx.today:
         raise Refused(_("Dieser Tag liegt in der Zukunft."), "paid")
     audit.record(ctx, contract.about, "payment.received", N_("Zahlung gebucht"), formatting.eur(cents))
-    return book(ctx, contract, "payment", -cents, text, due=paid, settles_id=settles_id)
+    return book(
+        ctx, contract, "payment", -cents, text, due=paid, settles_id=settles_id or _meant_for(ctx, contract, cents)
+    )
+
+
+def _meant_for(ctx: Context, contract: Contract, cents: int) -> int | None:
+    """A deposit or opening balance: if the amount fits it, or is no instalment while nothing else is due."""
+    items = account_of(ctx, contract).open_items
+    due = sum(item.cents for item in items if item.entry.kind not in APART and item.entry.due_date <= ctx.today)
+    odd = not contract.instalment_cents or cents % contract.instalment_cents
+    apart = (item for item in items if item.entry.kind in APART)
+    return next((item.entry.id for item in apart if cents in (item.cents, item.cents + due) or (odd and not due)), None)

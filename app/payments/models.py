@@ -20,6 +20,8 @@ END_REASONS = Labels(
 
 EntryKind = Literal["instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit"]
 
+RunKind = Literal["debit", "refund"]
+_NOT_VOID = text("state <> 'void'")
 _LIVE = text("ended_at IS NULL")
 
 
@@ -60,3 +62,37 @@ class Entry(Row, table=True):
     announced_date: date | None = None
     settles_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
     reverses_id: int | None = Field(default=None, foreign_key="entry.id", unique=True)
+
+
+class PaymentRun(Row, table=True):
+    """One file for the bank. `set_aside` holds the contract number and reason of each record left out."""
+
+    kind: RunKind = Field(sa_type=AutoString)
+    reference: str = Field(unique=True)
+    state: Literal["created", "sent", "void"] = Field(default="created", sa_type=AutoString)
+    created_at: datetime
+    # Money booked after this entry may have made a debit needless.
+    last_entry_id: int = 0
+    count: int = 0
+    cents: int = Field(default=0, sa_type=BigInteger)
+    set_aside: list[tuple[str, str]] = json_field(list[tuple[str, str]])
+    document_token: str = ""
+
+
+class Instruction(Row, table=True):
+    """One debit of the claim `entry_id`, or the transfer of the refund `entry_id`. An entry has at most one."""
+
+    __table_args__ = (
+        Index("uq_instruction_entry", "entry_id", unique=True, sqlite_where=_NOT_VOID, postgresql_where=_NOT_VOID),
+    )
+
+    run_id: int = Field(foreign_key="paymentrun.id", index=True)
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    entry_id: int = Field(foreign_key="entry.id")
+    mandate_id: int | None = Field(default=None, foreign_key="mandate.id", index=True)
+    end_to_end_id: str = Field(unique=True)
+    batch: str = Field(index=True)
+    day: date
+    cents: int
+    state: Literal["pending", "done", "returned", "void"] = Field(default="pending", sa_type=AutoString, index=True)
+    payment_id: int | None = Field(default=None, foreign_key="entry.id", index=True)

@@ -1,7 +1,7 @@
 from sqlmodel import col, select
 
 from app.contracts.models import Contract
-from app.payments.models import Mandate
+from app.payments.models import Instruction, Mandate
 from app.platform.context import Context
 
 
@@ -22,3 +22,9 @@ def accounts_in_use(ctx: Context, customer_id: int) -> list[Mandate]:
         Mandate.contract_id == Contract.id, Contract.customer_id == customer_id, col(Mandate.ended_at).is_(None)
     )
     return list({mandate.iban: mandate for mandate in ctx.db.exec(query.order_by(col(Mandate.id)))}.values())
+
+
+def pending_debits(ctx: Context, contract: Contract) -> dict[int, Instruction]:
+    """Those that no statement has shown yet, by the entry that they pay."""
+    query = select(Instruction).where(Instruction.contract_id == contract.id, Instruction.state == "pending")
+    return {each.entry_id: each for each in ctx.db.exec(query) if each.mandate_id}

@@ -1,6 +1,7 @@
 """One installation (`Portal`), and one transaction in it (`Context`)."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -90,6 +91,11 @@ class Portal:
             db.commit()
         if context.queued_jobs:
             self.jobs_waiting.set()
+
+    def let_others_write(self) -> None:
+        """Between the transactions of a long run, so that a customer in another process gets a turn."""
+        if self.engine.dialect.name == "sqlite":
+            time.sleep(0.002)
 
     @contextmanager
     def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:

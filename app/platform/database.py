@@ -1,13 +1,14 @@
-"""Connections, and the few things that SQLite and PostgreSQL spell differently."""
+"""Rows, locks, and the few things that SQLite and PostgreSQL spell differently."""
 
-import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
-from sqlalchemy import JSON, Connection, Dialect, Engine, QueuePool, Select, TypeDecorator, create_engine, event, insert
+from sqlalchemy import JSON, Dialect, Select, TypeDecorator, insert
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm.attributes import instance_state
 from sqlmodel import Field, Session, SQLModel
 
 from app.platform.errors import NotFound
@@ -50,27 +51,6 @@ def json_field(kind: Any, **options: Any) -> Any:
     return Field(sa_type=column_type, **options)
 
 
-def connect(url: str) -> Engine:
-    if not url.startswith("sqlite"):
-        return create_engine(url, pool_pre_ping=True, hide_parameters=True)
-    engine = create_engine(
-        url, connect_args={"timeout": 30}, poolclass=QueuePool, pool_size=10, max_overflow=50, hide_parameters=True
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _record: object) -> None:
-        connection.isolation_level = None
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
-            connection.execute(f"PRAGMA {pragma}")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        # A writer takes the lock before it reads, so nothing it has read can change under it.
-        connection.exec_driver_sql("BEGIN" if connection.get_execution_options().get("reading") else "BEGIN IMMEDIATE")
-
-    return engine
-
-
 def upsert(db: Session, table: type[SQLModel]) -> sqlite.Insert | postgresql.Insert:
     """An INSERT that offers `on_conflict_do_nothing` and `on_conflict_do_update`."""
     return sqlite.insert(table) if db.get_bind().dialect.name == "sqlite" else postgresql.insert(table)
@@ -90,11 +70,26 @@ def found(row: T | None) -> T:
     return row
 
 
+def writes_alone(db: Session) -> bool:
+    """On SQLite a writer holds the whole database."""
+    return db.get_bind().dialect.name == "sqlite"
+
+
 def lock(db: Session, row: SQLModel) -> None:
-    """Hold `row` until the transaction ends, and read it anew. On SQLite a writer holds everything already."""
-    if db.get_bind().dialect.name != "sqlite":
-        db.flush()
+    """Hold `row` until the transaction ends. Whatever was read before may be stale by then, and is read anew."""
+    if writes_alone(db):
+        return
+    db.flush()
+    held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
+    if (key := instance_state(row).key) not in held:
+        db.expire_all()
         db.refresh(row, with_for_update={"of": type(row), "key_share": True})
+        held.add(key)
+
+
+def lost_a_race(error: DBAPIError) -> bool:
+    """A rival took the unique key first, or the two waited for each other. A second try sees what it did."""
+    return getattr(error.orig, "sqlstate", "") in ("23505", "40P01")
 
 
 def exists(db: Session, query: Select[Any]) -> bool:
@@ -110,7 +105,7 @@ def insert_many(db: Session, table: type[SQLModel], rows: list[dict[str, Any]]) 
 @contextmanager
 def bulk_work(db: Session) -> Iterator[None]:
     """Gives SQLite the memory to fill large indexes in one transaction."""
-    on_sqlite = db.get_bind().dialect.name == "sqlite"
+    on_sqlite = writes_alone(db)
     if on_sqlite:
         db.connection().exec_driver_sql("PRAGMA cache_size = -150000")
     yield

@@ -1,4 +1,4 @@
-"""The two ways in which a request ends without doing what it asked."""
+"""The ways in which a request ends without doing what it asked."""
 
 
 class Refused(Exception):
@@ -12,6 +12,10 @@ class Refused(Exception):
         self.message = message
         self.field = field
         self.keep = keep
+
+
+class TooOften(Refused):
+    """A limit is reached."""
 
 
 class NotFound(Exception):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from ipaddress import ip_address, ip_network
 
 from sqlalchemy import case
 from sqlmodel import col, select
@@ -38,3 +39,14 @@ class Limit:
 
     def _key(self, ctx: Context, who: tuple[str, ...]) -> str:
         return seal(ctx.settings, self.name, *who)
+
+
+def network_of(host: str) -> str:
+    """What limits count by. An IPv6 household holds a whole /64."""
+    if ":" not in host:
+        return host
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return host
+    return str(getattr(address, "ipv4_mapped", None) or ip_network((address, 64), strict=False))

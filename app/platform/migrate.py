@@ -2,9 +2,11 @@
 
 from alembic import command
 from alembic.config import Config
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, Engine, func, select
 
 from app.platform.resources import MIGRATIONS
+
+MIGRATION_LOCK = 0x5374726F6D
 
 
 def alembic_config(connection: Connection) -> Config:
@@ -24,6 +26,9 @@ def migrate(engine: Engine) -> None:
             driver.cursor().execute("PRAGMA foreign_keys = OFF")
         try:
             with connection.begin():
+                if not on_sqlite:
+                    # Of several processes that start together, one migrates while the others wait.
+                    connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_LOCK)))
                 command.upgrade(alembic_config(connection), "head")
         finally:
             if on_sqlite:

@@ -1,6 +1,6 @@
 """Which claims are still open, given a ledger's entries in the order in which they were booked."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
@@ -30,22 +30,27 @@ def standing(entries: Sequence[Booking]) -> set[int]:
     return {entry.id for entry in entries if entry.reverses_id is None and entry.id not in undone}
 
 
-def allocate(entries: Sequence[Booking]) -> Allocation:
-    """Money goes to the claim that it names, and otherwise to the one due longest (§ 366 BGB)."""
+def allocate(entries: Sequence[Booking], last: Collection[int] = ()) -> Allocation:
+    """Money goes to the claim that it names, and otherwise to the one due longest (§ 366 BGB).
+
+    The claims in `last` get only money that names them, and what is left in the end.
+    """
     live, due = standing(entries), {entry.id: entry.due_date for entry in entries}
     still_open: dict[int, int] = {}
-    credit = 0
-    for entry in (entry for entry in entries if entry.id in live):
-        if entry.cents > 0:
-            still_open[entry.id] = entry.cents
-        else:
-            credit -= entry.cents
-        for claim in (
-            sorted(still_open, key=lambda claim: (claim != entry.settles_id, due[claim], claim)) if credit else ()
-        ):
+
+    def spend(credit: int, named: int | None, waiting: Collection[int]) -> int:
+        claims = [claim for claim in still_open if claim == named or claim not in waiting] if credit else []
+        for claim in sorted(claims, key=lambda claim: (claim != named, due[claim], claim)):
             paid = min(credit, still_open[claim])
             credit -= paid
             still_open[claim] -= paid
             if not still_open[claim]:
                 del still_open[claim]
-    return Allocation(still_open, credit)
+        return credit
+
+    credit = 0
+    for entry in (entry for entry in entries if entry.id in live):
+        if entry.cents > 0:
+            still_open[entry.id] = entry.cents
+        credit = spend(credit - min(entry.cents, 0), entry.settles_id, last)
+    return Allocation(still_open, spend(credit, None, ()))

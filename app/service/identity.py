@@ -17,7 +17,7 @@ from app.i18n import N_, _
 from app.platform import audit, messages
 from app.platform.context import Context
 from app.platform.database import found
-from app.platform.errors import Refused
+from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.tokens import fingerprint, new_token
 from app.service.models import EmailChange
@@ -52,7 +52,7 @@ def ask_for_email(ctx: Context, customer: Customer, email: str) -> None:
     if email == customer.email:
         raise Refused(_("Das ist schon Ihre Adresse."), "email")
     if not EMAIL_CHANGES.allows(ctx, str(customer.id)):
-        raise Refused(_("Bitte versuchen Sie es morgen noch einmal."), "email")
+        raise TooOften(_("Bitte versuchen Sie es morgen noch einmal."), "email")
     token = new_token()
     ctx.db.merge(
         EmailChange(customer_id=customer.id, key=fingerprint(token), email=email, expires_at=ctx.now + LINK_LIFETIME)

@@ -8,7 +8,7 @@ from app.i18n import N_, _
 from app.platform import audit, documents, formatting, messages
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.errors import Refused
+from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.tasks import TaskKind
 from app.platform.uploads import Upload, keep_attachments
@@ -116,7 +116,7 @@ def _write(
     ctx: Context, contract: Contract, request: Request, text: str, uploads: list[Upload], *, from_customer: bool
 ) -> RequestMessage:
     if not ctx.by_staff and not MESSAGES_PER_DAY.allows(ctx, str(contract.customer_id)):
-        raise Refused(
+        raise TooOften(
             _("Sie haben uns heute schon sehr oft geschrieben. Bitte rufen Sie uns an oder schreiben Sie morgen.")
         )
     tokens = tuple(document.token for document in keep_attachments(ctx, contract.about, uploads))

@@ -4,16 +4,16 @@ import json
 from collections.abc import Awaitable, Callable
 from urllib.parse import urlencode
 
+from sqlalchemy.exc import DBAPIError
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
 from app.access import sessions
-from app.access.models import WebSession
 from app.i18n import LANGUAGES, speaking
 from app.platform.context import GUEST, Actor, Portal
-from app.platform.database import found, insert_missing
-from app.platform.errors import NotFound, Refused
+from app.platform.database import found, insert_missing, lost_a_race
+from app.platform.errors import NotFound, Refused, TooOften
 from app.platform.models import Submission
 from app.platform.tokens import fingerprint
 from app.web.bodies import may_be_large, read_form
@@ -36,7 +36,7 @@ def endpoint(portal: Portal, route: Route, page: Handler | None) -> Callable[[Re
             return refusal
         form = await read_form(request, route.options.get("max_bytes", FORM_BYTES)) if posted else Form()
         try:
-            return await run_in_threadpool(_handle, portal, route, page, request, form)
+            return await run_in_threadpool(_handle_patiently, portal, route, page, request, form)
         finally:
             for upload in (upload for uploads in form.files.values() for upload in uploads):
                 await upload.close()
@@ -56,6 +56,16 @@ def spoken_language(request: Request, *, https: bool) -> str:
     return request.query_params.get("sprache") or request.cookies.get(cookie_name("language", https=https), "de")
 
 
+def _handle_patiently(portal: Portal, route: Route, page: Handler | None, request: Request, form: Form) -> Response:
+    untouched = form.copy()
+    try:
+        return _handle(portal, route, page, request, form)
+    except DBAPIError as error:
+        if not lost_a_race(error):
+            raise
+    return _handle(portal, route, page, request, untouched.copy())
+
+
 def _handle(portal: Portal, route: Route, page: Handler | None, request: Request, form: Form) -> Response:
     writes = route.options.get("writes") or (route.method == "POST" and not route.options.get("reads_only"))
     transaction = portal.transaction if writes else portal.reading
@@ -70,15 +80,10 @@ def _handle(portal: Portal, route: Route, page: Handler | None, request: Request
         except NotFound:
             ctx.db.rollback()
             response = visit.render("errors/page.html", status=404, code=404)
-        idle = [session.key for session in visit.sessions.values() if _needs_marking(visit, session)]
-    for key in idle:
+    for key in visit.idle_session_keys:
         with portal.transaction() as ctx:
             sessions.mark_seen(ctx, key)
     return visit.with_cookies(response)
-
-
-def _needs_marking(visit: Visit, session: WebSession) -> bool:
-    return session in visit.ctx.db and visit.ctx.now - session.seen_at > sessions.SEEN_EVERY
 
 
 def _turned_away(visit: Visit, route: Route) -> Response | None:
@@ -119,6 +124,7 @@ def _answer(visit: Visit, route: Route, page: Handler | None) -> Response:
     except (Refused, Invalid) as refusal:
         if isinstance(refusal, Refused):
             visit.form.fail(refusal.field, refusal.message)
+            visit.refusal_status = 429 if isinstance(refusal, TooOften) else 422
         if not getattr(refusal, "keep", False):
             visit.ctx.db.rollback()
     if page is None or page is route.handler:

@@ -1,5 +1,7 @@
 """Pages for requests that reach no route, are too large, or go wrong."""
 
+from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
@@ -9,12 +11,21 @@ from app.platform.context import GUEST, Portal
 from app.web.api.edge import PREFIX, problem
 from app.web.edge import spoken_language
 from app.web.forms import Form
+from app.web.headers import security_headers
 from app.web.visit import Visit
 
 
 def failure_page(request: Request, error: Exception) -> Response:
     portal: Portal = request.app.state.portal
-    status = error.status_code if isinstance(error, HTTPException) else 500
+    response = _explain(portal, request, error)
+    # An unforeseen error is answered outside the middleware.
+    response.headers.update(security_headers(https=portal.settings.https))
+    return response
+
+
+def _explain(portal: Portal, request: Request, error: Exception) -> Response:
+    database_away = isinstance(error, OperationalError | PoolTimeout)
+    status = error.status_code if isinstance(error, HTTPException) else 503 if database_away else 500
     limit = int(error.detail) if isinstance(error, HTTPException) and status == 413 and error.detail.isdecimal() else 0
     if request.url.path.startswith(f"{PREFIX}/"):
         detail = error.detail if isinstance(error, HTTPException) else "Nothing was stored. Try again."

@@ -43,6 +43,12 @@ class Form:
     def __getitem__(self, name: str) -> str:
         return self.values.get(name, "")
 
+    def copy(self) -> "Form":
+        """As it arrived, with its files not yet read."""
+        for upload in (upload for uploads in self.files.values() for upload in uploads):
+            upload.file.seek(0)
+        return Form(self.values if self.submitted else None, self.files)
+
     def preset(self, **values: object) -> None:
         """What the fields show before anything was sent."""
         if not self.submitted:

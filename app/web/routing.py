@@ -28,6 +28,7 @@ class Access(enum.Enum):
     STAFF = enum.auto()
     ADMIN = enum.auto()
     TOKEN = enum.auto()
+    OPERATOR = enum.auto()
 
 
 def open_to(access: Access, endpoint: Callable[..., Any]) -> Callable[..., Any]:

@@ -26,4 +26,4 @@ def add_pages(app: FastAPI, portal: Portal, pages: Iterable[Pages]) -> None:
     for route in sorted(routes, key=lambda route: [part.startswith("{") for part in route.path.split("/")]):
         answer = endpoint(portal, route, route.options.get("page") or shown_at.get(route.path))
         methods = ["GET", "HEAD"] if route.method == "GET" else ["POST"]
-        app.add_api_route(route.path, open_to(route.access, answer), methods=methods, include_in_schema=False)
+        app.add_route(route.path, open_to(route.access, answer), methods=methods, include_in_schema=False)

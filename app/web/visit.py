@@ -14,6 +14,7 @@ from app.contracts.models import Contract
 from app.customers.models import Customer
 from app.platform import templates
 from app.platform.context import Context
+from app.platform.limits import network_of
 from app.platform.models import Document
 from app.platform.tokens import new_token, same, seal
 from app.web.assets import Assets
@@ -41,7 +42,9 @@ class Visit:
         self.ctx = ctx
         self.form = form
         self.trusted = True
+        self.refusal_status = 422
         self.sessions: dict[Cookie, WebSession] = {}
+        self.idle_session_keys: list[str] = []
         self._outgoing: dict[Cookie, str | None] = {}
 
     # Who is asking
@@ -70,9 +73,7 @@ class Visit:
 
     @property
     def client(self) -> str:
-        """The network address, for limits. An IPv6 household holds a whole /64."""
-        host = self.request.client.host if self.request.client else ""
-        return ":".join(host.split(":")[:4]) if "." not in host else host
+        return network_of(self.request.client.host if self.request.client else "")
 
     @property
     def browser(self) -> str:
@@ -103,6 +104,8 @@ class Visit:
         if resumed is None:
             return None
         self.sessions[name], person = resumed
+        if self.ctx.now - self.sessions[name].seen_at > sessions.SEEN_EVERY:
+            self.idle_session_keys.append(self.sessions[name].key)
         return person
 
     # What they sent
@@ -157,7 +160,7 @@ class Visit:
     def render(self, template: str, /, *, status: int = 200, **data: Any) -> Response:
         assets: Assets = self.request.app.state.assets
         html = templates.render(self.ctx, template, visit=self, form=self.form, assets=assets, **data)
-        return HTMLResponse(html, 422 if self.form.errors and status == 200 else status)
+        return HTMLResponse(html, self.refusal_status if self.form.errors and status == 200 else status)
 
     def redirect(self, location: str, notice: str = "") -> Response:
         """`notice` shows once, on the next page."""

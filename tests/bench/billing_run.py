@@ -1,37 +1,81 @@
-"""Times the daily run's billing step, without PDFs: `python -m tests.bench.billing_run CONTRACTS`."""
+"""A billing run with its PDFs against setting the same PDFs alone, while a customer sends readings."""
 
 import resource
-import sys
+import threading
 import time
-from datetime import date
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from datetime import timedelta
+from itertools import takewhile
+
+from sqlmodel import func, select, update
 
 from app import daily
-from app.demo.stage import Household
-from app.main import open_portal
+from app.contracts.models import Contract
+from app.metering.models import ReadingRequest
+from app.platform import documents, outbox, pdf
 from app.platform.clock import local_instant
-from app.settings import Settings
+from app.platform.database import insert_many
+from app.platform.models import Document, DocumentBody
+from tests.bench import load
+from tests.bench.pages import portal as serving
+from tests.bench.town import Town
+
+# These send readings and are not billed.
+BYSTANDERS = 1000
+SAMPLE = 300
 
 
-def measure(folder, count):
-    today = date(2026, 12, 18)
-    portal = open_portal(
-        Settings(data=folder, supplier="musterstadt", secret="s" * 32), lambda: local_instant(today, 10)
-    )
-    for number in range(count):
-        with portal.transaction() as ctx:
-            Household(f"k{number}", "Kunde", f"Weg {number}", 2500, "", by_debit=False).conclude(ctx)
-    today = date(2027, 12, 28)
-    daily.run(portal)
-    today = date(2028, 1, 26)
-    daily.STEPS["missing readings estimated"](portal)
+def _make_due(town, bills):
+    """Everyone's year is over and their reading was missed, so each bill also works out an estimate."""
+    with town.open().transaction() as ctx:
+        last_day = ctx.db.get(Contract, 1).period_end
+        days = dict.fromkeys(("target_date", "earliest_date", "due_date"), last_day)
+        insert_many(
+            ctx.db,
+            ReadingRequest,
+            [{"contract_id": each, "purpose": "billing", "state": "missed", **days} for each in range(1, bills + 1)],
+        )
+        ctx.db.exec(update(Contract).values(next_instalment_date=last_day + timedelta(days=15)))
+    return town.open(lambda: local_instant(last_day + timedelta(days=1), 10))
+
+
+def _seconds_per_pdf(portal):
+    with portal.reading() as ctx:
+        letters = ctx.db.exec(
+            select(DocumentBody.letter).join(Document).where(Document.kind == documents.INVOICE).limit(SAMPLE)
+        ).all()
     started = time.perf_counter()
-    bills = daily.OWN_BILLING["bills issued"](portal).done
-    seconds, megabytes = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{bills} bills in {seconds:.1f} s, {1000 * seconds / bills:.1f} ms each, peak {megabytes:.0f} MB")
+    for letter in letters:
+        pdf.render(letter, logo=documents.logo(portal.supplier), issued_at=portal.clock())
+    return (time.perf_counter() - started) / len(letters)
 
 
-if __name__ == "__main__":
-    with TemporaryDirectory() as folder:
-        measure(Path(folder), int(sys.argv[1]))
+def measure(folder, url, bills):
+    """Runs in a process of its own, for the sake of the memory figure. Bills and PDFs take turns on one core."""
+    town = Town(folder, url, bills + BYSTANDERS)
+    town.import_contracts()
+    portal, done, readings = _make_due(town, bills), threading.Event(), []
+    bystanders = range(bills + 1, town.count + 1)
+    town.sign_in(bystanders)
+    with serving(town) as server:
+        requests = takewhile(lambda _request: not done.is_set(), map(town.reading, bystanders))
+        sender = threading.Thread(
+            target=lambda: readings.append(load.run(server.url, requests, connections=1, pause=bills / 5000))
+        )
+        sender.start()
+        started = time.perf_counter()
+        assert daily.OWN_BILLING["bills issued"](portal).done == bills
+        while outbox.run_next(portal, {"pdf": documents.handle_pdf_job}):
+            pass
+        seconds = time.perf_counter() - started
+        done.set()
+        sender.join()
+    with portal.reading() as ctx:
+        made = select(func.count()).select_from(DocumentBody).join(Document).where(Document.kind == documents.INVOICE)
+        assert ctx.db.exec(made.where(DocumentBody.content.is_not(None))).one() == bills
+    memory, alone = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, _seconds_per_pdf(portal)
+    print(
+        f"{bills} bills: {1000 * seconds / bills:.0f} ms each, the PDF alone {1000 * alone:.0f} ms, "
+        f"ratio {alone * bills / seconds:.2f} (target 0.6), peak {memory:.0f} MB; "
+        f"meanwhile {len(readings[0].latencies)} readings, p95 {readings[0].p95_ms:.0f} ms",
+        flush=True,
+    )

@@ -107,6 +107,9 @@ def test_from_import_to_a_bill_in_the_account(open_site, external, connect):
     system.call(
         "PUT", "/contracts/00700101/balance", {"saldo": "41.17", "stichtag": "2026-12-18", "offenePosten": items}
     )
+    assert (
+        system.http.put("/contracts/00700101/balance", json={"saldo": "1", "stichtag": "2062-12-18"}).status_code == 409
+    )
     system.call("PUT", "/contracts/00700101/instalment", {"betrag": "101.00"})
     assert customer.page().click("Rechnungen").click("Zu zahlen 41,17 €").response.content.startswith(b"%PDF")
     statement = customer.page("/kontoauszug").text

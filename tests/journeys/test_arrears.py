@@ -6,6 +6,7 @@ import pytest
 from sqlmodel import select
 
 from app.payments.models import Entry
+from tests.support import bank
 from tests.support.ordering import supplied
 
 
@@ -175,3 +176,39 @@ def test_termination_without_notice_needs_repeated_arrears_and_a_warning(site):
     site.go_to(date(2027, 5, 23))
     customer.office("/sonderfaelle").submit("Fristlos kündigen", termination_reason="Rückstand")
     assert customer.contract.end_date == date(2027, 5, 23)
+
+
+def test_a_plan_outlives_the_yearly_bill(site):
+    customer = behind(site, day=date(2027, 12, 1))
+    customer.page("/zahlungshilfe").submit("Angebot anfordern").submit("Raten verbindlich vereinbaren")
+    customer.page("/zahlung/mandat").submit("Mandat erteilen", iban=bank.PAYER, mandate_agreed=True)
+    customer.read(date(2027, 12, 16), 3000)
+    site.go_to(date(2028, 1, 1))
+    assert "880,00 € sind weiter gestundet" in site.mail("läuft weiter").text
+    site.go_to(date(2028, 1, 12))
+    assert sum(debit.amount for debit in bank.collect(site)) * 100 == customer.contract.balance_cents - 88000
+
+
+def test_an_unpaid_deposit_swallows_no_instalment_and_is_called_back_at_the_end(site):
+    customer = behind(site)
+    customer.pay_what_is_due()
+    customer.office("/sonderfaelle").submit("Sicherheit verlangen", deposit_reason="Oft zu spät")
+    for month in (4, 5):
+        site.go_to(date(2027, month, 1))
+        pay(customer, 80)
+    assert "Sie sind mit nichts im Rückstand" in customer.again().page("/zahlungshilfe").text
+    customer.office("/erklaerung").submit("Erfassen")
+    customer.read(date(2027, 5, 15), 1000)
+    site.go_to(date(2027, 5, 16))
+    assert "Sicherheit zurückgeben" in site.staff().get("/verwaltung").text
+
+
+def test_the_order_to_disconnect_ends_with_the_contract(site):
+    customer = behind(site)
+    step(customer, "Sperre androhen")
+    step(customer, "Sperre ankündigen")
+    site.go_to(date(2027, 4, 15))
+    assert not step(customer, "Sperre beauftragen").errors
+    customer.office("/erklaerung").submit("Erfassen")
+    site.go_to(date(2027, 4, 30))
+    assert "Sperre beim Netzbetreiber" not in site.staff().get("/verwaltung").text

@@ -48,8 +48,8 @@ def test_staff_act_on_the_customers_behalf_and_the_timeline_says_so(site):
 
 
 def test_lists_are_paged(site):
-    form = site.visitor().get("/widerruf")
     for number in range(PAGE_SIZE + 2):
+        form = site.visitor(address=f"192.0.2.{number}").get("/widerruf")
         form.submit("Widerruf bestätigen", name=f"Nr. {number}", contract="1", email=f"{number}@example.org")
     first = site.staff().get("/verwaltung")
     assert len(first.soup.select(".tasks li")) == PAGE_SIZE

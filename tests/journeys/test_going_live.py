@@ -178,3 +178,32 @@ def test_tables_go_out_safe_for_a_spreadsheet(site, tmp_path, monkeypatch):
     site.as_environment(monkeypatch)
     assert stromportal("export", "readings", "--to", tmp_path).exit_code == 0
     assert "Schon bekannt 1" in take_over(site, (tmp_path / "readings.csv").read_bytes(), "readings").text
+
+
+def test_an_opening_balance_neither_swallows_instalments_nor_hides_new_arrears(site):
+    take_over(site)
+    rene = Ordered(site, None, None, "00700102")
+    rene.office("/buchen").submit("Zahlung buchen", amount="41,50")
+    site.go_to(date(2027, 2, 1))
+    assert "Rückstand Keine." in rene.office("/mahnstand").text
+    rene.office("/buchen").submit("Zahlung buchen", amount="1234,56")
+    site.go_to(date(2027, 3, 1))
+    assert "Zu zahlen 41,50" in rene.office("/mahnstand").text
+
+
+def test_a_second_import_changes_only_what_it_names(site):
+    ending = CONTRACTS.replace(";Saldo", ";Saldo;Lieferende").replace("1.234,56", "0;31.12.2026")
+    take_over(site, ending)
+    kaethe(site).page("/abschlag").submit("Abschlag ändern", amount="80")
+    site.go_to(date(2027, 1, 9))
+    take_over(
+        site,
+        ending.replace("Lieferende", "Lieferende;Fälligkeitstag")
+        .replace("31.12.2026", "")
+        .replace("2019;\n", "2019;;;15\n"),
+    )
+    site.go_to(date(2027, 2, 10))
+    assert site.rows(select(Contract.balance_cents).order_by(Contract.id)) == [
+        2 * 8000,
+        2 * 4150 + 400,
+    ]  # René has been reminded

@@ -225,3 +225,62 @@ def test_a_withdrawal_is_refunded_within_two_weeks(site):
     assert (bank.found(transfer, "Amt/InstdAmt"), bank.found(transfer, "CdtrAcct/Id/IBAN")) == ("60.00", bank.PAYER)
     assert customer.contract.balance_cents == 0
     assert "nichts fällig" in create_run(site, "Erstattungsdatei").errors
+
+
+def moved_out_with_a_debit_at_the_bank(site):
+    customer = first_instalment_booked(site, choice={"tariff": "grundversorgung"})
+    customer.read(date(2027, 1, 11), 1000)
+    (debit,) = collect(site)
+    customer.office("/erklaerung").submit("Erfassen", received="4.1.27")
+    customer.read(date(2027, 1, 18), 1200)
+    return customer, debit
+
+
+def test_a_bill_waits_for_the_statement_and_then_counts_the_debit_as_paid(site):
+    customer, debit = moved_out_with_a_debit_at_the_bank(site)
+    site.go_to(date(2027, 1, 25))
+    assert customer.bills == []
+    site.go_to(date(2027, 1, 26))
+    assert customer.bills[0].statement.paid_cents == debit.amount * 100
+    upload(site, debit)
+    assert customer.contract.balance_cents == customer.bills[0].statement.result
+
+
+def test_a_corrected_bill_is_not_debited_beside_the_old_one(site):
+    customer, debit = moved_out_with_a_debit_at_the_bank(site)
+    upload(site, replace(debit, euros=str(-debit.amount), reason="MS03"))
+    site.go_to(date(2027, 1, 19))
+    site.go_to(date(2027, 1, 28))
+    (for_the_bill,) = collect(site)
+    customer.office(f"/rechnungen/{customer.bills[0].number}/berichtigen").submit("berichtigen", reason="Anschrift")
+    site.go_to(date(2027, 2, 10))
+    assert "nichts fällig" in create_run(site).errors
+    upload(site, for_the_bill)
+    assert customer.contract.balance_cents == 0
+
+
+def test_a_transfer_that_quotes_a_returned_debit_is_booked(site):
+    customer = first_instalment_booked(site)
+    (debit,) = collect(site)
+    site.go_to(date(2027, 1, 28))
+    upload(site, replace(debit, euros=str(-debit.amount), reason="MS03"))
+    upload(site, replace(debit, day=site.today, mandate=""))
+    assert customer.contract.balance_cents == 0
+
+
+def test_an_unsent_file_warns_once_its_claim_is_paid(site):
+    customer = first_instalment_booked(site)
+    run = create_run(site)
+    assert "überholt" not in run.text
+    customer.office("/buchen").submit("Zahlung buchen", amount="10")
+    assert "überholt" in run.visitor.get(run.path).text
+
+
+def test_a_refund_that_came_back_is_not_sent_to_the_same_account(site):
+    customer = conclude(site)
+    customer.office("/buchen").submit("Zahlung buchen", amount="60")
+    customer.office("/erklaerung").submit("Erfassen", declared="withdrawal")
+    root = etree.fromstring(create_run(site, "Erstattungsdatei").click("herunterladen").response.content)
+    upload(site, Line("60.00", site.today, end_to_end_id=next(root.iter("{*}EndToEndId")).text, reason="AC04"))
+    assert "60,00 €" in site.mail("Wohin dürfen wir").text
+    assert "kein Konto" in create_run(site, "Erstattungsdatei").errors

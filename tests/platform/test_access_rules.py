@@ -55,6 +55,9 @@ def test_each_rule_holds_for_everyone(site):
                     (200,) if route.endpoint.access is Access.OPEN else (401,)
                 )
                 continue
+            if route.endpoint.access is Access.OPERATOR:
+                assert visitor.get(route.path).status == 404
+                continue
             if route.path.endswith("abmelden"):
                 visitor = arrive()
                 token = visitor.get("/widerruf").value("_token")

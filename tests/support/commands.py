@@ -15,12 +15,12 @@ def stromportal(*arguments):
     return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
-def start(*arguments, smtp=None, cwd=None, **settings):
+def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
     if smtp:
         settings |= {"smtp_host": "127.0.0.1", "smtp_port": smtp.port, "smtp_security": "none"}
     environment = os.environ | {f"STROMPORTAL_{name.upper()}": str(value) for name, value in settings.items()}
     command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, arguments)]
-    return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, stderr=stderr, text=True)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import threading
 import time
 from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
+from functools import cache
 
 import pyotp
 import uvicorn
@@ -12,14 +13,18 @@ import uvicorn
 from app import daily
 from app.access import sessions
 from app.access.staff import add_staff
-from app.main import create_app, open_portal
+from app.main import create_app
 from app.platform.clock import local_date, local_instant
+from app.platform.context import Portal
 from app.settings import Settings
+from app.supplier.loading import load
 from app.worker import Worker
 from tests.support.smtp import MailServer
 from tests.support.visitor import Visitor
 
 TODAY = date(2026, 12, 18)
+SECRET = "0123456789abcdef" * 2
+load_example = cache(load)
 
 
 def loopback_listener(port=0):
@@ -43,20 +48,30 @@ def serving(app, listener):
 
 
 class Site:
-    def __init__(self, folder, supplier="musterstadt", *, today=TODAY, **settings):
+    def __init__(self, folder, engine, supplier="musterstadt", *, today=TODAY, **settings):
         self.now = local_instant(today, 10)
         self.smtp, self.listener, self._visitors = MailServer(), loopback_listener(), []
         self.url = f"http://localhost:{self.listener.getsockname()[1]}"
-        defaults = {"secret": "s" * 32, "smtp_host": "127.0.0.1", "smtp_port": self.smtp.port, "smtp_security": "none"}
+        defaults = {
+            "secret": SECRET,
+            "database_url": engine.url.render_as_string(hide_password=False),
+            "smtp_host": "127.0.0.1",
+            "smtp_port": self.smtp.port,
+            "smtp_security": "none",
+        }
         self.settings = Settings(data=folder, supplier=str(supplier), base_url=self.url, **defaults | settings)
-        self.portal = open_portal(self.settings, lambda: self.now)
+        self.portal = Portal(
+            self.settings,
+            (load_example if isinstance(supplier, str) else load)(str(supplier)),
+            engine,
+            lambda: self.now,
+        )
         self.supplier, self.worker = self.portal.supplier, Worker(self.portal)
         self.apps = {}
         self.app = create_app(self.portal)
 
     def __enter__(self):
         self._stack = ExitStack()
-        self._stack.callback(self.portal.engine.dispose)
         self._stack.enter_context(self.smtp)
         self._serving = self._stack.enter_context(ExitStack())
         self._serving.enter_context(serving(self.app, self.listener))
@@ -94,7 +109,7 @@ class Site:
         for name, value in {
             "data": self.settings.data,
             "supplier": self.settings.supplier,
-            "secret": "s" * 32,
+            "secret": SECRET,
             "database_url": self.settings.database,
         }.items():
             monkeypatch.setenv(f"STROMPORTAL_{name.upper()}", str(value))

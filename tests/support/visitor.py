@@ -1,6 +1,7 @@
 """A person with a browser that has no JavaScript: follows links and fills the forms that pages really offer."""
 
 import io
+from functools import cached_property
 from urllib.parse import urljoin
 
 import httpx
@@ -24,8 +25,11 @@ class Page:
         self.visitor, self.response = visitor, response
         self.status, self.path = response.status_code, response.url.path
         assert self.status < 500, f"{response.request.method} {response.url} gave {self.status}"
-        self.soup = BeautifulSoup(
-            response.text if "html" in response.headers.get("content-type", "") else "", "html.parser"
+
+    @cached_property
+    def soup(self):
+        return BeautifulSoup(
+            self.response.text if "html" in self.response.headers.get("content-type", "") else "", "lxml"
         )
 
     @property

@@ -5,13 +5,16 @@ from starlette.responses import Response
 from app.access import credentials, passkeys, sessions
 from app.access.credentials import Someone
 from app.access.models import ExternalLogin, Passkey
-from app.i18n import _
+from app.customers.models import Customer
+from app.i18n import N_, _
+from app.platform import audit
 from app.web.doors import CUSTOMERS, STAFF, door
-from app.web.routing import Access, Pages
+from app.web.routing import Access, CustomerPages, Pages
 from app.web.visit import Visit
 
 customers = Pages(Access.CUSTOMER, CUSTOMERS.security)
 staff = Pages(Access.STAFF, STAFF.security)
+on_behalf = CustomerPages(staff_only=True)
 
 
 def _me(visit: Visit) -> Someone:
@@ -27,6 +30,7 @@ def show(visit: Visit) -> Response:
         door=door(visit),
         passkeys=credentials.passkeys_of(ctx, me),
         logins=credentials.logins_of(ctx, me),
+        sessions=sessions.live_sessions(ctx, me),
         provider=ctx.settings.provider(staff=visit.in_office),
     )
 
@@ -59,3 +63,10 @@ def sign_out_everywhere(visit: Visit) -> Response:
     sessions.end_all(visit.ctx, _me(visit))
     visit.set_cookie(door(visit).name, None)
     return visit.redirect(door(visit).path, _("Sie sind auf allen Geräten abgemeldet."))
+
+
+@on_behalf.post("/abmelden")
+def sign_customer_out(visit: Visit, customer: Customer) -> Response:
+    sessions.end_all(visit.ctx, customer)
+    audit.record(visit.ctx, customer.about, "credential.signed_out", N_("Auf allen Geräten abmelden"))
+    return visit.redirect(visit.customer_url(customer), _("Erledigt."))

@@ -5,7 +5,7 @@ from starlette.responses import Response
 from app.contracts import notice
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.i18n import _
-from app.leaving import cancellation, declarations
+from app.leaving import cancellation, declarations, floods
 from app.leaving.models import Declaration
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -14,6 +14,8 @@ from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/declaration/{{declaration_id:int}}")
+flood_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/flood/0")
+FLOOD_PAGE = 200
 
 
 @pages.get()
@@ -54,3 +56,15 @@ def dismiss(visit: Visit, declaration_id: int) -> Response:
     visit.form.check()
     declarations.dismiss(visit.ctx, found(visit.ctx.db.get(Declaration, declaration_id)), reason=reason)
     return visit.redirect(OFFICE, _("Zurückgewiesen. Die Begründung ist unterwegs."))
+
+
+@flood_pages.get()
+def show_flood(visit: Visit) -> Response:
+    return visit.render("office/flood.html", rows=visit.ctx.db.exec(floods.waiting().limit(FLOOD_PAGE)).all())
+
+
+@flood_pages.post()
+def discard(visit: Visit) -> Response:
+    up_to = visit.form["up_to"]
+    floods.discard(visit.ctx, up_to_id=int(up_to) if up_to.isdecimal() and len(up_to) < 10 else 0)
+    return visit.redirect(visit.request.url.path, _("Erledigt."))

@@ -4,9 +4,9 @@ from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.collection import refunds, runs
-from app.collection.models import Instruction, PaymentRun, RunKind
 from app.contracts.queries import contracts_by_id
 from app.i18n import _
+from app.payments.models import Instruction, PaymentRun, RunKind
 from app.platform.database import found
 from app.platform.paging import page_of
 from app.web.routing import Access, Pages

@@ -11,7 +11,7 @@ from app.metering.history import history_of
 from app.metering.models import Reading
 from app.platform.context import GUEST
 from app.platform.database import found, lock
-from app.platform.errors import Refused
+from app.platform.errors import TooOften
 from app.platform.tokens import same, seal
 from app.web import reading_form
 from app.web.routing import Access, Pages
@@ -62,7 +62,7 @@ def send(visit: Visit, token: str) -> Response:
     if not own:
         ctx.actor = GUEST
         if not links.GUEST_READINGS.allows(ctx, str(contract.id)):
-            raise Refused(_("Das waren zu viele Versuche. Bitte melden Sie sich an oder versuchen Sie es morgen."))
+            raise TooOften(_("Das waren zu viele Versuche. Bitte melden Sie sich an oder versuchen Sie es morgen."))
 
     def done(reading: Reading) -> Response:
         if own:

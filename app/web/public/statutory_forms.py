@@ -44,7 +44,7 @@ def _who(visit: Visit) -> Statement:
 
 def _receive(visit: Visit, kind: DeclarationKind, statement: Statement) -> Response:
     visit.form.check()
-    declaration = declarations.receive(visit.ctx, kind, statement, sender=visit.signed_in_customer)
+    declaration = declarations.receive(visit.ctx, kind, statement, sender=visit.signed_in_customer, client=visit.client)
     return visit.redirect(f"/erklaerung/{declaration.token}")
 
 

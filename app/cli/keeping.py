@@ -1,0 +1,81 @@
+"""Keeping the data: `backup`, `restore` and `move-database`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.common import DataOption, SupplierOption, fail
+from app.cli.opening import database_errors, portal_or_fail, settings_or_fail
+
+
+def backup(
+    file: Annotated[Path | None, typer.Argument(help="Default: a name with the time, in this folder.")] = None,
+    to: Annotated[Path | None, typer.Option(metavar="FILE|DIR", help="The same as FILE.")] = None,
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+) -> None:
+    """Write the database, supplier file and secrets into one ZIP. The portal may keep running."""
+    from app.backup import write
+
+    portal, target = portal_or_fail(data, supplier), file or to or Path()
+    if target.is_dir():
+        target /= f"stromportal-{portal.clock():%Y%m%d-%H%M%S}.zip"
+    if target.exists():
+        fail(f"{target} exists already. Choose another name.")
+    with _failures():
+        write(portal, target)
+    typer.echo(f"Wrote {target}. It holds personal data and secrets, and is not encrypted.")
+
+
+def restore(file: Path, data: DataOption = None) -> None:
+    """Fill a new data folder, or an empty database, from a backup."""
+    from app.backup import NotABackup
+    from app.backup import restore as restore_backup
+    from app.platform.connections import connect
+
+    settings = settings_or_fail(data, None)
+    with _failures():
+        settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        engine = connect(settings.database)
+        try:
+            rows = restore_backup(file, settings.data, engine)
+        except NotABackup:
+            fail(f"{file} is damaged, or is not a backup of Stromportal.")
+        finally:
+            engine.dispose()
+    typer.echo(f"Restored {rows} rows into {engine.url.render_as_string()}.")
+
+
+def move_database(
+    to: Annotated[str, typer.Option(metavar="URL", help="An empty database, such as postgresql://portal@db/portal")],
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+) -> None:
+    """Copy everything into another database. Stop the portal first; the old database stays as it is."""
+    from app.platform.connections import connect
+    from app.platform.copying import copy_database
+
+    portal = portal_or_fail(data, supplier)
+    with _failures():
+        engine = connect(to)
+        try:
+            rows = copy_database(portal.engine, engine)
+        finally:
+            engine.dispose()
+    typer.echo(f"Copied {rows} rows. Now set STROMPORTAL_DATABASE_URL to the new database and start the portal.")
+
+
+@contextmanager
+def _failures() -> Iterator[None]:
+    from app.platform.copying import NotEmpty
+
+    try:
+        with database_errors():
+            yield
+    except NotEmpty:
+        fail("The target database holds data already. Name an empty one, or a new folder with --data.")
+    except OSError as error:
+        fail(f"Cannot use {error.filename}: {error.strerror}.")

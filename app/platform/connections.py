@@ -1,0 +1,81 @@
+"""Connecting to SQLite or PostgreSQL."""
+
+import sqlite3
+import threading
+import time
+from typing import Any
+
+from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, make_url
+from sqlalchemy.exc import OperationalError
+
+WAIT_SECONDS = 30
+
+
+def connect(url: str) -> Engine:
+    """Errors never hold a statement's values, since those end up in logs."""
+    if url.startswith("sqlite"):
+        return _sqlite(url)
+    return create_engine(
+        make_url(url).set(drivername="postgresql+psycopg"),
+        connect_args={"connect_timeout": 5, "options": "-c timezone=UTC"},
+        pool_pre_ping=True,
+        pool_size=10,
+        max_overflow=10,
+        pool_timeout=WAIT_SECONDS,
+        hide_parameters=True,
+    )
+
+
+def _sqlite(url: str) -> Engine:
+    engine = create_engine(
+        url,
+        connect_args={"timeout": WAIT_SECONDS},
+        poolclass=QueuePool,
+        pool_size=20,
+        max_overflow=40,
+        pool_use_lifo=True,
+        hide_parameters=True,
+    )
+    turn = threading.Lock()
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _record: object) -> None:
+        connection.isolation_level = None
+        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        driver: Any = connection.connection.driver_connection
+        if connection.get_execution_options().get("reading"):
+            driver.execute("BEGIN")
+            return
+        # A writer takes the lock before it reads, so nothing it has read can change under it.
+        deadline = time.monotonic() + WAIT_SECONDS
+        connection.info["writing"] = connection.info.get("writing") or turn.acquire(timeout=WAIT_SECONDS)
+        _begin_writing(driver, deadline)
+
+    @event.listens_for(engine, "checkin")
+    def give_up_turn(_connection: object, record: Any) -> None:
+        if record.info.pop("writing", False):
+            turn.release()
+
+    return engine
+
+
+def _begin_writing(driver: sqlite3.Connection, deadline: float) -> None:
+    """Threads queue for their turn, and one asks the file every millisecond.
+
+    Left to itself, SQLite asks ever more rarely, and a customer would lose each time to a billing run.
+    """
+    driver.execute("PRAGMA busy_timeout = 1")
+    try:
+        while True:
+            try:
+                driver.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise OperationalError("BEGIN IMMEDIATE", None, error) from None
+    finally:
+        driver.execute(f"PRAGMA busy_timeout = {WAIT_SECONDS * 1000}")

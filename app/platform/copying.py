@@ -1,0 +1,47 @@
+"""Copying one database into another, of either kind."""
+
+from collections.abc import Callable
+
+from sqlalchemy import Connection, Engine, Table, func, select
+from sqlmodel import SQLModel
+
+from app.platform.migrate import migrate
+
+# Documents are large, so few rows are held at a time.
+ROWS_AT_ONCE, DOCUMENTS_AT_ONCE = 2000, 10
+
+
+class NotEmpty(Exception):
+    """The target holds data, which a copy never replaces."""
+
+
+def copy_database(source: Engine, target: Engine, progress: Callable[[float], None] = lambda share: None) -> int:
+    """The source as it was at one instant, whatever is written meanwhile; all or nothing. Returns the rows copied."""
+    migrate(target)
+    tables, copied = SQLModel.metadata.sorted_tables, 0
+    snapshot = {"isolation_level": "REPEATABLE READ"} if source.dialect.name == "postgresql" else {}
+    with source.execution_options(reading=True, **snapshot).connect() as reading, target.begin() as writing:
+        if any(writing.execute(select(1).select_from(table).limit(1)).first() for table in tables):
+            raise NotEmpty
+        for done, table in enumerate(tables, 1):
+            copied += _copy_table(reading, writing, table)
+            progress(done / len(tables))
+    return copied
+
+
+def _copy_table(reading: Connection, writing: Connection, table: Table) -> int:
+    # A row may refer to a later row of its own table, so such references are set last.
+    own_references = [key.parent for key in table.foreign_keys if key.column.table is table]
+    at_once, count, later = DOCUMENTS_AT_ONCE if "content" in table.c else ROWS_AT_ONCE, 0, []
+    query = table.select().order_by(*table.primary_key).execution_options(yield_per=at_once)
+    for rows in reading.execute(query).mappings().partitions():
+        writing.execute(table.insert(), [{**row, **{column.name: None for column in own_references}} for row in rows])
+        later += [
+            (row["id"], column, row[column.name]) for row in rows for column in own_references if row[column.name]
+        ]
+        count += len(rows)
+    for row_id, column, value in later:
+        writing.execute(table.update().where(table.c.id == row_id).values({column: value}))
+    if count and "id" in table.c and writing.dialect.name == "postgresql":
+        writing.execute(select(func.setval(func.pg_get_serial_sequence(f'"{table.name}"', "id"), func.max(table.c.id))))
+    return count

@@ -1,0 +1,47 @@
+"""`make bench`. docs/speed.md explains the figures."""
+
+import argparse
+import multiprocessing
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.bench import billing_run, lighthouse, pages
+from tests.bench.town import Town
+from tests.support.databases import Databases
+from tests.support.postgres import running_postgres
+
+PARTS = ("pages", "lighthouse", "billing")
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--only", choices=PARTS, action="append")
+    parser.add_argument("--contracts", type=int, nargs=2, default=(10_000, 100_000))
+    parser.add_argument("--bills", type=int, nargs="+", default=(1000, 10_000))
+    parser.add_argument("--postgresql", action="store_true")
+    options = parser.parse_args()
+    parts = options.only or PARTS
+
+    with (
+        TemporaryDirectory() as name,
+        running_postgres(durable=True) if options.postgresql else nullcontext() as server,
+    ):
+        folder = Path(name)
+        databases = Databases(folder, server)
+        counts = options.contracts if "pages" in parts else [10] if "lighthouse" in parts else []
+        towns = [Town(folder, databases.new_url(), count) for count in counts]
+        for town in towns:
+            print("import of {} contracts: {:.1f} s, peak {:.0f} MB".format(town.count, *town.import_contracts()))
+            town.open()
+        if "pages" in parts:
+            pages.measure(*towns)
+        if "lighthouse" in parts:
+            lighthouse.measure(towns[0])
+        for bills in options.bills if "billing" in parts else ():
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                pool.apply(billing_run.measure, (folder, databases.new_url(), bills))
+
+
+if __name__ == "__main__":
+    main()
