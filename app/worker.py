@@ -42,8 +42,7 @@ class Worker:
     def _empty(self, lane: dict[str, outbox.Handler]) -> None:
         if "webhook" in lane:
             events.publish_all(self.portal)
-        while not self._stopping.is_set() and outbox.run_next(self.portal, lane):
-            pass
+        outbox.drain(self.portal, lane, self._stopping.is_set)
 
     def run_daily_if_due(self) -> None:
         """Of several workers one runs it; if that one dies, another takes over when its lease ends."""
@@ -59,7 +58,10 @@ class Worker:
                 or ctx.db.exec(update(DailyRun).where(lapsed).values(leased_until=until)).rowcount
             ):
                 return
-        if not any(outcome.failed for outcome in daily.run(self.portal).values()):
+        outcomes = daily.run(self.portal).values()
+        failed = sum(outcome.failed for outcome in outcomes)
+        log.info("daily run finished", extra={"facts": {"done": sum(each.done for each in outcomes), "failed": failed}})
+        if not failed:
             with self.portal.transaction() as ctx:
                 ctx.db.exec(update(DailyRun).where(col(DailyRun.leased_until) == until).values(finished_at=ctx.now))
 

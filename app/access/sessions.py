@@ -1,9 +1,10 @@
 """Server-side sessions. The cookie holds a random token; the database holds only its fingerprint."""
 
-from datetime import timedelta
-from typing import TypeVar
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, delete, select, update
 
 from app.access.credentials import owned_by
@@ -12,6 +13,7 @@ from app.customers.models import Customer
 from app.i18n import N_
 from app.platform import audit
 from app.platform.context import NOBODY, Actor, Context
+from app.platform.prepared import prepared
 from app.platform.tokens import fingerprint, new_token
 
 IDLE_TIME = timedelta(hours=1)
@@ -45,13 +47,29 @@ def start_for_address(ctx: Context, email: str) -> str:
 
 def without_account(ctx: Context, token: str) -> WebSession | None:
     """The session of someone who has proved an address. Their order gives it a `customer_id`."""
-    return ctx.db.exec(select(WebSession).where(*_live(ctx, token), col(WebSession.customer_id).is_(None))).first()
+    return ctx.db.exec(
+        select(WebSession).where(
+            WebSession.key == fingerprint(token), *_live(*_cutoffs(ctx)), col(WebSession.customer_id).is_(None)
+        )
+    ).first()
+
+
+def _with_owner(kind: type[Customer | Staff], *conditions: Any) -> Callable[..., Any]:
+    @prepared
+    def query(key: str, seen_after: datetime, started_after: datetime) -> Executable:
+        return select(WebSession, kind).where(WebSession.key == key, *_live(seen_after, started_after), *conditions)
+
+    return query
+
+
+_WITH_OWNER = {
+    Customer: _with_owner(Customer, WebSession.customer_id == Customer.id),
+    Staff: _with_owner(Staff, WebSession.staff_id == Staff.id, Staff.active),
+}
 
 
 def resume(ctx: Context, kind: type[Person], token: str) -> tuple[WebSession, Person] | None:
-    owner = WebSession.customer_id if kind is Customer else WebSession.staff_id
-    query = select(WebSession, kind).where(col(owner) == kind.id, *_live(ctx, token))
-    row = ctx.db.exec(query.where(col(Staff.active)) if kind is Staff else query).first()
+    row = _WITH_OWNER[kind](ctx.db, fingerprint(token), *_cutoffs(ctx)).first()
     return (row[0], row[1]) if row else None
 
 
@@ -67,14 +85,14 @@ def end_all(ctx: Context, person: Customer | Staff) -> None:
     ctx.db.exec(delete(WebSession).where(owned_by(WebSession, person)))
 
 
-def _live(ctx: Context, token: str) -> tuple[ColumnElement[bool], ...]:
-    return (
-        col(WebSession.key) == fingerprint(token),
-        col(WebSession.seen_at) > ctx.now - IDLE_TIME,
-        col(WebSession.signed_in_at) > ctx.now - LIFETIME,
-    )
+def _cutoffs(ctx: Context) -> tuple[datetime, datetime]:
+    return ctx.now - IDLE_TIME, ctx.now - LIFETIME
+
+
+def _live(seen_after: datetime, started_after: datetime) -> tuple[ColumnElement[bool], ...]:
+    return col(WebSession.seen_at) > seen_after, col(WebSession.signed_in_at) > started_after
 
 
 def live_sessions(ctx: Context, person: Customer | Staff) -> list[WebSession]:
-    query = select(WebSession).where(owned_by(WebSession, person), *_live(ctx, "")[1:])
+    query = select(WebSession).where(owned_by(WebSession, person), *_live(*_cutoffs(ctx)))
     return list(ctx.db.exec(query.order_by(col(WebSession.signed_in_at).desc())))

@@ -61,7 +61,8 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
         history = counting.including(history, reading)
     priced, kwh = costs.price(contract, history.curve, period), history.curve.used(period)
     lines = [*_power_lines(priced), *_fee_lines(history, due)]
-    paid, unpaid = _instalments(account_of(ctx, contract), period, pending_debits(ctx, contract))
+    account = account_of(ctx, contract)
+    paid, unpaid = _instalments(account, period, pending_debits(ctx, contract) if account.open_items else {})
     year_before = Period(add_months(period.first, -12), add_months(period.last, -12))
     known_from = contract.supply_from
     if contract.imported_date:

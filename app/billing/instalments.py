@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing.models import InstalmentPlan
@@ -14,6 +15,7 @@ from app.i18n import speaking
 from app.payments import ledger
 from app.platform import formatting
 from app.platform.context import Context
+from app.platform.prepared import prepared
 from app.rules import deadlines, money, pricing
 from app.rules.periods import DAY, add_months, year_from
 
@@ -132,13 +134,18 @@ def take_back(ctx: Context, contract: Contract, *, after: date) -> None:
             ledger.reverse(ctx, contract, entry)
 
 
+@prepared
+def _plans(contract_id: int) -> Executable:
+    return (
+        select(InstalmentPlan).where(InstalmentPlan.contract_id == contract_id).order_by(col(InstalmentPlan.id).desc())
+    )
+
+
 def _months(ctx: Context, contract: Contract, until: date = date.max) -> Iterator[Instalment]:
     """One entry for each month from the next that is not booked, to the end of the contract."""
     if contract.next_instalment_date is None or contract.state != "concluded":
         return
-    plans = ctx.db.exec(
-        select(InstalmentPlan).where(InstalmentPlan.contract_id == contract.id).order_by(col(InstalmentPlan.id).desc())
-    ).all()
+    plans = _plans(ctx.db, contract.id).all()
     choices, month = cycle_choices(ctx, contract), contract.next_instalment_date.replace(day=1)
     while True:
         plan = next((plan for plan in plans if plan.first_date <= month.replace(day=plan.due_day)), None)

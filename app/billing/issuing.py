@@ -64,9 +64,13 @@ def bill_if_due(ctx: Context, contract_id: int) -> bool:
     if ripe.hold:
         HELD.open(ctx, contract.about, contract.id, due=schedule.bill_by(ripe.due), detail=HOLDS[ripe.hold])
         return False
-    if ctx.today < schedule.bill_by(ripe.due) - schedule.MARGIN and any(
-        ctx.today <= debit.day + STATEMENT_WITHIN and debit.day <= ripe.due.period.last + STATEMENT_WITHIN
-        for debit in pending_debits(ctx, contract).values()
+    if (
+        contract.balance_cents > 0
+        and ctx.today < schedule.bill_by(ripe.due) - schedule.MARGIN
+        and any(
+            ctx.today <= debit.day + STATEMENT_WITHIN and debit.day <= ripe.due.period.last + STATEMENT_WITHIN
+            for debit in pending_debits(ctx, contract).values()
+        )
     ):
         return False
     issue(ctx, contract, ripe)

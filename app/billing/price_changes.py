@@ -60,7 +60,7 @@ def announce(ctx: Context, tariff_id: str, sheet: PriceSheet, *, reason: str) ->
     change = ctx.add(
         PriceChange(tariff_id=tariff_id, effective_date=day, sheet=sheet, reason=reason, announced_at=ctx.now)
     )
-    ctx.cache.clear()
+    ctx.cache.pop(f"terms {tariff_id}", None)
     audit.record(ctx, NOBODY, "prices.announced", N_("Preisänderung angekündigt"), f"{tariff_id} {day}")
     ask_for_daily_run(ctx)
     return change

@@ -7,13 +7,19 @@ from app.billing.models import Bill, CycleChoice
 from app.contracts.models import Contract
 from app.platform.context import Context
 from app.platform.database import found
+from app.platform.prepared import prepared
 from app.supplier.terms import Cycle
+
+
+@prepared
+def _choices(contract_id: int) -> SelectOfScalar[CycleChoice]:
+    query = select(CycleChoice).where(CycleChoice.contract_id == contract_id, col(CycleChoice.overtaken).is_(False))
+    return query.order_by(col(CycleChoice.start_date))
 
 
 def cycle_choices(ctx: Context, contract: Contract) -> list[CycleChoice]:
     """Those that stand, in the order in which they begin."""
-    query = select(CycleChoice).where(CycleChoice.contract_id == contract.id, col(CycleChoice.overtaken).is_(False))
-    return list(ctx.db.exec(query.order_by(col(CycleChoice.start_date))))
+    return list(_choices(ctx.db, contract.id))
 
 
 def cycle_on(choices: list[CycleChoice], day: date) -> Cycle:
@@ -29,8 +35,14 @@ def bills_of(contract: Contract) -> SelectOfScalar[Bill]:
     )
 
 
-def standing_bills(ctx: Context, contract: Contract, *, most: int | None = None) -> list[Bill]:
-    return list(ctx.db.exec(bills_of(contract).where(col(Bill.reversed).is_(False)).limit(most)))
+@prepared
+def _standing(contract_id: int, most: int) -> SelectOfScalar[Bill]:
+    standing = (Bill.contract_id == contract_id, col(Bill.reverses_id).is_(None), col(Bill.reversed).is_(False))
+    return select(Bill).where(*standing).order_by(col(Bill.id).desc()).limit(most)
+
+
+def standing_bills(ctx: Context, contract: Contract, *, most: int = 10_000) -> list[Bill]:
+    return list(_standing(ctx.db, contract.id, most))
 
 
 def bill_by_number(ctx: Context, contract: Contract, number: str) -> Bill:

@@ -50,12 +50,13 @@ def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = F
 
 @contextmanager
 def database_errors() -> Iterator[None]:
-    from alembic.util import CommandError
     from sqlalchemy.exc import SQLAlchemyError
+
+    from app.platform.migrate import NewerRelease
 
     try:
         yield
-    except CommandError as error:
+    except NewerRelease as error:
         fail(f"The database was written by a newer release of Stromportal ({error}).")
     except SQLAlchemyError as error:
         fail(f"The database cannot be used: {getattr(error, 'orig', error)}")

@@ -110,7 +110,7 @@ class Contract(Row, table=True):
     due_day: int
 
     customer: Customer = Relationship(sa_relationship_kwargs={"lazy": "joined", "innerjoin": True})
-    agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"lazy": "selectin", "order_by": "Agreement.id"})
+    agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"order_by": "Agreement.id"})
 
     @property
     def about(self) -> About:

@@ -1,22 +1,32 @@
 from collections.abc import Iterable
+from typing import Any
 
+from sqlalchemy.orm import joinedload, lazyload
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.platform.context import Context
 from app.platform.database import found, lock
+from app.platform.prepared import prepared
 from app.rules.identifiers import number_key
+
+
+@prepared
+def _of_customer(customer_id: int) -> SelectOfScalar[Contract]:
+    """In one query: the customer is in the session already, and the agreements come along."""
+    related: Any = Contract
+    query = select(Contract).options(lazyload(related.customer), joinedload(related.agreements))
+    return query.where(Contract.customer_id == customer_id).order_by(col(Contract.id).desc())
 
 
 def contracts_of(ctx: Context, customer_id: int) -> list[Contract]:
     """Open contracts first, and among them the newest."""
-    query = select(Contract).where(Contract.customer_id == customer_id).order_by(col(Contract.id).desc())
-    return sorted(ctx.db.exec(query), key=lambda contract: not contract.is_open(ctx.today))
+    return sorted(_of_customer(ctx.db, customer_id).unique(), key=lambda contract: not contract.is_open(ctx.today))
 
 
 def own_contract(ctx: Context, customer_id: int, number: str) -> Contract:
-    query = select(Contract).where(Contract.customer_id == customer_id, Contract.number_key == number_key(number))
-    return found(ctx.db.exec(query).first())
+    return found(next((each for each in contracts_of(ctx, customer_id) if each.number_key == number_key(number)), None))
 
 
 def contract_by_number(ctx: Context, number: str) -> Contract | None:

@@ -66,7 +66,10 @@ def search(ctx: Context, text: str, page_number: int) -> Page[Contract]:
     if len(parts) > 1 and not ids:
         ids = _matching(ctx, parts[:MOST_WORDS], wanted)
     shown = ids[(page_number - 1) * PAGE_SIZE : page_number * PAGE_SIZE]
-    rows = sorted(ctx.db.exec(select(Contract).where(col(Contract.id).in_(shown))), key=lambda row: shown.index(row.id))
+    rows = sorted(
+        ctx.db.exec(select(Contract).where(col(Contract.id).in_(shown))),
+        key=lambda row: shown.index(row.id),
+    )
     return Page(rows, page_number, has_more=len(ids) >= wanted)
 
 

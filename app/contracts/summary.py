@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from fractions import Fraction
 from functools import cached_property
 
 from app.contracts.models import Agreement, Contract
@@ -34,7 +33,7 @@ class Summary:
 
     @property
     def monthly_cents(self) -> int:
-        return money.round_half_up(Fraction(self.yearly_cents, 12))
+        return money.divide(self.yearly_cents, 12)
 
     @property
     def instalment_cents(self) -> int:

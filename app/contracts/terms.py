@@ -1,8 +1,10 @@
 """The part of the supplier file that a contract keeps, whatever the file says later."""
 
 import time
+from collections.abc import Iterable
 from datetime import date, datetime
 from functools import cached_property
+from typing import Any
 
 from sqlmodel import Field, Session, SQLModel, select
 
@@ -88,6 +90,12 @@ def offered_terms(ctx: Context, tariff_id: str) -> ContractTerms:
         ctx.cache[f"terms {tariff_id}"] = (time.monotonic() + SHOWN_FOR_SECONDS, terms)
     assert isinstance(terms, ContractTerms)
     return terms
+
+
+def are_at_hand(cache: dict[str, Any], tariff_ids: Iterable[str]) -> bool:
+    """Whether `offered_terms` would show these without a query."""
+    soon = time.monotonic() + 0.1
+    return all(cache.get(f"terms {tariff_id}", (0,))[0] > soon for tariff_id in tariff_ids)
 
 
 def keep(ctx: Context, terms: ContractTerms) -> ContractTerms:

@@ -1,8 +1,7 @@
 """Delivering events to the addresses in the operator's settings, signed as Standard Webhooks."""
 
 from functools import cache
-
-import httpx
+from typing import TYPE_CHECKING
 
 from app.exchange import events
 from app.exchange.models import Delivery
@@ -11,16 +10,22 @@ from app.platform.models import Job
 from app.platform.outbox import Undeliverable
 from app.platform.tokens import fingerprint
 
+if TYPE_CHECKING:
+    import httpx
+
 TIMEOUT_SECONDS = 10
 
 
 @cache
-def _client() -> httpx.Client:
+def _client() -> "httpx.Client":
+    import httpx
+
     # No redirects: only the operator chooses where events go.
     return httpx.Client(timeout=TIMEOUT_SECONDS, follow_redirects=False, trust_env=False)
 
 
 def handle_job(portal: Portal, job: Job) -> None:
+    import httpx
     from standardwebhooks import Webhook
 
     number = job.payload["event"]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
+from sqlalchemy import Executable
 from sqlmodel import col, update
 
 from app.i18n import N_
@@ -11,6 +12,7 @@ from app.metering.history import History
 from app.metering.models import Reading, ReadingRequest, ReadingState, Source
 from app.platform import formatting, tasks
 from app.platform.context import Context
+from app.platform.prepared import prepared
 
 BILL_IS_OFF = N_("Abgerechneter Zählerstand ist widerlegt: Rechnung berichtigen")
 # A true reading this long before an estimate still says more than it does.
@@ -60,14 +62,17 @@ def let_count(ctx: Context, history: History, reading: Reading) -> None:
                     ctx, contract.about, BILL_IS_OFF, due=ctx.today, detail=formatting.short_day(other.read_date)
                 )
     if reading.is_true or reading.source == "operator":
-        answered = (col(ReadingRequest.contract_id) == contract.id) & (
-            col(ReadingRequest.earliest_date) <= reading.read_date
-        )
-        ctx.db.exec(
-            update(ReadingRequest)
-            .where(answered, col(ReadingRequest.state) == "open")
-            .values(state="answered", remind_date=None)
-        )
+        _answer_requests(ctx.db, contract.id, reading.read_date)
+
+
+@prepared
+def _answer_requests(contract_id: int, read_date: date) -> Executable:
+    answered = (col(ReadingRequest.contract_id) == contract_id) & (col(ReadingRequest.earliest_date) <= read_date)
+    return (
+        update(ReadingRequest)
+        .where(answered, col(ReadingRequest.state) == "open")
+        .values(state="answered", remind_date=None)
+    )
 
 
 def including(history: History, reading: Reading) -> History:

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.contracts.models import Contract
 from app.metering.models import Meter, Reading
 from app.platform.context import Context
+from app.platform.prepared import prepared
 from app.rules.curve import Curve, Kwh, Point
 from app.rules.periods import DAY
 from app.rules.plausibility import Neighbours
@@ -64,14 +66,16 @@ class History:
         return Curve([self.point(reading) for reading in readings], yearly_kwh, self.contract.supply_from - DAY)
 
 
-def history_of(ctx: Context, contract: Contract) -> History:
-    query = (
-        select(Meter, Reading)
-        .outerjoin(Reading, col(Reading.meter_id) == Meter.id)
-        .where(Meter.contract_id == contract.id)
-        .order_by(col(Meter.id), col(Reading.read_date), col(Reading.id))
+@prepared
+def _meters_and_readings(contract_id: int) -> Executable:
+    query = select(Meter, Reading).outerjoin(Reading, col(Reading.meter_id) == Meter.id)
+    return query.where(Meter.contract_id == contract_id).order_by(
+        col(Meter.id), col(Reading.read_date), col(Reading.id)
     )
-    rows = ctx.db.exec(query).all()
+
+
+def history_of(ctx: Context, contract: Contract) -> History:
+    rows = _meters_and_readings(ctx.db, contract.id).all()
     return History(
         contract, list({meter.id: meter for meter, _ in rows}.values()), [reading for _, reading in rows if reading]
     )

@@ -3,6 +3,7 @@
 from datetime import date, datetime, timedelta
 
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -15,6 +16,7 @@ from app.platform.clock import local_instant
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.drawings import qr_code
+from app.platform.prepared import prepared
 from app.rules.periods import DAY, first_of_month_from
 
 READ_OURSELVES = N_("Zähler selbst ablesen")
@@ -22,11 +24,13 @@ REMIND_BEFORE = timedelta(days=5)
 FIRST_HOUR, MINUTES_OF_SENDING = 8, 600
 
 
+@prepared
+def _request(contract_id: int, target: date) -> SelectOfScalar[ReadingRequest]:
+    return select(ReadingRequest).where(ReadingRequest.contract_id == contract_id, ReadingRequest.target_date == target)
+
+
 def request_for(ctx: Context, contract: Contract, target: date) -> ReadingRequest | None:
-    query = select(ReadingRequest).where(
-        ReadingRequest.contract_id == contract.id, ReadingRequest.target_date == target
-    )
-    return ctx.db.exec(query).first()
+    return next(iter(_request(ctx.db, contract.id, target).all()), None)
 
 
 def ask(ctx: Context, contract: Contract, purpose: Purpose, *, target: date, earliest: date, due: date) -> None:

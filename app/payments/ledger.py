@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.i18n import N_, _
@@ -13,6 +14,7 @@ from app.payments.models import Entry, EntryKind
 from app.platform import audit, formatting
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.rules import allocation
 
 # Claims that must not swallow what a customer pays as instalments.
@@ -65,8 +67,13 @@ def require_own_billing(ctx: Context) -> None:
         raise Refused(_("Abrechnung und Zahlungen laufen in einem anderen System."))
 
 
+@prepared
+def _entries(contract_id: int) -> SelectOfScalar[Entry]:
+    return select(Entry).where(Entry.contract_id == contract_id).order_by(col(Entry.id))
+
+
 def account_of(ctx: Context, contract: Contract) -> Account:
-    return Account(list(ctx.db.exec(select(Entry).where(Entry.contract_id == contract.id).order_by(col(Entry.id)))))
+    return Account(list(_entries(ctx.db, contract.id)))
 
 
 def book(

@@ -1,14 +1,19 @@
 from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.payments.models import Instruction, Mandate
 from app.platform.context import Context
+from app.platform.prepared import prepared
+
+
+@prepared
+def _live_mandate(contract_id: int) -> SelectOfScalar[Mandate]:
+    return select(Mandate).where(Mandate.contract_id == contract_id, col(Mandate.ended_at).is_(None))
 
 
 def live_mandate(ctx: Context, contract: Contract) -> Mandate | None:
-    return ctx.db.exec(
-        select(Mandate).where(Mandate.contract_id == contract.id, col(Mandate.ended_at).is_(None))
-    ).first()
+    return next(iter(_live_mandate(ctx.db, contract.id).all()), None)
 
 
 def mandates_of(ctx: Context, contract: Contract) -> list[Mandate]:
@@ -24,7 +29,11 @@ def accounts_in_use(ctx: Context, customer_id: int) -> list[Mandate]:
     return list({mandate.iban: mandate for mandate in ctx.db.exec(query.order_by(col(Mandate.id)))}.values())
 
 
+@prepared
+def _pending(contract_id: int) -> SelectOfScalar[Instruction]:
+    return select(Instruction).where(Instruction.contract_id == contract_id, Instruction.state == "pending")
+
+
 def pending_debits(ctx: Context, contract: Contract) -> dict[int, Instruction]:
     """Those that no statement has shown yet, by the entry that they pay."""
-    query = select(Instruction).where(Instruction.contract_id == contract.id, Instruction.state == "pending")
-    return {each.entry_id: each for each in ctx.db.exec(query) if each.mandate_id}
+    return {each.entry_id: each for each in _pending(ctx.db, contract.id) if each.mandate_id}

@@ -9,6 +9,8 @@ from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, make
 from sqlalchemy.exc import OperationalError
 
 WAIT_SECONDS = 30
+# For each SQLite connection. Any write by another empties it, and the system caches the file anyway.
+CACHE_KB = 500
 
 
 def connect(url: str) -> Engine:
@@ -31,8 +33,8 @@ def _sqlite(url: str) -> Engine:
         url,
         connect_args={"timeout": WAIT_SECONDS},
         poolclass=QueuePool,
-        pool_size=20,
-        max_overflow=40,
+        pool_size=10,
+        max_overflow=50,
         pool_use_lifo=True,
         hide_parameters=True,
     )
@@ -41,7 +43,13 @@ def _sqlite(url: str) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: object) -> None:
         connection.isolation_level = None
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+        for pragma in (
+            "journal_mode = WAL",
+            "synchronous = FULL",
+            "foreign_keys = ON",
+            "secure_delete = ON",
+            f"cache_size = -{CACHE_KB}",
+        ):
             connection.execute(f"PRAGMA {pragma}")
 
     @event.listens_for(engine, "begin")

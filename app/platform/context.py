@@ -55,7 +55,7 @@ class Context:
     cache: dict[str, Any] = field(default_factory=dict)
     queued_jobs: bool = False
 
-    @property
+    @cached_property
     def today(self) -> date:
         return local_date(self.now)
 
@@ -95,7 +95,7 @@ class Portal:
     def let_others_write(self) -> None:
         """Between the transactions of a long run, so that a customer in another process gets a turn."""
         if self.engine.dialect.name == "sqlite":
-            time.sleep(0.002)
+            time.sleep(0.001)
 
     @contextmanager
     def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:

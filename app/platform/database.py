@@ -11,6 +11,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm.attributes import instance_state
 from sqlmodel import Field, Session, SQLModel
 
+from app.platform.connections import CACHE_KB
 from app.platform.errors import NotFound
 
 SQLModel.metadata.naming_convention = {
@@ -110,4 +111,4 @@ def bulk_work(db: Session) -> Iterator[None]:
         db.connection().exec_driver_sql("PRAGMA cache_size = -150000")
     yield
     if on_sqlite:
-        db.connection().exec_driver_sql("PRAGMA cache_size = -2000")
+        db.connection().exec_driver_sql(f"PRAGMA cache_size = -{CACHE_KB}")

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from typing import Any
 
-from sqlmodel import col, select
+from sqlalchemy import Executable
+from sqlmodel import col, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import speaking
@@ -13,6 +14,7 @@ from app.platform import formatting, outbox, pdf, templates
 from app.platform.context import NOBODY, About, Context, Portal
 from app.platform.database import found, insert_missing
 from app.platform.models import Document, DocumentBody, Job
+from app.platform.prepared import prepared
 from app.platform.recipients import Recipient
 from app.platform.tokens import new_token
 from app.supplier.schema import LegalDocument, Supplier
@@ -54,8 +56,10 @@ def issue(ctx: Context, to: Recipient, kind: str, /, **data: Any) -> Document:
 
 
 def issue_letter(ctx: Context, about: About, kind: str, content: dict[str, Any]) -> Document:
-    document = ctx.add(_document(ctx, about, kind, content["title"]))
-    ctx.add(DocumentBody(document_id=document.id, letter=content))
+    document = _document(ctx, about, kind, content["title"])
+    document.addressed = bool(content["address"])
+    ctx.add(document)
+    ctx.db.add(DocumentBody(document_id=document.id, letter=content))
     outbox.enqueue(ctx, about, "pdf", {"document_id": document.id}, priority=outbox.BULK)
     return document
 
@@ -106,6 +110,11 @@ def listed(contract_id: int) -> SelectOfScalar[Document]:
     return query.order_by(col(Document.id).desc())
 
 
+@prepared
+def recent(contract_id: int) -> SelectOfScalar[Document]:
+    return listed(contract_id).limit(4)
+
+
 def content_of(ctx: Context, document: Document) -> bytes:
     """The file; a PDF that the worker has not reached yet is set on the spot."""
     body = found(ctx.db.get(DocumentBody, document.id))
@@ -114,27 +123,32 @@ def content_of(ctx: Context, document: Document) -> bytes:
     return pdf.render(body.letter or {}, logo=logo(ctx.supplier), issued_at=document.issued_at)
 
 
-def is_addressed(ctx: Context, document: Document) -> bool:
-    """Whether it can go into a window envelope by itself."""
-    return bool((found(ctx.db.get(DocumentBody, document.id)).letter or {}).get("address"))
-
-
 def logo(supplier: Supplier) -> bytes | None:
     return supplier.files.get(supplier.branding.logo or "")
 
 
+@prepared
+def _with_body(document_id: int) -> Executable:
+    return select(Document, DocumentBody).where(Document.id == document_id, DocumentBody.document_id == Document.id)
+
+
+@prepared
+def _fill(document_id: int, content: bytes) -> Executable:
+    empty = (col(DocumentBody.document_id) == document_id) & col(DocumentBody.content).is_(None)
+    return update(DocumentBody).where(empty).values(content=content)
+
+
 def finished(portal: Portal, document_id: int) -> tuple[Document, bytes]:
-    """The document and its file, stored for good. Typesetting happens outside the writing transaction."""
+    """The document and its file, stored for good. Typesetting happens outside any transaction."""
     with portal.reading() as ctx:
-        document = found(ctx.db.get(Document, document_id))
-        body = found(ctx.db.get(DocumentBody, document_id))
-        if body.content is not None:
-            return document, body.content
-        content = content_of(ctx, document)
-    with portal.transaction() as ctx:
-        body = found(ctx.db.get(DocumentBody, document_id, with_for_update=True))
-        body.content = body.content or content
+        document, body = found(_with_body(ctx.db, document_id).first())
+    if body.content is not None:
         return document, body.content
+    # The same letter gives the same bytes, so it does not matter which of two workers stores them.
+    content = pdf.render(body.letter or {}, logo=logo(portal.supplier), issued_at=document.issued_at)
+    with portal.transaction() as ctx:
+        _fill(ctx.db, document_id, content)
+    return document, content
 
 
 def handle_pdf_job(portal: Portal, job: Job) -> None:

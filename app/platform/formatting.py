@@ -3,6 +3,8 @@
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
+from typing import Literal
 
 from babel.dates import get_month_names
 
@@ -25,7 +27,7 @@ _UNITS = {
 def number(value: int | Decimal | Fraction, places: int = 0, most_places: int | None = None) -> str:
     """At least `places` decimals, and up to `most_places` where the value has them."""
     shown = most_places or places
-    rounded = money.to_places(Fraction(value), shown)
+    rounded = money.to_places(value, shown)
     while shown > places and rounded == money.to_places(rounded, shown - 1):
         shown -= 1
     text = f"{rounded:,.{shown}f}".replace("-", "−")
@@ -33,7 +35,7 @@ def number(value: int | Decimal | Fraction, places: int = 0, most_places: int | 
 
 
 def eur(cents: int | Decimal | Fraction, most_places: int = 2) -> str:
-    return f"{number(Fraction(cents) / 100, 2, most_places)}{NBSP}€"
+    return f"{number(money.euros(cents) if isinstance(cents, int) else cents / 100, 2, most_places)}{NBSP}€"
 
 
 def whole_eur(cents: int) -> str:
@@ -49,7 +51,12 @@ def kwh(value: int) -> str:
 
 
 def month_name(month: int, *, short: bool = False) -> str:
-    return str(get_month_names("abbreviated" if short else "wide", "stand-alone", language())[month])
+    return _month_names("abbreviated" if short else "wide", language())[month]
+
+
+@cache
+def _month_names(width: Literal["abbreviated", "wide"], code: str) -> dict[int, str]:
+    return dict(get_month_names(width, "stand-alone", code))
 
 
 def day(value: date) -> str:

@@ -26,7 +26,7 @@ def queue(ctx: Context, to: Recipient, sheets: Sequence[Document]) -> None:
 
 
 def waiting() -> SelectOfScalar[Job]:
-    return select(Job).where(Job.state == "waiting", Job.kind == "letter").order_by(col(Job.id))
+    return select(Job).where(Job.state == "waiting", Job.lane == "letter").order_by(col(Job.id))
 
 
 def collect(ctx: Context) -> PrintBatch:

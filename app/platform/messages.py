@@ -45,7 +45,7 @@ def send(
         job.due_at = not_before or job.due_at
     if to.address and (paper or not to.email):
         pdfs = [document for document in attach if document.media_type == documents.PDF]
-        cover = [] if pdfs and documents.is_addressed(ctx, pdfs[0]) else [as_letter(ctx, to, name, **data)]
+        cover = [] if pdfs and pdfs[0].addressed else [as_letter(ctx, to, name, **data)]
         letters.queue(ctx, to, [*cover, *pdfs])
 
 

@@ -37,9 +37,10 @@ class AuditEntry(Concerning, table=True):
 class Job(Concerning, table=True):
     """An entry in the outbox. While a worker holds it, `due_at` is the end of its lease."""
 
-    __table_args__ = (Index(None, "state", "priority", "due_at"),)
+    __table_args__ = (Index(None, "state", "lane", "priority", "due_at"),)
 
     kind: str
+    lane: str
     payload: dict[str, Any] = json_field(dict[str, Any])
     state: Literal["waiting", "done", "failed", "dropped"] = Field(default="waiting", sa_type=AutoString)
     priority: int = 1
@@ -51,13 +52,14 @@ class Job(Concerning, table=True):
 
 
 class Document(Concerning, table=True):
-    """An issued document or an upload; neither ever changes."""
+    """An issued document or an upload; neither ever changes. An `addressed` one fits a window envelope by itself."""
 
     token: str = Field(unique=True)
     kind: str
     title: str
     filename: str
     media_type: str = "application/pdf"
+    addressed: bool = False
     issued_at: datetime
 
 

@@ -2,16 +2,17 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
-from sqlmodel import col, select
+from sqlalchemy import Executable
+from sqlmodel import col, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_
 from app.platform.context import About, Context, Portal
-from app.platform.database import exists
 from app.platform.models import Job
+from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 
 log = logging.getLogger(__name__)
@@ -30,11 +31,17 @@ class Undeliverable(Exception):
     """Trying again cannot help; a person must look."""
 
 
+def _lane(kind: str) -> str:
+    """The jobs of a lane wait for one another, and for no others."""
+    return "mail" if kind == "pdf" else kind
+
+
 def enqueue(ctx: Context, about: About, kind: str, payload: dict[str, Any], *, priority: int = NORMAL) -> Job:
     job = Job(
         customer_id=about.customer_id,
         contract_id=about.contract_id,
         kind=kind,
+        lane=_lane(kind),
         payload=payload,
         priority=priority,
         created_at=ctx.now,
@@ -56,44 +63,49 @@ def drop(ctx: Context, job: Job) -> None:
     UNDELIVERED.close(ctx, job.id)
 
 
-def run_next(portal: Portal, handlers: Mapping[str, Handler]) -> bool:
-    """Do the most pressing job that is due, outside any transaction. False if there is none."""
-    job = _claim(portal, list(handlers))
-    if job is None:
-        return False
-    try:
-        handlers[job.kind](portal, job)
-    except Exception as error:
-        log.warning("job %s (%s) failed: %s", job.id, job.kind, type(error).__name__)
-        _put_back(portal, job.id, error)
-    else:
-        _finish(portal, job.id)
-    return True
-
-
-def _due(ctx: Context, kinds: list[str]) -> SelectOfScalar[Job]:
-    query = select(Job).where(Job.state == "waiting", Job.due_at <= ctx.now, col(Job.kind).in_(kinds))
-    return query.order_by(col(Job.priority), col(Job.due_at), col(Job.id))
-
-
-def _claim(portal: Portal, kinds: list[str]) -> Job | None:
+def drain(portal: Portal, handlers: Mapping[str, Handler], stop: Callable[[], bool] = lambda: False) -> None:
+    """Do the jobs of one lane that are due, the most pressing first, each outside any transaction."""
+    (lane,), done = set(map(_lane, handlers)), None
     # An idle worker only reads, so it never holds up a customer.
     with portal.reading() as ctx:
-        if not exists(ctx.db, _due(ctx, kinds)):
-            return None
-    with portal.transaction() as ctx:
-        job = ctx.db.exec(_due(ctx, kinds).limit(1).with_for_update(skip_locked=True)).first()
-        if job:
-            job.due_at = ctx.now + LEASE
-            job.attempts += 1
-        return job
+        if _any_due(ctx.db, lane, ctx.now).first() is None:
+            return
+    while True:
+        with portal.transaction() as ctx:
+            if done:
+                _finish(
+                    ctx.db, done.id, ctx.now, {key: value for key, value in done.payload.items() if key != "secret"}
+                )
+            job: Job | None = None if stop() else _next_due(ctx.db, lane, ctx.now).first()
+            if job is None:
+                return
+            job.due_at, job.attempts = ctx.now + LEASE, job.attempts + 1
+        try:
+            handlers[job.kind](portal, job)
+            done = job
+        except Exception as error:
+            log.warning("job %s (%s) failed: %s", job.id, job.kind, type(error).__name__)
+            _put_back(portal, job.id, error)
+            done = None
 
 
-def _finish(portal: Portal, job_id: int) -> None:
-    with portal.transaction() as ctx:
-        if job := ctx.db.get(Job, job_id):
-            job.state, job.done_at, job.last_error = "done", ctx.now, ""
-            job.payload = {key: value for key, value in job.payload.items() if key != "secret"}
+def _due(lane: str, now: datetime) -> SelectOfScalar[Job]:
+    return select(Job).where(Job.state == "waiting", Job.due_at <= now, Job.lane == lane).limit(1)
+
+
+@prepared
+def _any_due(lane: str, now: datetime) -> Executable:
+    return _due(lane, now).with_only_columns(col(Job.id))
+
+
+@prepared
+def _next_due(lane: str, now: datetime) -> Executable:
+    return _due(lane, now).order_by(col(Job.priority), col(Job.due_at), col(Job.id)).with_for_update(skip_locked=True)
+
+
+@prepared
+def _finish(job_id: int, now: datetime, payload: dict[str, Any]) -> Executable:
+    return update(Job).where(col(Job.id) == job_id).values(state="done", done_at=now, last_error="", payload=payload)
 
 
 def _put_back(portal: Portal, job_id: int, error: Exception) -> None:

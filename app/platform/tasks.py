@@ -1,14 +1,15 @@
 """The back office's inbox: whatever needs a person, with the day by which it does."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.platform.context import About, Context
-from app.platform.database import exists
 from app.platform.models import Task
+from app.platform.prepared import prepared
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,24 @@ class TaskKind:
             _add(ctx, about, kind=self.name, subject_id=subject_id, title=self.title, due=due, detail=detail)
 
     def is_open(self, ctx: Context, subject_id: int) -> bool:
-        return exists(ctx.db, open_tasks().where(Task.kind == self.name, Task.subject_id == subject_id))
+        return _find(ctx.db, self.name, subject_id).first() is not None
 
     def close(self, ctx: Context, subject_id: int) -> None:
-        mine = (col(Task.kind) == self.name) & (col(Task.subject_id) == subject_id) & col(Task.done_at).is_(None)
-        ctx.db.exec(update(Task).where(mine).values(done_at=ctx.now))
+        _close(ctx.db, self.name, subject_id, ctx.now)
+
+
+def _open_one(kind: str, subject_id: int) -> ColumnElement[bool]:
+    return (col(Task.kind) == kind) & (col(Task.subject_id) == subject_id) & col(Task.done_at).is_(None)
+
+
+@prepared
+def _find(kind: str, subject_id: int) -> Executable:
+    return select(Task.id).where(_open_one(kind, subject_id)).limit(1)
+
+
+@prepared
+def _close(kind: str, subject_id: int, now: datetime) -> Executable:
+    return update(Task).where(_open_one(kind, subject_id)).values(done_at=now)
 
 
 CHORE = "chore"

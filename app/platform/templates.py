@@ -1,5 +1,6 @@
 """The one Jinja environment behind pages, mails and documents."""
 
+from collections.abc import MutableMapping
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ from app import i18n
 from app.platform import formatting, labels
 from app.platform.clock import local_date
 from app.platform.context import Context
+from app.platform.fragments import CachedFragments
 from app.platform.resources import TEMPLATES
 from app.rules import identifiers, money, pricing
 
@@ -40,12 +42,19 @@ def lines(text: str) -> Markup:
     return Markup("<br>").join(text.splitlines())
 
 
-environment = Environment(
+class _Environment(Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """A plain copy, since our globals never change. Jinja's chain of mappings is walked at every include."""
+        return {**self.globals, **(d or {})}
+
+
+environment = _Environment(
     loader=FileSystemLoader(TEMPLATES),
     autoescape=True,
     undefined=StrictUndefined,
     lstrip_blocks=True,
     auto_reload=False,
+    extensions=[CachedFragments],
 )
 environment.filters.update({name: getattr(formatting, name) for name in _FORMATS})
 environment.filters.update(
@@ -66,7 +75,13 @@ environment.globals.update(
 def common(ctx: Context) -> dict[str, Any]:
     """What every template may use."""
     supplier = ctx.supplier
-    return {"supplier": supplier, "company": supplier.company, "today": ctx.today, "base_url": ctx.settings.base_url}
+    return {
+        "supplier": supplier,
+        "company": supplier.company,
+        "today": ctx.today,
+        "base_url": ctx.settings.base_url,
+        "fragments": ctx.cache.setdefault("fragments", {}),
+    }
 
 
 def render(ctx: Context, name: str, **data: Any) -> str:

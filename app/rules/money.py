@@ -16,13 +16,18 @@ VAT_PERCENT_FROM = ((date.min, 19), (date(2020, 7, 1), 16), (date(2021, 1, 1), 1
 
 def round_half_up(value: Fraction | Decimal | int) -> int:
     """The only rounding in the portal. Halves go away from zero, so a reversal mirrors its original."""
-    exact = Fraction(value)
-    magnitude = (2 * abs(exact.numerator) + exact.denominator) // (2 * exact.denominator)
-    return -magnitude if exact < 0 else magnitude
+    return divide(*value.as_integer_ratio())
 
 
-def to_places(value: Fraction | Decimal, places: int) -> Decimal:
-    return Decimal(round_half_up(Fraction(value) * 10**places)).scaleb(-places)
+def divide(numerator: int, denominator: int) -> int:
+    """`round_half_up` of a quotient, without the cost of a fraction. The denominator is positive."""
+    magnitude = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return -magnitude if numerator < 0 else magnitude
+
+
+def to_places(value: Fraction | Decimal | int, places: int) -> Decimal:
+    numerator, denominator = value.as_integer_ratio()
+    return Decimal(divide(numerator * 10**places, denominator)).scaleb(-places)
 
 
 def euros(cents: int) -> Decimal:
@@ -63,8 +68,8 @@ def totals_by_vat(amounts: Iterable[Amount]) -> dict[int, Total]:
         sums[amount.vat_percent][amount.stated] += amount.cents
     totals = {}
     for percent, stated in sums.items():
-        net_in_gross = round_half_up(stated["gross"] / vat_factor(percent))
-        vat_on_net = round_half_up(Fraction(stated["net"] * percent, 100))
+        net_in_gross = divide(stated["gross"] * 100, 100 + percent)
+        vat_on_net = divide(stated["net"] * percent, 100)
         totals[percent] = Total(net=stated["net"] + net_in_gross, vat=vat_on_net + stated["gross"] - net_in_gross)
     return totals
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 from app.rules import money, profile
@@ -69,7 +70,7 @@ class Line:
 class Quote:
     lines: tuple[Line, ...]
 
-    @property
+    @cached_property
     def total(self) -> Total:
         return money.total(line.amount for line in self.lines)
 
@@ -112,7 +113,8 @@ def yearly_quote(sheets: Sequence[Sheet], kwh: Kwh, day: date) -> Quote:
 
 def price_uses(sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
     """One band, or one best-of rate, prices all of `uses`."""
-    yearly_kwh = Fraction(sum(sum(use.kwh) for use in uses) * 365, sum(use.period.days for use in uses))
+    # Bands begin at whole kWh, so rounding down picks the same one.
+    yearly_kwh = sum(sum(use.kwh) for use in uses) * 365 // sum(use.period.days for use in uses)
     priced = [(use, sheet_on(sheets, use.period.first)) for use in uses]
     ways = max(len(sheet.rates) if sheet.best_of else 1 for _, sheet in priced)
     quotes = (
@@ -122,7 +124,7 @@ def price_uses(sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
     return min(quotes, key=lambda candidate: candidate.total.gross)
 
 
-def _rate(sheet: Sheet, yearly_kwh: Fraction, way: int) -> Rate:
+def _rate(sheet: Sheet, yearly_kwh: int, way: int) -> Rate:
     if sheet.best_of:
         return sheet.rates[min(way, len(sheet.rates) - 1)]
     return max((rate for rate in sheet.rates if rate.from_kwh <= yearly_kwh), key=lambda rate: rate.from_kwh)
@@ -133,15 +135,17 @@ def _lines(use: Use, sheet: Sheet, rate: Rate) -> list[Line]:
         raise NoPrice(f"the tariff prices {len(rate.cents_per_kwh)} register(s), but {len(use.kwh)} were given")
     period = use.period
 
-    def amount(cents: Fraction) -> Amount:
-        return Amount(money.round_half_up(cents), sheet.stated, money.vat_percent(period.first))
+    percent = money.vat_percent(period.first)
+
+    def amount(price: Fraction, times: int, per: int = 1) -> Amount:
+        return Amount(money.divide(price.numerator * times, price.denominator * per), sheet.stated, percent)
 
     lines = []
     for register, kwh, listed in zip(registers(len(use.kwh)), use.kwh, rate.cents_per_kwh, strict=True):
         price = sheet.as_stated(listed, period.first)
-        lines.append(Line("energy", register, period, kwh, price, amount(price * kwh), rate))
+        lines.append(Line("energy", register, period, kwh, price, amount(price, kwh), rate))
     if rate.cents_per_year:
         price = sheet.as_stated(rate.cents_per_year, period.first)
         # 365 also in leap years
-        lines.append(Line("base", None, period, period.days, price, amount(price * period.days / 365), rate))
+        lines.append(Line("base", None, period, period.days, price, amount(price, period.days, 365), rate))
     return lines

@@ -29,6 +29,8 @@ def endpoint(portal: Portal, route: Route, page: Handler | None) -> Callable[[Re
     """`page` shows the form again when the route refuses it."""
 
     async def answer(request: Request) -> Response:
+        if (needs_no_query := route.options.get("needs_no_query")) and needs_no_query(portal, request):
+            return _handle(portal, route, page, request, Form())
         posted = route.method == "POST"
         # Only someone who may use the route gets a large body read.
         large_and_closed = "max_bytes" in route.options and route.access is not Access.OPEN and may_be_large(request)
@@ -134,7 +136,7 @@ def _answer(visit: Visit, route: Route, page: Handler | None) -> Response:
 
 def _once(visit: Visit, handle: Callable[[], Response]) -> Response:
     db = visit.ctx.db
-    key = fingerprint(json.dumps([visit.request.url.path, sorted(visit.form.values.items())]))
+    key = fingerprint(json.dumps([visit.path, sorted(visit.form.values.items())]))
     if not insert_missing(db, Submission(key=key, created_at=visit.ctx.now)):
         return visit.redirect(found(db.get(Submission, key)).location)
     submission = found(db.get(Submission, key))

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any, TypedDict, TypeVar, Unpack
 
 from sqlmodel import SQLModel
+from starlette.requests import Request
 from starlette.responses import Response
 
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, own_contract
 from app.customers.models import Customer
+from app.platform.context import Portal
 from app.platform.database import found, lock
 from app.web.forms import Form
 from app.web.visit import OFFICE, Visit
@@ -46,6 +48,7 @@ class Options(TypedDict, total=False):
     fresh: the person must have signed in just now. Staff acting for a customer need not.
     reads_only: a POST that stores nothing, and so waits for no writer.
     prepare: slow work on the form that needs no database; it runs before the transaction.
+    needs_no_query: where this is true of a request, it is answered without the cost of a thread.
     max_bytes: the size limit of the request's body.
     """
 
@@ -56,6 +59,7 @@ class Options(TypedDict, total=False):
     fresh: bool
     reads_only: bool
     prepare: Callable[[Form], None]
+    needs_no_query: Callable[[Portal, Request], bool]
     max_bytes: int
 
 

@@ -3,7 +3,7 @@
 import secrets
 from functools import cached_property
 from typing import Any, Literal
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote, urlencode
 
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
@@ -67,9 +67,13 @@ class Visit:
         assert self.signed_in_staff, "only for routes that declare Access.STAFF or Access.ADMIN"
         return self.signed_in_staff
 
-    @property
+    @cached_property
+    def path(self) -> str:
+        return str(self.request.scope["path"])
+
+    @cached_property
     def in_office(self) -> bool:
-        return self.request.url.path.startswith(OFFICE)
+        return self.path.startswith(OFFICE)
 
     @property
     def client(self) -> str:
@@ -151,7 +155,7 @@ class Visit:
 
     def with_query(self, **values: object) -> str:
         """This page's address, with some of its query replaced."""
-        return "?" + self.request.url.include_query_params(**values).query
+        return "?" + urlencode({**self.request.query_params, **values})
 
     def in_language(self, code: str) -> str:
         # An answer to a form may have no address of its own to go back to.

@@ -50,7 +50,10 @@ def _seconds_per_pdf(portal):
 
 
 def measure(folder, url, bills):
-    """Runs in a process of its own, for the sake of the memory figure. Bills and PDFs take turns on one core."""
+    """Runs in a process of its own, for the sake of the memory figure. Bills and PDFs take turns on one core.
+
+    Mails go through the outbox but to no server.
+    """
     town = Town(folder, url, bills + BYSTANDERS)
     town.import_contracts()
     portal, done, readings = _make_due(town, bills), threading.Event(), []
@@ -59,13 +62,14 @@ def measure(folder, url, bills):
     with serving(town) as server:
         requests = takewhile(lambda _request: not done.is_set(), map(town.reading, bystanders))
         sender = threading.Thread(
-            target=lambda: readings.append(load.run(server.url, requests, connections=1, pause=bills / 5000))
+            target=lambda: readings.append(
+                load.run(server.url, requests, connections=1, pause=max(bills / 10_000, 0.2))
+            )
         )
         sender.start()
         started = time.perf_counter()
         assert daily.OWN_BILLING["bills issued"](portal).done == bills
-        while outbox.run_next(portal, {"pdf": documents.handle_pdf_job}):
-            pass
+        outbox.drain(portal, {"pdf": documents.handle_pdf_job, "mail": lambda _portal, _job: None})
         seconds = time.perf_counter() - started
         done.set()
         sender.join()

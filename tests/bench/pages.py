@@ -12,7 +12,7 @@ from urllib.parse import quote
 from tests.bench import load
 from tests.bench.load import Result, request
 from tests.bench.town import FIRST_ACCOUNT, surname
-from tests.support.commands import served
+from tests.support.commands import served, url_of
 
 ROUNDS, REQUESTS = 10, 400
 TARGETS = {"tariff calculator": 0.5, "account overview": 0.7, "sending a reading": 0.3, "staff search": None}
@@ -24,7 +24,7 @@ def baseline(url):
         [sys.executable, "-m", "tests.bench.baseline", url], stdout=subprocess.PIPE, text=True
     ) as process:
         try:
-            yield process.stdout.readline().strip()
+            yield url_of(process)
         finally:
             process.terminate()
 

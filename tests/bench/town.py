@@ -93,7 +93,6 @@ class Town:
                 for each in numbers
             ]
             insert_many(ctx.db, WebSession, rows)
-            ctx.now = now
             return f"staff={sessions.start(ctx, add_staff(ctx, 'clerk@example.org'))}"
 
     def reading(self, number):

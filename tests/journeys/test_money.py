@@ -252,7 +252,9 @@ def test_a_corrected_bill_is_not_debited_beside_the_old_one(site):
     site.go_to(date(2027, 1, 19))
     site.go_to(date(2027, 1, 28))
     (for_the_bill,) = collect(site)
-    customer.office(f"/rechnungen/{customer.bills[0].number}/berichtigen").submit("berichtigen", reason="Anschrift")
+    customer.office(f"/rechnungen/{customer.bills[0].number}/berichtigen").submit(
+        "Stornieren und neu", reason="Anschrift"
+    )
     site.go_to(date(2027, 2, 10))
     assert "nichts fällig" in create_run(site).errors
     upload(site, for_the_bill)

@@ -23,15 +23,19 @@ def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
     return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, stderr=stderr, text=True)
 
 
+def url_of(process):
+    announcement = process.stdout.readline()
+    port = re.search(r":([0-9]+)", announcement)
+    assert port, f"the server did not start: {announcement!r}"
+    return f"http://127.0.0.1:{port[1]}"
+
+
 @contextmanager
 def served(*arguments, **options):
     """The running process, with its `url`."""
     with start(*arguments, "--port", 0, **options) as process:
         try:
-            announcement = process.stdout.readline()
-            port = re.search(r":([0-9]+)", announcement)
-            assert port, f"the server did not start: {announcement!r}"
-            process.url = f"http://127.0.0.1:{port[1]}"
+            process.url = url_of(process)
             yield process
         finally:
             process.terminate()

@@ -41,7 +41,8 @@ def fill_in(site, visitor, *, until=None, **changes):
     for step in STEPS:
         if step == until or page.errors:
             return page
-        page = page.submit("Weiter", **answers[step] | changes.get(step, {}))
+        fields = answers[step] | changes.get(step, {})
+        page = page.submit("Weiter", **{name: value for name, value in fields.items() if value is not None})
     if page.path == "/bestellen/code" and until != "code":
         page = page.submit("Weiter", code=site.mail("Code").code)
     return page

@@ -104,14 +104,19 @@ class Site:
         assert not any(outcome.failed for outcome in outcomes.values()), outcomes
         return outcomes
 
-    def as_environment(self, monkeypatch):
-        """Lets a command open this installation."""
-        for name, value in {
-            "data": self.settings.data,
-            "supplier": self.settings.supplier,
+    @property
+    def environment(self):
+        """What lets a command open this installation."""
+        settings = self.settings
+        return {
+            "data": settings.data,
+            "supplier": settings.supplier,
             "secret": SECRET,
-            "database_url": self.settings.database,
-        }.items():
+            "database_url": settings.database,
+        }
+
+    def as_environment(self, monkeypatch):
+        for name, value in self.environment.items():
             monkeypatch.setenv(f"STROMPORTAL_{name.upper()}", str(value))
 
     def mails(self, to=None):

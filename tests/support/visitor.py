@@ -68,7 +68,7 @@ class Page:
         buttons = [*self.soup.select("main button"), *self.soup("button")]
         pressed = next((each for each in buttons if button in squeezed(each.get_text(" "))), None)
         assert pressed, f"no button {button!r} on {self.path}: {self.text}"
-        form = pressed.find_parent("form")
+        form = self.soup.find(id=pressed["form"]) if pressed.get("form") else pressed.find_parent("form")
         unknown = set(fields) - {each.get("name") for each in form(["input", "select", "textarea"])}
         assert not unknown, f"no fields {unknown} on {self.path}"
         data = self._values(form) | ({pressed["name"]: pressed.get("value", "")} if pressed.get("name") else {})

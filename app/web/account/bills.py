@@ -32,7 +32,7 @@ def set_information(visit: Visit, contract: Contract) -> Response:
     contract.information_months, before = 3 if visit.form.ticked("quarterly") else 6, contract.information_date
     information.restart(visit.ctx, contract)
     contract.information_date = min(filter(None, (before, contract.information_date)))
-    return visit.redirect(visit.request.url.path, _("Gespeichert."))
+    return visit.redirect(visit.path, _("Gespeichert."))
 
 
 @pages.get("/rechnungen/{bill_number}")

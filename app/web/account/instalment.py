@@ -42,4 +42,4 @@ def change_instalment(visit: Visit, contract: Contract) -> Response:
         if changed
         else _("Wir prüfen Ihren Wunsch und melden uns innerhalb einer Woche.")
     )
-    return visit.redirect(visit.request.url.path, notice)
+    return visit.redirect(visit.path, notice)

@@ -25,8 +25,6 @@ pages = Pages(Access.CUSTOMER, "/konto")
 office_pages = Pages(Access.STAFF, OFFICE)
 contract_pages = ContractPages()
 
-RECENT_DOCUMENTS = 4
-
 
 @pages.get()
 def account(visit: Visit) -> Response:
@@ -50,7 +48,7 @@ def overview(visit: Visit, contract: Contract) -> Response:
         mandate=live_mandate(ctx, contract),
         cycle=cycle_on(choices, ctx.today),
         next_choice=next((choice for choice in choices if choice.start_date > ctx.today), None),
-        documents=ctx.db.exec(documents.listed(contract.id).limit(RECENT_DOCUMENTS)).all(),
+        documents=documents.recent(ctx.db, contract.id).all(),
         **(_for_staff(visit, contract) if visit.in_office else {}),
     )
 

@@ -73,7 +73,7 @@ def consumption(visit: Visit, contract: Contract) -> Response:
 @pages.post("/verbrauch")
 def set_reminder(visit: Visit, contract: Contract) -> Response:
     requests.set_monthly_reminder(visit.ctx, contract, wanted=visit.form.ticked("monthly"))
-    return visit.redirect(visit.request.url.path, _("Gespeichert."))
+    return visit.redirect(visit.path, _("Gespeichert."))
 
 
 @pages.get("/verbrauch.csv")

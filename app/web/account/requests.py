@@ -65,4 +65,4 @@ def write(visit: Visit, contract: Contract, reference: str) -> Response:
         requests.answer(ctx, contract, request, outcome, text=text, uploads=form.uploads("files"))
     else:
         requests.add_message(ctx, contract, request, text=text, uploads=form.uploads("files"))
-    return visit.redirect(visit.request.url.path, _("Die Nachricht ist gesendet."))
+    return visit.redirect(visit.path, _("Die Nachricht ist gesendet."))

@@ -62,7 +62,7 @@ def take_step(visit: Visit, contract: Contract) -> Response:
     costs = {name: form.need(name, typed.cents) for name in dunning.fees_at_cost(ctx, contract, step)}
     form.check()
     dunning.take_step(ctx, contract, step, costs=costs)
-    return visit.redirect(visit.request.url.path, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))
+    return visit.redirect(visit.path, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))
 
 
 @contract_pages.post("/vermerk", page=show, once=True)

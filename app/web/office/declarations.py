@@ -67,4 +67,4 @@ def show_flood(visit: Visit) -> Response:
 def discard(visit: Visit) -> Response:
     up_to = visit.form["up_to"]
     floods.discard(visit.ctx, up_to_id=int(up_to) if up_to.isdecimal() and len(up_to) < 10 else 0)
-    return visit.redirect(visit.request.url.path, _("Erledigt."))
+    return visit.redirect(visit.path, _("Erledigt."))

@@ -66,7 +66,7 @@ def show_import(visit: Visit, run_id: int) -> Response:
 @pages.post("/import/{run_id:int}", once=True)
 def agree(visit: Visit, run_id: int) -> Response:
     imports.agree(visit.ctx, found(visit.ctx.db.get(ImportRun, run_id)))
-    return visit.redirect(visit.request.url.path)
+    return visit.redirect(visit.path)
 
 
 @pages.post("/export", page=show, reads_only=True)

@@ -61,4 +61,4 @@ def decide(visit: Visit, run_id: int) -> Response:
     outcome = visit.form.choice("outcome", ("sent", "void"))
     visit.form.check()
     (runs.mark_sent if outcome == "sent" else runs.void)(visit.ctx, run)
-    return visit.redirect(visit.request.url.path, _("Gespeichert."))
+    return visit.redirect(visit.path, _("Gespeichert."))

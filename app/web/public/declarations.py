@@ -41,4 +41,4 @@ def ask_to_confirm(visit: Visit, token: str) -> Response:
 def confirm(visit: Visit, token: str) -> Response:
     visit.ctx.actor = Actor("customer")
     declarations.confirm(visit.ctx, declaration_to_confirm(visit.ctx, token))
-    return visit.redirect(visit.request.url.path)
+    return visit.redirect(visit.path)

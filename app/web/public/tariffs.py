@@ -1,22 +1,33 @@
 """The start page with its calculator, and what there is to know about the tariffs."""
 
+from starlette.requests import Request
 from starlette.responses import Response
 
 from app.contracts.summary import Summary
+from app.contracts.terms import are_at_hand
 from app.ordering import calculator, conditions
+from app.platform.clock import local_date
+from app.platform.context import Portal
 from app.platform.database import found
 from app.rules import typed
 from app.rules.profile import COMPARISON_KWH
 from app.web.forms import Form
 from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.visit import Visit, cookie_name
 
 pages = Pages(Access.OPEN)
 
 USUAL_HOUSEHOLD = 2
 
 
-@pages.get("/")
+def _is_all_in_memory(portal: Portal, request: Request) -> bool:
+    signed_in = cookie_name("customer", https=portal.settings.https) in request.cookies
+    return not signed_in and are_at_hand(
+        portal.cache, conditions.orderable_tariffs(portal.supplier, local_date(portal.clock()))
+    )
+
+
+@pages.get("/", needs_no_query=_is_all_in_memory)
 def start(visit: Visit) -> Response:
     supplier = visit.ctx.supplier
     form = visit.form = Form({name: visit.query(name) for name in ("postcode", "kwh", "people", "home")})

@@ -1,0 +1,24 @@
+"""Statements that are built once. For a simple query, building it costs more than running it."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Executable, bindparam
+from sqlmodel import Session
+
+
+def prepared(build: Callable[..., Executable]) -> Callable[..., Any]:
+    """`build` gets a placeholder for each argument. The result is called with a session and the values."""
+    names = [f"given_{name}" for name in inspect.signature(build).parameters]
+
+    @cache
+    def statement() -> Any:
+        # Objects in the session could not follow an UPDATE whose values are not known yet.
+        return build(*(bindparam(name) for name in names)).execution_options(synchronize_session=False)
+
+    def run(db: Session, *values: object) -> Any:
+        return db.exec(statement(), params=dict(zip(names, values, strict=True)))
+
+    return run
