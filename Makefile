@@ -2,13 +2,13 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test bench lint browser texts lock screenshots
+.PHONY: demo test bench lint browser texts lock screenshots walk
 
 demo: .venv/.run
 	$(BIN)/stromportal demo --port $(PORT)
 
 test: .venv/.dev browser
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -49,3 +49,7 @@ $(BIN)/python:
 .venv/.dev: requirements-dev.txt .venv/.run
 	$(BIN)/pip install --quiet -r requirements-dev.txt
 	touch $@
+
+# Every page of the demo in both languages, with axe and by keyboard.
+walk: .venv/.dev browser
+	$(BIN)/python -m tests.browser.walk

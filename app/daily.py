@@ -41,6 +41,9 @@ class Each:
     def __call__(self, portal: Portal) -> Outcome:
         with portal.reading() as ctx:
             row_ids = list(self.due(ctx))
+        return self.work_through(portal, row_ids)
+
+    def work_through(self, portal: Portal, row_ids: list[int]) -> Outcome:
         outcome = Outcome()
         for row_id in row_ids:
             try:
@@ -92,7 +95,7 @@ STEPS: dict[str, Step] = {
 OWN_BILLING: dict[str, Step] = {
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
-    "debit runs called for": Sweep(runs.remind_staff),
+    "debit runs called for": Each(runs.first_to_collect, runs.remind_staff),
     "refunds arranged": Each(refunds.contracts_in_credit, refunds.arrange),
     "arrears followed up": Each(dunning.contracts_to_watch, dunning.watch),
     "deposits called back": Each(securities.contracts_with_needless_deposits, securities.call_for_return),
@@ -113,4 +116,12 @@ HOUSEKEEPING: dict[str, Step] = {
 
 def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
     steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | (HOUSEKEEPING if housekeeping else {})
-    return {name: step(portal) for name, step in steps.items()}
+    outcomes = {}
+    # Most steps find nothing on most days, so they ask in one transaction until one has work.
+    with portal.reading() as ctx:
+        for name, step in steps.items():
+            row_ids = list(step.due(ctx)) if isinstance(step, Each) else None
+            if row_ids != []:
+                ctx.db.rollback()
+            outcomes[name] = step.work_through(portal, row_ids or []) if isinstance(step, Each) else step(portal)
+    return outcomes

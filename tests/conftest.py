@@ -4,16 +4,28 @@ import gc
 import os
 from contextlib import ExitStack
 from itertools import count
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
 
+from app.platform import pdf
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_xdist_auto_num_workers():
+    # Tests wait for servers a good part of the time.
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(), 8) + 1
+
+
+def pytest_collection_modifyitems(items):
+    """The long ones first, so that no worker is left alone with them at the end."""
+    items.sort(key=lambda item: "three_years" not in item.nodeid)
 
 
 def pytest_collection_finish():
@@ -26,6 +38,20 @@ def pytest_collection_finish():
 def no_outside_settings(monkeypatch):
     for name in [name for name in os.environ if name.startswith("STROMPORTAL_")]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_letter_is_set_once():
+    """Most tests issue the very same letters, and the same letter gives the same bytes."""
+    render, known = pdf.render, {}
+
+    def remembering(letter, **options):
+        key = repr((letter, options))
+        known[key] = known.get(key) or render(letter, **options)
+        return known[key]
+
+    with patch.object(pdf, "render", remembering):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -5,11 +5,12 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
-from sqlmodel import col, or_, select
+from sqlalchemy import Executable
+from sqlmodel import col, func, or_, select
 
 from app.collection import arrears, charges
 from app.collection.arrears import arrears_of
-from app.collection.models import Dunning
+from app.collection.models import Dunning, PaymentPlan
 from app.collection.queries import dunning_of, plan_of
 from app.collection.securities import security_of
 from app.contracts.models import Contract
@@ -21,6 +22,7 @@ from app.platform import audit, documents, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.labels import Labels
+from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import arrears as rules
 from app.rules.periods import DAY
@@ -44,19 +46,23 @@ Conditions = list[tuple[str, bool]]
 _NEXT_STEP = {"reminded": "threaten", "threatened": "announce", "announced": "disconnect", "disconnected": "reconnect"}
 
 
-def contracts_to_watch(ctx: Context) -> list[int]:
-    open_case = select(Dunning.contract_id).where(col(Dunning.closed_date).is_(None))
-    aged = select(Entry.id).where(Entry.contract_id == Contract.id, Entry.cents > 0, Entry.due_date < ctx.today - GRACE)
-    return list(
-        ctx.db.exec(
-            select(Contract.id).where(
-                or_(
-                    (col(Contract.balance_cents) >= SMALLEST_REMINDER_CENTS) & aged.exists(),
-                    col(Contract.id).in_(open_case),
-                )
-            )
-        )
+@prepared
+def _late_or_reminded(late_before: date) -> Executable:
+    """Those who owe more than their instalments and bills of the last days. A taken-back one delays this by a week."""
+    recent = (
+        Entry.contract_id == Contract.id,
+        Entry.cents > 0,
+        Entry.due_date >= late_before,
+        col(Entry.kind).in_(("instalment", "bill")),
     )
+    not_late = select(func.coalesce(func.sum(Entry.cents), 0)).where(*recent).scalar_subquery()
+    owes = col(Contract.balance_cents) >= SMALLEST_REMINDER_CENTS
+    open_case = select(Dunning.contract_id).where(col(Dunning.closed_date).is_(None))
+    return select(Contract.id).where(or_(owes & (Contract.balance_cents > not_late), col(Contract.id).in_(open_case)))
+
+
+def contracts_to_watch(ctx: Context) -> list[int]:
+    return list(_late_or_reminded(ctx.db, ctx.today - GRACE))
 
 
 def watch(ctx: Context, contract_id: int) -> bool:
@@ -83,7 +89,8 @@ def watch(ctx: Context, contract_id: int) -> bool:
     else:
         broken_plan = plan is not None and plan.state == "accepted" and behind.cents > 0
         ripe = (
-            all(holds for _text, holds in conditions(ctx, contract)) and ctx.today > dunning.reminded_date + PAY_WITHIN
+            all(holds for _text, holds in _conditions(ctx, contract, behind, dunning, plan))
+            and ctx.today > dunning.reminded_date + PAY_WITHIN
         )
         if not (broken_plan or ripe):
             DECIDE.close(ctx, contract.id)
@@ -100,7 +107,12 @@ def next_step(dunning: Dunning | None) -> str:
 
 def conditions(ctx: Context, contract: Contract) -> Conditions:
     """What the next step needs, and whether each holds."""
-    behind, dunning, plan = arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract)
+    return _conditions(ctx, contract, arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract))
+
+
+def _conditions(
+    ctx: Context, contract: Contract, behind: arrears.Arrears, dunning: Dunning | None, plan: PaymentPlan | None
+) -> Conditions:
     step, has_plan = next_step(dunning), plan is not None and plan.state == "accepted"
     if step == "reconnect":
         return [

@@ -1,5 +1,6 @@
 from datetime import date
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.collection.models import Dispute, Dunning, PaymentPlan
@@ -8,22 +9,34 @@ from app.payments import ledger
 from app.payments.models import Instruction
 from app.payments.queries import live_mandate
 from app.platform.context import Context
+from app.platform.prepared import prepared
+
+
+@prepared
+def _open_dunning(contract_id: int) -> Executable:
+    return select(Dunning).where(Dunning.contract_id == contract_id, col(Dunning.closed_date).is_(None))
 
 
 def dunning_of(ctx: Context, contract: Contract) -> Dunning | None:
-    return ctx.db.exec(
-        select(Dunning).where(Dunning.contract_id == contract.id, col(Dunning.closed_date).is_(None))
-    ).first()
+    return next(iter(_open_dunning(ctx.db, contract.id).all()), None)
+
+
+@prepared
+def _open_disputes(contract_id: int) -> Executable:
+    return select(Dispute).where(Dispute.contract_id == contract_id, col(Dispute.settled).is_(False))
 
 
 def disputes_of(ctx: Context, contract: Contract) -> list[Dispute]:
-    return list(ctx.db.exec(select(Dispute).where(Dispute.contract_id == contract.id, col(Dispute.settled).is_(False))))
+    return list(_open_disputes(ctx.db, contract.id))
+
+
+@prepared
+def _live_plan(contract_id: int) -> Executable:
+    return select(PaymentPlan).where(PaymentPlan.contract_id == contract_id, PaymentPlan.state != "ended")
 
 
 def plan_of(ctx: Context, contract: Contract) -> PaymentPlan | None:
-    return ctx.db.exec(
-        select(PaymentPlan).where(PaymentPlan.contract_id == contract.id, PaymentPlan.state != "ended")
-    ).first()
+    return next(iter(_live_plan(ctx.db, contract.id).all()), None)
 
 
 def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Account) -> set[int]:
@@ -44,6 +57,12 @@ def debitable(ctx: Context, contract: Contract, account: ledger.Account) -> list
     ]
 
 
+@prepared
+def _instructions(contract_id: int) -> Executable:
+    return select(Instruction.entry_id, Instruction.state).where(
+        Instruction.contract_id == contract_id, Instruction.state != "void"
+    )
+
+
 def _tried(ctx: Context, contract: Contract) -> dict[int, str]:
-    query = select(Instruction).where(Instruction.contract_id == contract.id, Instruction.state != "void")
-    return {each.entry_id: each.state for each in ctx.db.exec(query)}
+    return dict(_instructions(ctx.db, contract.id).all())

@@ -3,13 +3,15 @@
 import secrets
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import islice
 
+from sqlalchemy import Executable
 from sqlmodel import col, func, select
 
 from app.collection import arrears, refunds
 from app.collection.queries import debitable, disputes_of, plan_of
 from app.contracts.models import Contract
-from app.contracts.queries import locked_contract
+from app.contracts.queries import contract_by_id, locked_contract
 from app.formats import pain
 from app.i18n import N_, _
 from app.payments import ledger
@@ -21,6 +23,7 @@ from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
 from app.platform.database import found, lock
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import identifiers
 from app.rules.calendars import target_day_from
@@ -101,12 +104,14 @@ def is_outdated(ctx: Context, run: PaymentRun) -> bool:
     return run.state == "created" and ctx.db.exec(query.where(stale)).first() is not None
 
 
-def remind_staff(ctx: Context) -> int:
-    """Open the task once there is something to collect."""
-    if RUN_DUE.is_open(ctx, 0) or not any(True for contract in _owing(ctx) for _claim in _collectable(ctx, contract)):
-        return 0
+def first_to_collect(ctx: Context) -> list[int]:
+    """One contract that a run would take, unless staff have been called already."""
+    owing = [] if RUN_DUE.is_open(ctx, 0) else _owing(ctx.db).all()
+    return list(islice((each for each in owing if any(_collectable(ctx, contract_by_id(ctx, each)))), 1))
+
+
+def remind_staff(ctx: Context, _contract_id: int) -> None:
     RUN_DUE.open(ctx, NOBODY, 0, due=ctx.today + DAY)
-    return 1
 
 
 def _leave_created(ctx: Context, run: PaymentRun, state: str) -> None:
@@ -128,11 +133,17 @@ def _instructions(ctx: Context, run: PaymentRun) -> list[Instruction]:
     return list(ctx.db.exec(select(Instruction).where(Instruction.run_id == run.id)))
 
 
-def _owing(ctx: Context) -> Iterator[Contract]:
-    query = select(Contract.id).where(
-        Contract.balance_cents > 0, Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)
+@prepared
+def _owing() -> Executable:
+    """Contracts with a mandate that owe more than is on its way."""
+    pending = (
+        Instruction.contract_id == Contract.id,
+        Instruction.state == "pending",
+        col(Instruction.mandate_id).is_not(None),
     )
-    return (locked_contract(ctx, contract_id) for contract_id in ctx.db.exec(query.order_by(col(Contract.id))).all())
+    on_its_way = select(func.coalesce(func.sum(Instruction.cents), 0)).where(*pending).scalar_subquery()
+    query = select(Contract.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None))
+    return query.where(Contract.balance_cents > 0, Contract.balance_cents > on_its_way).order_by(col(Contract.id))
 
 
 def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, ledger.OpenItem, date]]:
@@ -157,7 +168,8 @@ def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, le
 
 
 def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:
-    for contract in _owing(ctx):
+    for contract_id in _owing(ctx.db).all():
+        contract = locked_contract(ctx, contract_id)
         for mandate, item, day in _collectable(ctx, contract):
             home = mandate.holder_address
             party = pain.Party(

@@ -9,7 +9,7 @@ from sqlalchemy import JSON, Dialect, Select, TypeDecorator, insert
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm.attributes import instance_state
-from sqlmodel import Field, Session, SQLModel
+from sqlmodel import Field, Session, SQLModel, col, select
 
 from app.platform.connections import CACHE_KB
 from app.platform.errors import NotFound
@@ -76,15 +76,17 @@ def writes_alone(db: Session) -> bool:
     return db.get_bind().dialect.name == "sqlite"
 
 
-def lock(db: Session, row: SQLModel) -> None:
+def lock(db: Session, row: Row) -> None:
     """Hold `row` until the transaction ends. Whatever was read before may be stale by then, and is read anew."""
     if writes_alone(db):
         return
     db.flush()
     held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
     if (key := instance_state(row).key) not in held:
+        # By itself: rows joined to a statement that had to wait would still be the old ones.
+        id_column = col(type(row).id)
+        db.connection().execute(select(id_column).where(id_column == row.id).with_for_update(key_share=True))
         db.expire_all()
-        db.refresh(row, with_for_update={"of": type(row), "key_share": True})
         held.add(key)
 
 

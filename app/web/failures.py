@@ -20,6 +20,8 @@ def failure_page(request: Request, error: Exception) -> Response:
     response = _explain(portal, request, error)
     # An unforeseen error is answered outside the middleware.
     response.headers.update(security_headers(https=portal.settings.https))
+    if response.status_code >= 500:
+        response.headers["Connection"] = "close"
     return response
 
 

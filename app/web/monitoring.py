@@ -35,6 +35,7 @@ class Observer:
 
     def __init__(self, app: ASGIApp, *, portal: Portal, tallies: Tallies) -> None:
         self.app, self.portal, self.tallies = app, portal, tallies
+        self._paths: dict[object, str] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started, status = time.perf_counter(), 500
@@ -51,7 +52,8 @@ class Observer:
                 self._note(scope, status, time.perf_counter() - started)
 
     def _note(self, scope: Scope, status: int, seconds: float) -> None:
-        route = getattr(scope.get("route"), "path", "-")
+        self._paths = self._paths or {each.endpoint: each.path for each in reversed(scope["app"].routes)}
+        route = self._paths.get(scope.get("endpoint"), "-")
         key = (scope["method"] if scope["method"] in _METHODS else "other", route, status)
         self.tallies.requests[key] += 1
         self.tallies.seconds[key] += seconds

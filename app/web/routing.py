@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypedDict, TypeVar, Unpack
 
-from sqlmodel import SQLModel
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -14,7 +13,7 @@ from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, own_contract
 from app.customers.models import Customer
 from app.platform.context import Portal
-from app.platform.database import found, lock
+from app.platform.database import Row, found, lock
 from app.web.forms import Form
 from app.web.visit import OFFICE, Visit
 
@@ -110,7 +109,7 @@ class _OnBehalf(Pages):
     def __init__(self, prefix: str = "", *, staff_only: bool = False, billing: str | None = None) -> None:
         super().__init__(Access.STAFF if staff_only else Access.CUSTOMER, prefix, billing)
 
-    def _subject(self, visit: Visit, parameters: dict[str, Any]) -> SQLModel:
+    def _subject(self, visit: Visit, parameters: dict[str, Any]) -> Row:
         """What the page is about; takes its own parameter out of `parameters`."""
         raise NotImplementedError
 

@@ -18,6 +18,8 @@ from app.supplier.loading import example_names
 @pytest.mark.parametrize("supplier", example_names())
 def test_every_day_of_supply_is_billed_exactly_once(open_site, supplier):
     site, chance = open_site(supplier), random.Random(supplier)
+    # On PostgreSQL most runs are missed, which the next must make up for.
+    every_day = site.portal.engine.dialect.name == "sqlite"
     steady = Household("Ada", "A", "Weg 1", 2500, "", prefers=lambda tariff: tariff.register_count == 2)
     silent = Household("Ben", "B", "Weg 2", 1600, "", reads_when_asked=False, pays=False)
     restless = Household("Cem", "C", "Weg 3", 4000, "")
@@ -31,8 +33,10 @@ def test_every_day_of_supply_is_billed_exactly_once(open_site, supplier):
     )
 
     for offset in range(1, (last_day - first_day).days + 45):
-        site.go_to(first_day + timedelta(days=offset), housekeeping=False)
-        if offset in changes or offset % 5 == 0:
+        someone_acts = offset in changes or offset % 5 == 0
+        if someone_acts or every_day:
+            site.go_to(first_day + timedelta(days=offset), housekeeping=False)
+        if someone_acts:
             with site.portal.transaction(CUSTOMER) as ctx:
                 for household in households:
                     household.answer_requests(ctx)

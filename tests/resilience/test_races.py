@@ -11,7 +11,7 @@ from datetime import date
 from itertools import count
 
 import pytest
-from sqlalchemy import event, text
+from sqlalchemy import event, literal, text
 from sqlmodel import Session, select
 
 from app import daily
@@ -68,7 +68,7 @@ def cancelling(site):
 
 
 def changing_tariff(site):
-    page = supplied(site).page("/tarifwechsel").click("Grundversorgung")
+    page = supplied(site).page("/tarifwechsel").click("Tarif wählen")
     return pressing(page, "zahlungspflichtig bestellen"), audited("order.placed")
 
 
@@ -220,6 +220,9 @@ def test_the_control_without_locks_shows_the_race(site, step, monkeypatch):
     monkeypatch.setattr("app.platform.database.writes_alone", lambda db: True)
     monkeypatch.setattr("app.web.edge.lost_a_race", lambda error: False)
     monkeypatch.setattr("app.web.edge._once", lambda visit, handle: handle())
-    for module in ("runs", "statements"):
-        monkeypatch.setattr(f"app.collection.{module}.next_number", lambda ctx, name: next(numbers))
+    monkeypatch.setattr(
+        "app.platform.counters._advance", lambda db, name, by: db.connection().execute(select(literal(next(numbers))))
+    )
+    monkeypatch.setattr("app.ordering.drafts.take", lambda ctx, draft: True)
+    monkeypatch.setattr("app.platform.limits.Limit.allows", lambda *_arguments: True)
     assert race(site, step) in ((2, True), (1, False))

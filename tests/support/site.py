@@ -34,7 +34,7 @@ def loopback_listener(port=0):
 
 
 @contextmanager
-def serving(app, listener):
+def serving(app, listener, wait=lambda: True):
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2))
     thread = threading.Thread(target=server.run, kwargs={"sockets": [listener]}, daemon=True)
     thread.start()
@@ -44,7 +44,8 @@ def serving(app, listener):
         yield
     finally:
         server.should_exit = True
-        thread.join()
+        # It takes uvicorn a fifth of a second to notice, which only matters if the port is needed again.
+        thread.join(None if wait() else 0)
 
 
 class Site:
@@ -71,15 +72,16 @@ class Site:
         self.app = create_app(self.portal)
 
     def __enter__(self):
-        self._stack = ExitStack()
+        self._stack, self._leaving = ExitStack(), False
         self._stack.enter_context(self.smtp)
         self._serving = self._stack.enter_context(ExitStack())
-        self._serving.enter_context(serving(self.app, self.listener))
+        self._serving.enter_context(serving(self.app, self.listener, lambda: not self._leaving))
         return self
 
     def __exit__(self, *_error):
         for visitor in self._visitors:
             visitor.http.close()
+        self._leaving = True
         self._stack.close()
 
     @contextmanager

@@ -1,7 +1,7 @@
 """A person with a browser that has no JavaScript: follows links and fills the forms that pages really offer."""
 
 import io
-from functools import cached_property
+from functools import cache, cached_property
 from urllib.parse import urljoin
 
 import httpx
@@ -16,6 +16,7 @@ def squeezed(text):
     return " ".join(text.replace("\xad", "").split())
 
 
+@cache
 def pdf_text(content):
     return squeezed(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages))
 
