@@ -1,5 +1,8 @@
 """Free billing information between bills (§ 40b(2) and (3) EnWG)."""
 
+from datetime import date
+
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing import costs
@@ -10,6 +13,7 @@ from app.metering.history import history_of
 from app.metering.queries import current_meter
 from app.platform import messages
 from app.platform.context import Context
+from app.platform.prepared import prepared
 from app.rules.periods import DAY, Period, add_months
 
 
@@ -19,8 +23,13 @@ def restart(ctx: Context, contract: Contract) -> None:
     contract.information_date = add_months(max(ctx.today, contract.supply_from), months)
 
 
+@prepared
+def _contracts_to_inform(today: date) -> Executable:
+    return select(Contract.id).where(col(Contract.information_date) <= today)
+
+
 def contracts_to_inform(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(Contract.id).where(col(Contract.information_date) <= ctx.today)))
+    return list(_contracts_to_inform(ctx.db, ctx.today))
 
 
 def inform(ctx: Context, contract_id: int) -> bool:

@@ -103,8 +103,13 @@ def absorbs(ctx: Context, contract: Contract, credit: int) -> bool:
     return bool(credit and coming) and credit <= coming[0].cents
 
 
+@prepared
+def _contracts_with_instalments_near(by: date) -> Executable:
+    return select(Contract.id).where(col(Contract.next_instalment_date) <= by)
+
+
 def contracts_with_instalments_near(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(Contract.id).where(col(Contract.next_instalment_date) <= _horizon(ctx))))
+    return list(_contracts_with_instalments_near(ctx.db, _horizon(ctx)))
 
 
 def _horizon(ctx: Context) -> date:

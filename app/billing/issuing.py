@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing import information, instalments, schedule
@@ -24,6 +25,7 @@ from app.platform.context import Context
 from app.platform.counters import next_number
 from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import deadlines
 from app.rules.identifiers import masked_iban
@@ -35,17 +37,21 @@ STATEMENT_WITHIN = timedelta(days=10)
 CORRECTIONS_REACH_BACK = Span(-3, "year")  # § 18(2) StromGVV
 
 
-def contracts_to_bill(ctx: Context) -> list[int]:
-    """Those whose period is over, and whose reading has come or been missed."""
+@prepared
+def _contracts_to_bill(today: date) -> Executable:
     settled = (
         ReadingRequest.contract_id == Contract.id,
         ReadingRequest.target_date == Contract.period_end,
         ReadingRequest.state != "open",
     )
-    query = select(Contract.id).where(
-        col(Contract.period_end) < ctx.today, schedule.supplied(), select(ReadingRequest.id).where(*settled).exists()
+    return select(Contract.id).where(
+        col(Contract.period_end) < today, schedule.supplied(), select(ReadingRequest.id).where(*settled).exists()
     )
-    return list(ctx.db.exec(query))
+
+
+def contracts_to_bill(ctx: Context) -> list[int]:
+    """Those whose period is over, and whose reading has come or been missed."""
+    return list(_contracts_to_bill(ctx.db, ctx.today))
 
 
 def ripe_draft(ctx: Context, contract: Contract) -> Draft | None:

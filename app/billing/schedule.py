@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, or_, select
 
 from app.billing import information
@@ -12,6 +12,7 @@ from app.contracts.queries import locked_contract
 from app.metering import requests
 from app.metering.models import ReadingRequest
 from app.platform.context import Context
+from app.platform.prepared import prepared
 from app.rules import cycles
 from app.rules.cycles import BillingPeriod
 from app.rules.periods import DAY, Period
@@ -58,8 +59,13 @@ def supplied() -> ColumnElement[bool]:
     )
 
 
+@prepared
+def _unscheduled_contracts() -> Executable:
+    return select(Contract.id).where(col(Contract.period_end).is_(None), supplied())
+
+
 def unscheduled_contracts(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(Contract.id).where(col(Contract.period_end).is_(None), supplied())))
+    return list(_unscheduled_contracts(ctx.db))
 
 
 def schedule(ctx: Context, contract_id: int) -> None:
@@ -69,12 +75,17 @@ def schedule(ctx: Context, contract_id: int) -> None:
         information.restart(ctx, contract)
 
 
-def start_readings_due(ctx: Context) -> list[int]:
+@prepared
+def _start_readings_due(today: date) -> Executable:
     asked = select(ReadingRequest.id).where(
         ReadingRequest.contract_id == Contract.id, ReadingRequest.purpose == "move_in"
     )
-    starting = (Contract.state == "concluded", Contract.supply_from <= ctx.today, col(Contract.billed_until).is_(None))
-    return list(ctx.db.exec(select(Contract.id).where(*starting, ~asked.exists())))
+    starting = (Contract.state == "concluded", Contract.supply_from <= today, col(Contract.billed_until).is_(None))
+    return select(Contract.id).where(*starting, ~asked.exists())
+
+
+def start_readings_due(ctx: Context) -> list[int]:
+    return list(_start_readings_due(ctx.db, ctx.today))
 
 
 def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
@@ -85,16 +96,17 @@ def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
         requests.ask(ctx, contract, "move_in", target=target, earliest=target - ASK_AHEAD, due=due)
 
 
-def end_readings_near(ctx: Context) -> list[int]:
+@prepared
+def _end_readings_near(by: date) -> Executable:
     asked = select(ReadingRequest.id).where(
         ReadingRequest.contract_id == Contract.id, ReadingRequest.target_date == Contract.period_end
     )
+    return select(Contract.id).where(col(Contract.period_end) <= by, supplied(), ~asked.exists())
+
+
+def end_readings_near(ctx: Context) -> list[int]:
     ahead = ASK_AHEAD_FIXED_DAY if ctx.supplier.readings.yearly_due else ASK_AHEAD
-    return list(
-        ctx.db.exec(
-            select(Contract.id).where(col(Contract.period_end) <= ctx.today + ahead, supplied(), ~asked.exists())
-        )
-    )
+    return list(_end_readings_near(ctx.db, ctx.today + ahead))
 
 
 def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:

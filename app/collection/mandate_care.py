@@ -1,5 +1,8 @@
 """Ending mandates that have lapsed or are no longer needed."""
 
+from datetime import date
+
+from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
 from app.collection.runs import MANDATE_LIFETIME, has_lapsed
@@ -10,19 +13,23 @@ from app.payments.models import Mandate
 from app.payments.queries import live_mandate
 from app.platform import messages
 from app.platform.context import Context
+from app.platform.prepared import prepared
 
 
-def contracts_with_spent_mandates(ctx: Context) -> list[int]:
-    unused = func.coalesce(Mandate.last_used_date, func.date(Mandate.signed_at)) <= (MANDATE_LIFETIME * -1).after(
-        ctx.today
-    )
+@prepared
+def _contracts_with_spent_mandates(unused_since: date, today: date) -> Executable:
+    unused = func.coalesce(Mandate.last_used_date, func.date(Mandate.signed_at)) <= unused_since
     settled = (
         (col(Contract.period_end) == Contract.NEVER)
         & (col(Contract.balance_cents) == 0)
-        & (col(Contract.end_date) < ctx.today)
+        & (col(Contract.end_date) < today)
     )
     query = select(Contract.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None))
-    return list(ctx.db.exec(query.where(or_(unused, settled))))
+    return query.where(or_(unused, settled))
+
+
+def contracts_with_spent_mandates(ctx: Context) -> list[int]:
+    return list(_contracts_with_spent_mandates(ctx.db, (MANDATE_LIFETIME * -1).after(ctx.today), ctx.today))
 
 
 def end_spent_mandate(ctx: Context, contract_id: int) -> bool:

@@ -1,5 +1,6 @@
 """Which credits are to be paid out, and where to (§ 40c(3) EnWG, § 357 BGB)."""
 
+from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
 from app.collection.models import BankLine, PayoutAccount
@@ -13,6 +14,7 @@ from app.payments.queries import mandates_of
 from app.platform import audit, formatting, marks, messages
 from app.platform.context import NOBODY, Context
 from app.platform.database import found
+from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import deadlines
 from app.rules.identifiers import masked_iban
@@ -63,14 +65,19 @@ def came_back(ctx: Context, contract: Contract, instruction: Instruction) -> Non
     messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None)
 
 
-def contracts_in_credit(ctx: Context) -> list[int]:
-    """Those with a refund promised, and those that are over with nothing left to set a credit off against."""
+@prepared
+def _contracts_in_credit() -> Executable:
     over = or_(
         col(Contract.period_end) == Contract.NEVER,
         col(Contract.state).in_(("refused", "withdrawn")) & col(Contract.end_date).is_(None),
     )
     promised = col(Contract.refund_due_date).is_not(None)
-    return list(ctx.db.exec(select(Contract.id).where(or_(promised, (col(Contract.balance_cents) < 0) & over))))
+    return select(Contract.id).where(or_(promised, (col(Contract.balance_cents) < 0) & over))
+
+
+def contracts_in_credit(ctx: Context) -> list[int]:
+    """Those with a refund promised, and those that are over with nothing left to set a credit off against."""
+    return list(_contracts_in_credit(ctx.db))
 
 
 def arrange(ctx: Context, contract_id: int) -> None:

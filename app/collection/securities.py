@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing import instalments
@@ -18,6 +19,7 @@ from app.payments.queries import live_mandate
 from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.rules import arrears as rules
 from app.rules import deadlines
 from app.rules.periods import DAY, Period, add_months
@@ -54,12 +56,13 @@ def demand_prepayment(ctx: Context, contract: Contract, *, reason: str) -> None:
     )
 
 
+@prepared
+def _contracts_prepaying() -> Executable:
+    return select(Security.contract_id).where(Security.kind == "prepayment", col(Security.ended_date).is_(None))
+
+
 def contracts_prepaying(ctx: Context) -> list[int]:
-    return list(
-        ctx.db.exec(
-            select(Security.contract_id).where(Security.kind == "prepayment", col(Security.ended_date).is_(None))
-        )
-    )
+    return list(_contracts_prepaying(ctx.db))
 
 
 def review_prepayment(ctx: Context, contract_id: int) -> bool:
@@ -91,13 +94,14 @@ def demand_deposit(ctx: Context, contract: Contract, *, reason: str) -> None:
     _tell(ctx, contract, security, N_("Sicherheit verlangt"), reason=reason, due=due)
 
 
-def contracts_with_needless_deposits(ctx: Context) -> list[int]:
+@prepared
+def _contracts_with_needless_deposits() -> Executable:
     held = (Security.kind == "deposit", col(Security.ended_date).is_(None), marks.unmarked("deposit due", Security.id))
-    return list(
-        ctx.db.exec(
-            select(Contract.id).where(Security.contract_id == Contract.id, Contract.period_end == Contract.NEVER, *held)
-        )
-    )
+    return select(Contract.id).where(Security.contract_id == Contract.id, Contract.period_end == Contract.NEVER, *held)
+
+
+def contracts_with_needless_deposits(ctx: Context) -> list[int]:
+    return list(_contracts_with_needless_deposits(ctx.db))
 
 
 def call_for_return(ctx: Context, contract_id: int) -> None:

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -49,11 +50,13 @@ def ask(ctx: Context, contract: Contract, purpose: Purpose, *, target: date, ear
         _write(ctx, history, request, reminder=False)
 
 
+@prepared
+def _reminders_due(today: date) -> Executable:
+    return select(ReadingRequest.id).where(col(ReadingRequest.remind_date) <= today, ReadingRequest.due_date >= today)
+
+
 def reminders_due(ctx: Context) -> list[int]:
-    query = select(ReadingRequest.id).where(
-        col(ReadingRequest.remind_date) <= ctx.today, ReadingRequest.due_date >= ctx.today
-    )
-    return list(ctx.db.exec(query))
+    return list(_reminders_due(ctx.db, ctx.today))
 
 
 def remind(ctx: Context, request_id: int) -> None:
@@ -67,12 +70,13 @@ def remind(ctx: Context, request_id: int) -> None:
     request.remind_date = None
 
 
+@prepared
+def _missed_requests(today: date) -> Executable:
+    return select(ReadingRequest.id).where(ReadingRequest.state == "open", ReadingRequest.due_date < today)
+
+
 def missed_requests(ctx: Context) -> list[int]:
-    return list(
-        ctx.db.exec(
-            select(ReadingRequest.id).where(ReadingRequest.state == "open", ReadingRequest.due_date < ctx.today)
-        )
-    )
+    return list(_missed_requests(ctx.db, ctx.today))
 
 
 def estimate_missed(ctx: Context, request_id: int) -> None:
@@ -127,8 +131,13 @@ def set_monthly_reminder(ctx: Context, contract: Contract, *, wanted: bool) -> N
     audit.record(ctx, contract.about, "reading.reminder", summary)
 
 
+@prepared
+def _monthly_reminders_due(today: date) -> Executable:
+    return select(Contract.id).where(col(Contract.reminder_date) <= today)
+
+
 def monthly_reminders_due(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(Contract.id).where(col(Contract.reminder_date) <= ctx.today)))
+    return list(_monthly_reminders_due(ctx.db, ctx.today))
 
 
 def remind_monthly(ctx: Context, contract_id: int) -> None:

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from sqlalchemy import Executable
 from sqlmodel import select
 
 from app.billing import instalments
@@ -20,6 +21,7 @@ from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.database import found, lock
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.rules import deadlines
 from app.rules.periods import Span
 
@@ -85,12 +87,20 @@ def move_start(ctx: Context, contract: Contract, start: date) -> None:
     confirmation.send(ctx, contract, agreement, start_moved=True)
 
 
+@prepared
+def _unanswered_orders(today: date) -> Executable:
+    return select(Order, Agreement).where(
+        Order.agreement_id == Agreement.id, Agreement.state == "ordered", Order.decide_by < today
+    )
+
+
 def unanswered_orders(ctx: Context) -> list[int]:
     """Open orders past their deadline whose terms say that silence accepts them."""
-    query = select(Order, Agreement).where(
-        Order.agreement_id == Agreement.id, Agreement.state == "ordered", Order.decide_by < ctx.today
-    )
-    return [order.id for order, agreement in ctx.db.exec(query) if agreement.terms.tariff.terms.acceptance == "silence"]
+    return [
+        order.id
+        for order, agreement in _unanswered_orders(ctx.db, ctx.today)
+        if agreement.terms.tariff.terms.acceptance == "silence"
+    ]
 
 
 def accept_by_silence(ctx: Context, order_id: int) -> None:

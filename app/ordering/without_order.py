@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.contracts.models import Contract
@@ -21,6 +22,7 @@ from app.ordering.conditions import check_area, check_quantity
 from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.rules import deadlines
 from app.rules.periods import Span
 from app.supplier.schema import Supplier
@@ -78,9 +80,14 @@ def record(
     return contract
 
 
+@prepared
+def _substitute_supplies_ending(by: date) -> Executable:
+    ending = (Contract.end_ground == "substitute", col(Contract.end_date) <= by)
+    return select(Contract.id).where(*ending, marks.unmarked("substitute_end", Contract.id))
+
+
 def substitute_supplies_ending(ctx: Context) -> list[int]:
-    ending = (Contract.end_ground == "substitute", col(Contract.end_date) <= ctx.today + REMIND_BEFORE)
-    return list(ctx.db.exec(select(Contract.id).where(*ending, marks.unmarked("substitute_end", Contract.id))))
+    return list(_substitute_supplies_ending(ctx.db, ctx.today + REMIND_BEFORE))
 
 
 def announce_substitute_end(ctx: Context, contract_id: int) -> None:

@@ -58,9 +58,6 @@ class Account:
     def open_of(self, entry: Entry) -> int:
         return self._allocation.open.get(entry.id, 0)
 
-    def due_by(self, day: date) -> int:
-        return sum(item.cents for item in self.open_items if item.entry.due_date <= day)
-
 
 def require_own_billing(ctx: Context) -> None:
     if ctx.supplier.bills_elsewhere:

@@ -66,7 +66,7 @@ def test_the_five_journeys_on_a_phone(site, phone, scripts):
     user.follow("Zur Übersicht")
 
     # Quarterly billing
-    user.follow("Abrechnungsrhythmus")
+    user.follow("Abrechnung")
     user.tick("Vierteljährlich")
     user.press("Beträge ansehen")
     user.press("Zahlungspflichtig beauftragen")

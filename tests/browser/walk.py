@@ -22,7 +22,8 @@ FOCUS_SHOWS = """(() => {
     const focused = document.activeElement;
     focused.dataset.reached = 'yes';
     const marked = each => each && getComputedStyle(each).outlineStyle != 'none';
-    return focused == document.body || [focused, focused.parentElement, focused.parentElement.parentElement].some(marked);
+    const around = focused.parentElement;
+    return focused == document.body || [focused, around, around.parentElement].some(marked);
 })()"""
 
 
@@ -82,7 +83,7 @@ def main(pictures):
                 user.press(f"Anmelden : {person}")
             problems += walk(user, routes, checked, pictures) + user.problems
     print(*problems, f"{len(checked)} pages checked, {len(problems)} problems", sep="\n")
-    print("No link leads to:", *sorted({each.path for each in routes} - checked))
+    print("No link leads to:", *sorted({each.path for each in routes if "/api/" not in each.path} - checked))
     return bool(problems)
 
 

@@ -21,7 +21,7 @@ def test_order_mandate_reading_quarterly_billing_and_withdrawal(open_site, suppl
     page = customer.page().click("Zählerstand melden").submit("Zählerstand senden", reading_total="12345")
     assert "zählt für Ihre Abrechnung" in page.text
 
-    page = customer.page().click("Abrechnungsrhythmus").submit("Beträge ansehen", cycle="quarterly")
+    page = customer.page().click("Abrechnung").submit("Beträge ansehen", cycle="quarterly")
     page = page.submit("beauftragen" if "je zusätzlicher Rechnung" in page.text else "umstellen")
     assert "Ab 1. Februar 2027 rechnen wir vierteljährlich ab" in page.text
     assert "vierteljährlich" in site.mail("Abrechnungsrhythmus").pdf()

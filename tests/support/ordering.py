@@ -86,7 +86,8 @@ class Ordered:
     def pay_what_is_due(self):
         with self.site.portal.transaction() as ctx:
             contract = locked_contract(ctx, self.contract.id)
-            if due := ledger.account_of(ctx, contract).due_by(ctx.today):
+            items = ledger.account_of(ctx, contract).open_items
+            if due := sum(item.cents for item in items if item.entry.due_date <= ctx.today):
                 ledger.record_payment(ctx, contract, due, paid=ctx.today, text="Überweisung")
 
     @property
