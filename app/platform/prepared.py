@@ -15,10 +15,14 @@ def prepared(build: Callable[..., Executable]) -> Callable[..., Any]:
 
     @cache
     def statement() -> Any:
-        # Objects in the session could not follow an UPDATE whose values are not known yet.
-        return build(*(bindparam(name) for name in names)).execution_options(synchronize_session=False)
+        return build(*(bindparam(name) for name in names))
 
     def run(db: Session, *values: object) -> Any:
-        return db.exec(statement(), params=dict(zip(names, values, strict=True)))
+        given = dict(zip(names, values, strict=True))
+        if statement().is_select:
+            return db.exec(statement(), params=given)
+        # Past the ORM, whose objects could not follow an UPDATE with placeholders anyway.
+        db.flush()
+        return db.connection().execute(statement(), given)
 
     return run

@@ -2,9 +2,10 @@
 
 from collections.abc import MutableMapping
 from functools import cache
+from types import FunctionType
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, runtime
 from markupsafe import Markup
 
 from app import i18n
@@ -42,7 +43,19 @@ def lines(text: str) -> Markup:
     return Markup("<br>").join(text.splitlines())
 
 
+class _Context(runtime.Context):
+    def call(self, callee: Any, /, *args: Any, **kwargs: Any) -> Any:
+        """Spares plain functions Jinja's search for what else they want passed, which costs more than most do."""
+        if isinstance(callee, FunctionType) and not hasattr(callee, "jinja_pass_arg"):
+            kwargs.pop("_block_vars", None)
+            kwargs.pop("_loop_vars", None)
+            return callee(*args, **kwargs)
+        return super().call(callee, *args, **kwargs)
+
+
 class _Environment(Environment):
+    context_class = _Context
+
     def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
         """A plain copy, since our globals never change. Jinja's chain of mappings is walked at every include."""
         return {**self.globals, **(d or {})}

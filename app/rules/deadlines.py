@@ -1,6 +1,7 @@
 """Deadlines for withdrawing, sending a reading and changing the billing cycle."""
 
 from datetime import date, timedelta
+from functools import lru_cache
 
 from app.rules.calendars import Calendar
 from app.rules.periods import Span, first_of_month_from
@@ -10,6 +11,7 @@ REFUND_PERIOD = Span(14, "day")  # § 357(1) BGB
 PAYMENT_PERIOD = Span(2, "week")  # § 40c(1) EnWG
 
 
+@lru_cache
 def withdraw_until(concluded: date, calendar: Calendar) -> date:
     """The last day for sending a withdrawal. It moves past weekends and holidays (§ 193 BGB)."""
     return calendar.working_day_from(WITHDRAWAL_PERIOD.after(concluded))

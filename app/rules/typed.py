@@ -17,6 +17,8 @@ class Unreadable(ValueError):
 def line(text: str) -> str:
     """One line of text with single spaces and no control or invisible characters."""
     spaced = " ".join(unicodedata.normalize("NFC", text).split())
+    if spaced.isprintable():
+        return spaced
     return "".join(char for char in spaced if unicodedata.category(char) not in ("Cc", "Cf", "Cs")).strip()
 
 

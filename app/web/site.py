@@ -10,6 +10,7 @@ from app.platform.context import Portal
 from app.web import account, office, public
 from app.web.edge import endpoint
 from app.web.routing import Pages, Route, open_to
+from app.web.visit import OFFICE
 
 
 def declared_pages() -> Iterator[Pages]:
@@ -18,12 +19,16 @@ def declared_pages() -> Iterator[Pages]:
             yield from (each for each in vars(importlib.import_module(module.name)).values() if isinstance(each, Pages))
 
 
+def _order_of_trying(route: Route) -> tuple[bool, bool, list[bool]]:
+    """What a whole town asks for comes first, and a fixed path before one with a parameter in the same place."""
+    return route.path != "/", route.path.startswith(OFFICE), [part.startswith("{") for part in route.path.split("/")]
+
+
 def add_pages(app: FastAPI, portal: Portal, pages: Iterable[Pages]) -> None:
     wanted = {id(each): each for each in pages if each.billing in (None, portal.supplier.billing)}
     routes: list[Route] = [route for each in wanted.values() for route in each.routes]
     shown_at = {route.path: route.handler for route in routes if route.method == "GET"}
-    # A fixed path goes before one with a parameter in the same place.
-    for route in sorted(routes, key=lambda route: [part.startswith("{") for part in route.path.split("/")]):
+    for route in sorted(routes, key=_order_of_trying):
         answer = endpoint(portal, route, route.options.get("page") or shown_at.get(route.path))
         methods = ["GET", "HEAD"] if route.method == "GET" else ["POST"]
         app.add_route(route.path, open_to(route.access, answer), methods=methods, include_in_schema=False)
