@@ -154,14 +154,18 @@ class Contract(Row, table=True):
         return self.stage(today) in ("ordered", "upcoming", "supplied", "substitute", "ending")
 
     def stage(self, today: date) -> str:
-        """A key of `STAGES`."""
-        if self.state != "concluded":
-            return self.state
-        if self.end_date and self.substitute and today <= self.end_date:
-            return "substitute"
-        if self.end_date:
-            return "ending" if today <= self.end_date else "ended"
-        return "upcoming" if today < self.supply_from else "supplied"
+        return stage_of(today, self.state, self.supply_from, self.end_date, self.substitute)
+
+
+def stage_of(today: date, state: State, supply_from: date, end_date: date | None, substitute: bool) -> str:
+    """A key of `STAGES`."""
+    if state != "concluded":
+        return state
+    if end_date and substitute and today <= end_date:
+        return "substitute"
+    if end_date:
+        return "ending" if today <= end_date else "ended"
+    return "upcoming" if today < supply_from else "supplied"
 
 
 class SearchWord(SQLModel, table=True):

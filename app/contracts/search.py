@@ -11,7 +11,7 @@ from sqlmodel import col, delete, insert, select
 from app.contracts.models import Contract, SearchWord
 from app.customers.parties import Address, Party
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, Page
+from app.platform.paging import PAGE_SIZE, Page, slice_of
 
 MOST_WORDS = 6
 _PLAIN = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d"})
@@ -58,19 +58,14 @@ def add_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str
         ctx.db.exec(insert(SearchWord), params=rows)
 
 
-def search(ctx: Context, text: str, page_number: int) -> Page[Contract]:
-    """Contracts that have a word beginning with all of `text` run together, or with each of its words."""
+def search(ctx: Context, text: str, page_number: int) -> Page[int]:
+    """Ids of contracts with a word beginning with all of `text` run together, or with each of its words."""
     parts = words(text)
     wanted = page_number * PAGE_SIZE + 1
     ids = _matching(ctx, ["".join(parts)], wanted)
     if len(parts) > 1 and not ids:
         ids = _matching(ctx, parts[:MOST_WORDS], wanted)
-    shown = ids[(page_number - 1) * PAGE_SIZE : page_number * PAGE_SIZE]
-    rows = sorted(
-        ctx.db.exec(select(Contract).where(col(Contract.id).in_(shown))),
-        key=lambda row: shown.index(row.id),
-    )
-    return Page(rows, page_number, has_more=len(ids) >= wanted)
+    return slice_of(ids, page_number)
 
 
 def _begins(table: type[SearchWord], prefix: str) -> ColumnElement[bool]:

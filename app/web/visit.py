@@ -10,6 +10,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from app.access import sessions
 from app.access.models import Staff, WebSession
+from app.contracts.listing import Listed
 from app.contracts.models import Contract
 from app.customers.models import Customer
 from app.platform import templates
@@ -144,7 +145,7 @@ class Visit:
 
     # Answers
 
-    def contract_url(self, contract: Contract, page: str = "") -> str:
+    def contract_url(self, contract: Contract | Listed, page: str = "") -> str:
         return f"{OFFICE if self.in_office else '/konto'}/vertraege/{quote(contract.number_key)}{page}"
 
     def customer_url(self, customer: Customer, page: str = "") -> str:

@@ -4,6 +4,7 @@ from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.contracts import search
+from app.contracts.listing import listed
 from app.contracts.models import Contract
 from app.i18n import _
 from app.ordering import without_order
@@ -21,11 +22,12 @@ pages = Pages(Access.STAFF, OFFICE)
 def contracts(visit: Visit) -> Response:
     text = visit.query("q").strip()
     visit.form.preset(q=text)
-    newest = select(Contract).order_by(col(Contract.id).desc())
+    newest = select(Contract.id).order_by(col(Contract.id).desc())
     page = (
         search.search(visit.ctx, text, visit.page_number) if text else page_of(visit.ctx.db, newest, visit.page_number)
     )
-    return visit.render("office/_contracts.html" if visit.by_htmx else "office/contracts.html", page=page)
+    template = "office/_contracts.html" if visit.by_htmx else "office/contracts.html"
+    return visit.render(template, page=page, contracts=listed(visit.ctx, page.rows))
 
 
 @pages.get("/einzug")
