@@ -46,7 +46,7 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     description.add_to(app, portal)
     app.add_exception_handler(HTTPException, failure_page)
     app.add_exception_handler(Exception, failure_page)
-    app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
+    app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=3)
     app.add_middleware(FloodGuard, per_minute=portal.settings.requests_per_minute)
     app.add_middleware(SecurityHeaders, https=portal.settings.https)
     monitoring.add_to(app, portal)

@@ -67,7 +67,7 @@ def suggestions(ctx: Context, line: BankLine) -> list[Contract]:
     )
     found = list(ctx.db.exec(select(Contract).where(col(Contract.id).in_(by_account))))
     for words in (payment.name, *payment.name.split()[-1:]):
-        found += [ctx.db.get_one(Contract, each) for each in search.search(ctx, words, 1).rows]
+        found += [ctx.db.get_one(Contract, each.id) for each in search.search(ctx, words, 1).rows]
     unique = list({contract.id: contract for contract in found}.values())
     return sorted(unique, key=lambda each: payment.cents not in (each.balance_cents, each.instalment_cents))[:5]
 

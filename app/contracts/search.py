@@ -3,15 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable, String, bindparam
 from sqlalchemy.orm import aliased
-from sqlmodel import col, delete, insert, select
+from sqlmodel import col, delete, func, insert, select
 
+from app.contracts.listing import LINES, Listed, page_of_lines
 from app.contracts.models import Contract, SearchWord
 from app.customers.parties import Address, Party
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, Page, slice_of
+from app.platform.paging import PAGE_SIZE, Page
 
 MOST_WORDS = 6
 _PLAIN = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d"})
@@ -58,31 +60,41 @@ def add_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str
         ctx.db.exec(insert(SearchWord), params=rows)
 
 
-def search(ctx: Context, text: str, page_number: int) -> Page[int]:
-    """Ids of contracts with a word beginning with all of `text` run together, or with each of its words."""
+def search(ctx: Context, text: str, page_number: int) -> Page[Listed]:
+    """Contracts that have a word beginning with all of `text` run together, or with each of its words."""
     parts = words(text)
+    together = ["".join(parts)]
+    page = _matching(ctx, together, page_number)
+    if len(parts) == 1 or page.rows or (page_number > 1 and _matching(ctx, together, 1).rows):
+        return page
+    return _matching(ctx, parts[:MOST_WORDS] or together, page_number)
+
+
+def _matching(ctx: Context, prefixes: list[str], page_number: int) -> Page[Listed]:
+    longest_first = sorted((prefix.lstrip("0")[:40] for prefix in prefixes), key=len, reverse=True)
+    if not longest_first[0]:
+        return Page([], page_number, has_more=False)
+    given = {f"prefix{place}": prefix for place, prefix in enumerate(longest_first)}
     wanted = page_number * PAGE_SIZE + 1
-    ids = _matching(ctx, ["".join(parts)], wanted)
-    if len(parts) > 1 and not ids:
-        ids = _matching(ctx, parts[:MOST_WORDS], wanted)
-    return slice_of(ids, page_number)
-
-
-def _begins(table: type[SearchWord], prefix: str) -> ColumnElement[bool]:
-    return (col(table.word) >= prefix) & (col(table.word) < prefix + "\U0010ffff")
-
-
-def _matching(ctx: Context, prefixes: list[str], wanted: int) -> list[int]:
-    """Walks the index from the longest prefix and stops early, so that the time does not grow with the town."""
-    longest, *others = sorted((prefix.lstrip("0")[:40] for prefix in prefixes), key=len, reverse=True)
-    if not longest:
-        return []
-    query = select(SearchWord.contract_id).where(_begins(SearchWord, longest))
-    for prefix in others:
-        other = aliased(SearchWord)
-        query = query.where(
-            select(other.word).where(other.contract_id == SearchWord.contract_id, _begins(other, prefix)).exists()
-        )
     # A contract can match with a few of its words.
-    query = query.order_by(col(SearchWord.word), col(SearchWord.contract_id)).limit(wanted * 8)
-    return list(dict.fromkeys(ctx.db.exec(query)))[:wanted]
+    return page_of_lines(ctx, _query(len(prefixes)), page_number, words=wanted * 8, contracts=wanted, **given)
+
+
+@cache
+def _query(prefix_count: int) -> Executable:
+    """Walks the index from the first prefix and stops early, so that the time does not grow with the town."""
+    hits = select(SearchWord.word, SearchWord.contract_id).where(_begins(SearchWord, 0))
+    for place in range(1, prefix_count):
+        other = aliased(SearchWord)
+        hits = hits.where(
+            select(other.word).where(other.contract_id == SearchWord.contract_id, _begins(other, place)).exists()
+        )
+    hit = hits.order_by(col(SearchWord.word), col(SearchWord.contract_id)).limit(bindparam("words")).subquery().c
+    order = (func.min(hit.word).label("word"), hit.contract_id)
+    found = select(*order).group_by(hit.contract_id).order_by(*order).limit(bindparam("contracts")).subquery()
+    return LINES.join(found, found.c.contract_id == Contract.id).order_by(found.c.word, found.c.contract_id)
+
+
+def _begins(table: type[SearchWord], place: int) -> ColumnElement[bool]:
+    prefix = bindparam(f"prefix{place}", type_=String)
+    return (col(table.word) >= prefix) & (col(table.word) < prefix + "\U0010ffff")

@@ -28,7 +28,7 @@ TEMPLATES = {
 def bare_app(url):
     engine, templates = connect(url), Environment(loader=DictLoader(TEMPLATES), autoescape=True)
     reading_engine, bare = engine.execution_options(reading=True), FastAPI()
-    bare.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
+    bare.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=3)
 
     @bare.get("/")
     def page(kwh: int):

@@ -2,6 +2,7 @@ import pytest
 
 from app.access.staff import add_staff
 from app.platform.paging import PAGE_SIZE
+from tests.support.files import CONTRACTS, HEADER, take_over
 from tests.support.ordering import IBAN, conclude
 
 CLERK = "clerk@example.org"
@@ -54,6 +55,19 @@ def test_lists_are_paged(site):
     first = site.staff().get("/verwaltung")
     assert len(first.soup.select(".tasks li")) == PAGE_SIZE
     assert len(first.click("Weiter").soup.select(".tasks li")) == 2
+
+
+def test_search_results_and_the_newest_contracts_are_paged(site):
+    row = CONTRACTS.splitlines()[2].replace("Bad Lauterberg", "Musterstadt").replace("37431", "12345")
+    rows = [
+        row.replace("00700102", f"{800 + each}").replace("1ESY1160000002", f"77{each}") for each in range(PAGE_SIZE + 2)
+    ]
+    take_over(site, "\n".join([HEADER, *rows]))
+    for text in ("", "öztürk", "talblick rené"):
+        first = site.staff().get("/verwaltung/vertraege", q=text)
+        pages = [[link["href"] for link in page.soup.select(".list a")] for page in (first, first.click("Weiter"))]
+        assert [len(links) for links in pages] == [PAGE_SIZE, 2], text
+        assert len({*pages[0], *pages[1]}) == PAGE_SIZE + 2
 
 
 @pytest.fixture

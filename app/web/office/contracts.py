@@ -1,15 +1,12 @@
 """Finding a contract, and recording one that nobody ordered."""
 
-from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.contracts import search
-from app.contracts.listing import listed
-from app.contracts.models import Contract
+from app.contracts.listing import NEWEST, page_of_lines
 from app.i18n import _
 from app.ordering import without_order
 from app.ordering.application import SupplyPoint
-from app.platform.paging import page_of
 from app.rules import identifiers, typed
 from app.web import fields
 from app.web.routing import Access, Pages
@@ -22,12 +19,9 @@ pages = Pages(Access.STAFF, OFFICE)
 def contracts(visit: Visit) -> Response:
     text = visit.query("q").strip()
     visit.form.preset(q=text)
-    newest = select(Contract.id).order_by(col(Contract.id).desc())
-    page = (
-        search.search(visit.ctx, text, visit.page_number) if text else page_of(visit.ctx.db, newest, visit.page_number)
-    )
-    template = "office/_contracts.html" if visit.by_htmx else "office/contracts.html"
-    return visit.render(template, page=page, contracts=listed(visit.ctx, page.rows))
+    ctx, number = visit.ctx, visit.page_number
+    page = search.search(ctx, text, number) if text else page_of_lines(ctx, NEWEST, number)
+    return visit.render("office/_contracts.html" if visit.by_htmx else "office/contracts.html", page=page)
 
 
 @pages.get("/einzug")
