@@ -26,7 +26,7 @@ from app.i18n import _
 from app.metering.models import Meter
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.database import bulk_work
+from app.platform.database import bulk_work, refresh_statistics
 from app.platform.errors import Refused
 from app.rules.identifiers import number_key
 from app.supplier.schema import Supplier
@@ -63,6 +63,8 @@ def store(ctx: Context, rows: Iterable[ContractRow], report: Report, progress: P
             importer.take(batch)
             progress((done := done + len(batch)) / report.row_count)
     report.require_no_errors()
+    if ctx.writes and done > BATCH:
+        refresh_statistics(ctx.db)
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,14 +121,14 @@ class _Importer:
             self.owners[customer.number] = _Owner(customer.party.company or customer.party.last_name, customer.email)
             if customer.email:
                 self.number_by_email[customer.email] = customer.number
-        taken = select(Meter.number_key, Contract.number).where(
-            Meter.contract_id == Contract.id,
-            col(Meter.number_key).in_([number_key(meter) for meter in meters]),
-            col(Meter.removed_date).is_(None),
-            col(Contract.end_date).is_(None),
-            Contract.state == "concluded",
+        # No join: without statistics on the rows just added, PostgreSQL would walk all contracts for each batch.
+        running = select(Contract.number).where(
+            Contract.id == Meter.contract_id, col(Contract.end_date).is_(None), Contract.state == "concluded"
         )
-        self.meters.update(db.exec(taken).all())
+        taken = select(Meter.number_key, running.scalar_subquery()).where(
+            col(Meter.number_key).in_([number_key(meter) for meter in meters]), col(Meter.removed_date).is_(None)
+        )
+        self.meters.update((key, account) for key, account in db.exec(taken) if account)
 
     def _claim_meter(self, row: ContractRow) -> None:
         other = row["account"] if row["end_date"] else self.meters.setdefault(number_key(row["meter"]), row["account"])

@@ -114,3 +114,9 @@ def bulk_work(db: Session) -> Iterator[None]:
     yield
     if on_sqlite:
         db.connection().exec_driver_sql(f"PRAGMA cache_size = -{CACHE_KB}")
+
+
+def refresh_statistics(db: Session) -> None:
+    """After many new rows, so that PostgreSQL does not plan the next minutes' queries for an empty town."""
+    if not writes_alone(db):
+        db.connection().exec_driver_sql("ANALYZE")

@@ -8,12 +8,13 @@ from sqlmodel import select
 
 from app.contracts.models import Contract
 from app.customers.models import Customer
+from app.exchange.contract_import import BATCH
 from app.metering.models import Reading
 from app.payments.models import Mandate
 from app.platform.models import Job
 from tests.support import bank
 from tests.support.commands import stromportal
-from tests.support.files import CONTRACTS, meter_value, mscons, preview, rows_of, take_over
+from tests.support.files import CONTRACTS, HEADER, meter_value, mscons, preview, rows_of, take_over
 from tests.support.ordering import Ordered, conclude
 
 
@@ -207,3 +208,11 @@ def test_a_second_import_changes_only_what_it_names(site):
         2 * 8000,
         2 * 4150 + 400,
     ]  # René has been reminded
+
+
+def test_a_meter_of_a_running_contract_is_pointed_out_also_after_a_large_import(site):
+    old = CONTRACTS.splitlines()[2]
+    rows = [old.replace("00700102", f"8{each:04}").replace("1ESY1160000002", f"77{each}") for each in range(BATCH + 1)]
+    take_over(site, "\n".join([HEADER, *rows]))
+    assert "gehört auch zum Vertrag 80007" in preview(site, f"{HEADER}\n{old.replace('1ESY1160000002', '777')}").text
+    assert "gehört auch" not in preview(site, f"{HEADER}\n{old}").text
