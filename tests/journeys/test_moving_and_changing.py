@@ -90,7 +90,7 @@ def test_a_refused_change_leaves_the_contract_as_it_was(open_site):
 def test_a_move_in_without_order_or_email_is_confirmed_by_letter(site):
     staff = site.staff()
     page = staff.get("/verwaltung/einzug").submit("Erfassen", **MOVE_IN, has_reading=True, first_kwh="4188")
-    assert "bis 6. Januar 2027 widerrufen" in page.text  # the letter takes until 23 December
+    assert "Widerruf möglich bis 6. Januar 2027" in page.text  # the letter takes until 23 December
     assert "gehört der Zähler noch" in staff.get("/verwaltung/einzug").submit("Erfassen", **MOVE_IN).errors
 
     printed = staff.get("/verwaltung").click("Briefe drucken").submit("Stapel erstellen").click("Stapel 1").pdf
