@@ -4,15 +4,14 @@ import shutil
 import sqlite3
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sqlalchemy import Engine
 
 import app.tables  # noqa: F401
-from app.platform.connections import connect
+from app.platform.connections import connected
 from app.platform.context import Portal
 from app.platform.copying import copy_database
 from app.platform.migrate import migrate
@@ -24,15 +23,6 @@ DATABASE, FILES = "portal.db", "files/"
 
 class NotABackup(Exception):
     pass
-
-
-@contextmanager
-def _sqlite_file(path: Path) -> Iterator[Engine]:
-    engine = connect(f"sqlite:///{path}")
-    try:
-        yield engine
-    finally:
-        engine.dispose()
 
 
 def write(portal: Portal, target: Path) -> None:
@@ -47,7 +37,7 @@ def write(portal: Portal, target: Path) -> None:
             ):
                 live.backup(copy)
         else:
-            with _sqlite_file(snapshot) as engine:
+            with connected(f"sqlite:///{snapshot}") as engine:
                 copy_database(portal.engine, engine)
         archive_path.touch(mode=0o600)
         with zipfile.ZipFile(
@@ -71,7 +61,7 @@ def restore(source: Path, data: Path, database: Engine) -> int:
                 archive.extractall(folder)
         except (zipfile.BadZipFile, zlib.error, KeyError, EOFError) as error:
             raise NotABackup from error
-        with _sqlite_file(Path(folder, DATABASE)) as snapshot:
+        with connected(f"sqlite:///{Path(folder, DATABASE)}") as snapshot:
             migrate(snapshot)
             rows = copy_database(snapshot, database)
         for file in (each for each in Path(folder, FILES).rglob("*") if each.is_file()):

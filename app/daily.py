@@ -41,9 +41,6 @@ class Each:
     def __call__(self, portal: Portal) -> Outcome:
         with portal.reading() as ctx:
             row_ids = list(self.due(ctx))
-        return self.work_through(portal, row_ids)
-
-    def work_through(self, portal: Portal, row_ids: list[int]) -> Outcome:
         outcome = Outcome()
         for row_id in row_ids:
             try:
@@ -116,12 +113,4 @@ HOUSEKEEPING: dict[str, Step] = {
 
 def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
     steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | (HOUSEKEEPING if housekeeping else {})
-    outcomes = {}
-    # Most steps find nothing on most days, so they ask in one transaction until one has work.
-    with portal.reading() as ctx:
-        for name, step in steps.items():
-            row_ids = list(step.due(ctx)) if isinstance(step, Each) else None
-            if row_ids != []:
-                ctx.db.rollback()
-            outcomes[name] = step.work_through(portal, row_ids or []) if isinstance(step, Each) else step(portal)
-    return outcomes
+    return {name: step(portal) for name, step in steps.items()}

@@ -13,7 +13,7 @@ from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
 from app.contracts.summary import summary_of
-from app.contracts.terms import ContractTerms, PriceChange, keep, kept_terms, offered_terms
+from app.contracts.terms import ContractTerms, PriceChange, forget_offered, keep, kept_terms, offered_terms
 from app.i18n import N_, _
 from app.metering.history import history_of
 from app.payments.queries import live_mandate
@@ -60,7 +60,7 @@ def announce(ctx: Context, tariff_id: str, sheet: PriceSheet, *, reason: str) ->
     change = ctx.add(
         PriceChange(tariff_id=tariff_id, effective_date=day, sheet=sheet, reason=reason, announced_at=ctx.now)
     )
-    ctx.cache.pop(f"terms {tariff_id}", None)
+    forget_offered(ctx, tariff_id)
     audit.record(ctx, NOBODY, "prices.announced", N_("Preisänderung angekündigt"), f"{tariff_id} {day}")
     ask_for_daily_run(ctx)
     return change

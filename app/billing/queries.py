@@ -28,17 +28,17 @@ def cycle_on(choices: list[CycleChoice], day: date) -> Cycle:
 
 def bills_of(contract: Contract) -> SelectOfScalar[Bill]:
     """Newest first, without the reversals."""
-    return (
-        select(Bill)
-        .where(Bill.contract_id == contract.id, col(Bill.reverses_id).is_(None))
-        .order_by(col(Bill.id).desc())
-    )
+    return _bills(contract.id)
+
+
+def _bills(contract_id: int) -> SelectOfScalar[Bill]:
+    query = select(Bill).where(Bill.contract_id == contract_id, col(Bill.reverses_id).is_(None))
+    return query.order_by(col(Bill.id).desc())
 
 
 @prepared
 def _standing(contract_id: int, most: int) -> SelectOfScalar[Bill]:
-    standing = (Bill.contract_id == contract_id, col(Bill.reverses_id).is_(None), col(Bill.reversed).is_(False))
-    return select(Bill).where(*standing).order_by(col(Bill.id).desc()).limit(most)
+    return _bills(contract_id).where(col(Bill.reversed).is_(False)).limit(most)
 
 
 def standing_bills(ctx: Context, contract: Contract, *, most: int = 10_000) -> list[Bill]:

@@ -34,18 +34,16 @@ def restore(file: Path, data: DataOption = None) -> None:
     """Fill a new data folder, or an empty database, from a backup."""
     from app.backup import NotABackup
     from app.backup import restore as restore_backup
-    from app.platform.connections import connect
+    from app.platform.connections import connected
 
     settings = settings_or_fail(data, None)
     with _failures():
         settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
-        engine = connect(settings.database)
         try:
-            rows = restore_backup(file, settings.data, engine)
+            with connected(settings.database) as engine:
+                rows = restore_backup(file, settings.data, engine)
         except NotABackup:
             fail(f"{file} is damaged, or is not a backup of Stromportal.")
-        finally:
-            engine.dispose()
     typer.echo(f"Restored {rows} rows into {engine.url.render_as_string()}.")
 
 
@@ -55,16 +53,12 @@ def move_database(
     supplier: SupplierOption = None,
 ) -> None:
     """Copy everything into another database. Stop the portal first; the old database stays as it is."""
-    from app.platform.connections import connect
+    from app.platform.connections import connected
     from app.platform.copying import copy_database
 
     portal = portal_or_fail(data, supplier)
-    with _failures():
-        engine = connect(to)
-        try:
-            rows = copy_database(portal.engine, engine)
-        finally:
-            engine.dispose()
+    with _failures(), connected(to) as engine:
+        rows = copy_database(portal.engine, engine)
     typer.echo(f"Copied {rows} rows. Now set STROMPORTAL_DATABASE_URL to the new database and start the portal.")
 
 

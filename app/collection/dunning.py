@@ -152,15 +152,15 @@ def fees_at_cost(ctx: Context, contract: Contract, step: str) -> list[str]:
 
 def take_step(ctx: Context, contract: Contract, step: str, *, costs: Mapping[str, int]) -> None:
     """`costs` holds the cents for each of `fees_at_cost`."""
-    dunning = dunning_of(ctx, contract)
-    unmet = [text for text, holds in conditions(ctx, contract) if not holds]
+    dunning, behind = dunning_of(ctx, contract), arrears_of(ctx, contract)
+    unmet = [text for text, holds in _conditions(ctx, contract, behind, dunning, plan_of(ctx, contract)) if not holds]
     if step != next_step(dunning):
         raise Refused(_("Darüber wurde schon entschieden."))
     # Staff may always restore supply.
     if dunning is None or (unmet and step != "reconnect"):
         raise Refused(" ".join([_("Dieser Schritt ist nicht zulässig. Nicht erfüllt:"), *unmet]))
     DECIDE.close(ctx, contract.id)
-    behind, terms = arrears_of(ctx, contract), contract.terms_on(ctx.today)
+    terms = contract.terms_on(ctx.today)
     audit.record(ctx, contract.about, f"arrears.{step}", _STEP_NAMES[step], formatting.eur(behind.cents))
     if step in ("disconnect", "reconnect"):
         _order_grid_operator(ctx, contract, dunning, costs, disconnecting=step == "disconnect")

@@ -9,7 +9,7 @@ from app.collection import refunds, returns
 from app.collection.models import BankLine, PayoutAccount
 from app.contracts import search
 from app.contracts.models import Contract
-from app.contracts.queries import locked_contract
+from app.contracts.queries import contracts_by_id, locked_contract
 from app.i18n import N_, _
 from app.payments import ledger
 from app.payments.models import Instruction, Mandate
@@ -67,7 +67,9 @@ def suggestions(ctx: Context, line: BankLine) -> list[Contract]:
     )
     found = list(ctx.db.exec(select(Contract).where(col(Contract.id).in_(by_account))))
     for words in (payment.name, *payment.name.split()[-1:]):
-        found += [ctx.db.get_one(Contract, each.id) for each in search.search(ctx, words, 1).rows]
+        ids = [each.id for each in search.search(ctx, words, 1).rows]
+        named = contracts_by_id(ctx, ids)
+        found += [named[each] for each in ids]
     unique = list({contract.id: contract for contract in found}.values())
     return sorted(unique, key=lambda each: payment.cents not in (each.balance_cents, each.instalment_cents))[:5]
 

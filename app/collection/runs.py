@@ -21,7 +21,7 @@ from app.platform import audit, documents
 from app.platform.clock import BERLIN, local_date
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
-from app.platform.database import found, lock
+from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
@@ -101,7 +101,7 @@ def is_outdated(ctx: Context, run: PaymentRun) -> bool:
         .where(Entry.contract_id == Instruction.contract_id, Entry.id > run.last_entry_id, Entry.cents < 0)
         .exists()
     )
-    return run.state == "created" and ctx.db.exec(query.where(stale)).first() is not None
+    return run.state == "created" and exists(ctx.db, query.where(stale))
 
 
 def first_to_collect(ctx: Context) -> list[int]:

@@ -83,19 +83,27 @@ def terms_in_file(supplier: Supplier, tariff_id: str) -> ContractTerms:
 
 def offered_terms(ctx: Context, tariff_id: str) -> ContractTerms:
     """What a new order gets. A page may show it a few seconds old; an order never takes it so."""
-    good_until, terms = ctx.cache.get(f"terms {tariff_id}", (0, None))
+    good_until, terms = ctx.cache.get(_cache_key(tariff_id), (0, None))
     if terms is None or ctx.writes or time.monotonic() > good_until:
         announced = ctx.db.exec(select(PriceChange).where(PriceChange.tariff_id == tariff_id))
         terms = terms_in_file(ctx.supplier, tariff_id).with_sheets([change.sheet for change in announced])
-        ctx.cache[f"terms {tariff_id}"] = (time.monotonic() + SHOWN_FOR_SECONDS, terms)
+        ctx.cache[_cache_key(tariff_id)] = (time.monotonic() + SHOWN_FOR_SECONDS, terms)
     assert isinstance(terms, ContractTerms)
     return terms
+
+
+def forget_offered(ctx: Context, tariff_id: str) -> None:
+    ctx.cache.pop(_cache_key(tariff_id), None)
+
+
+def _cache_key(tariff_id: str) -> str:
+    return f"terms {tariff_id}"
 
 
 def are_at_hand(cache: dict[str, Any], tariff_ids: Iterable[str]) -> bool:
     """Whether `offered_terms` would show these without a query."""
     soon = time.monotonic() + 0.1
-    return all(cache.get(f"terms {tariff_id}", (0,))[0] > soon for tariff_id in tariff_ids)
+    return all(cache.get(_cache_key(tariff_id), (0,))[0] > soon for tariff_id in tariff_ids)
 
 
 def keep(ctx: Context, terms: ContractTerms) -> ContractTerms:

@@ -17,7 +17,7 @@ from app.ordering.offer import offer_for
 from app.ordering.queries import order_for
 from app.payments import ledger
 from app.payments.mandates import MandateDetails
-from app.payments.models import Instruction
+from app.payments.queries import pending_debits
 from app.platform.context import Actor, Context
 from app.platform.database import exists, found
 from app.rules import identifiers, profile
@@ -113,8 +113,7 @@ class Household:
         contract = ctx.db.get(Contract, self.contract_id)
         if contract is None or not self.pays:
             return
-        pending = select(Instruction).where(Instruction.contract_id == contract.id, Instruction.state == "pending")
-        debits = {each.entry_id: each for each in ctx.db.exec(pending)}
+        debits = pending_debits(ctx, contract)
         for item in ledger.account_of(ctx, contract).open_items:
             debit = debits.get(item.entry.id)
             if (day := debit.day if debit else item.entry.due_date) < ctx.today:

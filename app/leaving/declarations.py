@@ -1,6 +1,5 @@
 """Receiving a legal declaration. None is refused or lost, and the receipt tells a stranger nothing."""
 
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -20,7 +19,7 @@ from app.platform.errors import Refused
 from app.platform.models import Document
 from app.platform.recipients import Recipient
 from app.platform.tasks import TaskKind
-from app.platform.tokens import UNMISTAKABLE, fingerprint, new_token
+from app.platform.tokens import fingerprint, new_token, readable_code
 
 SETTLE_WITHIN = timedelta(days=7)  # § 41b(1) EnWG
 
@@ -119,7 +118,7 @@ def dismiss(ctx: Context, declaration: Declaration, *, reason: str) -> None:
 
 def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at: datetime) -> Declaration:
     # Random, so that it does not tell how many others there are.
-    reference = f"{KINDS[kind].prefix}-{''.join(secrets.choice(UNMISTAKABLE) for _index in range(10))}"
+    reference = f"{KINDS[kind].prefix}-{readable_code(10)}"
     return ctx.add(
         Declaration(reference=reference, kind=kind, statement=statement, received_at=received_at, token=new_token())
     )

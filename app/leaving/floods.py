@@ -9,6 +9,7 @@ from app.i18n import N_
 from app.leaving.models import Declaration
 from app.platform import audit
 from app.platform.context import NOBODY, Context
+from app.platform.database import exists
 from app.platform.limits import Limit
 from app.platform.tasks import TaskKind
 
@@ -45,5 +46,5 @@ def discard(ctx: Context, *, up_to_id: int) -> None:
     ids = [declaration.id for declaration in ctx.db.exec(seen)]
     ctx.db.exec(update(Declaration).where(col(Declaration.id).in_(ids)).values(state="dismissed"))
     audit.record(ctx, NOBODY, "declarations.discarded", N_("Erklärung zurückgewiesen"), str(len(ids)))
-    if ctx.db.exec(waiting().limit(1)).first() is None:
+    if not exists(ctx.db, waiting()):
         FLOOD.close(ctx, 0)

@@ -3,6 +3,8 @@
 import sqlite3
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, make_url
@@ -26,6 +28,16 @@ def connect(url: str) -> Engine:
         pool_timeout=WAIT_SECONDS,
         hide_parameters=True,
     )
+
+
+@contextmanager
+def connected(url: str) -> Iterator[Engine]:
+    """For one piece of work; its connections close at the end."""
+    engine = connect(url)
+    try:
+        yield engine
+    finally:
+        engine.dispose()
 
 
 def _sqlite(url: str) -> Engine:

@@ -1,7 +1,5 @@
 """Copying one database into another, of either kind."""
 
-from collections.abc import Callable
-
 from sqlalchemy import Connection, Engine, Table, func, select
 from sqlmodel import SQLModel
 
@@ -15,18 +13,15 @@ class NotEmpty(Exception):
     """The target holds data, which a copy never replaces."""
 
 
-def copy_database(source: Engine, target: Engine, progress: Callable[[float], None] = lambda share: None) -> int:
+def copy_database(source: Engine, target: Engine) -> int:
     """The source as it was at one instant, whatever is written meanwhile; all or nothing. Returns the rows copied."""
     migrate(target)
-    tables, copied = SQLModel.metadata.sorted_tables, 0
+    tables = SQLModel.metadata.sorted_tables
     snapshot = {"isolation_level": "REPEATABLE READ"} if source.dialect.name == "postgresql" else {}
     with source.execution_options(reading=True, **snapshot).connect() as reading, target.begin() as writing:
         if any(writing.execute(select(1).select_from(table).limit(1)).first() for table in tables):
             raise NotEmpty
-        for done, table in enumerate(tables, 1):
-            copied += _copy_table(reading, writing, table)
-            progress(done / len(tables))
-    return copied
+        return sum(_copy_table(reading, writing, table) for table in tables)
 
 
 def _copy_table(reading: Connection, writing: Connection, table: Table) -> int:

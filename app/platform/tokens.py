@@ -7,11 +7,15 @@ import secrets
 from app.settings import Settings
 
 # No characters that are easily taken for one another on the phone.
-UNMISTAKABLE = "ACDEFHJKLMNPRTUVWXY3479"
+_UNMISTAKABLE = "ACDEFHJKLMNPRTUVWXY3479"
 
 
 def new_token() -> str:
     return secrets.token_urlsafe(24)
+
+
+def readable_code(length: int) -> str:
+    return "".join(secrets.choice(_UNMISTAKABLE) for _index in range(length))
 
 
 def fingerprint(text: str) -> str:

@@ -28,7 +28,7 @@ class Calendar:
         return (
             day.weekday() < SATURDAY
             and day not in public_holidays(day.year, self.state)
-            and day.isoformat()[5:] not in self.local_holidays
+            and f"{day:%m-%d}" not in self.local_holidays
         )
 
     def working_day_from(self, day: date) -> date:

@@ -1,6 +1,5 @@
 """Opening the account of a customer whose e-mail address we do not have, with a code that comes by post."""
 
-import secrets
 from datetime import timedelta
 
 from sqlmodel import col, func, select
@@ -16,7 +15,7 @@ from app.platform.database import found
 from app.platform.drawings import qr_code
 from app.platform.errors import Refused
 from app.platform.limits import Limit
-from app.platform.tokens import UNMISTAKABLE, seal
+from app.platform.tokens import readable_code, seal
 from app.rules.identifiers import compact
 from app.service import identity
 from app.service.models import Activation
@@ -48,7 +47,7 @@ def invite_next(ctx: Context) -> int:
 
 def invite(ctx: Context, customer: Customer) -> None:
     """An earlier letter's code stops working."""
-    code = "-".join("".join(secrets.choice(UNMISTAKABLE) for _char in range(4)) for _group in range(4))
+    code = "-".join(readable_code(4) for _group in range(4))
     ctx.db.merge(Activation(customer_id=customer.id, key=_key(ctx, code), issued_at=ctx.now))
     link, last_day = f"{ctx.settings.base_url}/aktivieren?code={code}", ctx.today + LIFETIME
     letter = messages.as_letter(ctx, customer.recipient, "activation", code=code, qr=qr_code(link), last_day=last_day)

@@ -89,9 +89,10 @@ def set_email(ctx: Context, customer: Customer, email: str) -> None:
 
 
 def closing_obstacle(ctx: Context, customer: Customer) -> str | None:
-    if any(contract.is_open(ctx.today) for contract in contracts_of(ctx, customer.id)):
+    contracts = contracts_of(ctx, customer.id)
+    if any(contract.is_open(ctx.today) for contract in contracts):
         return _("Sie haben noch einen laufenden Vertrag. Nach seinem Ende können Sie das Konto schließen.")
-    if any(contract.balance_cents for contract in contracts_of(ctx, customer.id)):
+    if any(contract.balance_cents for contract in contracts):
         return _("Auf Ihrem Vertragskonto steht noch ein Betrag. Danach können Sie das Konto schließen.")
     return None
 
