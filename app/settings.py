@@ -20,6 +20,8 @@ class Provider:
     issuer: str
     client_id: str
     client_secret: str = field(repr=False)
+    # Addresses in these domains count as verified, for a provider that never says so.
+    trusted_domains: tuple[str, ...] = ()
 
 
 class Settings(BaseSettings):
@@ -52,13 +54,15 @@ class Settings(BaseSettings):
     staff_oidc_client_id: str = ""
     staff_oidc_client_secret: SecretStr = SecretStr("")
     staff_oidc_name: str = "OpenID"
+    staff_oidc_trusted_domains: str = ""
 
     def provider(self, *, staff: bool) -> Provider | None:
         name, issuer, client_id, secret = (
             getattr(self, f"{'staff' if staff else 'customer'}_oidc_{key}")
             for key in ("name", "issuer", "client_id", "client_secret")
         )
-        return Provider(name, issuer, client_id, secret.get_secret_value()) if issuer else None
+        domains = tuple(self.staff_oidc_trusted_domains.lower().replace(",", " ").split()) if staff else ()
+        return Provider(name, issuer, client_id, secret.get_secret_value(), domains) if issuer else None
 
     @field_validator("base_url")
     @classmethod
