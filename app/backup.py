@@ -1,5 +1,7 @@
 """A backup is one ZIP: the database as an SQLite file, whichever kind it came from, and the installation's files."""
 
+import json
+import re
 import shutil
 import sqlite3
 import zipfile
@@ -7,10 +9,11 @@ import zlib
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from sqlalchemy import Engine
 
-import app.tables  # noqa: F401
+from app.platform import census
 from app.platform.connections import connected
 from app.platform.context import Portal
 from app.platform.copying import copy_database
@@ -18,7 +21,10 @@ from app.platform.migrate import migrate
 from app.settings import SETTINGS_FILE
 from app.supplier.loading import locate
 
-DATABASE, FILES = "portal.db", "files/"
+DATABASE, FILES, ROW_COUNTS = "portal.db", "files/", "rows.json"
+
+# Left in force, these would lead the restored folder back to the installation that it was taken from.
+_ORIGINALS_PLACES = re.compile(rb"(?im)^[ \t]*(export +)?STROMPORTAL_(DATABASE_URL|SUPPLIER) *=")
 
 
 class NotABackup(Exception):
@@ -30,20 +36,13 @@ def write(portal: Portal, target: Path) -> None:
     settings = portal.settings
     with TemporaryDirectory(dir=target.parent) as folder:
         snapshot, archive_path = Path(folder, DATABASE), Path(folder, "backup.zip")
-        if portal.engine.dialect.name == "sqlite":
-            with (
-                closing(sqlite3.connect(portal.engine.url.database or "")) as live,
-                closing(sqlite3.connect(snapshot)) as copy,
-            ):
-                live.backup(copy)
-        else:
-            with connected(f"sqlite:///{snapshot}") as engine:
-                copy_database(portal.engine, engine)
+        counts = _take_snapshot(portal.engine, snapshot)
         archive_path.touch(mode=0o600)
         with zipfile.ZipFile(
             archive_path, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
         ) as archive:
             archive.write(snapshot, DATABASE)
+            archive.writestr(ROW_COUNTS, json.dumps(counts))
             archive.write(locate(settings.supplier_source), f"{FILES}supplier.toml")
             for name, content in portal.supplier.files.items():
                 archive.writestr(FILES + name, content)
@@ -62,6 +61,9 @@ def restore(source: Path, data: Path, database: Engine) -> int:
         except (zipfile.BadZipFile, zlib.error, KeyError, EOFError) as error:
             raise NotABackup from error
         with connected(f"sqlite:///{Path(folder, DATABASE)}") as snapshot:
+            # Backups of 0.1.0 have no counts.
+            if Path(folder, ROW_COUNTS).exists():
+                census.require_same_rows(json.loads(Path(folder, ROW_COUNTS).read_text()), _row_counts(snapshot))
             migrate(snapshot)
             rows = copy_database(snapshot, database)
         for file in (each for each in Path(folder, FILES).rglob("*") if each.is_file()):
@@ -69,4 +71,27 @@ def restore(source: Path, data: Path, database: Engine) -> int:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.touch(mode=0o600)
                 shutil.copyfile(file, path)
+                if path == data / SETTINGS_FILE:
+                    path.write_bytes(_ORIGINALS_PLACES.sub(rb"# \g<0>", path.read_bytes()))
     return rows
+
+
+def _take_snapshot(live: Engine, path: Path) -> dict[str, int]:
+    """Returns each table's rows, which the snapshot has been held against."""
+    with connected(f"sqlite:///{path}") as snapshot:
+        if live.dialect.name != "sqlite":
+            copy_database(live, snapshot)
+            return _row_counts(snapshot)
+        # Counted and copied in one transaction, so both see the same instant.
+        with live.execution_options(reading=True).connect() as reading, closing(sqlite3.connect(path)) as copy:
+            counts = census.row_counts(reading)
+            census.require_every_table(counts)
+            driver: Any = reading.connection.driver_connection
+            driver.backup(copy)
+        census.require_same_rows(counts, _row_counts(snapshot))
+        return counts
+
+
+def _row_counts(engine: Engine) -> dict[str, int]:
+    with engine.execution_options(reading=True).connect() as connection:
+        return census.row_counts(connection)

@@ -12,7 +12,7 @@ from app.access import housekeeping
 from app.billing import information, instalments, issuing, price_changes, schedule
 from app.collection import dunning, mandate_care, refunds, runs, securities
 from app.exchange import imports, tokens
-from app.metering import requests
+from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
@@ -105,6 +105,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "old consents erased": Sweep(retention.erase_old_consents),
     "old contracts erased": Sweep(retention.erase_old_contracts),
     "abandoned orders erased": Sweep(drafts.erase_abandoned),
+    "unclaimed photos erased": Sweep(photos.erase_unclaimed),
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),

@@ -2,6 +2,7 @@
 
 from sqlmodel import SQLModel
 
+import app.access.invitations
 import app.access.models
 import app.billing.models
 import app.collection.models

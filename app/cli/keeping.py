@@ -58,18 +58,23 @@ def move_database(
 
     portal = portal_or_fail(data, supplier)
     with _failures(), connected(to) as engine:
-        rows = copy_database(portal.engine, engine)
+        rows = copy_database(portal.engine, engine, at_rest=True)
     typer.echo(f"Copied {rows} rows. Now set STROMPORTAL_DATABASE_URL to the new database and start the portal.")
 
 
 @contextmanager
 def _failures() -> Iterator[None]:
-    from app.platform.copying import NotEmpty
+    from app.platform.census import Incomplete
+    from app.platform.copying import NotEmpty, StillInUse
 
     try:
         with database_errors():
             yield
     except NotEmpty:
         fail("The target database holds data already. Name an empty one, or a new folder with --data.")
+    except StillInUse:
+        fail("The database changed while it was copied, so nothing was kept. Stop the portal and its workers first.")
+    except Incomplete as error:
+        fail(f"The copy would not be whole, so nothing was kept: {error}.")
     except OSError as error:
         fail(f"Cannot use {error.filename}: {error.strerror}.")

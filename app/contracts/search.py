@@ -1,7 +1,5 @@
 """Finding a contract by name, number, meter or address, however umlauts and spaces are typed."""
 
-import re
-import unicodedata
 from collections.abc import Iterable
 from functools import cache
 
@@ -14,16 +12,14 @@ from app.contracts.models import Contract, SearchWord
 from app.customers.parties import Address, Party
 from app.platform.context import Context
 from app.platform.paging import PAGE_SIZE, Page
+from app.rules.names import plain_words
 
 MOST_WORDS = 6
-_PLAIN = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d"})
 
 
 def words(text: str) -> list[str]:
     """Müller, Mueller and Muller are one word; so are Straße and Str."""
-    letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN))
-    plain = re.sub(r"([aou])e", r"\1", "".join(char for char in letters if not unicodedata.combining(char)))
-    return re.findall(r"[^\W_]+", plain.replace("strasse", "str"))
+    return [word.replace("strasse", "str") for word in plain_words(text)]
 
 
 def index_words(phrases: Iterable[str]) -> set[str]:

@@ -10,7 +10,10 @@ from app.platform.recipients import Recipient
 
 
 class Customer(Row, table=True):
-    """An account. `email` has been confirmed; a customer who has none gets letters."""
+    """An account. `email` has been confirmed; a customer who has none gets letters.
+
+    `link_epoch` is signed into reading links, so raising it ends them all.
+    """
 
     number: str = Field(unique=True)
     email: str | None = Field(default=None, unique=True)
@@ -21,6 +24,7 @@ class Customer(Row, table=True):
     paper_bills: bool = False
     created_at: datetime
     closed_at: datetime | None = None
+    link_epoch: int = Field(default=0, sa_column_kwargs={"server_default": "0"})
 
     @property
     def about(self) -> About:

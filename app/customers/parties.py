@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from app.i18n import N_
 from app.platform.labels import Labels
+from app.rules.names import Name
 
 PartyKind = Literal["person", "couple", "company"]
 
@@ -62,6 +63,11 @@ class Party(BaseModel):
         if self.kind == "couple":
             return f"{self.person} und {self.partner_first_name} {self.partner_last_name}"
         return self.person
+
+    @property
+    def compared(self) -> Name:
+        """What tells this party from another."""
+        return Name(self.first_name, self.last_name, self.company if self.kind == "company" else "")
 
     @property
     def greeted(self) -> str:

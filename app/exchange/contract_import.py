@@ -12,12 +12,11 @@ from typing import Any, BinaryIO
 from pydantic_core import to_jsonable_python
 from sqlmodel import col, select
 
-from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.customers.models import Customer
 from app.customers.register import free_number
-from app.exchange import contract_rows, contract_updates, takeover
+from app.exchange import contract_rows, contract_updates, successions, takeover
 from app.exchange.contract_rows import ContractRow
 from app.exchange.models import ImportedRow
 from app.exchange.report import Progress, Report
@@ -29,10 +28,12 @@ from app.platform.counters import next_number
 from app.platform.database import bulk_work, refresh_statistics
 from app.platform.errors import Refused
 from app.rules.identifiers import number_key
+from app.rules.names import Name, is_named_in, likeness
 from app.supplier.schema import Supplier
 
 BATCH = 500
 OUTCOMES = ("created", "updated", "unchanged")
+_NAME_COLUMNS = {"first_name", "last_name", "company"}
 
 
 @contextmanager
@@ -52,12 +53,19 @@ def checked_rows(
         yield (row for _batch in range(batches) for row in pickle.load(spool))
 
 
-def store(ctx: Context, rows: Iterable[ContractRow], report: Report, progress: Progress = lambda share: None) -> None:
-    """In a context that does not write, it only reports what it would do."""
+def store(
+    ctx: Context,
+    rows: Iterable[ContractRow],
+    report: Report,
+    progress: Progress = lambda share: None,
+    *,
+    same_person: bool = False,
+) -> None:
+    """In a context that does not write, it only reports what it would do. Only staff can vouch for `same_person`."""
     if ctx.writes:
         # The counter makes a second import wait for this one.
         next_number(ctx, "contract import")
-    importer, remaining, done = _Importer(ctx, report), iter(rows), 0
+    importer, remaining, done = _Importer(ctx, report, same_person), iter(rows), 0
     with bulk_work(ctx.db):
         while batch := list(islice(remaining, BATCH)):
             importer.take(batch)
@@ -69,19 +77,16 @@ def store(ctx: Context, rows: Iterable[ContractRow], report: Report, progress: P
 
 @dataclass(frozen=True, slots=True)
 class _Owner:
-    name: str
+    number: str
+    name: Name
     email: str | None
-
-
-def _surname(name: str) -> str:
-    return "".join(search.words(name))
 
 
 class _Importer:
     """Remembers the file's customers and meters, since a preview stores none of them."""
 
-    def __init__(self, ctx: Context, report: Report) -> None:
-        self.ctx, self.report = ctx, report
+    def __init__(self, ctx: Context, report: Report, same_person: bool) -> None:
+        self.ctx, self.report, self.same_person = ctx, report, same_person
         self.owners: dict[str, _Owner] = {}
         self.number_by_email: dict[str, str] = {}
         self.meters: dict[str, str] = {}
@@ -118,7 +123,7 @@ class _Importer:
         for customer in db.exec(
             select(Customer).where(col(Customer.number).in_(numbers) | col(Customer.email).in_(emails))
         ):
-            self.owners[customer.number] = _Owner(customer.party.company or customer.party.last_name, customer.email)
+            self.owners[customer.number] = _Owner(customer.number, customer.party.compared, customer.email)
             if customer.email:
                 self.number_by_email[customer.email] = customer.number
         # No join: without statistics on the rows just added, PostgreSQL would walk all contracts for each batch.
@@ -136,22 +141,25 @@ class _Importer:
             self.report.warn(row.number, "meter", _("Dieser Zähler gehört auch zum Vertrag {number}.", number=other))
 
     def _new(self, row: ContractRow) -> takeover.NewContract:
-        email, name = row["email"], row["company"] or row["last_name"]
-        by_email = self.number_by_email.get(email)
-        namesake = by_email if by_email and _surname(self.owners[by_email].name) == _surname(name) else None
-        number = row["customer_number"] or namesake or self._free_number(row)
-        owner = self.owners.get(number)
-        if owner and _surname(owner.name) != _surname(name) and not (email and owner.email == email):
-            # Otherwise a stranger would see this contract in their account.
-            raise Refused(_("Diese Kundennummer gehört schon {name}.", name=owner.name), "customer_number")
+        email, by_email = row["email"], self.owners.get(self.number_by_email.get(row["email"], ""))
+        claimed = self.owners.get(row["customer_number"]) if row["customer_number"] else by_email
+        owner = claimed if claimed and _is_certainly(claimed, row) else None
+        if claimed and owner is None:
+            if row["customer_number"] and not is_named_in(claimed.name, row.party.name):
+                # Otherwise a stranger would see this contract in their account.
+                message = _("Diese Kundennummer gehört schon {name}.", name=claimed.name.company or claimed.name.last)
+                raise Refused(message, "customer_number")
+            message = _("Nicht mit {name} zusammengelegt: Es ist nicht sicher dieselbe Person.", name=claimed.name)
+            self.report.warn(row.number, "customer_number" if row["customer_number"] else "email", message)
         if owner is None:
-            self.owners[number] = _Owner(name, None if by_email else email)
-            if email and not by_email:
-                self.number_by_email[email] = number
-        if email and self.owners[number].email != email:
+            number = (None if claimed else row["customer_number"]) or self._free_number(row)
+            owner = self.owners[number] = _Owner(number, row.party.compared, None if by_email else email)
+            if owner.email:
+                self.number_by_email[owner.email] = number
+        if email and owner.email != email:
             message = _("Nicht übernommen: Ein Kunde hat nur eine Adresse, und eine Adresse nur einen Kunden.")
             self.report.warn(row.number, "email", message)
-        return takeover.NewContract(row, number, self.owners[number].email, _remembered(self.ctx, row))
+        return takeover.NewContract(row, owner.number, owner.email, _remembered(self.ctx, row))
 
     def _free_number(self, row: ContractRow) -> str:
         if not self.ctx.writes:
@@ -167,18 +175,53 @@ class _Importer:
         changed = {name for name, value in plain.items() if before.get(name) != value}
         if changed:
             contract = locked_contract(ctx, contract_id) if ctx.writes else ctx.db.get_one(Contract, contract_id)
-            if last is None and not _same_customer(contract, row):
-                raise Refused(_("Dieses Vertragskonto gehört schon {name}.", name=contract.party.name), "account")
             merged = ContractRow(row.number, contract_rows.revived(before) | row.values)
+            if changed & _NAME_COLUMNS and not self.same_person and _is_someone_else(contract, before, merged):
+                if last is None:
+                    raise Refused(_("Dieses Vertragskonto gehört schon {name}.", name=contract.party.name), "account")
+                return self._someone_else(row, contract)
             contract_updates.check(ctx, contract, merged, changed)
             if ctx.writes:
                 contract_updates.apply(ctx, contract, merged, changed)
                 ctx.db.merge(ImportedRow(contract_id=contract_id, values=_remembered(ctx, merged)))
         self.report.outcome["updated" if changed else "unchanged"] += 1
+        return None
+
+    def _someone_else(self, row: ContractRow, contract: Contract) -> None:
+        """Once staff have given the next person a contract, the old number in a file means that one."""
+        ctx, known = self.ctx, successions.of_contract(self.ctx, contract)
+        if next_id := next((each.next_contract_id for each in known if each.next_contract_id), None):
+            new = ctx.db.get_one(Contract, next_id)
+            concluded = new.agreements[0].term_days["concluded"]
+            own = successions.without_predecessor(
+                ctx, row, contract, account=new.number, concluded=concluded, start=new.supply_from
+            )
+            return self._update(own, new.id, ctx.db.get(ImportedRow, new.id))
+        earlier = successions.naming(known, row)
+        names = {"new": row.party.name, "old": contract.party.name}
+        if earlier and earlier.state == "mistake":
+            message = _("Ausgelassen: {new} statt {old} wurde als Fehler verworfen.", **names)
+        else:
+            message = _("Die Zeile nennt {new} statt {old}. Darüber wird im Eingang entschieden.", **names)
+            if ctx.writes:
+                successions.note(ctx, contract, row, earlier)
+        self.report.warn(row.number, "account", message)
+        self.report.outcome["for_staff"] += 1
+        return None
 
 
-def _same_customer(contract: Contract, row: ContractRow) -> bool:
-    return _surname(contract.party.company or contract.party.last_name) == _surname(row["company"] or row["last_name"])
+def _is_certainly(owner: _Owner, row: ContractRow) -> bool:
+    """A mailbox is often shared, so it joins only the very same name. A customer number allows a spelling."""
+    alike = likeness(owner.name, row.party.compared)
+    if not row["customer_number"]:
+        return alike == "same"
+    return alike != "other"
+
+
+def _is_someone_else(contract: Contract, before: dict[str, Any], row: ContractRow) -> bool:
+    """Held against the last import's name too: the customer may have changed theirs here since."""
+    known = [contract.party, *([ContractRow(0, before).party] if before else [])]
+    return all(likeness(party.compared, row.party.compared) == "other" for party in known)
 
 
 def _remembered(ctx: Context, row: ContractRow) -> dict[str, Any]:

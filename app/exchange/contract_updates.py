@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from datetime import date
 
-from app.access import sessions
+from sqlmodel import select
+
+from app.access import ownership
 from app.billing import instalments
 from app.billing.queries import standing_bills
 from app.contracts import search
@@ -19,12 +21,16 @@ from app.metering.queries import current_meter
 from app.payments import ledger, mandates
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate, mandates_of
-from app.platform import audit
+from app.platform import audit, tasks
 from app.platform.clock import local_date
 from app.platform.context import Context
+from app.platform.database import exists
 from app.platform.errors import Refused
+from app.platform.models import AuditEntry
 from app.rules.identifiers import number_key
+from app.service import identity
 
+STRANGER_SIGNED_IN = N_("Fremder Zugriff? Mit der alten E-Mail-Adresse war jemand angemeldet: Verlauf prüfen")
 _ADDRESS = ("street", "house_number", "postcode", "city")
 _FOUNDING = ("tariff", "concluded", "supply_from")
 _OPENING = ("balance", "billed_until", "paid_instalments", "billing")
@@ -69,20 +75,27 @@ def _name(ctx: Context, contract: Contract, row: ContractRow) -> None:
 
 def _supply_address(ctx: Context, contract: Contract, row: ContractRow) -> None:
     if contract.customer.address == contract.supply_address:
-        contract.customer.address = row.address()
+        ownership.change_postal_address(ctx, contract.customer, row.address())
     contract.supply_address = row.address()
 
 
 def _billing_address(ctx: Context, contract: Contract, row: ContractRow) -> None:
     if contract.customer.address == (contract.billing_address or contract.supply_address):
-        contract.customer.address = row.post_to
+        ownership.change_postal_address(ctx, contract.customer, row.post_to)
     contract.billing_address = row.post_to if row["billing_street"] else None
 
 
 def _email(ctx: Context, contract: Contract, row: ContractRow) -> None:
-    if contract.customer.email != row["email"]:
-        contract.customer.email = row["email"]
-        sessions.end_all(ctx, contract.customer)
+    customer = contract.customer
+    if customer.email == row["email"]:
+        return
+    # Whoever read the old address may have named a bank account for refunds, or given notice.
+    visits = select(AuditEntry.id).where(
+        AuditEntry.customer_id == customer.id, AuditEntry.action == "customer.signed_in"
+    )
+    if customer.email and exists(ctx.db, visits):
+        tasks.add_chore(ctx, contract.about, STRANGER_SIGNED_IN, due=ctx.today, detail=customer.email)
+    identity.hand_over(ctx, customer, row["email"])
 
 
 def _phone(ctx: Context, contract: Contract, row: ContractRow) -> None:

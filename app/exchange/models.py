@@ -100,3 +100,12 @@ class ExternalAccount(SQLModel, table=True):
     contract_id: int = Field(primary_key=True, foreign_key="contract.id")
     as_of: date
     open_items: list[tuple[str, date, int]] = json_field(list[tuple[str, date, int]])
+
+
+class Succession(Row, table=True):
+    """An imported row that names another person under a contract's number. It waits for staff to decide."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    values: dict[str, Any] = json_field(dict[str, Any])
+    state: Literal["open", "same", "new", "mistake"] = Field(default="open", sa_type=AutoString)
+    next_contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)

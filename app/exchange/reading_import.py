@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import combinations
 from typing import Any, BinaryIO
 
 from sqlmodel import select
@@ -16,7 +17,7 @@ from app.formats.cells import Cells, code
 from app.formats.mscons import BILLED_REGISTERS, Figure
 from app.formats.tables import Column, Table, size_of
 from app.i18n import N_, _
-from app.metering import readings
+from app.metering import claims, readings
 from app.metering.history import History, history_of
 from app.metering.queries import contracts_at_meter
 from app.platform.context import NOBODY, Context
@@ -155,18 +156,27 @@ def assign(ctx: Context, stray: StrayReading, contract: Contract | None) -> None
     STRAY.close(ctx, stray.id)
 
 
+def claimants(ctx: Context, reading: StrayReading) -> list[History]:
+    """The contracts that have this meter on that day. On the day of a handover there are two."""
+    day = reading.read_date
+    histories = (
+        history_of(ctx, locked_contract(ctx, contract.id) if ctx.writes else contract)
+        for contract in contracts_at_meter(ctx, reading.meter)
+        if contract.state == "concluded" and contract.supply_from - DAY <= day <= (contract.end_date or date.max)
+    )
+    return [each for each in histories if each.meter_on(day).number_key == number_key(reading.meter)]
+
+
 def _take(ctx: Context, reading: StrayReading) -> str:
-    """On the day of a handover, the reading goes to both contracts."""
-    day, outcomes, reading.reason = reading.read_date, [], N_("Diesen Zähler beliefern wir an diesem Tag nicht.")
-    for contract in contracts_at_meter(ctx, reading.meter):
-        if contract.state == "concluded" and contract.supply_from - DAY <= day <= (contract.end_date or date.max):
-            history = history_of(ctx, locked_contract(ctx, contract.id) if ctx.writes else contract)
-            if history.meter_on(day).number_key != number_key(reading.meter):
-                continue
-            if kwh := _in_order(history, reading):
-                outcomes.append(_keep(ctx, history, reading, kwh))
-            else:
-                reading.reason = N_("Die Zählwerke passen nicht zum Vertrag.")
+    histories, outcomes = claimants(ctx, reading), []
+    reading.reason = N_("Diesen Zähler beliefern wir an diesem Tag nicht.")
+    if any(claims.overlap(one.contract, other.contract) for one, other in combinations(histories, 2)):
+        reading.reason, histories = N_("Mehrere Verträge nennen diesen Zähler. Bitte klären Sie, wem er gehört."), []
+    for history in histories:
+        if kwh := _in_order(history, reading):
+            outcomes.append(_keep(ctx, history, reading, kwh))
+        else:
+            reading.reason = N_("Die Zählwerke passen nicht zum Vertrag.")
     return min(outcomes, key=OUTCOMES.index) if outcomes else _hand_to_staff(ctx, reading)
 
 

@@ -35,7 +35,7 @@ _NAMES = {
     "number": "rechnungsnummer", "period": "rechnungsperiode", "to_pay": "zuZahlen", "due_date": "faelligkeitsdatum",
     "issued_at": "erstellt", "balance": "saldo", "as_of": "stichtag", "open_items": "offenePosten",
     "amount": "betrag", "billed_until": "abgerechnetBis", "paid_instalments": "gezahlteAbschlaege",
-    "next_cursor": "nextCursor", "has_more": "hasMore",
+    "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
 
@@ -163,6 +163,7 @@ class Imported(Shape):
     created: int
     updated: int
     unchanged: int
+    for_staff: int = Field(default=0, description="Rows that name another person, and were not taken")
     warnings: list[str]
 
 

@@ -1,9 +1,10 @@
 """Receiving a legal declaration. None is refused or lost, and the receipt tells a stranger nothing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
+from app.contracts.guards import require_in_its_life
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
@@ -11,15 +12,16 @@ from app.customers.queries import customer_by_email
 from app.i18n import N_, _, language
 from app.leaving import cancellation, floods, matching, withdrawal
 from app.leaving.models import Declaration, DeclarationKind, Statement
-from app.platform import audit, documents, messages
+from app.platform import audit, documents, messages, pdf
 from app.platform.clock import local_instant
 from app.platform.context import NOBODY, Context
-from app.platform.database import lock
+from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
 from app.platform.models import Document
 from app.platform.recipients import Recipient
 from app.platform.tasks import TaskKind
 from app.platform.tokens import fingerprint, new_token, readable_code
+from app.rules.names import is_named_in
 
 SETTLE_WITHIN = timedelta(days=7)  # § 41b(1) EnWG
 
@@ -59,16 +61,31 @@ def receive(
     claimed = sender or customer_by_email(ctx, statement.email)
     own = matching.own_contract(ctx, statement, claimed) if claimed else None
     contract = own or matching.named_contract(ctx, statement)
-    mailed = floods.may_mail(
-        ctx, statement.email, client=client, sender_id=sender.id if sender else None, is_plausible=own is not None
+    fits = (
+        contract is not None
+        and own is None
+        and is_named_in(contract.party.compared, statement.name)
+        and floods.may_mail_fitting(ctx, statement.email, client=client, contract_id=contract.id)
     )
-    _acknowledge(ctx, declaration, mailed=mailed)
-    if own and sender:
-        return _from_its_customer(ctx, declaration, own)
-    if mailed or contract:
-        _hand_to_staff(ctx, declaration, contract)
-    else:
+    mailed = fits or floods.may_mail(
+        ctx,
+        statement.email,
+        client=client,
+        sender_id=sender.id if sender else None,
+        is_plausible=own is not None,
+        contract_id=own.id if own else None,
+    )
+    if mailed:
+        _acknowledge(ctx, declaration)
+    known = own is not None or fits
+    fold = floods.fold_for(declaration, contract.id if contract else None, known=known)
+    if not (known or ((mailed or contract) and floods.has_room(ctx, fold))):
         floods.set_aside(ctx, declaration)
+        return declaration
+    is_repeat, declaration.fold = exists(ctx.db, floods.folded(fold)), fold
+    if own and sender and mailed:
+        return _from_its_customer(ctx, declaration, own)
+    _hand_to_staff(ctx, declaration, contract, quietly=is_repeat and not mailed)
     if own and mailed and KINDS[kind].is_clear(ctx, declaration, own):
         token = new_token()
         declaration.confirm_key = fingerprint(token)
@@ -80,8 +97,7 @@ def record(
     ctx: Context, kind: DeclarationKind, statement: Statement, contract: Contract, received: date
 ) -> Declaration:
     """One that came by post or phone. Its deadlines run from `received`."""
-    if received > ctx.today:
-        raise Refused(_("Dieser Tag liegt in der Zukunft."), "received")
+    require_in_its_life(ctx, contract, received, "received")
     declaration = _keep(ctx, kind, statement, local_instant(received, 12))
     declaration.recorded_by_staff = True
     return _from_its_customer(ctx, declaration, contract)
@@ -98,7 +114,45 @@ def carry_out(ctx: Context, declaration: Declaration, contract: Contract, last_d
     _settle(ctx, declaration)
     KINDS[declaration.kind].apply(ctx, declaration, contract, last_day)
     declaration.state, declaration.contract_id = "effective", contract.id
+    if declaration.receipt_id is None and not declaration.recorded_by_staff:
+        _acknowledge(ctx, declaration)
     _file_receipt(ctx, declaration, contract)
+    # The same words again add nothing. An earlier copy still needs a look, since its day would count.
+    for repeat in ctx.db.exec(floods.folded(declaration.fold)).all():
+        if repeat.statement == declaration.statement and repeat.received_date >= declaration.received_date:
+            _settle(ctx, repeat)
+            repeat.state, repeat.contract_id = "effective", contract.id
+    _call_staff(ctx, declaration)
+
+
+def reassign(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+    """Staff have found its contract. It leaves the flood or its fold, and is a task of its own."""
+    fold, declaration.fold, declaration.in_flood = declaration.fold, "", False
+    KINDS[declaration.kind].task.close(ctx, declaration.id)
+    match(declaration, contract)
+    for each in (declaration, *ctx.db.exec(floods.folded(fold).limit(1))):
+        _call_staff(ctx, each)
+
+
+def discard_fold(ctx: Context, declaration: Declaration, *, up_to_id: int) -> None:
+    """Staff have looked through it and its repeats, up to this one. Nobody is written to."""
+    seen = ctx.db.exec(floods.folded(declaration.fold).where(Declaration.id <= up_to_id)).all()
+    for each in seen:
+        _settle(ctx, each)
+        each.state = "dismissed"
+    about = contract_by_id(ctx, declaration.contract_id).about if declaration.contract_id else NOBODY
+    audit.record(ctx, about, "declarations.discarded", N_("Erklärung zurückgewiesen"), str(len(seen)))
+    _call_staff(ctx, declaration)
+
+
+def receipt_as_pdf(ctx: Context, declaration: Declaration) -> tuple[str, bytes]:
+    """Its file name and content. A receipt past the limits takes no disk, and is set whenever it is asked for."""
+    if receipt := ctx.db.get(Document, declaration.receipt_id) if declaration.receipt_id else None:
+        return receipt.filename, documents.content_of(ctx, receipt)
+    then = replace(ctx, now=found(None if declaration.recorded_by_staff else declaration.received_at))
+    letter = documents.compose(then, "declaration_receipt", Recipient(None), declaration=declaration)
+    content = pdf.render(letter, logo=documents.logo(ctx.supplier), issued_at=then.now)
+    return f"{documents.file_stem(letter['title'])}.pdf", content
 
 
 def match(declaration: Declaration, contract: Contract) -> None:
@@ -114,6 +168,7 @@ def dismiss(ctx: Context, declaration: Declaration, *, reason: str) -> None:
     audit.record(ctx, about, f"{declaration.kind}.dismissed", N_("Erklärung zurückgewiesen"), detail)
     to = contract.recipient if contract and declaration.recorded_by_staff else Recipient(declaration.statement.email)
     messages.send(ctx, to, "declaration_dismissed", declaration=declaration)
+    _call_staff(ctx, declaration)
 
 
 def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at: datetime) -> Declaration:
@@ -124,13 +179,12 @@ def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at
     )
 
 
-def _acknowledge(ctx: Context, declaration: Declaration, *, mailed: bool) -> None:
+def _acknowledge(ctx: Context, declaration: Declaration) -> None:
     """Content, date and time, at once and on a durable medium (§ 312k(3), (4) and § 356a(4) BGB)."""
     to = Recipient(declaration.statement.email, language())
     receipt = documents.issue(ctx, to, "declaration_receipt", declaration=declaration)
     declaration.receipt_id = receipt.id
-    if mailed:
-        messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
+    messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
 
 
 def _from_its_customer(ctx: Context, declaration: Declaration, contract: Contract) -> Declaration:
@@ -142,20 +196,31 @@ def _from_its_customer(ctx: Context, declaration: Declaration, contract: Contrac
     return declaration
 
 
-def _hand_to_staff(ctx: Context, declaration: Declaration, contract: Contract | None) -> None:
+def _hand_to_staff(ctx: Context, declaration: Declaration, contract: Contract | None, *, quietly: bool = False) -> None:
     kind, about = KINDS[declaration.kind], contract.about if contract else NOBODY
     declaration.contract_id = about.contract_id
-    audit.record(
-        ctx,
-        about,
-        f"{declaration.kind}.received",
-        kind.received,
-        declaration.reference,
-        reference=declaration.reference,
-        **dict(declaration.statement),
-    )
-    due = declaration.received_date + SETTLE_WITHIN
-    kind.task.open(ctx, about, declaration.id, due=due, detail=declaration.statement.name)
+    if not quietly:
+        audit.record(
+            ctx,
+            about,
+            f"{declaration.kind}.received",
+            kind.received,
+            declaration.reference,
+            reference=declaration.reference,
+            **dict(declaration.statement),
+        )
+    _call_staff(ctx, declaration)
+
+
+def _call_staff(ctx: Context, declaration: Declaration) -> None:
+    """The oldest open one of its fold has the task, since its deadline comes first."""
+    first = ctx.db.exec(floods.folded(declaration.fold).limit(1)).first() or declaration
+    if first.state == "open" and not first.in_flood:
+        about = contract_by_id(ctx, first.contract_id).about if first.contract_id else NOBODY
+        due = first.received_date + SETTLE_WITHIN
+        KINDS[first.kind].task.open(ctx, about, first.id, due=due, detail=first.statement.name)
+    if not declaration.fold:
+        floods.close_if_empty(ctx)
 
 
 def _file_receipt(ctx: Context, declaration: Declaration, contract: Contract) -> None:

@@ -42,7 +42,8 @@ class Declaration(Row, table=True):
     """A legal declaration as it arrived. It is kept whether or not it can be matched.
 
     While it is open, `contract_id` is the portal's best guess. `token` opens the receipt, and
-    `confirm_key` is the fingerprint of the link mailed to the address on file.
+    `confirm_key` is the fingerprint of the link mailed to the address on file. Open ones with the same
+    `fold` share one task.
     """
 
     reference: str = Field(unique=True)
@@ -51,6 +52,7 @@ class Declaration(Row, table=True):
     received_at: datetime
     recorded_by_staff: bool = False
     in_flood: bool = False
+    fold: str = Field(default="", index=True, sa_column_kwargs={"server_default": ""})
     token: str = Field(unique=True)
     confirm_key: str | None = Field(default=None, unique=True)
     contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)

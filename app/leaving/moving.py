@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
+from app.access import ownership
 from app.billing import cycles, forecast, instalments
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.opening import Holder, conclude, open_contract
 from app.contracts.summary import summary_of
-from app.customers import details
 from app.customers.parties import Address
 from app.i18n import N_, _
 from app.leaving import declarations
@@ -109,7 +109,7 @@ def _note(
     move = move or Move(contract_id=contract.id, received_date=received, move_date=move_date)
     move.move_date, move.new_address, move.landlord = move_date, address, landlord or move.landlord
     if contract.customer.address == contract.supply_address:
-        details.change_address(ctx, contract.customer, address)
+        ownership.change_postal_address(ctx, contract.customer, address)
     contract.billing_address = None if address == contract.customer.address else address
     detail = ", ".join(filter(None, (formatting.short_day(move_date), str(address), landlord)))
     audit.record(

@@ -12,7 +12,10 @@ def declaration_by_token(ctx: Context, token: str) -> Declaration:
 
 
 def declaration_to_confirm(ctx: Context, link_token: str) -> Declaration:
-    return found(ctx.db.exec(select(Declaration).where(Declaration.confirm_key == fingerprint(link_token))).first())
+    """The link holds only while the address that it was mailed to is the one on file."""
+    query = select(Declaration, Contract).where(Declaration.contract_id == Contract.id)
+    declaration, contract = found(ctx.db.exec(query.where(Declaration.confirm_key == fingerprint(link_token))).first())
+    return found(declaration if declaration.statement.email == contract.customer.email else None)
 
 
 def move_of(ctx: Context, contract: Contract) -> Move | None:

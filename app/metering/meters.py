@@ -6,7 +6,7 @@ from datetime import date
 from app.contracts import search
 from app.contracts.models import Contract
 from app.i18n import N_, _
-from app.metering import counting
+from app.metering import claims, counting
 from app.metering.history import history_of
 from app.metering.models import Meter
 from app.platform import audit, formatting, messages
@@ -27,6 +27,7 @@ class Description:
 def install(ctx: Context, contract: Contract, *, number: str, register_count: int) -> Meter:
     meter = Meter(contract_id=contract.id, number=number, number_key=number_key(number), register_count=register_count)
     search.add_words(ctx, contract.id, f"meter {ctx.add(meter).id}", [number])
+    claims.review(ctx, contract, number)
     return meter
 
 
@@ -39,6 +40,7 @@ def describe(ctx: Context, contract: Contract, meter: Meter, description: Descri
     """Mend what is on file about the same meter."""
     if description.number != meter.number:
         search.replace_words(ctx, contract.id, f"meter {meter.id}", [description.number])
+        claims.review(ctx, contract, description.number)
     meter.number, meter.number_key = description.number, number_key(description.number)
     meter.digits, meter.ht_register, meter.smart = description.digits, description.ht_register, description.smart
     audit.record(ctx, contract.about, "meter.described", N_("Zählerdaten gespeichert"), meter.number)

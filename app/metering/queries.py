@@ -31,7 +31,8 @@ def last_reading(ctx: Context, contract: Contract) -> Reading | None:
 
 
 def contracts_at_meter(ctx: Context, number: str) -> list[Contract]:
-    query = select(Contract).where(Meter.contract_id == Contract.id, Meter.number_key == number_key(number))
+    having = select(Meter.contract_id).where(Meter.number_key == number_key(number))
+    query = select(Contract).where(col(Contract.id).in_(having)).order_by(col(Contract.id))
     return list(ctx.db.exec(query)) if number else []
 
 

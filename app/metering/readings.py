@@ -12,6 +12,7 @@ from app.metering.history import History, history_of
 from app.metering.insight import insight
 from app.metering.models import Reading, ReadingState, Source
 from app.platform import audit, formatting, messages
+from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.database import lock
 from app.platform.errors import Refused
@@ -73,6 +74,8 @@ def takes_readings(contract: Contract) -> bool:
 def submit(ctx: Context, contract: Contract, entered: Entered, history: History | None = None) -> Reading:
     """Keep the reading. It counts if it is plausible and came within the window. The same one again changes nothing."""
     check_date(ctx, entered.read_date)
+    if entered.sent_date and entered.sent_date < entered.read_date:
+        raise Refused(_("Der Eingang kann nicht vor der Ablesung liegen."), "received")
     if not takes_readings(contract):
         raise Refused(_("Zu diesem Vertrag wurde kein Strom geliefert. Wir brauchen keinen Zählerstand."))
     history = history or history_of(ctx, contract)
@@ -93,8 +96,7 @@ def submit(ctx: Context, contract: Contract, entered: Entered, history: History 
         photo_token=entered.photo_token,
         basis="Ersatzwert des Netzbetreibers" if entered.source == "estimate" else "",
     )
-    if state == "queried":
-        QUERIED.open(ctx, contract.about, reading.id, due=ctx.today + DECIDE_WITHIN, detail=summary(reading))
+    _call_staff(ctx, contract, [*history.readings, reading])
     audit.record(
         ctx, contract.about, "reading.received", N_("Zählerstand eingegangen"), summary(reading), **facts(reading)
     )
@@ -129,8 +131,10 @@ def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None
         raise Refused(_("Bitte nennen Sie den Grund. Er steht in der Nachricht an den Kunden."), "reason")
     reading.state, reading.decision = "counts" if accept else "rejected", reason
     QUERIED.close(ctx, reading.id)
+    history = history_of(ctx, contract)
+    _call_staff(ctx, contract, history.readings)
     if accept:
-        counting.let_count(ctx, history_of(ctx, contract), reading)
+        counting.let_count(ctx, history, reading)
         audit.record(
             ctx, contract.about, "reading.accepted", N_("Zählerstand übernommen"), summary(reading), **facts(reading)
         )
@@ -153,6 +157,13 @@ def summary(reading: Reading) -> str:
 
 def facts(reading: Reading) -> dict[str, Any]:
     return {name: getattr(reading, name) for name in ("id", "read_date", "kwh", "state", "source")}
+
+
+def _call_staff(ctx: Context, contract: Contract, readings: list[Reading]) -> None:
+    """One task for a contract: the reading that has waited longest. Deciding it brings up the next."""
+    if first := min((each for each in readings if each.state == "queried"), key=lambda each: each.id, default=None):
+        due = local_date(first.received_at) + DECIDE_WITHIN
+        QUERIED.open(ctx, contract.about, first.id, due=due, detail=summary(first))
 
 
 def _corrected(history: History, entered: Entered) -> Reading | None:

@@ -14,24 +14,37 @@ from app.customers import consents
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.customers.register import register
-from app.i18n import N_, speaking
+from app.i18n import N_, _, speaking
 from app.metering import meters, readings
-from app.metering.queries import open_contracts_at_meter
+from app.metering.claims import METER_TAKEN as METER_TAKEN
 from app.ordering import deciding
 from app.ordering.application import Application, Occasion
 from app.ordering.models import Order
 from app.ordering.offer import Offer, as_shown, wordings
 from app.payments import mandates
-from app.platform import audit, documents, messages, tasks
+from app.platform import audit, documents, messages
 from app.platform.context import Context
+from app.platform.errors import TooOften
+from app.platform.limits import Limit
+from app.rules.periods import DAY
 
-METER_TAKEN = N_("Zähler gehört noch zu einem anderen Vertrag")
+# Each order costs staff a task and the disk a few PDFs.
+ORDERS_BY_ADDRESS, ORDERS_BY_CLIENT = Limit("order.address", 20, DAY), Limit("order.client", 40, DAY)
+ORDERS_IN_ALL = Limit("order.all", 2000, DAY)
+
+
+def require_within_limits(ctx: Context, *, email: str, client: str) -> None:
+    if not (
+        ORDERS_BY_ADDRESS.allows(ctx, email) and ORDERS_BY_CLIENT.allows(ctx, client) and ORDERS_IN_ALL.allows(ctx)
+    ):
+        message = _("Heute können wir keine weitere Bestellung annehmen. Ihre Angaben bleiben bis morgen erhalten.")
+        raise TooOften(message)
 
 
 def place(ctx: Context, offer: Offer) -> Contract:
     application = offer.application
     contract = _open_contract(ctx, offer, _customer(ctx, application))
-    _set_up_meter(ctx, contract, application)
+    meters.install(ctx, contract, number=application.point.meter_number, register_count=len(contract.yearly_kwh))
     cycles.choose_in_order(ctx, contract, application.paying.cycle)
     for kind, wording in wordings(ctx, application).items():
         about = contract.customer.about if kind.startswith("advertising_") else contract.about
@@ -109,11 +122,3 @@ def _open_contract(ctx: Context, offer: Offer, customer: Customer) -> Contract:
     contract.main_contract_id = offer.main_contract.id if offer.main_contract else None
     contract.payment_method = "cash" if application.paying.method == "cash" else "transfer"
     return contract
-
-
-def _set_up_meter(ctx: Context, contract: Contract, application: Application) -> None:
-    number = application.point.meter_number
-    for other in open_contracts_at_meter(ctx, number):
-        if other.end_date is None or other.end_date >= contract.supply_from:
-            tasks.add_chore(ctx, contract.about, METER_TAKEN, due=ctx.today, detail=other.number)
-    meters.install(ctx, contract, number=number, register_count=len(contract.yearly_kwh))

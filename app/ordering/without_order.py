@@ -24,6 +24,7 @@ from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
 from app.rules import deadlines
+from app.rules.names import likeness
 from app.rules.periods import Span
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import Tariff
@@ -52,6 +53,12 @@ def record(
     _check(ctx, point, tariff_id=tariff_id, kwh=kwh, start=start)
     terms = keep_terms(ctx, tariff_id)
     customer = customer_by_email(ctx, email) if email else None
+    if customer and likeness(customer.party.compared, party.compared) not in ("same", "spelling"):
+        message = _(
+            "Diese Adresse gehört zum Konto von {name}. Bitte prüfen Sie sie oder lassen Sie das Feld leer.",
+            name=customer.party.name,
+        )
+        raise Refused(message, "email")
     customer = customer or register(ctx, email=email, party=party, address=point.address)
     summary = Summary(terms, calculator.by_register(kwh, terms.tariff.register_count), min(start, ctx.today), start)
     holder = Holder(customer, party, point.address, "business" if party.kind == "company" else "household")

@@ -17,6 +17,9 @@ CACHE_KB = 500
 
 def connect(url: str) -> Engine:
     """Errors never hold a statement's values, since those end up in logs."""
+    # The one import that points up: whoever holds an engine sees every table, whatever else the process has loaded.
+    import app.tables  # noqa: F401
+
     if url.startswith("sqlite"):
         return _sqlite(url)
     return create_engine(

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection, Engine, Table, func, select
 from sqlmodel import SQLModel
 
+from app.platform import census
 from app.platform.migrate import migrate
 
 # Documents are large, so few rows are held at a time.
@@ -13,15 +14,32 @@ class NotEmpty(Exception):
     """The target holds data, which a copy never replaces."""
 
 
-def copy_database(source: Engine, target: Engine) -> int:
-    """The source as it was at one instant, whatever is written meanwhile; all or nothing. Returns the rows copied."""
+class StillInUse(Exception):
+    """The source gained or lost rows meanwhile."""
+
+
+def copy_database(source: Engine, target: Engine, *, at_rest: bool = False) -> int:
+    """The source as it was at one instant, whatever is written meanwhile; all or nothing. Returns the rows copied.
+
+    With `at_rest`, the copy is to take the source's place, so a row that came meanwhile would be lost.
+    """
     migrate(target)
     tables = SQLModel.metadata.sorted_tables
     snapshot = {"isolation_level": "REPEATABLE READ"} if source.dialect.name == "postgresql" else {}
-    with source.execution_options(reading=True, **snapshot).connect() as reading, target.begin() as writing:
+    readable = source.execution_options(reading=True, **snapshot)
+    with readable.connect() as reading, target.begin() as writing:
         if any(writing.execute(select(1).select_from(table).limit(1)).first() for table in tables):
             raise NotEmpty
-        return sum(_copy_table(reading, writing, table) for table in tables)
+        counts = census.row_counts(reading)
+        census.require_every_table(counts)
+        census.require_known_columns(reading)
+        copied = sum(_copy_table(reading, writing, table) for table in tables)
+        census.require_same_rows(counts, census.row_counts(writing))
+        if at_rest:
+            with readable.connect() as again:
+                if census.row_counts(again) != counts:
+                    raise StillInUse
+        return copied
 
 
 def _copy_table(reading: Connection, writing: Connection, table: Table) -> int:

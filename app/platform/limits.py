@@ -21,12 +21,16 @@ class Limit:
 
     def allows(self, ctx: Context, *who: str) -> bool:
         """Count one try by `who`, and say whether it is within the limit."""
+        return self.covers(ctx, 1, *who)
+
+    def covers(self, ctx: Context, amount: int, *who: str) -> bool:
+        """Count `amount` against `who`, and say whether it is within the limit."""
         expired = col(Tally.expires_at) <= ctx.now
-        insert = upsert(ctx.db, Tally).values(key=self._key(ctx, who), count=1, expires_at=ctx.now + self.window)
+        insert = upsert(ctx.db, Tally).values(key=self._key(ctx, who), count=amount, expires_at=ctx.now + self.window)
         statement = insert.on_conflict_do_update(
             index_elements=["key"],
             set_={
-                "count": case((expired, 1), else_=Tally.count + 1),
+                "count": case((expired, amount), else_=Tally.count + amount),
                 "expires_at": case((expired, insert.excluded.expires_at), else_=Tally.expires_at),
             },
         ).returning(col(Tally.count))

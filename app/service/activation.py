@@ -5,6 +5,7 @@ from datetime import timedelta
 from sqlmodel import col, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
+from app.access.invitations import Activation
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number
 from app.customers.models import Customer
@@ -18,13 +19,13 @@ from app.platform.limits import Limit
 from app.platform.tokens import readable_code, seal
 from app.rules.identifiers import compact
 from app.service import identity
-from app.service.models import Activation
 
 LIFETIME = timedelta(days=60)
 # A stranger's request must not void a letter that is still on its way.
 ASK_AGAIN_AFTER = timedelta(days=14)
 WRONG_CODES = Limit("activation.wrong", 20, timedelta(hours=1))
 LETTERS_ASKED = Limit("activation.asked", 5, timedelta(days=1))
+LETTERS_IN_ALL = Limit("activation.all", letters.LETTERS_PER_BATCH, timedelta(days=1))
 
 
 def uninvited(ctx: Context) -> SelectOfScalar[Customer]:
@@ -58,10 +59,17 @@ def invite(ctx: Context, customer: Customer) -> None:
 def ask_for_letter(ctx: Context, *, account: str, postcode: str, client: str) -> None:
     """It goes to the address on file, and whoever asks learns nothing."""
     contract = contract_by_number(ctx, account) if LETTERS_ASKED.allows(ctx, client) else None
-    if contract and contract.supply_address.postcode == postcode and not contract.customer.email:
+    if contract and contract.supply_address.postcode == postcode and _reaches_only_its_owner(ctx, contract):
         last = ctx.db.get(Activation, contract.customer_id)
-        if last is None or last.issued_at + ASK_AGAIN_AFTER < ctx.now:
+        if (last is None or last.issued_at + ASK_AGAIN_AFTER < ctx.now) and LETTERS_IN_ALL.allows(ctx):
             invite(ctx, contract.customer)
+
+
+def _reaches_only_its_owner(ctx: Context, contract: Contract) -> bool:
+    """After the end of supply, a letter to the supply point lies in the next tenant's box."""
+    customer = contract.customer
+    moved_out = not contract.is_open(ctx.today) and customer.address == contract.supply_address
+    return not (customer.email or customer.closed_at or moved_out)
 
 
 def key_for(ctx: Context, code: str, *, client: str) -> str:

@@ -14,8 +14,8 @@ from app.platform.context import Context
 from app.platform.models import Document
 from app.service import records
 
-# The portal's own workings, and secrets that would open something.
-_LEFT_OUT_TABLES = {"documentbody", "searchword", "task", "delivery"}
+# The portal's own workings, secrets that would open something, and other people's data.
+_LEFT_OUT_TABLES = {"documentbody", "searchword", "task", "delivery", "succession"}
 _LEFT_OUT_COLUMNS = {
     "key",
     "data",

@@ -5,7 +5,8 @@ from datetime import timedelta
 
 from sqlmodel import select
 
-from app.access import credentials, sessions
+from app.access import ownership
+from app.access.invitations import EmailChange
 from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
@@ -14,25 +15,34 @@ from app.customers.models import Customer
 from app.customers.parties import Address, Party
 from app.customers.queries import customer_by_email
 from app.i18n import N_, _
-from app.platform import audit, messages
+from app.platform import audit, messages, outbox
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
+from app.platform.models import Job
 from app.platform.tokens import fingerprint, new_token
-from app.service.models import EmailChange
+from app.rules.names import likeness, plain_words
 
 LINK_LIFETIME = timedelta(hours=24)
 EMAIL_CHANGES = Limit("email.change", 5, timedelta(days=1))
 
 
-def change_name(ctx: Context, customer: Customer, party: Party) -> None:
-    """The same person under another name. Contracts in somebody else's name stay as they are."""
+def change_name(ctx: Context, customer: Customer, party: Party, *, same_person: bool = False) -> None:
+    """The same person under another name. Contracts in somebody else's name stay as they are.
+
+    Staff say with `same_person` that they have checked it. A customer may change either part of their own name.
+    """
     before = customer.party
     if party == before:
         return
-    if party.kind != before.kind and not ctx.by_staff:
-        raise Refused(_("Ein anderer Vertragspartner braucht unsere Zustimmung. Bitte schreiben Sie uns."))
+    if party.kind != before.kind or likeness(before.compared, party.compared) == "other":
+        if ctx.by_staff and not same_person:
+            message = _("Eine andere Person braucht einen eigenen Vertrag. Ist es dieselbe, bestätigen Sie das bitte.")
+            raise Refused(message, "same_person")
+        keeps_a_part = set(plain_words(str(before.compared))) & set(plain_words(str(party.compared)))
+        if not ctx.by_staff and (party.kind != before.kind or party.kind == "company" or not keeps_a_part):
+            raise Refused(_("Ein anderer Vertragspartner braucht unsere Zustimmung. Bitte schreiben Sie uns."))
     customer.party = party
     for contract in contracts_of(ctx, customer.id):
         if contract.party.name == before.name:
@@ -70,7 +80,6 @@ def pending_email(ctx: Context, token: str) -> EmailChange | None:
 def confirm_email(ctx: Context, change: EmailChange) -> Customer:
     customer = found(ctx.db.get(Customer, change.customer_id))
     set_email(ctx, customer, change.email)
-    ctx.db.delete(change)
     return customer
 
 
@@ -78,14 +87,32 @@ def set_email(ctx: Context, customer: Customer, email: str) -> None:
     """`email` has been proved. The old address is told."""
     if customer_by_email(ctx, email):
         raise Refused(_("Zu dieser Adresse gibt es schon ein Konto. Bitte rufen Sie uns an."))
-    if customer.email:
-        messages.send(ctx, customer.recipient, "email_changed", email=email)
-    audit.record(
-        ctx, customer.about, "customer.email", N_("E-Mail-Adresse geändert"), f"{customer.email or '–'} → {email}"
-    )
-    customer.email, customer.closed_at = email, None
-    sessions.end_all(ctx, customer)
+    before = customer.recipient
+    hand_over(ctx, customer, email)
+    if before.email:
+        messages.send(ctx, before, "email_changed", email=email)
+
+
+def hand_over(ctx: Context, customer: Customer, email: str | None) -> None:
+    """The one place where an account's address changes, whoever asks for it."""
+    detail = f"{customer.email or '–'} → {email or '–'}"
+    audit.record(ctx, customer.about, "customer.email", N_("E-Mail-Adresse geändert"), detail)
+    _readdress_unsent_mail(ctx, customer, email)
+    customer.email, customer.closed_at = email, None if email else customer.closed_at
+    ownership.end_every_way_in(ctx, customer)
     _index(ctx, customer)
+
+
+def _readdress_unsent_mail(ctx: Context, customer: Customer, email: str | None) -> None:
+    unsent = select(Job).where(Job.customer_id == customer.id, Job.kind == "mail", Job.state == "waiting")
+    for job in ctx.db.exec(unsent).all():
+        if "secret" in job.payload:
+            outbox.drop(ctx, job)
+        elif job.payload["to"] == customer.email and email:
+            job.payload = {**job.payload, "to": email}
+        elif job.payload["to"] == customer.email:
+            job.state = "failed"
+            outbox.UNDELIVERED.open(ctx, customer.about, job.id, due=ctx.today, detail=job.payload["subject"])
 
 
 def closing_obstacle(ctx: Context, customer: Customer) -> str | None:
@@ -104,10 +131,7 @@ def close_account(ctx: Context, customer: Customer) -> None:
     if customer.email:
         messages.send(ctx, customer.recipient, "account_closed")
     consents.set_advertising(ctx, customer, set())
-    sessions.end_all(ctx, customer)
-    credentials.remove_all(ctx, customer)
-    if change := ctx.db.get(EmailChange, customer.id):
-        ctx.db.delete(change)
+    ownership.end_every_way_in(ctx, customer)
     customer.email, customer.phone, customer.closed_at = None, "", ctx.now
     audit.record(ctx, customer.about, "customer.closed", N_("Konto geschlossen"))
     _index(ctx, customer)

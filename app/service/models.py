@@ -1,8 +1,10 @@
 from datetime import date, datetime
 from typing import Literal
 
-from sqlmodel import AutoString, Field, SQLModel
+from sqlmodel import AutoString, Field
 
+from app.access.invitations import Activation as Activation
+from app.access.invitations import EmailChange as EmailChange
 from app.i18n import N_
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
@@ -45,20 +47,3 @@ class Appointment(Row, table=True):
     first_date: date
     second_date: date
     hours: str
-
-
-class EmailChange(SQLModel, table=True):
-    """A new address that waits for its owner's click. `key` is the fingerprint of the link."""
-
-    customer_id: int = Field(primary_key=True, foreign_key="customer.id")
-    key: str = Field(unique=True)
-    email: str
-    expires_at: datetime
-
-
-class Activation(SQLModel, table=True):
-    """The letter that opens a customer's account. `key` is the seal of its code."""
-
-    customer_id: int = Field(primary_key=True, foreign_key="customer.id")
-    key: str = Field(unique=True)
-    issued_at: datetime

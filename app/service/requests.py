@@ -3,26 +3,33 @@
 from datetime import date, timedelta
 
 from app.collection import arrears
+from app.contracts.guards import require_in_its_life
 from app.contracts.models import Contract
 from app.i18n import N_, _
 from app.platform import audit, documents, formatting, messages
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.errors import Refused, TooOften
+from app.platform.errors import TooOften
 from app.platform.limits import Limit
 from app.platform.tasks import TaskKind
 from app.platform.uploads import Upload, keep_attachments
 from app.service.models import Request, RequestMessage, RequestState
+from app.service.queries import requests_of
 from app.service.request_kinds import KINDS
 
+# Of one kind; a further one joins the newest thread.
+MOST_OPEN = 5
 MESSAGES_PER_DAY = Limit("request.messages", 30, timedelta(days=1))
 
 
 def open_request(
     ctx: Context, contract: Contract, kind: str, *, text: str, uploads: list[Upload], received: date
 ) -> Request:
-    if received > ctx.today:
-        raise Refused(_("Dieser Tag liegt in der Zukunft."), "received")
+    require_in_its_life(ctx, contract, received, "received")
+    waiting = [each for each in requests_of(ctx, contract) if each.state == "open" and each.kind == kind]
+    if len(waiting) >= MOST_OPEN and not ctx.by_staff:
+        add_message(ctx, contract, waiting[0], text=text, uploads=uploads)
+        return waiting[0]
     request = ctx.add(
         Request(
             reference=f"A-{next_number(ctx, 'request'):05d}",

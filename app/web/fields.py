@@ -1,8 +1,9 @@
 """Groups of fields that several forms share. `templates/components/groups.html` draws them."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
+from app.contracts.guards import require_in_its_life
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, locked_contract
 from app.customers.parties import PARTY_KINDS, SALUTATIONS, Address, Party, PartyKind
@@ -10,12 +11,14 @@ from app.i18n import _
 from app.leaving.models import NOTICE_KINDS, Statement
 from app.payments.mandates import MandateDetails
 from app.payments.models import Mandate
+from app.platform import formatting
 from app.platform.errors import Refused
 from app.rules import identifiers, pricing, typed
 from app.web.forms import Form
 from app.web.visit import Visit
 
 HOLDER_LENGTH = 70  # what a debit file can carry
+HALF_A_YEAR = timedelta(days=183)
 
 
 def address(form: Form, prefix: str = "", *, abroad: bool = False, addressee: bool = False) -> Address:
@@ -75,9 +78,35 @@ def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Man
     return MandateDetails(own_name, own_address, account)
 
 
-def received(visit: Visit) -> date:
+def near_day(visit: Visit, name: str) -> date:
+    """A day that is as a rule near today. One that fits another year better is taken only once it is confirmed."""
+    form, today = visit.form, visit.ctx.today
+    day = form.need(name, typed.day)
+    if day and abs(day - today) > HALF_A_YEAR:
+        form.prepared.setdefault("far_days", {})[name] = day.isoformat()
+        if form[f"{name}_sure"] != day.isoformat():
+            message = (
+                _("Der {day} ist mehr als ein halbes Jahr her. Stimmt die Jahreszahl?", day=formatting.day(day))
+                if day < today
+                else _("Bis zum {day} ist es mehr als ein halbes Jahr. Stimmt die Jahreszahl?", day=formatting.day(day))
+            )
+            form.fail(name, message)
+    return day
+
+
+def past_day(visit: Visit, name: str, contract: Contract) -> date:
+    """A day in the contract's life, up to today."""
+    if day := visit.form.maybe(name, typed.day):
+        with visit.form.noting():
+            require_in_its_life(visit.ctx, contract, day, name)
+    return day if day and name in visit.form.errors else near_day(visit, name)
+
+
+def received(visit: Visit, contract: Contract | None = None) -> date:
     """Today, or the day on which staff say that it arrived."""
-    return visit.form.need("received", typed.day) if visit.in_office else visit.ctx.today
+    if not visit.in_office:
+        return visit.ctx.today
+    return past_day(visit, "received", contract) if contract else near_day(visit, "received")
 
 
 def notice(form: Form, statement: Statement) -> Statement:

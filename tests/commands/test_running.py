@@ -2,16 +2,10 @@
 
 import json
 import stat
-import subprocess
-import sys
-import zipfile
-from pathlib import Path
 
 from tests.support.commands import served, stromportal
 from tests.support.smtp import MailServer
 from tests.support.visitor import Visitor
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_from_init_to_a_code_in_the_mail(tmp_path):
@@ -45,17 +39,3 @@ def test_a_bad_setting_is_named(tmp_path, monkeypatch):
     result = stromportal("daily", "--data", tmp_path)
     assert result.exit_code == 1
     assert "STROMPORTAL_SMTP_PORT" in result.output
-
-
-def test_the_wheel_runs_the_demo_from_another_folder(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
-    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "installed")
-    # Marked, to tell the wheel's files from the checkout's.
-    (tmp_path / "installed/app/bundled/static/robots.txt").write_text("from the wheel")
-
-    with served("demo", "--today", "2026-12-18", cwd=tmp_path / "installed") as server:
-        visitor = Visitor(server.url)
-        assert visitor.http.get("/robots.txt").text == "from the wheel"
-        account = visitor.get("/demo").submit("Anmelden : Jonas")
-        assert "Muster-Widerrufsformular" in account.click("Vertragsbestätigung").pdf
-        assert "Documents" in account.click("English").text

@@ -1,4 +1,4 @@
-"""Running `stromportal`: in this process for a command that ends, as its own for a server."""
+"""Running `stromportal`, in this process or as its own."""
 
 import os
 import re
@@ -21,6 +21,13 @@ def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
     environment = os.environ | {f"STROMPORTAL_{name.upper()}": str(value) for name, value in settings.items()}
     command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, arguments)]
     return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, stderr=stderr, text=True)
+
+
+def run(*arguments, **options):
+    """A command that ends, as a process of its own."""
+    with start(*arguments, stderr=subprocess.PIPE, **options) as process:
+        stdout, stderr = process.communicate(timeout=300)
+    return subprocess.CompletedProcess(arguments, process.returncode, stdout, stderr)
 
 
 def url_of(process):

@@ -12,7 +12,7 @@ from app.metering.queries import current_meter
 from app.payments import mandates
 from app.payments.queries import live_mandate
 from app.platform import formatting
-from app.rules import identifiers, typed
+from app.rules import identifiers
 from app.web import fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
@@ -45,16 +45,21 @@ def show(visit: Visit, contract: Contract) -> Response:
 @pages.post(once=True)
 def report(visit: Visit, contract: Contract) -> Response:
     ctx, form = visit.ctx, visit.form
-    move_date, address = form.need("move_date", typed.day), fields.address(form, abroad=True)
+    move_date, address = fields.near_day(visit, "move_date"), fields.address(form, abroad=True)
     landlord = form.text(
         "landlord", optional=not contract.terms_on(ctx.today).tariff.terms.moving_needs_landlord, most=200
     )
-    plan, received, home, reading = form.choice("plan", ("take_along", "end")), fields.received(visit), None, None
+    plan, received, home, reading = (
+        form.choice("plan", ("take_along", "end")),
+        fields.received(visit, contract),
+        None,
+        None,
+    )
     if plan == "take_along":
         meter_number = form.need("meter_number", identifiers.meter_number)
-        home = moving.NewHome(address, meter_number, form.need("start", typed.day), form.ticked("keep_mandate"))
+        home = moving.NewHome(address, meter_number, fields.near_day(visit, "start"), form.ticked("keep_mandate"))
     if form.ticked("has_reading"):
-        reading = form.need("read_date", typed.day), fields.reading(form, len(contract.yearly_kwh))
+        reading = fields.near_day(visit, "read_date"), fields.reading(form, len(contract.yearly_kwh))
     form.check()
     if reading:
         readings.submit(ctx, contract, readings.Entered(*reading, sent_date=received))

@@ -2,6 +2,8 @@
 
 from starlette.responses import Response
 
+from app.access import ownership
+from app.access.invitations import EmailChange
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.customers import consents, details
@@ -9,7 +11,6 @@ from app.customers.models import Customer
 from app.i18n import LANGUAGES, _
 from app.rules import typed
 from app.service import export, identity
-from app.service.models import EmailChange
 from app.web import fields
 from app.web.routing import ContractPages, CustomerPages
 from app.web.visit import Visit
@@ -46,7 +47,7 @@ def ask_name(visit: Visit, customer: Customer) -> Response:
 def change_name(visit: Visit, customer: Customer) -> Response:
     party = fields.party(visit.form, today=visit.ctx.today)
     visit.form.check()
-    identity.change_name(visit.ctx, customer, party)
+    identity.change_name(visit.ctx, customer, party, same_person=visit.in_office and visit.form.ticked("same_person"))
     return _saved(visit, customer)
 
 
@@ -60,7 +61,7 @@ def ask_address(visit: Visit, customer: Customer) -> Response:
 def change_address(visit: Visit, customer: Customer) -> Response:
     address = fields.address(visit.form, abroad=True, addressee=True)
     visit.form.check()
-    details.change_address(visit.ctx, customer, address)
+    ownership.change_postal_address(visit.ctx, customer, address)
     return _saved(visit, customer)
 
 

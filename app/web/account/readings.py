@@ -7,7 +7,7 @@ from starlette.responses import Response
 from app.contracts.models import Contract
 from app.formats import csv_out
 from app.i18n import _
-from app.metering import insight, readings, requests
+from app.metering import insight, links, readings, requests
 from app.metering.history import History, history_of
 from app.metering.models import READING_STATES, SOURCES
 from app.platform import drawings, formatting, labels
@@ -32,7 +32,8 @@ def show(visit: Visit, contract: Contract, query: readings.Query | None = None) 
                 for name, value in zip(pricing.registers(len(reading.kwh)), reading.kwh, strict=True)
             }
             visit.form.preset(corrects=reading.id, read_date=reading.read_date, **figures)
-    facts = reading_form.facts(visit, history, query)
+    link = "" if visit.in_office else links.path_on_device(visit.ctx, contract, visit.browser)
+    facts = reading_form.facts(visit, history, query) | {"link": link}
     return visit.render("account/reading.html", contract=contract, readings=history.readings[:-4:-1], **facts)
 
 

@@ -4,8 +4,8 @@ from starlette.responses import Response
 
 from app.contracts.models import Contract
 from app.i18n import _
-from app.platform import documents, formatting
-from app.platform.uploads import ATTACHMENT_BYTES, MOST_ATTACHMENTS
+from app.platform import documents, formatting, quotas
+from app.platform.uploads import ATTACHMENT_BYTES, MOST_ATTACHMENTS, Upload
 from app.service import requests
 from app.service.models import RequestState
 from app.service.queries import coming_appointments, request_of, requests_of, thread
@@ -35,10 +35,10 @@ def show(visit: Visit, contract: Contract) -> Response:
 @pages.post(once=True, max_bytes=WITH_ATTACHMENTS)
 def open_request(visit: Visit, contract: Contract) -> Response:
     form = visit.form
-    kind, text, received = form.choice("kind", KINDS), form.long_text("text"), fields.received(visit)
+    kind, text, received = form.choice("kind", KINDS), form.long_text("text"), fields.received(visit, contract)
     form.check()
     request = requests.open_request(
-        visit.ctx, contract, kind, text=text, uploads=form.uploads("files"), received=received
+        visit.ctx, contract, kind, text=text, uploads=_attachments(visit, contract), received=received
     )
     notice = _("Danke. Wir antworten bis {day}.", day=formatting.day(request.due_date))
     return visit.redirect(visit.contract_url(contract, f"/anliegen/{request.reference}"), notice)
@@ -62,7 +62,14 @@ def write(visit: Visit, contract: Contract, reference: str) -> Response:
     outcome = form.choice("outcome", OUTCOMES) if visit.in_office and form["outcome"] != "customer" else None
     form.check()
     if outcome:
-        requests.answer(ctx, contract, request, outcome, text=text, uploads=form.uploads("files"))
+        requests.answer(ctx, contract, request, outcome, text=text, uploads=_attachments(visit, contract))
     else:
-        requests.add_message(ctx, contract, request, text=text, uploads=form.uploads("files"))
+        requests.add_message(ctx, contract, request, text=text, uploads=_attachments(visit, contract))
     return visit.redirect(visit.path, _("Die Nachricht ist gesendet."))
+
+
+def _attachments(visit: Visit, contract: Contract) -> list[Upload]:
+    uploads = visit.form.uploads("files")
+    size = sum(len(each.content) for each in uploads)
+    quotas.spend(visit.ctx, contract.about, size, client=visit.client, field="files")
+    return uploads

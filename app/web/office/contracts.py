@@ -47,7 +47,7 @@ def record_move_in(visit: Visit) -> Response:
         else (),
     )
     party, email = fields.party(form, today=ctx.today), form.maybe("email", typed.email, most=254)
-    kwh, start = form.need("kwh", typed.kwh), form.need("start", typed.day)
+    kwh, start = form.need("kwh", typed.kwh), fields.near_day(visit, "start")
     form.check()
     contract = without_order.record(
         ctx,

@@ -5,7 +5,7 @@ from starlette.responses import Response
 from app.contracts import notice
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.i18n import _
-from app.leaving import cancellation, declarations, floods
+from app.leaving import cancellation, declarations, floods, matching
 from app.leaving.models import Declaration
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -28,8 +28,14 @@ def show(visit: Visit, declaration_id: int) -> Response:
         by_terms = cancellation.end_date(visit.ctx, declaration, contract)
         ordinary = notice.ordinary_end(visit.ctx, contract, declaration.received_date, declaration.statement.end_date)
         visit.form.preset(last_day=by_terms or ordinary)
+    others = floods.folded(declaration.fold).where(Declaration.id != declaration.id)
     return visit.render(
-        "office/declaration.html", declaration=declaration, contract=contract, by_terms=by_terms, ordinary=ordinary
+        "office/declaration.html",
+        declaration=declaration,
+        contract=contract,
+        by_terms=by_terms,
+        ordinary=ordinary,
+        repeats=visit.ctx.db.exec(others.limit(FLOOD_PAGE)).all(),
     )
 
 
@@ -43,7 +49,7 @@ def carry_out(visit: Visit, declaration_id: int) -> Response:
         raise Refused(_("Diese Vertragskontonummer gibt es nicht."), "number")
     if contract.id != declaration.contract_id and declaration.state == "open":
         # Staff see whose contract it is before a mistyped number can end it.
-        declarations.match(declaration, contract)
+        declarations.reassign(ctx, declaration, contract)
         matched = _("Zugeordnet. Bitte prüfen Sie den Vertrag und führen Sie die Erklärung dann aus.")
         return visit.redirect(f"{OFFICE}/aufgaben/declaration/{declaration_id}", matched)
     declarations.carry_out(ctx, declaration, contract, last_day)
@@ -58,13 +64,26 @@ def dismiss(visit: Visit, declaration_id: int) -> Response:
     return visit.redirect(OFFICE, _("Zurückgewiesen. Die Begründung ist unterwegs."))
 
 
+@pages.post("/verwerfen", page=show, once=True)
+def discard_with_repeats(visit: Visit, declaration_id: int) -> Response:
+    declarations.discard_fold(visit.ctx, found(visit.ctx.db.get(Declaration, declaration_id)), up_to_id=_up_to(visit))
+    return visit.redirect(OFFICE, _("Erledigt."))
+
+
 @flood_pages.get()
 def show_flood(visit: Visit) -> Response:
-    return visit.render("office/flood.html", rows=visit.ctx.db.exec(floods.waiting().limit(FLOOD_PAGE)).all())
+    rows = visit.ctx.db.exec(floods.waiting().limit(FLOOD_PAGE)).all()
+    named = {each.id for each in rows if matching.named_contract(visit.ctx, each.statement)}
+    return visit.render("office/flood.html", rows=rows, named=named)
 
 
 @flood_pages.post()
 def discard(visit: Visit) -> Response:
-    up_to = visit.form["up_to"]
-    floods.discard(visit.ctx, up_to_id=int(up_to) if up_to.isdecimal() and len(up_to) < 10 else 0)
+    floods.discard(visit.ctx, up_to_id=_up_to(visit))
     return visit.redirect(visit.path, _("Erledigt."))
+
+
+def _up_to(visit: Visit) -> int:
+    """The newest declaration that staff had before them."""
+    up_to = visit.form["up_to"]
+    return int(up_to) if up_to.isdecimal() and len(up_to) < 10 else 0

@@ -97,7 +97,8 @@ def invite(visit: Visit, customer: Customer) -> Response:
 def show_stray(visit: Visit, stray_id: int) -> Response:
     stray = found(visit.ctx.db.get(StrayReading, stray_id))
     contract = contract_by_id(visit.ctx, stray.contract_id) if stray.contract_id else None
-    return visit.render("office/stray_reading.html", stray=stray, contract=contract)
+    claimants = [] if stray.settled else [each.contract for each in reading_import.claimants(visit.ctx, stray)]
+    return visit.render("office/stray_reading.html", stray=stray, contract=contract, claimants=claimants)
 
 
 @task_pages.post(once=True)

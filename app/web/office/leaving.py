@@ -25,10 +25,12 @@ def ask_declaration(visit: Visit, contract: Contract) -> Response:
 
 @pages.post("/erklaerung", once=True)
 def record_declaration(visit: Visit, contract: Contract) -> Response:
-    kind, received = visit.form.choice("declared", DECLARATION_KINDS), fields.received(visit)
+    kind, received = visit.form.choice("declared", DECLARATION_KINDS), fields.received(visit, contract)
     statement = Statement(name=contract.party.name, contract=contract.number, email=contract.customer.email or "")
     if kind == "cancellation":
         statement = fields.notice(visit.form, statement)
+        if statement.end_date:
+            fields.near_day(visit, "end_date")
     visit.form.check()
     declaration = declarations.record(visit.ctx, kind, statement, contract, received)
     if declaration.state == "open":

@@ -8,6 +8,7 @@ from app.payments import ledger
 from app.platform import audit
 from app.platform.database import found
 from app.rules import typed
+from app.web import fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
 
@@ -27,7 +28,7 @@ def ask(visit: Visit, contract: Contract) -> Response:
 @pages.post(once=True)
 def record_payment(visit: Visit, contract: Contract) -> Response:
     form = visit.form
-    cents, paid, text = form.need("amount", typed.cents), form.need("paid", typed.day), form.text("text")
+    cents, paid, text = form.need("amount", typed.cents), fields.past_day(visit, "paid", contract), form.text("text")
     form.check()
     ledger.record_payment(visit.ctx, contract, cents, paid=paid, text=text)
     return visit.redirect(visit.contract_url(contract, "/kontoauszug"), _("Gebucht."))

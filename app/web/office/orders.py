@@ -1,5 +1,7 @@
 """Deciding orders, and the start of supply."""
 
+from datetime import date
+
 from markupsafe import Markup
 from starlette.responses import Response
 
@@ -11,6 +13,7 @@ from app.ordering.models import Order
 from app.ordering.queries import order_for
 from app.platform.database import found
 from app.rules import typed
+from app.web import fields
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -37,9 +40,9 @@ def show(visit: Visit, agreement_id: int) -> Response:
 
 @pages.post("/annehmen", page=show, once=True)
 def accept(visit: Visit, agreement_id: int) -> Response:
-    start = visit.form.need("start", typed.day)
-    visit.form.check()
-    deciding.accept(visit.ctx, _order(visit, agreement_id)[1], start=start)
+    agreement, order = _order(visit, agreement_id)
+    start = _start(visit, agreement.start_date)
+    deciding.accept(visit.ctx, order, start=start)
     return visit.redirect(OFFICE, _("Die Bestellung ist angenommen, die Bestätigung ist unterwegs."))
 
 
@@ -59,10 +62,15 @@ def ask_start(visit: Visit, contract: Contract) -> Response:
 
 @contract_pages.post("/lieferbeginn", once=True)
 def move_start(visit: Visit, contract: Contract) -> Response:
-    start = visit.form.need("start", typed.day)
-    visit.form.check()
-    deciding.move_start(visit.ctx, contract, start)
+    deciding.move_start(visit.ctx, contract, _start(visit, contract.supply_from))
     return visit.redirect(visit.contract_url(contract), _("Der Lieferbeginn ist geändert und neu bestätigt."))
+
+
+def _start(visit: Visit, planned: date) -> date:
+    """The day that the customer asked for needs no second look, however far off it is."""
+    start = planned if visit.form.maybe("start", typed.day) == planned else fields.near_day(visit, "start")
+    visit.form.check()
+    return start
 
 
 def _order(visit: Visit, agreement_id: int) -> tuple[Agreement, Order]:

@@ -10,6 +10,7 @@ from app.platform.database import found
 from app.platform.errors import Refused
 from app.rules import typed
 from app.rules.periods import Period
+from app.web import fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
 
@@ -42,7 +43,7 @@ def charge_fee(visit: Visit, contract: Contract) -> Response:
 @pages.post("/strafe", page=show, once=True)
 def charge_penalty(visit: Visit, contract: Contract) -> Response:
     ctx, form = visit.ctx, visit.form
-    first, last = form.need("first", typed.day), form.need("last", typed.day)
+    first, last = form.need("first", typed.day), fields.near_day(visit, "last")
     for_use = form.choice("penalty", ("use", "silence")) == "use"
     if for_use:
         kilowatts, hours = form.need("kilowatts", typed.price), form.need("hours", typed.price)

@@ -13,7 +13,7 @@ from app.metering.models import Reading, ReadingRequest
 from app.metering.queries import current_meter
 from app.platform.database import found
 from app.platform.paging import page_of
-from app.rules import identifiers, typed
+from app.rules import identifiers
 from app.rules.periods import Span
 from app.web import fields
 from app.web.forms import Form
@@ -96,7 +96,7 @@ def ask_exchange(visit: Visit, contract: Contract) -> Response:
 @contract_pages.post("/wechsel", once=True)
 def exchange(visit: Visit, contract: Contract) -> Response:
     form, count = visit.form, len(contract.yearly_kwh)
-    new, day = _description(form), form.need("day", typed.day)
+    new, day = _description(form), fields.near_day(visit, "day")
     closing, opening = fields.reading(form, count, "closing"), fields.reading(form, count, "opening")
     form.check()
     meters.exchange(visit.ctx, contract, new, day=day, closing=closing, opening=opening)

@@ -6,9 +6,9 @@ from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.i18n import _
 from app.platform.database import found
-from app.rules import typed
 from app.service import visits
 from app.service.models import Request
+from app.web import fields
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -33,7 +33,7 @@ def ask(visit: Visit, contract: Contract) -> Response:
 def announce(visit: Visit, contract: Contract) -> Response:
     form = visit.form
     purpose, hours = form.text("purpose"), form.text("hours", most=40)
-    first, second = form.need("first", typed.day), form.need("second", typed.day)
+    first, second = fields.near_day(visit, "first"), fields.near_day(visit, "second")
     form.check()
     visits.announce(visit.ctx, contract, purpose=purpose, first=first, second=second, hours=hours)
     return visit.redirect(visit.contract_url(contract), _("Die Ankündigung ist unterwegs."))

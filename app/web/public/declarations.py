@@ -7,8 +7,6 @@ from app.leaving import declarations
 from app.leaving.queries import declaration_by_token, declaration_to_confirm
 from app.platform import documents
 from app.platform.context import Actor
-from app.platform.database import found
-from app.platform.models import Document
 from app.web.routing import Access, Pages
 from app.web.visit import Visit
 
@@ -26,8 +24,8 @@ def receipt(visit: Visit, token: str) -> Response:
 
 @pages.get("/{token}/pdf")
 def receipt_as_pdf(visit: Visit, token: str) -> Response:
-    document = found(visit.ctx.db.get(Document, declaration_by_token(visit.ctx, token).receipt_id))
-    return visit.file(documents.content_of(visit.ctx, document), document.media_type, document.filename)
+    filename, content = declarations.receipt_as_pdf(visit.ctx, declaration_by_token(visit.ctx, token))
+    return visit.file(content, documents.PDF, filename)
 
 
 @pages.get("/bestaetigen/{token}")

@@ -47,7 +47,9 @@ def show(visit: Visit, token: str, query: readings.Query | None = None) -> Respo
     contract = links.contract_for(visit.ctx, token)
     if contract is None:
         return visit.render("public/which_meter.html", status=410, expired=True)
-    return visit.render("public/reading.html", **reading_form.facts(visit, history_of(visit.ctx, contract), query))
+    facts = reading_form.facts(visit, history_of(visit.ctx, contract), query)
+    # The same link, since a new one would outlive it.
+    return visit.render("public/reading.html", **facts | {"link": f"/ablesen/{token}"})
 
 
 # The link is the authority, so a form that was kept offline needs no cookie.

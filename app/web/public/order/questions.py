@@ -11,7 +11,7 @@ from app.ordering.start import planned_start
 from app.payments import mandates
 from app.platform import labels
 from app.platform.database import found
-from app.web.forms import TEXT_LENGTH, Form
+from app.web.forms import Form
 from app.web.public.order.review import after_questions
 from app.web.public.order.steps import STEPS, Answers, Step, read_draft
 from app.web.routing import Access, Pages
@@ -48,7 +48,9 @@ def show(visit: Visit, slug: str) -> Response:
 def save(visit: Visit, slug: str) -> Response:
     """Wrong answers are saved too, and shown after a redirect, so that Back and reload never ask to resend."""
     step, draft = _step(slug), drafts.draft_of(visit.ctx, visit.browser)
-    typed = {name[:40]: value[:TEXT_LENGTH] for name, value in visit.form.values.items() if name != "_token"}
+    if not draft.answers:
+        drafts.make_room(visit.ctx, visit.client)
+    typed = {name: value for name, value in visit.form.values.items() if name != "_token"}
     drafts.save_step(visit.ctx, draft, step.name, typed)
     answers, missing = read_draft(visit, draft)
     position = STEPS.index(step)

@@ -94,6 +94,7 @@ def place_order(visit: Visit) -> Response:
     offer = offer_for(ctx, answers.application)
     if visit.form["seen"] != _digest(visit, offer):
         raise Refused(_("Seit Sie diese Seite geöffnet haben, hat sich etwas geändert. Bitte prüfen Sie noch einmal."))
+    placing.require_within_limits(ctx, email=answers.applicant.email, client=visit.client)
     if not drafts.take(ctx, draft):
         return visit.redirect("/konto", _("Ihre Bestellung ist schon bei uns eingegangen."))
     ctx.actor = Actor("customer")

@@ -1,0 +1,43 @@
+"""Keeping the photo of a meter."""
+
+from datetime import timedelta
+
+from sqlmodel import col, delete, select
+
+from app.contracts.models import Contract
+from app.i18n import _
+from app.metering.models import Reading
+from app.platform import documents, marks, quotas
+from app.platform.context import Context
+from app.platform.errors import TooOften
+from app.platform.limits import Limit
+from app.platform.models import Document, DocumentBody, Mark
+from app.rules.periods import DAY
+
+NEW_PHOTO = "new photo"
+BY_CONTRACT, BY_CLIENT = Limit("photo.contract", 10, DAY), Limit("photo.client", 50, DAY)
+# A photo is stored with the question about an odd value, which may never be answered.
+UNCLAIMED_KEPT_FOR = timedelta(days=2)
+
+
+def keep(ctx: Context, contract: Contract, content: bytes, *, media_type: str, suffix: str, client: str) -> Document:
+    if not ctx.by_staff and not (BY_CONTRACT.allows(ctx, str(contract.id)) and BY_CLIENT.allows(ctx, client)):
+        raise TooOften(_("Das waren heute schon viele Fotos. Bitte senden Sie den Stand ohne Foto."), "photo")
+    quotas.spend(ctx, contract.about, len(content), client=client, field="photo")
+    photo = documents.store(
+        ctx, contract.about, documents.UPLOAD, title="Zählerfoto", content=content, media_type=media_type, suffix=suffix
+    )
+    marks.first_time(ctx, NEW_PHOTO, photo.id)
+    return photo
+
+
+def erase_unclaimed(ctx: Context) -> int:
+    claimed = select(Reading.id).where(
+        Reading.contract_id == Document.contract_id, Reading.photo_token == Document.token
+    )
+    marked = select(Document.id, claimed.exists()).where(Mark.kind == NEW_PHOTO, Mark.subject_id == Document.id)
+    seen = ctx.db.exec(marked.where(Document.issued_at < ctx.now - UNCLAIMED_KEPT_FOR).limit(30_000)).all()
+    ids = [photo_id for photo_id, is_claimed in seen if not is_claimed]
+    ctx.db.exec(delete(Mark).where(col(Mark.kind) == NEW_PHOTO, col(Mark.subject_id).in_([each[0] for each in seen])))
+    ctx.db.exec(delete(DocumentBody).where(col(DocumentBody.document_id).in_(ids)))
+    return ctx.db.exec(delete(Document).where(col(Document.id).in_(ids))).rowcount
