@@ -10,7 +10,10 @@ Role = Literal["clerk", "admin"]
 
 
 class Staff(Row, table=True):
-    """`may_enrol` lets a mailed code set up the authenticator app, until the first sign-in."""
+    """`may_enrol` lets a mailed code set up the authenticator app, until the first sign-in.
+
+    `totp_salt` is the app's salt, a colon, and a seal that tells the secret it was set up under. 0.1.0 stored no seal.
+    """
 
     email: str = Field(unique=True)
     role: Role = Field(default="clerk", sa_type=AutoString)
