@@ -1,15 +1,18 @@
 """OpenID Connect: discovery, PKCE and a nonce. A login is known by its issuer and subject."""
 
 import logging
+import time
 from dataclasses import dataclass
-from typing import Any
+from datetime import timedelta
 
-import httpx
 from sqlmodel import select
 
-from app.access import credentials
+from app.access import credentials, sessions
 from app.access.credentials import Someone
 from app.access.models import ExternalLogin
+from app.access.openid_client import ALGORITHMS as ALGORITHMS
+from app.access.openid_client import LEEWAY_SECONDS, Claims, Client, ProviderError, connect
+from app.access.openid_client import TIMEOUT_SECONDS as TIMEOUT_SECONDS
 from app.access.staff import staff_by_email
 from app.customers.queries import customer_by_email
 from app.i18n import _
@@ -20,15 +23,23 @@ from app.settings import Provider, Settings
 
 log = logging.getLogger(__name__)
 
-TIMEOUT_SECONDS = 10
-ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "ES256", "ES384"]
+# Not 0, which some providers read as no limit.
+MAX_AGE_SECONDS = 60
 
 
 @dataclass(frozen=True)
 class Identity:
+    """`age` is how long ago the person proved themselves to the provider, if it says so."""
+
     issuer: str
     subject: str
     verified_email: str | None
+    age: timedelta | None = None
+
+    @property
+    def is_fresh(self) -> bool:
+        """With time left to use the page that was wanted."""
+        return self.age is not None and self.age <= sessions.FRESH_FOR / 2
 
 
 @dataclass(frozen=True)
@@ -42,92 +53,78 @@ class Attempt:
     state: str
 
     def authorization_url(self, *, fresh: bool) -> str:
-        from authlib.oauth2.rfc6749.parameters import prepare_grant_uri
-        from authlib.oauth2.rfc7636 import create_s256_code_challenge
-
         try:
-            with httpx.Client(timeout=TIMEOUT_SECONDS) as http:
-                endpoint = self._discover(http)["authorization_endpoint"]
-        except (httpx.HTTPError, ValueError, KeyError) as error:
-            raise self._failure(error) from error
-        return str(
-            prepare_grant_uri(
-                endpoint,
-                self.provider.client_id,
-                "code",
-                redirect_uri=self.redirect_uri,
-                scope="openid email",
-                state=self.state,
-                nonce=self._derived("nonce"),
-                code_challenge=create_s256_code_challenge(self._derived("verifier")),
-                code_challenge_method="S256",
-                prompt="login" if fresh else None,
-            )
-        )
+            with connect(self.provider, self.redirect_uri) as client:
+                return client.authorization_url(
+                    state=self.state,
+                    nonce=self._derived("nonce"),
+                    code_verifier=self._derived("verifier"),
+                    **({"prompt": "login", "max_age": MAX_AGE_SECONDS} if fresh else {}),
+                )
+        except ProviderError as error:
+            raise self.failure(str(error)) from error
 
     def identity(self, code: str) -> Identity:
-        from authlib.common.errors import AuthlibBaseError
-        from joserfc.errors import JoseError
-
         try:
-            with httpx.Client(timeout=TIMEOUT_SECONDS) as http:
-                claims = self._claims(http, code)
-        except (httpx.HTTPError, AuthlibBaseError, JoseError, ValueError, KeyError, TypeError) as error:
-            raise self._failure(error) from error
-        email = claims.get("email") if claims.get("email_verified") is True else None
-        return Identity(claims["iss"], str(claims["sub"]), email.lower() if isinstance(email, str) else None)
+            with connect(self.provider, self.redirect_uri) as client:
+                claims = client.redeem(code, verifier=self._derived("verifier"), nonce=self._derived("nonce"))
+                return Identity(claims["iss"], claims["sub"], self._verified_email(client, claims), _age(claims))
+        except ProviderError as error:
+            raise self.failure(str(error)) from error
 
-    def _claims(self, http: httpx.Client, code: str) -> dict[str, Any]:
-        from authlib.oidc.core import CodeIDToken
-        from joserfc import jwk, jwt
-
-        provider, metadata = self.provider, self._discover(http)
-        grant = {"grant_type": "authorization_code", "code": code, "redirect_uri": self.redirect_uri}
-        tokens = (
-            http.post(
-                metadata["token_endpoint"],
-                data=grant | {"code_verifier": self._derived("verifier")},
-                auth=(provider.client_id, provider.client_secret),
-            )
-            .raise_for_status()
-            .json()
-        )
-        keys = jwk.KeySet.import_key_set(http.get(metadata["jwks_uri"]).raise_for_status().json())
-        token = jwt.decode(tokens["id_token"], keys, algorithms=ALGORITHMS)
-        claims = CodeIDToken(
-            token.claims,
-            token.header,
-            {
-                "iss": {"essential": True, "value": metadata["issuer"]},
-                "aud": {"essential": True, "value": provider.client_id},
-            },
-            {
-                "nonce": self._derived("nonce"),
-                "client_id": provider.client_id,
-                "access_token": tokens.get("access_token"),
-            },
-        )
-        claims.validate(leeway=60)
-        return dict(claims)
-
-    def _discover(self, http: httpx.Client) -> dict[str, Any]:
-        issuer = self.provider.issuer.rstrip("/")
-        metadata: dict[str, Any] = http.get(f"{issuer}/.well-known/openid-configuration").raise_for_status().json()
-        if metadata["issuer"].rstrip("/") != issuer:
-            raise ValueError("the provider names another issuer")
-        return metadata
+    def _verified_email(self, client: Client, claims: Claims) -> str | None:
+        # An address and the word on it come from the same answer.
+        source = claims
+        if not claims.get("email") or claims.get("email_verified") is None:
+            try:
+                info = client.userinfo(claims["sub"])
+                source = info if info.get("email") else claims
+            except ProviderError as error:
+                # A login that is linked already needs no address.
+                log.warning("OpenID provider %s gave no address: %s", self.provider.issuer, error)
+        email, verified = source.get("email"), source.get("email_verified")
+        # Lower case turns some other letters into ASCII ones, and so into another person's address.
+        if not (isinstance(email, str) and email.isascii() and email.isprintable()):
+            return None
+        email = email.lower()
+        if verified is None:
+            trusted = email.rpartition("@")[2] in self.provider.trusted_domains and not _is_outsider(claims)
+            return email if trusted else None
+        return email if _says(verified, "true") else None
 
     def _derived(self, name: str) -> str:
         return seal(self.settings, "openid", name, self.redirect_uri, self.browser, self.state)
 
-    def _failure(self, error: Exception) -> Refused:
-        log.warning("OpenID sign-in at %s failed: %s", self.provider.issuer, type(error).__name__)
+    def failure(self, reason: str) -> Refused:
+        log.warning("OpenID sign-in at %s failed: %s", self.provider.issuer, reason)
         return Refused(
             _(
                 "Die Anmeldung mit {name} hat nicht geklappt. Bitte versuchen Sie es noch einmal.",
                 name=self.provider.name,
             )
         )
+
+
+def _says(claim: object, word: str) -> bool:
+    """Some providers send truth values and numbers as text."""
+    return str(claim).lower() == word
+
+
+def _is_outsider(claims: Claims) -> bool:
+    """How Entra ID marks a guest, or an address in a domain that the tenant does not own."""
+    from_elsewhere = "tid" in claims and claims.get("idp", claims["iss"]) != claims["iss"]
+    unowned = any(_says(claims.get("xms_edov"), word) for word in ("false", "0"))
+    return from_elsewhere or unowned or _says(claims.get("acct"), "1")
+
+
+def _age(claims: Claims) -> timedelta | None:
+    """By the real clock, like the token's expiry. A time in the future proves nothing, and counts as long ago."""
+    if claims.get("auth_time") is None:
+        return None
+    now, proved = time.time(), claims["auth_time"]
+    if isinstance(proved, int | float) and 0 < proved <= now + LEEWAY_SECONDS:
+        return timedelta(seconds=max(0, now - proved))
+    return timedelta.max
 
 
 def person_for(

@@ -19,14 +19,18 @@ from app.platform.tokens import fingerprint, new_token
 IDLE_TIME = timedelta(hours=1)
 LIFETIME = timedelta(hours=12)
 FRESH_FOR = timedelta(minutes=10)
+# A form gets as long again, so that what was typed is not lost.
+FORM_FRESH_FOR = 2 * FRESH_FOR
+STALE = FORM_FRESH_FOR + timedelta(minutes=1)
 SEEN_EVERY = timedelta(minutes=5)
 
 Person = TypeVar("Person", Customer, Staff)
 
 
-def start(ctx: Context, person: Customer | Staff) -> str:
+def start(ctx: Context, person: Customer | Staff, *, age: timedelta = timedelta(0)) -> str:
+    """A proof of some `age` dates the session back, though no further than makes it stale, so that it still lasts."""
     token = new_token()
-    session = WebSession(key=fingerprint(token), signed_in_at=ctx.now, seen_at=ctx.now)
+    session = WebSession(key=fingerprint(token), signed_in_at=ctx.now - min(age, STALE), seen_at=ctx.now)
     if isinstance(person, Customer):
         session.customer_id = person.id
         ctx.actor = Actor("customer")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 from urllib.parse import urlencode
 
 from starlette.responses import Response
@@ -39,9 +40,18 @@ def signed_in(visit: Visit) -> Someone | None:
 
 def onward(visit: Visit, path: str) -> str:
     """`path`, remembering the page that was wanted."""
-    return f"{path}?{urlencode({'weiter': visit.query('weiter')})}" if visit.query("weiter") else path
+    return f"{path}?{urlencode({'weiter': visit.wanted})}" if visit.wanted else path
 
 
-def let_in(visit: Visit, person: Someone, wanted: str = "") -> Response:
-    visit.sign_in(person)
-    return visit.redirect(local_path(wanted or visit.query("weiter"), door(visit).home))
+def let_in(visit: Visit, person: Someone, wanted: str = "", *, age: timedelta = timedelta(0)) -> Response:
+    visit.sign_in(person, age=age)
+    return visit.redirect(local_path(wanted or visit.wanted, door(visit).home))
+
+
+def let_out(visit: Visit, notice: str) -> Response:
+    visit.replace_session(door(visit).name, None)
+    response = visit.redirect(door(visit).path, notice)
+    if not visit.in_office:
+        # The next person at this phone must not find the stored reading form.
+        response.headers["Clear-Site-Data"] = '"storage"'
+    return response

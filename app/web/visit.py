@@ -1,6 +1,7 @@
 """One request as a page sees it: who is asking, what they sent, and the ways to answer."""
 
 import secrets
+from datetime import timedelta
 from functools import cached_property
 from typing import Any, Literal
 from urllib.parse import quote, unquote, urlencode
@@ -92,12 +93,13 @@ class Visit:
         self.signed_in_customer = None
 
     def is_fresh(self, name: Cookie) -> bool:
-        """Whether the sign-in was just now. A form gets as long again, so that what was typed is not lost."""
-        allowed = sessions.FRESH_FOR * (1 if self.request.method == "GET" else 2)
+        """Whether the sign-in was just now."""
+        allowed = sessions.FRESH_FOR if self.request.method == "GET" else sessions.FORM_FRESH_FOR
         return name in self.sessions and self.ctx.now - self.sessions[name].signed_in_at <= allowed
 
-    def sign_in(self, person: Customer | Staff) -> None:
-        self.replace_session("customer" if isinstance(person, Customer) else "staff", sessions.start(self.ctx, person))
+    def sign_in(self, person: Customer | Staff, *, age: timedelta = timedelta(0)) -> None:
+        token = sessions.start(self.ctx, person, age=age)
+        self.replace_session("customer" if isinstance(person, Customer) else "staff", token)
 
     def replace_session(self, name: Cookie, token: str | None) -> None:
         sessions.end(self.ctx, self.cookie(name))
@@ -117,6 +119,11 @@ class Visit:
 
     def query(self, name: str) -> str:
         return self.request.query_params.get(name, "")[:300].replace("\0", "")
+
+    @cached_property
+    def wanted(self) -> str:
+        """The page to go on to after signing in."""
+        return self.query("weiter")
 
     @property
     def page_number(self) -> int:

@@ -74,7 +74,8 @@ def test_signing_out_ends_the_session_on_the_server(site, customer):
     copied = site.visitor()
     copied.http.cookies.update(customer.visitor.http.cookies)
     assert copied.get("/konto").path == "/konto"
-    customer.page().submit("Abmelden")
+    signed_out = customer.page().submit("Abmelden").response.history[0]
+    assert signed_out.headers["clear-site-data"] == '"storage"'
     assert copied.get("/konto").path == "/anmelden"
 
 

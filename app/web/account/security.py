@@ -8,7 +8,7 @@ from app.access.models import ExternalLogin, Passkey
 from app.customers.models import Customer
 from app.i18n import N_, _
 from app.platform import audit
-from app.web.doors import CUSTOMERS, STAFF, door
+from app.web.doors import CUSTOMERS, STAFF, door, let_out
 from app.web.routing import Access, CustomerPages, Pages
 from app.web.visit import Visit
 
@@ -61,8 +61,7 @@ def remove(visit: Visit, kind: str, row_id: int) -> Response:
 @staff.post("/abmelden")
 def sign_out_everywhere(visit: Visit) -> Response:
     sessions.end_all(visit.ctx, _me(visit))
-    visit.set_cookie(door(visit).name, None)
-    return visit.redirect(door(visit).path, _("Sie sind auf allen Geräten abgemeldet."))
+    return let_out(visit, _("Sie sind auf allen Geräten abgemeldet."))
 
 
 @on_behalf.post("/abmelden")

@@ -4,15 +4,17 @@ from urllib.parse import quote, unquote
 
 from starlette.responses import Response
 
-from app.access import openid
+from app.access import openid, sessions, totp
+from app.access.models import Staff
 from app.i18n import _
 from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.tokens import new_token, same
+from app.settings import Provider
 from app.web.doors import CUSTOMERS, STAFF, door, let_in, signed_in
 from app.web.public.sign_in import ask_address
 from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.visit import Visit, local_path
 
 pages = Pages(Access.OPEN)
 
@@ -30,7 +32,7 @@ def _attempt(visit: Visit, state: str) -> openid.Attempt:
 def depart(visit: Visit) -> Response:
     state = new_token()
     url = _attempt(visit, state).authorization_url(fresh=signed_in(visit) is not None)
-    visit.set_cookie("openid", f"{state}.{quote(visit.query('weiter'), safe='')}")
+    visit.set_cookie("openid", f"{state}.{quote(visit.wanted, safe='')}")
     return visit.redirect(url)
 
 
@@ -40,17 +42,33 @@ def depart(visit: Visit) -> Response:
 def arrive(visit: Visit) -> Response:
     state, _dot, wanted = visit.cookie("openid").partition(".")
     visit.set_cookie("openid", None)
-    attempt, code = _attempt(visit, state), visit.request.query_params.get("code")
-    if not (state and code and same(state, visit.query("state"))):
+    visit.wanted = unquote(wanted)
+    attempt, code, error = _attempt(visit, state), visit.request.query_params.get("code"), visit.query("error")
+    if not (state and same(state, visit.query("state"))) or error == "access_denied":
         raise Refused(_("Die Anmeldung wurde abgebrochen oder ist abgelaufen."))
+    if error or not code:
+        raise attempt.failure(f"authorization: {error or 'no code'!r:.60}")
     # The provider is asked before the database is touched, so that a slow one holds no lock.
-    identity = attempt.identity(code)
-    person = signed_in(visit)
-    linking = (
-        person if unquote(wanted) == door(visit).security and person and visit.is_fresh(door(visit).name) else None
-    )
-    return let_in(
-        visit,
-        openid.person_for(visit.ctx, identity, attempt.provider, staff=visit.in_office, linking=linking),
-        unquote(wanted),
+    return _admit(visit, attempt.identity(code), attempt.provider)
+
+
+def _admit(visit: Visit, identity: openid.Identity, provider: Provider) -> Response:
+    """Only the signed `auth_time` makes a session fresh: a browser can drop `max_age` on the way."""
+    way, present = door(visit), signed_in(visit)
+    linking = present if visit.wanted == way.security and visit.is_fresh(way.name) else None
+    person = openid.person_for(visit.ctx, identity, provider, staff=visit.in_office, linking=linking)
+    asked_again = person is present and bool(visit.wanted)
+    if identity.is_fresh or not asked_again:
+        return let_in(visit, person, age=sessions.STALE if identity.age is None else identity.age)
+    if identity.age is None and visit.is_fresh(way.name):
+        return visit.redirect(local_path(visit.wanted, way.home))
+    if identity.age is None and isinstance(person, Staff):
+        totp.vouch(visit.ctx, person, visit.browser)
+    raise Refused(
+        _(
+            "{name} hat nicht bestätigt, dass Sie sich gerade neu angemeldet haben. "
+            "Bitte nehmen Sie einen Code per E-Mail oder Ihren Passkey.",
+            name=provider.name,
+        ),
+        keep=identity.age is None,
     )

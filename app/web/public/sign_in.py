@@ -10,7 +10,7 @@ from app.i18n import _
 from app.platform.errors import NotFound
 from app.platform.limits import Limit
 from app.platform.tokens import new_token
-from app.web.doors import CUSTOMERS, STAFF, door, let_in, onward, signed_in
+from app.web.doors import CUSTOMERS, STAFF, door, let_in, let_out, onward, signed_in
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -27,7 +27,7 @@ def ask_address(visit: Visit) -> Response:
     return visit.render(
         "public/sign_in.html",
         door=door(visit),
-        again=person is not None and bool(visit.query("weiter")),
+        again=person is not None and bool(visit.wanted),
         provider=visit.ctx.settings.provider(staff=visit.in_office),
         onward=lambda path: onward(visit, door(visit).path + path),
     )
@@ -62,7 +62,7 @@ def check_code(visit: Visit) -> Response:
     if person is None:
         raise NotFound
     if isinstance(person, Staff):
-        challenges.pose(visit.ctx, "totp", visit.browser, f"{person.totp_salt or new_token()} {person.email}")
+        challenges.pose(visit.ctx, "totp", visit.browser, f"{new_token()} {person.email}")
         return visit.redirect(onward(visit, f"{STAFF.path}/app"))
     return let_in(visit, person)
 
@@ -86,7 +86,6 @@ def check_passkey(visit: Visit) -> Response:
 @pages.post("/abmelden")
 @pages.post(f"{OFFICE}/abmelden")
 def sign_out(visit: Visit) -> Response:
-    visit.replace_session(door(visit).name, None)
     # The next person at this browser must not find an unfinished order.
     visit.set_cookie("browser", None)
-    return visit.redirect(door(visit).path, _("Sie sind abgemeldet."))
+    return let_out(visit, _("Sie sind abgemeldet."))
