@@ -1,5 +1,6 @@
 """Settings that `serve` and `worker` refuse, each with its mend."""
 
+import ssl
 import stat
 from collections.abc import Iterator
 from ipaddress import ip_address
@@ -26,6 +27,20 @@ def _is_weak(secret: str) -> bool:
     return len(secret) < SHORTEST_SECRET or len(set(secret)) < FEWEST_DIFFERENT_CHARACTERS
 
 
+def _unreadable_ca(settings: Settings, name: str, file: str) -> Iterator[str]:
+    if file:
+        try:
+            ssl.create_default_context(cafile=settings.data / file)
+        except OSError:
+            yield f"STROMPORTAL_{name}: no certificate can be read from {settings.data / file}. Name the CA's PEM file."
+
+
+def unsafe_mail_settings(settings: Settings) -> Iterator[str]:
+    if settings.smtp_security == "none" and not _is_this_machine(settings.smtp_host):
+        yield "STROMPORTAL_SMTP_SECURITY=none sends sign-in codes unencrypted. Use starttls or tls."
+    yield from _unreadable_ca(settings, "SMTP_CA_FILE", settings.smtp_ca_file)
+
+
 def unsafe_settings(settings: Settings) -> Iterator[str]:
     if _is_weak(settings.secret.get_secret_value()):
         yield "STROMPORTAL_SECRET can be guessed. Use the output of `openssl rand -hex 32`."
@@ -39,8 +54,8 @@ def unsafe_settings(settings: Settings) -> Iterator[str]:
     ):
         if any(map(_is_in_clear, urls)):
             yield f"STROMPORTAL_{name} sends personal data unencrypted. Use https://; http:// is only for this machine."
-    if settings.smtp_security == "none" and not _is_this_machine(settings.smtp_host):
-        yield "STROMPORTAL_SMTP_SECURITY=none sends sign-in codes unencrypted. Use starttls or tls."
+    yield from unsafe_mail_settings(settings)
+    yield from _unreadable_ca(settings, "WEBHOOK_CA_FILE", settings.webhook_ca_file)
     if "*" in settings.trusted_proxies or "/0" in settings.trusted_proxies:
         yield "STROMPORTAL_TRUSTED_PROXIES lets anyone claim any address. Name your proxy's address or network."
     file = settings.data / SETTINGS_FILE

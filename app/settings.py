@@ -2,14 +2,45 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
+from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, ValidationInfo, field_validator
+import idna
+from dotenv.parser import parse_stream
+from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 SETTINGS_FILE = "settings.env"
+LONGEST_MAILBOX = 500
+# What others chose, and may hold any character.
+_CREDENTIALS = ("smtp_user", "smtp_password", "customer_oidc_client_secret", "staff_oidc_client_secret")
+
+
+def mailbox(text: str) -> tuple[str, str]:
+    """The name and the ASCII address in `Name <address>`, or in an address alone."""
+    text = " ".join(text.split())
+    # Docker's env files leave the quotes around a value.
+    text = re.sub(r"""^(["'])(.*)\1$""", r"\2", text)
+    named = re.fullmatch(r"(.*)<([^<>]*)>", text)
+    name, address = (named[1].strip(), named[2].strip()) if named else ("", text)
+    if quoted := re.fullmatch(r'"((?:[^"\\]|\\.)*)"', name):
+        name = re.sub(r"\\(.)", r"\1", quoted[1])
+    local, _, domain = address.rpartition("@")
+    with suppress(idna.IDNAError):
+        domain = domain if domain.isascii() else idna.encode(domain, uts46=True).decode()
+    if (
+        len(text) > LONGEST_MAILBOX
+        or "<" in name
+        or not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", f"{local}@{domain}", re.ASCII)
+    ):
+        raise ValueError(
+            "write one address, such as service@example.org or Stadtwerke <service@example.org>, "
+            f"without umlauts before the @ and in at most {LONGEST_MAILBOX} characters"
+        )
+    return name, f"{local}@{domain}"
 
 
 @dataclass(frozen=True)
@@ -37,6 +68,7 @@ class Settings(BaseSettings):
     smtp_security: Literal["starttls", "tls", "none"] = "starttls"
     smtp_user: str = ""
     smtp_password: SecretStr = SecretStr("")
+    smtp_ca_file: str = ""
     mail_from: str = ""
     trusted_proxies: str = "127.0.0.1,::1"
     requests_per_minute: int = Field(default=600, ge=0)
@@ -44,6 +76,7 @@ class Settings(BaseSettings):
     log_level: Literal["info", "warning"] = "info"
 
     webhook_urls: str = ""
+    webhook_ca_file: str = ""
     webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
 
     customer_oidc_issuer: str = ""
@@ -78,10 +111,17 @@ class Settings(BaseSettings):
             raise ValueError("write postgresql://user:password@host/name or sqlite:///path")
         return value
 
+    @field_validator("mail_from")
+    @classmethod
+    def _sender(cls, value: str) -> str:
+        if value:
+            mailbox(value)
+        return value
+
     @field_validator("webhook_urls")
     @classmethod
     def _addresses(cls, value: str) -> str:
-        if not all(re.match(r"https?://[^/]", url) for url in value.replace(",", " ").split()):
+        if not all(map(_is_web_address, value.replace(",", " ").split())):
             raise ValueError("write whole addresses, such as https://billing.example.org/events")
         return value
 
@@ -110,6 +150,41 @@ class Settings(BaseSettings):
         return self.base_url.startswith("https://")
 
 
+def _is_web_address(url: str) -> bool:
+    try:
+        return bool(re.match(r"https?://[^/]", url) and urlsplit(url).hostname and urlsplit(url).port != 0)
+    except ValueError:
+        return False
+
+
+def _as_written(file: Path) -> dict[str, Any]:
+    """Credentials in which dotenv would replace a `${…}`. A line that it would skip or cut short is refused."""
+    if not file.is_file():
+        return {}
+    with file.open(encoding="utf-8-sig") as stream:
+        lines = list(parse_stream(stream))
+    overridden = {name.lower() for name, value in os.environ.items() if value}
+    credentials = {}
+    for line in lines:
+        setting = re.match(r"\s*(?:export\s+)?stromportal_(\w+)[ \t]*=?(.*)", line.original.string, re.IGNORECASE)
+        if not setting or f"stromportal_{setting[1].lower()}" in overridden:
+            continue
+        name, value = setting[1].lower(), line.value or ""
+        cut_short = re.match(r"""(?!\s*["'])((?!\s#).)*\s#\S""", setting[2])
+        if line.error or (name in _CREDENTIALS and (cut_short or re.search(r"[\0-\x1f]", value))):
+            mend = ValueError(f"in {file}, put the whole value in single quotes, and write \\' for one within it")
+            raise ValidationError.from_exception_data(
+                "Settings", [{"type": "value_error", "loc": (name,), "input": None, "ctx": {"error": mend}}]
+            )
+        if name in _CREDENTIALS:
+            credentials[name] = value
+    return {
+        name: value
+        for name, value in credentials.items()
+        if "${" in value and not re.fullmatch(r"\$\{\w+(:-[^}]*)?\}", value)
+    }
+
+
 def data_folder(data: Path | None = None) -> Path:
     return data or Path(os.environ.get("STROMPORTAL_DATA") or "data")
 
@@ -117,5 +192,6 @@ def data_folder(data: Path | None = None) -> Path:
 def load_settings(data: Path | None = None, supplier: str | None = None) -> Settings:
     """A command's flags win over the environment, and that over the file."""
     folder = data_folder(data)
-    settings = Settings(_env_file=folder / SETTINGS_FILE, _env_file_encoding="utf-8-sig", data=folder)
+    file = folder / SETTINGS_FILE
+    settings = Settings(_env_file=file, _env_file_encoding="utf-8-sig", data=folder, **_as_written(file))
     return settings.model_copy(update={"supplier": supplier}) if supplier else settings

@@ -10,17 +10,36 @@ from functools import partial
 from sqlmodel import col, update
 
 from app import daily
+from app.contracts.models import Contract
+from app.customers.models import Customer
 from app.exchange import events, imports, webhooks
-from app.platform import documents, mail, outbox
-from app.platform.context import Portal
+from app.platform import documents, mail, outbox, undelivered
+from app.platform.context import Context, Portal
 from app.platform.database import insert_missing
 from app.platform.models import DailyRun, Job
+from app.platform.recipients import Recipient
 
 log = logging.getLogger(__name__)
 
 OUTBOX_PAUSE_SECONDS = 1
 DAILY_PAUSE_SECONDS = 30
 DAILY_LEASE = timedelta(hours=1)
+
+
+def _addressee(ctx: Context, job: Job) -> Recipient | None:
+    contract = ctx.db.get(Contract, job.contract_id) if job.contract_id else None
+    holder = contract or (ctx.db.get(Customer, job.customer_id) if job.customer_id else None)
+    return holder.recipient if holder else None
+
+
+_SETTLERS: dict[str, outbox.Settler] = {
+    "mail": partial(undelivered.settle, addressee=_addressee),
+    "webhook": webhooks.settle,
+}
+
+
+def _settle(ctx: Context, job: Job, error: Exception) -> None:
+    _SETTLERS.get(job.kind, outbox.give_up_if_hopeless)(ctx, job, error)
 
 
 class Worker:
@@ -42,7 +61,7 @@ class Worker:
     def _empty(self, lane: dict[str, outbox.Handler]) -> None:
         if "webhook" in lane:
             events.publish_all(self.portal)
-        outbox.drain(self.portal, lane, self._stopping.is_set)
+        outbox.drain(self.portal, lane, self._stopping.is_set, _settle)
 
     def run_daily_if_due(self) -> None:
         """Of several workers one runs it; if that one dies, another takes over when its lease ends."""
@@ -95,3 +114,4 @@ class Worker:
 
     def _send_mail(self, portal: Portal, job: Job) -> None:
         self.transport(portal.settings, mail.build(portal, job))
+        undelivered.note_success(portal, job)

@@ -11,6 +11,7 @@ from app.cli.opening import portal_or_fail
 
 SETTINGS = """\
 # Settings of this installation. A STROMPORTAL_* variable in the environment wins over this file.
+# Put a value with quotes, or with a space before a #, in single quotes.
 
 # Signs forms and protects codes. Keep it secret, and back it up with the database.
 STROMPORTAL_SECRET={secret}
@@ -18,13 +19,18 @@ STROMPORTAL_SECRET={secret}
 # The address that customers type. It is printed in mails and contracts.
 STROMPORTAL_BASE_URL=http://localhost:8000
 
-# The mail server. Security is starttls, tls or none. The sender defaults to the company's e-mail.
+# The mail server. Security is starttls, tls or none. The sender defaults to the company's e-mail,
+# and may have a name: Stadtwerke <service@example.org>
 STROMPORTAL_SMTP_HOST=localhost
 STROMPORTAL_SMTP_PORT=587
 STROMPORTAL_SMTP_SECURITY=starttls
 STROMPORTAL_SMTP_USER=
 STROMPORTAL_SMTP_PASSWORD=
 STROMPORTAL_MAIL_FROM=
+
+# PEM files of a private CA, if the mail server's or a webhook's certificate comes from one.
+STROMPORTAL_SMTP_CA_FILE=
+STROMPORTAL_WEBHOOK_CA_FILE=
 
 # The proxy whose X-Forwarded-For is believed, and the token for /readyz and /metrics.
 STROMPORTAL_TRUSTED_PROXIES=127.0.0.1,::1
@@ -68,7 +74,7 @@ def init(data: DataOption = None, supplier: SupplierOption = None) -> None:
         f"Set up {folder}. Next:\n"
         f"  1. Describe your company and tariffs in {supplier_file}\n"
         f"  2. Name your address and mail server in {settings_file}\n"
-        f"  3. stromportal check --data {folder}\n"
+        f"  3. stromportal check --data {folder} --mail you@example.org\n"
         f"  4. stromportal staff add you@example.org --data {folder}\n"
         f"  5. stromportal serve --data {folder}"
     )

@@ -16,25 +16,40 @@ if TYPE_CHECKING:
 TariffOption = Annotated[str, typer.Option("--tariff", metavar="ID", help="The tariff's key in the supplier file.")]
 
 
-def check(data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
+def check(
+    data: DataOption = None,
+    supplier: SupplierOption = None,
+    as_json: JsonOption = False,
+    mail: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send a test mail there, and explain a failure.")
+    ] = None,
+) -> None:
     """Name each mistake in the supplier file, and each term that the law overrides."""
+    from app.cli import trial_mail
     from app.platform.clock import local_date, system_clock
     from app.supplier.checks import findings
     from app.supplier.loading import SupplierFileError, load
 
-    source = settings_or_fail(data, supplier).supplier_source
+    to = None if mail is None else trial_mail.address_or_fail(mail)
+    settings = settings_or_fail(data, supplier)
+    source, company = settings.supplier_source, None
     try:
-        found = findings(load(source), local_date(system_clock()))
+        loaded = load(source)
+        found, company = findings(loaded, local_date(system_clock())), loaded.company
     except SupplierFileError as error:
         found = error.mistakes
     usable = all(finding.kind != "mistake" for finding in found)
+    trial = trial_mail.send(settings, company, to) if to else None
+    ok = usable and (trial is None or trial["sent"])
     if as_json:
-        print_json({"ok": usable, "findings": [asdict(finding) for finding in found]})
+        print_json({"ok": ok, "findings": [asdict(finding) for finding in found]} | ({"mail": trial} if trial else {}))
     else:
         for finding in found:
             typer.echo(f"{finding.kind:8} {finding}")
         typer.echo(f"{source} is ready to use." if usable else f"{source} cannot be used until that is mended.")
-    raise typer.Exit(0 if usable else 1)
+        if trial:
+            typer.echo(trial_mail.in_words(trial))
+    raise typer.Exit(0 if ok else 1)
 
 
 def quote(

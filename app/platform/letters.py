@@ -25,6 +25,14 @@ def queue(ctx: Context, to: Recipient, sheets: Sequence[Document]) -> None:
     PRINTING.open(ctx, NOBODY, 0, due=ctx.today)
 
 
+def went_with(ctx: Context, mail: Job) -> bool:
+    """Whether the mail's own document was queued on paper together with it."""
+    query = select(Job).where(Job.customer_id == mail.customer_id, Job.kind == "letter")
+    queued = ctx.db.exec(query.where(Job.created_at == mail.created_at))
+    first = mail.payload["documents"][:1]
+    return any(first == letter.payload["documents"][:1] for letter in queued)
+
+
 def waiting() -> SelectOfScalar[Job]:
     return select(Job).where(Job.state == "waiting", Job.lane == "letter").order_by(col(Job.id))
 

@@ -1,36 +1,59 @@
-"""Turns a queued message into an e-mail and hands it to the mail server."""
+"""Turns a queued message into an e-mail."""
 
-import smtplib
-import ssl
 from collections.abc import Callable
 from email import policy
-from email.headerregistry import Address
+from email.header import Header
 from email.message import EmailMessage
-from email.utils import format_datetime
+from email.utils import format_datetime, formataddr, make_msgid
+from functools import cache
+from html import escape
 
-from app.platform import documents, markup
-from app.platform.clock import BERLIN
+from app.platform import documents, markup, smtp
+from app.platform.clock import BERLIN, system_clock
 from app.platform.context import Portal
 from app.platform.models import Job
-from app.platform.outbox import Undeliverable
-from app.settings import Settings
-
-TIMEOUT_SECONDS = 20
+from app.rules import typed
+from app.settings import Settings, mailbox
+from app.supplier.schema import Company
 
 Transport = Callable[[Settings, EmailMessage], None]
+send_by_smtp: Transport = smtp.send
+TIMEOUT_SECONDS = smtp.TIMEOUT_SECONDS
+
+_POLICY = policy.SMTP.clone(cte_type="7bit", refold_source="none")
+# The supplier file may give it with a name, or with umlauts in its domain.
+_bare_address = cache(typed.email)
+
+
+def message_id(company: Company, unique: str = "") -> str:
+    domain = _bare_address(company.email).rpartition("@")[2]
+    return f"{unique.partition('@')[0]}@{domain}>" if unique else make_msgid(domain=domain)
+
+
+def headed(settings: Settings, company: Company, to: str, subject: str) -> EmailMessage:
+    """A mail that has its addresses and subject."""
+    name, sender = mailbox(settings.mail_from) if settings.mail_from else ("", _bare_address(company.email))
+    name = " ".join((name or company.name).split())
+    message = EmailMessage(policy=_POLICY)
+    # Encoded here, because Python's own folding drops the quotes around a long name with a comma.
+    encoded = Header(name, "utf-8", header_name="From").encode()
+    message.set_raw("From", formataddr((name, sender)) if name.isascii() else f"{encoded}\n <{sender}>")
+    message["Reply-To"] = _bare_address(company.email)
+    try:
+        message["To"] = mailbox(to)[1]
+    except ValueError as error:
+        raise smtp.Rejected("recipient", "no mail can be sent to this address") from error
+    message["Subject"] = subject
+    message["Auto-Submitted"] = "auto-generated"
+    return message
 
 
 def build(portal: Portal, job: Job) -> EmailMessage:
     company = portal.supplier.company
     html = job.payload.get("html") or job.payload["secret"]
-    message = EmailMessage(policy=policy.SMTP.clone(cte_type="7bit"))
-    message["From"] = Address(company.name, addr_spec=portal.settings.mail_from or company.email)
-    message["Reply-To"] = company.email
-    message["To"] = job.payload["to"]
-    message["Subject"] = job.payload["subject"]
+    message = headed(portal.settings, company, job.payload["to"], job.payload["subject"])
     message["Date"] = format_datetime(job.created_at.astimezone(BERLIN))
-    message["Message-ID"] = job.payload["message_id"]
-    message["Auto-Submitted"] = "auto-generated"
+    message["Message-ID"] = message_id(company, job.payload["message_id"])
     message.set_content(markup.plain_text(html.partition("<body>")[2]))
     message.add_alternative(html, subtype="html")
     for document_id in job.payload["documents"]:
@@ -40,22 +63,12 @@ def build(portal: Portal, job: Job) -> EmailMessage:
     return message
 
 
-def send_by_smtp(settings: Settings, message: EmailMessage) -> None:
-    address = (settings.smtp_host, settings.smtp_port)
-    server = (
-        smtplib.SMTP_SSL(*address, timeout=TIMEOUT_SECONDS, context=ssl.create_default_context())
-        if settings.smtp_security == "tls"
-        else smtplib.SMTP(*address, timeout=TIMEOUT_SECONDS)
-    )
-    with server:
-        if settings.smtp_security == "starttls":
-            server.starttls(context=ssl.create_default_context())
-        if settings.smtp_user:
-            server.login(settings.smtp_user, settings.smtp_password.get_secret_value())
-        try:
-            server.send_message(message)
-        except smtplib.SMTPRecipientsRefused as refusal:
-            code, reason = next(iter(refusal.recipients.values()))
-            if code >= 500:
-                raise Undeliverable(f"{code} {reason.decode(errors='replace')}") from refusal
-            raise
+def trial(settings: Settings, company: Company, to: str) -> EmailMessage:
+    """What `check --mail` sends."""
+    message = headed(settings, company, to, "Stromportal: test mail")
+    message["Date"] = format_datetime(system_clock().astimezone(BERLIN))
+    message["Message-ID"] = message_id(company)
+    text = f"The portal at {settings.base_url} can send mail."
+    message.set_content(text)
+    message.add_alternative(f"<p>{escape(text)}</p>", subtype="html")
+    return message

@@ -1,9 +1,9 @@
-"""Remembering that something was done once, so that the daily run never does it again."""
+"""Remembering that something was done once, or how far it has come, so that no process does it again."""
 
 from typing import Any
 
 from sqlalchemy import ColumnElement
-from sqlmodel import select
+from sqlmodel import col, delete, func, select
 
 from app.platform.context import Context
 from app.platform.database import insert_missing
@@ -17,3 +17,21 @@ def first_time(ctx: Context, kind: str, subject_id: int) -> bool:
 def unmarked(kind: str, subject_id: Any) -> ColumnElement[bool]:
     """A condition on the column `subject_id`."""
     return ~select(Mark.kind).where(Mark.kind == kind, Mark.subject_id == subject_id).exists()
+
+
+def is_marked(ctx: Context, kind: str, subject_id: int) -> bool:
+    return ctx.db.get(Mark, (kind, subject_id)) is not None
+
+
+def forget(ctx: Context, kind: str, subject_id: int) -> None:
+    ctx.db.exec(delete(Mark).where(col(Mark.kind) == kind, col(Mark.subject_id) == subject_id))
+
+
+def advance(ctx: Context, kind: str, to: int) -> None:
+    """For a kind whose one mark only moves forward."""
+    first_time(ctx, kind, to)
+    ctx.db.exec(delete(Mark).where(col(Mark.kind) == kind, col(Mark.subject_id) < to))
+
+
+def furthest(ctx: Context, kind: str) -> int | None:
+    return ctx.db.exec(select(func.max(Mark.subject_id)).where(Mark.kind == kind)).one()

@@ -1,15 +1,20 @@
 """Telling someone something in text form (§ 126b BGB): by e-mail, on paper, or both."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
-from email.utils import make_msgid
 from typing import Any
 
-from app.i18n import speaking
-from app.platform import documents, letters, outbox, templates
-from app.platform.context import Context
-from app.platform.models import Document
+from app.i18n import N_, speaking
+from app.platform import audit, documents, letters, mail, outbox, templates
+from app.platform.context import About, Context
+from app.platform.models import Document, Job
 from app.platform.recipients import Recipient
+
+# No right or period hangs on these. Every other message goes on paper when its mail fails for good.
+COURTESIES = frozenset(
+    {"account_closed", "credential_added", "email_changed", "reading_estimated", "reading_received", "request_received"}
+)
 
 
 def send(
@@ -33,27 +38,27 @@ def send(
         with speaking(to.language):
             subject, body = templates.render_titled(ctx, f"messages/{name}.html", to=to, **data)
             html = templates.render(ctx, "messages/_frame.html", to=to, subject=subject, body=body)
-        payload = {
+        payload: dict[str, Any] = {
             "to": to.email,
             "subject": subject,
             "secret" if secret else "html": html,
             "documents": [document.id for document in attach],
             # Fixed here, so that a mail sent twice after a crash is known as one.
-            "message_id": make_msgid(domain=ctx.supplier.company.email.rpartition("@")[2]),
+            "message_id": mail.message_id(ctx.supplier.company),
+            "letter": None,
         }
+        if to.address and not (paper or secret or _is_courtesy(name, data)):
+            payload["letter"] = _spare_letter(ctx, to, name, attach, data)
         job = outbox.enqueue(ctx, to.about, "mail", payload, priority=outbox.URGENT if secret else priority)
         job.due_at = not_before or job.due_at
     if to.address and (paper or not to.email):
-        pdfs = [document for document in attach if document.media_type == documents.PDF]
-        cover = [] if pdfs and pdfs[0].addressed else [as_letter(ctx, to, name, **data)]
-        letters.queue(ctx, to, [*cover, *pdfs])
+        cover = [as_letter(ctx, to, name, **data)] if _needs_cover(attach) else []
+        letters.queue(ctx, to, [*cover, *_printable(attach)])
 
 
 def as_letter(ctx: Context, to: Recipient, name: str, /, **data: Any) -> Document:
     """The message as a document, for one that the customer should be able to keep."""
-    with speaking("de"):
-        subject, body = templates.render_titled(ctx, f"messages/{name}.html", to=to, **data)
-        html = templates.render(ctx, "messages/_letter.html", to=to, body=body)
+    subject, html = _letter_text(ctx, to, name, data)
     return documents.issue_letter(ctx, to.about, name, documents.letter(ctx, subject, html, to))
 
 
@@ -62,3 +67,56 @@ def send_with_copy(ctx: Context, to: Recipient, name: str, /, *, paper: bool = F
     document = as_letter(ctx, to, name, **data)
     send(ctx, to, name, attach=[document], paper=paper, **data)
     return document
+
+
+def post_instead(ctx: Context, job: Job, customer: Recipient | None) -> None:
+    """Queue the letter for a mail that failed for good, if it needs one and has had none."""
+    spare = job.payload["letter"] if "letter" in job.payload else _letter_from_mail(ctx, job, customer)
+    if not spare:
+        return
+    about = About(job.customer_id, job.contract_id)
+    to = Recipient(None, address=tuple(spare["address"]), references=tuple(spare["references"]), about=about)
+    attached = [document for each in job.payload["documents"] if (document := ctx.db.get(Document, each))]
+    sheets = _printable(attached)
+    if _needs_cover(attached):
+        cover = documents.letter(ctx, spare["title"], spare["html"], to)
+        sheets.insert(0, documents.issue_letter(ctx, about, spare["name"], cover))
+    letters.queue(ctx, to, sheets)
+    job.payload = {**job.payload, "letter": None, "posted": ctx.today.isoformat()}
+    audit.record(ctx, about, "message.posted", N_("Brief statt E-Mail"), job.payload["subject"])
+
+
+def _is_courtesy(name: str, data: dict[str, Any]) -> bool:
+    # Without a request, it is the reminder to read that customers can subscribe to.
+    return name in COURTESIES or (name == "reading_request" and not data.get("request"))
+
+
+def _printable(attached: Sequence[Document]) -> list[Document]:
+    return [document for document in attached if document.media_type == documents.PDF]
+
+
+def _needs_cover(attached: Sequence[Document]) -> bool:
+    return not any(first.addressed for first in _printable(attached)[:1])
+
+
+def _letter_text(ctx: Context, to: Recipient, name: str, data: dict[str, Any]) -> tuple[str, str]:
+    with speaking("de"):
+        subject, body = templates.render_titled(ctx, f"messages/{name}.html", to=to, **data)
+        return subject, templates.render(ctx, "messages/_letter.html", to=to, body=body)
+
+
+def _spare_letter(
+    ctx: Context, to: Recipient, name: str, attach: Sequence[Document], data: dict[str, Any]
+) -> dict[str, Any]:
+    """Worded with the mail, because the facts may have changed by the time that it fails."""
+    title, html = _letter_text(ctx, replace(to, email=None), name, data) if _needs_cover(attach) else ("", "")
+    return {"name": name, "address": to.address, "references": to.references, "title": title, "html": html}
+
+
+def _letter_from_mail(ctx: Context, job: Job, to: Recipient | None) -> dict[str, Any] | None:
+    """Release 0.1.0 stored no letter with a mail, so the mail's own text is printed, without its footer."""
+    if to is None or letters.went_with(ctx, job):
+        return None
+    html = job.payload["html"].partition('<div class="mail">')[2].rpartition('<p class="hint">')[0]
+    title = job.payload["subject"]
+    return {"name": "message", "address": to.address, "references": to.references, "title": title, "html": html}

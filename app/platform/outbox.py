@@ -11,6 +11,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_
 from app.platform.context import About, Context, Portal
+from app.platform.database import lock
 from app.platform.models import Job
 from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
@@ -21,10 +22,15 @@ URGENT, NORMAL, BULK = 0, 1, 2
 LEASE = timedelta(minutes=5)
 LONGEST_WAIT = timedelta(minutes=15)
 GIVE_UP_AFTER = timedelta(days=3)
+LONGEST_ERROR = 500
+# Parts of a payload that nobody needs once the job is done.
+_FORGOTTEN = ("secret", "letter")
 
 UNDELIVERED = TaskKind("undelivered", N_("Nachricht nicht zugestellt"))
 
 Handler = Callable[[Portal, Job], None]
+# Decides what becomes of a failed job, which by then has its error and the time of its next try.
+Settler = Callable[[Context, Job, Exception], None]
 
 
 class Undeliverable(Exception):
@@ -63,7 +69,29 @@ def drop(ctx: Context, job: Job) -> None:
     UNDELIVERED.close(ctx, job.id)
 
 
-def drain(portal: Portal, handlers: Mapping[str, Handler], stop: Callable[[], bool] = lambda: False) -> None:
+def is_overdue(ctx: Context, job: Job) -> bool:
+    return job.attempts > 10 and ctx.now - job.created_at > GIVE_UP_AFTER
+
+
+def give_up(ctx: Context, job: Job) -> None:
+    job.state = "failed"
+    # A mistyped address at sign-in is nobody's work.
+    if "secret" not in job.payload:
+        about = About(job.customer_id, job.contract_id)
+        UNDELIVERED.open(ctx, about, job.id, due=ctx.today, detail=job.payload.get("subject", ""))
+
+
+def give_up_if_hopeless(ctx: Context, job: Job, error: Exception) -> None:
+    if isinstance(error, Undeliverable) or is_overdue(ctx, job):
+        give_up(ctx, job)
+
+
+def drain(
+    portal: Portal,
+    handlers: Mapping[str, Handler],
+    stop: Callable[[], bool] = lambda: False,
+    settle: Settler = give_up_if_hopeless,
+) -> None:
     """Do the jobs of one lane that are due, the most pressing first, each outside any transaction."""
     (lane,), done = set(map(_lane, handlers)), None
     # An idle worker only reads, so it never holds up a customer.
@@ -73,9 +101,8 @@ def drain(portal: Portal, handlers: Mapping[str, Handler], stop: Callable[[], bo
     while True:
         with portal.transaction() as ctx:
             if done:
-                _finish(
-                    ctx.db, done.id, ctx.now, {key: value for key, value in done.payload.items() if key != "secret"}
-                )
+                kept = {key: value for key, value in done.payload.items() if key not in _FORGOTTEN}
+                _finish(ctx.db, done.id, ctx.now, kept)
             job: Job | None = None if stop() else _next_due(ctx.db, lane, ctx.now).first()
             if job is None:
                 return
@@ -85,7 +112,7 @@ def drain(portal: Portal, handlers: Mapping[str, Handler], stop: Callable[[], bo
             done = job
         except Exception as error:
             log.warning("job %s (%s) failed: %s", job.id, job.kind, type(error).__name__)
-            _put_back(portal, job.id, error)
+            _put_back(portal, job.id, error, settle)
             done = None
 
 
@@ -108,16 +135,15 @@ def _finish(job_id: int, now: datetime, payload: dict[str, Any]) -> Executable:
     return update(Job).where(col(Job.id) == job_id).values(state="done", done_at=now, last_error="", payload=payload)
 
 
-def _put_back(portal: Portal, job_id: int, error: Exception) -> None:
+def _put_back(portal: Portal, job_id: int, error: Exception, settle: Settler) -> None:
     with portal.transaction() as ctx:
         job = ctx.db.get(Job, job_id)
         if job is None:
             return
-        job.last_error = f"{type(error).__name__}: {error}"[:500]
+        lock(ctx.db, job)
+        # Staff or another worker may have settled it meanwhile.
+        if job.state != "waiting":
+            return
+        job.last_error = f"{type(error).__name__}: {error}"[:LONGEST_ERROR]
         job.due_at = ctx.now + min(timedelta(seconds=5 * 2 ** min(job.attempts - 1, 10)), LONGEST_WAIT)
-        if isinstance(error, Undeliverable) or (job.attempts > 10 and ctx.now - job.created_at > GIVE_UP_AFTER):
-            job.state = "failed"
-            # A mistyped address at sign-in is nobody's work.
-            if "secret" not in job.payload:
-                about = About(job.customer_id, job.contract_id)
-                UNDELIVERED.open(ctx, about, job.id, due=ctx.today, detail=job.payload.get("subject", ""))
+        settle(ctx, job, error)

@@ -35,13 +35,19 @@ class BillingSystem:
 
 
 class Receiver(HTTPServer):
-    """Takes webhooks whose signature is right. Its port is reserved, but refuses connections until `start`."""
+    """Takes webhooks whose signature is right. Its port is reserved, but refuses connections until `start`.
 
-    def __init__(self, secret):
+    While `refusal` holds a status and headers, that is its answer.
+    """
+
+    def __init__(self, secret, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler, bind_and_activate=False)
         self.server_bind()
         self.key, self.events = base64.b64decode(secret.removeprefix("whsec_")), {}
-        self.url = f"http://127.0.0.1:{self.server_port}/events"
+        self.refusal, self.requests = None, 0
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}/events"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
 
     def start(self):
         self.server_activate()
@@ -56,9 +62,13 @@ class _Handler(BaseHTTPRequestHandler):
             headers["webhook-signature"]
             == "v1," + base64.b64encode(hmac.digest(self.server.key, signed, "sha256")).decode()
         )
-        if right:
+        self.server.requests += 1
+        status, answer_headers = self.server.refusal or (204 if right else 401, {})
+        if status == 204:
             self.server.events[headers["webhook-id"]] = json.loads(body)
-        self.send_response(204 if right else 401)
+        self.send_response(status)
+        for name, value in answer_headers.items():
+            self.send_header(name, value)
         self.end_headers()
 
     def log_message(self, *_arguments):

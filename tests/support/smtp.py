@@ -7,6 +7,7 @@ import socket
 import time
 
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 
 from tests.support.visitor import pdf_text, squeezed
 
@@ -39,9 +40,14 @@ class Mail:
 
 
 class MailServer:
-    """Refuses for good any address at unknown.example.org."""
+    """Refuses for good any address at unknown.example.org, and gives `answers` to MAIL, RCPT, DATA or QUIT.
 
-    def __init__(self):
+    With `login`, it wants that user and password in UTF-8. `options` are aiosmtpd's.
+    """
+
+    def __init__(self, login=None, **options):
+        self.answers, self.senders, self.login, self.logins_tried = {}, [], login, 0
+        self.options = {"authenticator": self._authenticate, "auth_require_tls": False} | options
         # Bound but not listening, so that nobody else is given the port while the server is down.
         self._reservation = socket.socket()
         self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -50,7 +56,7 @@ class MailServer:
 
     def start(self):
         self.controller = Controller(
-            self, hostname="127.0.0.1", port=self.port, server_hostname="localhost", ready_timeout=30
+            self, hostname="127.0.0.1", port=self.port, server_hostname="localhost", ready_timeout=30, **self.options
         )
         self.controller.start()
 
@@ -75,12 +81,32 @@ class MailServer:
             time.sleep(0.05)
         return self.mails
 
+    def _authenticate(self, server, session, envelope, mechanism, given):
+        self.logins_tried += 1
+        return AuthResult(success=(given.login.decode(), given.password.decode()) == self.login, handled=False)
+
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        if self.login and not session.authenticated:
+            return "530 5.7.0 Authentication required"
+        if "MAIL" in self.answers:
+            return self.answers["MAIL"]
+        envelope.mail_from = address
+        return "250 OK"
+
     async def handle_RCPT(self, server, session, envelope, address, options):
+        if "RCPT" in self.answers:
+            return self.answers["RCPT"]
         if address.endswith("@unknown.example.org"):
             return "550 no such mailbox"
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        if "DATA" in self.answers:
+            return self.answers["DATA"]
+        self.senders.append(envelope.mail_from)
         self.mails.append(Mail(envelope.content))
         return "250 OK"
+
+    async def handle_QUIT(self, server, session, envelope):
+        return self.answers.get("QUIT", "221 Bye")

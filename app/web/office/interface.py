@@ -1,11 +1,9 @@
 """The API's tokens and the webhooks' delivery log. For admins."""
 
-from urllib.parse import urlsplit
-
 from sqlmodel import col, select
 from starlette.responses import Response
 
-from app.exchange import tokens
+from app.exchange import targets, tokens
 from app.exchange.models import Delivery
 from app.i18n import _
 from app.platform.models import Job
@@ -26,7 +24,9 @@ def show(visit: Visit, secret: str = "") -> Response:
         tokens=tokens.live_tokens(ctx),
         scopes=tokens.SCOPES,
         secret=secret,
-        targets=[urlsplit(url).hostname for url in ctx.settings.webhook_targets],
+        targets=[
+            (target, target.is_stopped(ctx), target.paused_until(ctx)) for target in targets.configured(ctx.settings)
+        ],
         page=page,
         jobs={job.id: job for job in jobs},
     )

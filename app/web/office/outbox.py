@@ -1,14 +1,17 @@
-"""Mail that has not left, and sending it again."""
+"""Mail and webhooks that have not left, and sending them again."""
+
+from datetime import date
 
 from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
+from app.exchange import targets
 from app.i18n import _
-from app.platform import outbox
-from app.platform.database import found
-from app.platform.errors import Refused
+from app.platform import outbox, undelivered
+from app.platform.database import found, lock
+from app.platform.errors import NotFound, Refused
 from app.platform.models import Job
 from app.platform.paging import page_of
 from app.web.routing import Access, Pages
@@ -29,12 +32,14 @@ def unsent(visit: Visit) -> Response:
 def show(visit: Visit, job_id: int) -> Response:
     job = found(visit.ctx.db.get(Job, job_id))
     contract = contract_by_id(visit.ctx, job.contract_id) if job.contract_id else None
-    return visit.render("office/undelivered.html", job=job, contract=contract)
+    posted = date.fromisoformat(job.payload["posted"]) if "posted" in job.payload else None
+    return visit.render("office/undelivered.html", job=job, contract=contract, posted=posted)
 
 
 @pages.post("/aufgaben/undelivered/{job_id:int}")
 def send_again(visit: Visit, job_id: int) -> Response:
     job = found(visit.ctx.db.get(Job, job_id))
+    lock(visit.ctx.db, job)
     if job.state in ("done", "dropped"):
         raise Refused(_("Diese Nachricht ist schon erledigt."))
     if visit.form.ticked("drop"):
@@ -45,3 +50,40 @@ def send_again(visit: Visit, job_id: int) -> Response:
         job.payload = {**job.payload, "to": customer.email}
     outbox.retry(visit.ctx, job)
     return visit.redirect(f"{OFFICE}/postausgang", _("Wir versuchen es noch einmal."))
+
+
+@pages.get("/aufgaben/mail_server/0")
+def mail_server(visit: Visit) -> Response:
+    ctx = visit.ctx
+    is_open = undelivered.MAIL_SERVER.is_open(ctx, 0)
+    return visit.render("office/mail_server.html", is_open=is_open, fault=undelivered.last_fault(ctx))
+
+
+@pages.post("/aufgaben/mail_server/0")
+def send_all_again(visit: Visit) -> Response:
+    undelivered.try_again(visit.ctx)
+    return visit.redirect(f"{OFFICE}/postausgang", _("Wir versuchen es noch einmal."))
+
+
+@pages.get("/aufgaben/webhook_gone/{target_id:int}")
+def stopped_target(visit: Visit, target_id: int) -> Response:
+    target = _target(visit, target_id)
+    return visit.render("office/webhook_gone.html", target=target, stopped=target.is_stopped(visit.ctx))
+
+
+@pages.post("/aufgaben/webhook_gone/{target_id:int}")
+def resume_target(visit: Visit, target_id: int) -> Response:
+    target = _target(visit, target_id)
+    if visit.form.ticked("leave") or not (target.name and target.is_stopped(visit.ctx)):
+        targets.GONE.close(visit.ctx, target.number)
+        return visit.redirect(OFFICE, _("Erledigt."))
+    target.resume(visit.ctx)
+    return visit.redirect(OFFICE, _("Webhook-Ziel fortgesetzt"))
+
+
+def _target(visit: Visit, number: int) -> targets.Target:
+    """One that has left the settings has no name, but may still have its task."""
+    target = next((each for each in targets.configured(visit.ctx.settings) if each.number == number), None)
+    if target is None and not targets.Target(number).is_stopped(visit.ctx):
+        raise NotFound
+    return target or targets.Target(number)
