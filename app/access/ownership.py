@@ -12,13 +12,19 @@ from app.platform import audit
 from app.platform.context import Context
 
 
+def sign_out_everywhere(ctx: Context, person: credentials.Someone) -> None:
+    """A lost phone also holds a reading link."""
+    sessions.end_all(ctx, person)
+    if isinstance(person, Customer):
+        person.link_epoch += 1
+
+
 def end_every_way_in(ctx: Context, customer: Customer) -> None:
     """Whoever read the old address may have set up any of them. A new way in must be added here."""
-    sessions.end_all(ctx, customer)
+    sign_out_everywhere(ctx, customer)
     credentials.remove_all(ctx, customer)
     for table in (EmailChange, Activation):
         ctx.db.exec(delete(table).where(col(table.customer_id) == customer.id))
-    customer.link_epoch += 1
     summary = N_("Alle bisherigen Zugänge beendet: Sitzungen, Passkeys, Anmeldungen, Links und Zugangsbrief")
     audit.record(ctx, customer.about, "credential.all_ended", summary)
 

@@ -14,6 +14,7 @@ from app.collection import runs, statements
 from app.customers.parties import Address, Party
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
 from app.exchange import imports
+from app.exchange.report import Report
 from app.formats.statements.model import BookedEntry, Payment
 from app.formats.statements.model import Statement as BankStatement
 from app.i18n import N_
@@ -215,19 +216,36 @@ def debit_run() -> Story:
     )
 
 
+def _table(ctx: Context, *rows: tuple[str, str, str, str, str]) -> BytesIO:
+    """Contracts as an old billing system exports them."""
+    postcode, city = next(iter(ctx.supplier.area.places.items()))
+    tariff = next(key for key, tariff in ctx.supplier.tariffs.items() if not tariff.requires)
+    lines = [
+        "Vertragskonto;Vorname;Nachname;Straße;Hausnummer;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Zähler;"
+        "Jahresverbrauch;Abschlag",
+        *(
+            f"{account};{name};Rosenweg;{house};{postcode};{city};{tariff};4.5.2016;1.6.2016;{meter};{use}"
+            for account, name, house, meter, use in rows
+        ),
+    ]
+    return BytesIO("\n".join(lines).encode())
+
+
 def taken_over() -> Story:
     def import_two(ctx: Context) -> None:
-        postcode, city = next(iter(ctx.supplier.area.places.items()))
-        tariff = next(key for key, tariff in ctx.supplier.tariffs.items() if not tariff.requires)
-        table = (
-            "Vertragskonto;Vorname;Nachname;Straße;Hausnummer;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Zähler;"
-            "Jahresverbrauch;Abschlag\n"
-            f"00310021;Ingrid;Albers;Rosenweg;3;{postcode};{city};{tariff};4.5.2016;1.6.2016;00771204;1800;62,00\n"
-            f"00310022;Peter;Nowak;Rosenweg;5;{postcode};{city};{tariff};9.1.2017;1.2.2017;00771305;2900;91,00\n"
-        )
-        imports.upload(ctx, "contracts", "Bestand.csv", BytesIO(table.encode()))
+        albers = ("00310021", "Ingrid;Albers", "3", "00771204", "1800;62,00")
+        nowak = ("00310022", "Peter;Nowak", "5", "00771305", "2900;91,00")
+        imports.upload(ctx, "contracts", "Bestand.csv", _table(ctx, albers, nowak))
 
-    return Story([], [Scene(0, CLERK, import_two)])
+    def import_a_successor(ctx: Context) -> None:
+        for name in ("Gerda;Thiel", "Milan;Petrov"):
+            report, file = Report(), _table(ctx, ("00310020", name, "1", "00771103", "2100;70,00"))
+            with imports.reading_file(
+                "contracts", file, report, supplier=ctx.supplier, today=ctx.today, progress=lambda share: None
+            ) as store:
+                store(ctx, lambda share: None)
+
+    return Story([], [Scene(0, CLERK, import_a_successor), Scene(0, CLERK, import_two)])
 
 
 def back_office() -> Story:

@@ -111,8 +111,8 @@ def _readdress_unsent_mail(ctx: Context, customer: Customer, email: str | None) 
         elif job.payload["to"] == customer.email and email:
             job.payload = {**job.payload, "to": email}
         elif job.payload["to"] == customer.email:
-            job.state = "failed"
-            outbox.UNDELIVERED.open(ctx, customer.about, job.id, due=ctx.today, detail=job.payload["subject"])
+            outbox.drop(ctx, job)
+            messages.post_instead(ctx, job, customer.recipient)
 
 
 def closing_obstacle(ctx: Context, customer: Customer) -> str | None:

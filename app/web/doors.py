@@ -10,6 +10,7 @@ from starlette.responses import Response
 from app.access.credentials import Someone
 from app.access.staff import staff_by_email
 from app.customers.queries import customer_by_email
+from app.metering import links
 from app.platform.context import Context
 from app.web.visit import OFFICE, Cookie, Visit, local_path
 
@@ -50,6 +51,10 @@ def let_in(visit: Visit, person: Someone, wanted: str = "", *, age: timedelta = 
 
 def let_out(visit: Visit, notice: str) -> Response:
     visit.replace_session(door(visit).name, None)
+    if not visit.in_office:
+        links.end_on_device(visit.ctx, visit.browser)
+    # The next person at this browser must not find an unfinished order.
+    visit.set_cookie("browser", None)
     response = visit.redirect(door(visit).path, notice)
     if not visit.in_office:
         # The next person at this phone must not find the stored reading form.

@@ -68,3 +68,20 @@ def test_in_the_cellar_and_back(site, customer, phone):
     user.open("/widerruf")
     user.page.add_script_tag(url="/static/unsent.js")
     assert [item for item in user.page.evaluate("unsent.all()") if "receipt" not in item] == []
+
+
+def test_signing_out_sends_what_waits_and_leaves_no_form_behind(site, customer, phone):
+    user = phone(site.url)
+    user.context.add_cookies(
+        [{"name": "customer", "value": customer.visitor.http.cookies["customer"], "url": site.url}]
+    )
+    user.open("/zaehlerstand")
+    kept_for_offline(user)
+    link = user.page.locator("[data-reading-link]").get_attribute("data-reading-link")
+    user.open("/konto")
+    fields = [["reading_total", "12345"], ["read_date", "5.1.2027"]]
+    user.page.evaluate("(item) => unsent.put(item)", {"key": "waiting", "link": link, "fields": fields})
+    user.press("Abmelden")
+    user.sees("Sie sind abgemeldet")
+    assert [each.kwh for each in site.rows(select(Reading))] == [(12345,)]
+    assert user.page.evaluate(KEPT) == []

@@ -151,7 +151,8 @@ def test_only_what_is_certainly_one_person_becomes_one_customer(site, customer_n
     content = "\n".join([HEADER, row("801", "Käthe"), row("802", "Hans"), row("803", "KAETHE")])
     assert re.search(r"Zeile 3: \S+ Nicht mit Käthe Großmann zusammengelegt", preview(site, content).text)
     take_over(site, content)
-    assert site.rows(select(Contract.customer_id).order_by(Contract.id)) == [1, 2, 1]
+    first, second, third = site.rows(select(Contract.customer_id).order_by(Contract.id))
+    assert first == third != second
 
 
 def test_a_move_in_is_not_put_into_the_account_of_a_mistyped_address(open_site):

@@ -37,11 +37,11 @@ def test_a_day_that_is_far_off_is_asked_about(open_site):
         ("/erklaerung", "Erfassen", {"received": "15.12.2025"}),
         ("/erklaerung", "Erfassen", {"end_date": "31.1.2028"}),
         ("/anliegen", "senden", {"received": "15.12.2025", "kind": "complaint", "text": "Zu teuer"}),
-        ("/umzug", "Umzug melden", {"move_date": "15.1.2026", "plan": "end", **HOME}),
-        ("/umzug", "Umzug melden", {"move_date": "15.12.2027", "plan": "end", **HOME}),
+        ("/umzug", "verbindlich", {"move_date": "15.1.2026", "plan": "end", **HOME}),
+        ("/umzug", "verbindlich", {"move_date": "15.12.2027", "plan": "end", **HOME}),
         ("/zaehlerstand", "senden", {"read_date": "15.12.2025", "reading_total": "27600"}),
         ("/zaehler/wechsel", "Speichern", {"day": "15.12.2025", **exchange}),
-        ("/besuch", "nkündigen", {"first": "11.1.2028", **visit}),
+        ("/besuch", "senden", {"first": "11.1.2028", **visit}),
         ("/buchen", "Zahlung buchen", {"paid": "15.12.2025", "amount": "75"}),
     ):
         page = customer.office(path).submit(button, **fields)

@@ -2,7 +2,7 @@
 
 from starlette.responses import Response
 
-from app.access import credentials, passkeys, sessions
+from app.access import credentials, ownership, passkeys, sessions
 from app.access.credentials import Someone
 from app.access.models import ExternalLogin, Passkey
 from app.customers.models import Customer
@@ -60,12 +60,12 @@ def remove(visit: Visit, kind: str, row_id: int) -> Response:
 @customers.post("/abmelden")
 @staff.post("/abmelden")
 def sign_out_everywhere(visit: Visit) -> Response:
-    sessions.end_all(visit.ctx, _me(visit))
+    ownership.sign_out_everywhere(visit.ctx, _me(visit))
     return let_out(visit, _("Sie sind auf allen Geräten abgemeldet."))
 
 
 @on_behalf.post("/abmelden")
 def sign_customer_out(visit: Visit, customer: Customer) -> Response:
-    sessions.end_all(visit.ctx, customer)
+    ownership.sign_out_everywhere(visit.ctx, customer)
     audit.record(visit.ctx, customer.about, "credential.signed_out", N_("Auf allen Geräten abmelden"))
     return visit.redirect(visit.customer_url(customer), _("Erledigt."))

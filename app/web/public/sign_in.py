@@ -86,6 +86,4 @@ def check_passkey(visit: Visit) -> Response:
 @pages.post("/abmelden")
 @pages.post(f"{OFFICE}/abmelden")
 def sign_out(visit: Visit) -> Response:
-    # The next person at this browser must not find an unfinished order.
-    visit.set_cookie("browser", None)
     return let_out(visit, _("Sie sind abgemeldet."))
