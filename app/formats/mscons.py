@@ -4,15 +4,18 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from app.i18n import N_, _, translate
 from app.platform.clock import local_date
-from app.rules.typed import MAX_KWH, Unreadable
+from app.rules.typed import MAX_KWH, YEARS, Unreadable
 
 MSCONS_BYTES = 20_000_000
+# The longest that the format has, free text, stays under 3,000.
+SEGMENT_LENGTH = 5000
 READINGS = "13017"
 BILLED_REGISTERS = ("1.8.0", "1.8.1", "1.8.2")
 _OTHER_MESSAGES = {"13002": N_("Gas"), "13006": N_("Storno"), "13018": N_("Lastgang"), "13025": N_("Lastgang")}
@@ -69,6 +72,9 @@ def _segments(text: str) -> list[Segment]:
 
     # A file may be broken into lines anywhere, or nowhere.
     joined = re.sub(r"(?<=[^?]')\s+", "", text.strip().replace("\n", ""))
+    escape, end = (joined[6], joined[8]) if joined.startswith("UNA") and len(joined) > 8 else "?'"
+    if max(map(len, joined.replace(escape * 2, "xx").replace(escape + end, "xx").split(end))) > SEGMENT_LENGTH:
+        raise Unreadable(_("Ein Segment der MSCONS-Datei hat mehr als {count} Zeichen.", count=SEGMENT_LENGTH))
     try:
         with warnings.catch_warnings(action="ignore"):
             return [
@@ -87,17 +93,17 @@ def _read_message(message: list[Segment], result: Figures) -> None:
     check_id = next((_part(each, 0, 1) for tag, each in message if (tag, _part(each, 0)) == ("RFF", "Z13")), "?")
     kind = _part(message[0][1], 1)
     if (kind, check_id) != ("MSCONS", READINGS):
-        result.not_taken[f"{kind} {check_id} {translate(_OTHER_MESSAGES.get(check_id, ''))}".strip()] += 1
+        result.not_taken[f"{kind[:10]} {check_id[:10]} {translate(_OTHER_MESSAGES.get(check_id, ''))}".strip()] += 1
         return
     for meter, obis, (quality, amount), days in _values(message):
         match = re.fullmatch(r"1-[0-9]+:([0-9.]+)(\*255)?", obis)
         if not match or match[1] not in BILLED_REGISTERS:
-            result.not_taken[f"OBIS {obis}"] += 1
+            result.not_taken[f"OBIS {obis[:30]}"] += 1
         elif quality not in (_TRUE, _SUBSTITUTE):
-            result.not_taken[f"QTY {quality}"] += 1
+            result.not_taken[f"QTY {quality[:10]}"] += 1
         else:
             moment = next((days[qualifier] for qualifier in _DAY_QUALIFIERS if qualifier in days), "")
-            if not (meter and re.fullmatch(r"[0-9]{1,9}([.,][0-9]+)?", amount)):
+            if not (meter and re.fullmatch(r"[0-9]{1,9}([.,][0-9]{1,25})?", amount)):
                 raise Unreadable(_("Beim Wert „{value}“ fehlen Zähler, Zahl oder Tag.", value=amount[:30]))
             kwh = Decimal(amount.replace(",", "."))
             if kwh > MAX_KWH:
@@ -116,7 +122,7 @@ def _values(message: list[Segment]) -> Iterator[tuple[str, str, tuple[str, str],
         elif tag == "RFF" and _part(elements, 0) == "MG":
             meter = _part(elements, 0, 1)
         elif tag == "PIA":
-            obis = _part(elements, 1)
+            obis = _part(elements, 1)[:40]
         elif tag == "QTY":
             days = {}
             found.append((meter, obis, (_part(elements, 0), _part(elements, 0, 1)), days, shared_days))
@@ -127,9 +133,11 @@ def _values(message: list[Segment]) -> Iterator[tuple[str, str, tuple[str, str],
 
 def _day(moment: str, amount: str) -> date:
     """Midnight in Germany is the end of the day before."""
-    try:
+    with suppress(ValueError, OverflowError):
         if len(moment) == 8:
-            return date.fromisoformat(moment)
-        return local_date(datetime.strptime(f"{moment}00", "%Y%m%d%H%M%z") - timedelta(seconds=1))
-    except (ValueError, OverflowError):
-        raise Unreadable(_("Beim Wert „{value}“ fehlen Zähler, Zahl oder Tag.", value=amount[:30])) from None
+            day = date.fromisoformat(moment)
+        else:
+            day = local_date(datetime.strptime(f"{moment}00", "%Y%m%d%H%M%z") - timedelta(seconds=1))
+        if day.year in YEARS:
+            return day
+    raise Unreadable(_("Beim Wert „{value}“ fehlen Zähler, Zahl oder Tag.", value=amount[:30]))

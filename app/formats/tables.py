@@ -1,29 +1,29 @@
 """A table from a CSV or XLSX file, however it was saved, read a row at a time."""
 
-import codecs
 import csv
 import io
 import os
-import warnings
-import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime
-from functools import partial
-from itertools import islice
-from typing import Any, BinaryIO
+from functools import cache, lru_cache, partial
+from itertools import takewhile
+from typing import TYPE_CHECKING, Any, BinaryIO
 
+from app.formats import grid
+from app.formats.grid import CELL_LENGTH as CELL_LENGTH
 from app.i18n import _
 from app.rules import typed
-from app.rules.decoding import marked_encoding
+from app.rules.decoding import encoding_of
 from app.rules.identifiers import compact
 from app.rules.typed import Unreadable
+
+if TYPE_CHECKING:
+    from app.formats.workbooks import Workbook
 
 TABLE_BYTES = 100_000_000
 UNPACKED_BYTES = 1_000_000_000
 HEADER_WITHIN_ROWS = 30
-CELL_LENGTH = 300
 _SPELLED_OUT = str.maketrans({"Ä": "AE", "Ö": "OE", "Ü": "UE"})
 
 
@@ -62,9 +62,13 @@ class Table:
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             raise Unreadable(_("Das ist eine alte oder verschlüsselte Excel-Datei. Bitte speichern Sie sie als XLSX."))
         if start.startswith(b"PK"):
-            sources = [partial(self._sheet, index) for index in range(self._count_sheets())]
+            from app.formats.workbooks import Workbook
+
+            with self._failures(lambda: 1):
+                book = Workbook(io.BufferedReader(_View(file)), most_bytes=UNPACKED_BYTES)
+            sources = [partial(self._sheet, book, sheet) for sheet in book.sheets]
         else:
-            encoding = marked_encoding(start) or self._unmarked_encoding()
+            encoding = encoding_of(file)
             sources = [partial(self._csv, encoding, delimiter) for delimiter in ";,\t|"]
         self._source, self._header_row, self._header = self._find_header(sources)
         self._fields = [self._names.get(_key(heading), "") for heading in self._header]
@@ -74,10 +78,11 @@ class Table:
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, str]]]:
         width = max(index for index, name in enumerate(self._fields) if name) + 1
-        number = 0
+        # One text of a workbook may fill any number of cells.
+        number, line = 0, lru_cache(typed.line)
         with self._failures(lambda: number + 1):
-            for number, row in enumerate(self._source(), 1):
-                cells = [cell.strip() if cell.isascii() and cell.isalnum() else typed.line(cell) for cell in row]
+            for number, row in self._source():
+                cells = [cell and (cell if cell.isascii() and cell.isalnum() else line(cell)) for cell in row]
                 if number <= self._header_row or not any(cells) or cells == self._header:
                     continue
                 if any(cells[len(self._header) :]) or len(cells) < width // 2:
@@ -88,10 +93,11 @@ class Table:
     def _find_header(self, sources: list[Any]) -> tuple[Any, int, list[str]]:
         """The sheet or delimiter, and the row, that give the most known headings."""
         best: tuple[int, Any, int, list[str]] = (1, None, 0, [])
+        key = cache(_key)
         for source in sources:
-            with self._failures(lambda: 1), closing(source(strict=False)) as rows:
-                for number, row in enumerate(islice(rows, HEADER_WITHIN_ROWS), 1):
-                    known = sum(_key(cell[:CELL_LENGTH]) in self._names for cell in row)
+            with self._failures(lambda: 1):
+                for number, row in takewhile(lambda each: each[0] <= HEADER_WITHIN_ROWS, source(trying=True)):
+                    known = sum(key(cell[:CELL_LENGTH]) in self._names for cell in row)
                     if known > best[0]:
                         best = (known, source, number, [typed.line(cell) for cell in row])
         if best[1] is None:
@@ -108,75 +114,31 @@ class Table:
                 raise Unreadable(_("Die Spalte {column} fehlt.", column=label))
 
     @contextmanager
-    def _failures(self, line: Any) -> Iterator[None]:
+    def _failures(self, line: Callable[[], int]) -> Iterator[None]:
         try:
             yield
         except Unreadable:
             raise
         except UnicodeError:
             raise Unreadable(_("Bitte speichern Sie die Datei als UTF-8, UTF-16 oder Windows-1252.")) from None
-        except Exception as error:  # openpyxl lets its parsers' own errors through
+        except (csv.Error, ValueError, LookupError, OverflowError) as error:
             raise Unreadable(_("Die Datei ist bei Zeile {line} beschädigt.", line=line())) from error
 
-    def _unmarked_encoding(self) -> str:
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        self._file.seek(0)
-        try:
-            while chunk := self._file.read(2**20):
-                decoder.decode(chunk)
-        except UnicodeDecodeError:
-            return "cp1252"
-        return "utf-8"
-
-    def _csv(self, encoding: str, delimiter: str, *, strict: bool = True) -> Iterator[list[str]]:
+    def _csv(self, encoding: str, delimiter: str, *, trying: bool = False) -> grid.Rows:
         view = _View(self._file)
         with io.TextIOWrapper(io.BufferedReader(view), encoding, newline="") as text:
-            # Not strict, a quote left open would swallow the rows after it.
-            for row in csv.reader(text, delimiter=delimiter, skipinitialspace=True):
-                if strict and any(len(cell) > CELL_LENGTH and "\n" in cell for cell in row):
-                    raise csv.Error("a quote was left open")
+            for number, row in grid.csv_rows(text, delimiter, trying=trying):
+                # A quote left open would swallow the rows after it.
+                if not trying and any(len(cell) > CELL_LENGTH and "\n" in cell for cell in row):
+                    raise Unreadable(_("Die Datei ist bei Zeile {line} beschädigt.", line=number))
                 self.share_read = view.tell() / self._size
                 # Spreadsheets write ="00200417" to keep the zeros.
-                yield [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in row]
+                yield number, [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in row]
 
-    def _count_sheets(self) -> int:
-        with self._failures(lambda: 1), zipfile.ZipFile(_View(self._file)) as archive:
-            sizes = {each.filename: each.file_size for each in archive.infolist()}
-        if "xl/workbook.xml" not in sizes:
-            raise Unreadable(_("Das ist keine XLSX-Datei. Bitte speichern Sie die Tabelle als XLSX oder CSV."))
-        # Sheets are streamed; the other parts are held in memory.
-        held = sum(size for name, size in sizes.items() if not name.startswith("xl/worksheets/"))
-        if sum(sizes.values()) > UNPACKED_BYTES or held > TABLE_BYTES:
-            raise Unreadable(_("Die Arbeitsmappe ist entpackt zu groß. Bitte speichern Sie sie als CSV."))
-        return min(sum(name.startswith("xl/worksheets/sheet") for name in sizes), 10)
-
-    def _sheet(self, index: int, *, strict: bool = True) -> Iterator[list[str]]:
-        from openpyxl import load_workbook
-
-        with warnings.catch_warnings(action="ignore"):
-            book = load_workbook(io.BufferedReader(_View(self._file)), read_only=True, data_only=True)
-        with closing(book):
-            sheet = book.worksheets[index]
-            length = sheet.max_row or 0
-            # Some writers state a wrong size.
-            sheet.reset_dimensions()
-            for number, row in enumerate(sheet.iter_rows(), 1):
-                self.share_read = number / max(length, number)
-                yield [_shown(cell) for cell in row]
-
-
-def _shown(cell: Any) -> str:
-    """A cell as text that can be read in only one way."""
-    match value := cell.value:
-        case None:
-            return ""
-        case datetime():
-            return value.date().isoformat()
-        case int() | float() if not isinstance(value, bool):
-            if value != int(value):
-                return f"{value:.6f}"
-            return str(int(value)).zfill(len(cell.number_format) if set(cell.number_format) == {"0"} else 0)
-    return str(value)
+    def _sheet(self, book: "Workbook", sheet: str, *, trying: bool = False) -> grid.Rows:
+        for row in book.rows(sheet, trying=trying):
+            self.share_read = book.share_read
+            yield row
 
 
 class _View(io.RawIOBase):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from app.i18n import _
-from app.platform import documents
+from app.platform import documents, foreign_pdfs
 from app.platform.context import About, Context
 from app.platform.errors import Refused
 from app.platform.models import Document
@@ -13,14 +13,15 @@ from app.rules import typed
 ATTACHMENT_BYTES = 10_000_000
 MOST_ATTACHMENTS = 3
 
+HEIC = ("image/heic", "heic")
 # Offset and first bytes
 _KINDS = (
     (0, b"%PDF-", "application/pdf", "pdf"),
     (0, b"\xff\xd8\xff", "image/jpeg", "jpg"),
     (0, b"\x89PNG", "image/png", "png"),
     (8, b"WEBP", "image/webp", "webp"),
-    (4, b"ftyphei", "image/heic", "heic"),
-    (4, b"ftypmif1", "image/heic", "heic"),
+    (4, b"ftyphei", *HEIC),
+    (4, b"ftypmif1", *HEIC),
 )
 
 
@@ -30,17 +31,27 @@ class Upload:
     content: bytes
 
 
-def keep_attachments(ctx: Context, about: About, uploads: list[Upload], *, field: str = "files") -> list[Document]:
+def kind_of(content: bytes) -> tuple[str, str] | None:
+    """The media type and suffix that its first bytes give away."""
+    return next((each[2:] for each in _KINDS if content.startswith(each[1], each[0])), None)
+
+
+def keep_attachments(
+    ctx: Context, about: About, uploads: list[Upload], *, field: str = "files", printed: bool = False
+) -> list[Document]:
+    """They are kept unopened, unless they will be `printed`."""
     if len(uploads) > MOST_ATTACHMENTS:
         raise Refused(_("Bitte wählen Sie höchstens {count} Dateien.", count=MOST_ATTACHMENTS), field)
     kept = []
     for upload in uploads:
         name = typed.line(upload.filename)[:100]
-        kind = next((each[2:] for each in _KINDS if upload.content.startswith(each[1], each[0])), None)
+        kind = kind_of(upload.content)
         if len(upload.content) > ATTACHMENT_BYTES:
             raise Refused(_("{name} ist größer als {size} MB.", name=name, size=ATTACHMENT_BYTES // 10**6), field)
         if kind is None:
             raise Refused(_("{name} ist weder ein PDF noch ein Foto.", name=name), field)
+        if printed and kind[0] == documents.PDF:
+            foreign_pdfs.require_printable(name, upload.content, field=field)
         title = PurePath(name).stem or name
         kept.append(
             documents.store(

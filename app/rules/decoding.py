@@ -1,7 +1,10 @@
 """Text from the bytes that editors and spreadsheets save."""
 
 import codecs
+import re
 import unicodedata
+from itertools import pairwise
+from typing import IO, Literal
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -10,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONG_RUN = re.compile(r"[^\x00-\u02ff]{64}")
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -24,6 +28,29 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def encoding_of(file: IO[bytes]) -> str:
+    """As `decode` would choose it, without holding the file."""
+    file.seek(0)
+    if marked := marked_encoding(file.read(400)):
+        return marked
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    file.seek(0)
+    try:
+        while chunk := file.read(2**20):
+            decoder.decode(chunk)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def composed(text: str, form: Literal["NFC", "NFKC"] = "NFC") -> str:
+    """Normalised a stretch at a time, because sorting one long run of accents takes quadratic time."""
+    if text.isascii():
+        return text
+    cuts = [0, *(match.end() for match in _LONG_RUN.finditer(text)), len(text)]
+    return "".join(unicodedata.normalize(form, text[start:end]) for start, end in pairwise(cuts))
+
+
 def decode(content: bytes) -> str:
     """Whatever is neither marked nor UTF-8 is read as Windows-1252. Raises `UnicodeError` for anything else."""
     encoding = marked_encoding(content)
@@ -33,4 +60,4 @@ def decode(content: bytes) -> str:
         if encoding:
             raise
         text = content.decode("cp1252")
-    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    return composed(text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

@@ -6,8 +6,12 @@ from datetime import date
 from decimal import Decimal
 
 from app.i18n import _
+from app.rules.decoding import composed
 
 MAX_KWH = 99_999_999
+# Every such number fits the database's integers.
+WHOLE_DIGITS = 9
+YEARS = range(1900, 2101)
 
 
 class Unreadable(ValueError):
@@ -16,7 +20,7 @@ class Unreadable(ValueError):
 
 def line(text: str) -> str:
     """One line of text with single spaces and no control or invisible characters."""
-    spaced = " ".join(unicodedata.normalize("NFC", text).split())
+    spaced = " ".join(composed(text).split())
     if spaced.isprintable():
         return spaced
     return "".join(char for char in spaced if unicodedata.category(char) not in ("Cc", "Cf", "Cs")).strip()
@@ -26,9 +30,14 @@ def paragraphs(text: str) -> str:
     return "\n".join(line(row) for row in text.splitlines()).strip()
 
 
+def whole_number(text: str) -> int | None:
+    """An ID or a count that a program sent. `int` alone takes signs and other scripts, and fails on long input."""
+    return int(text) if len(text) <= WHOLE_DIGITS and text.isascii() and text.isdecimal() else None
+
+
 def kwh(text: str) -> int:
     """Whole kWh from 3000, 3.000, 3 000, 012345, 12345,6 or "3000 kWh". Decimals are dropped, as on a meter."""
-    typed = re.sub(r"\s*kwh$", "", line(unicodedata.normalize("NFKC", text)).lower())
+    typed = re.sub(r"\s*kwh$", "", line(composed(text, "NFKC")).lower())
     if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", typed):
         whole, rest = typed.split(",")
         raise Unreadable(
@@ -37,8 +46,8 @@ def kwh(text: str) -> int:
     match = re.fullmatch(r"([0-9]{1,3}(?:[.'][0-9]{3})+)(?:,[0-9]*)?|([0-9][0-9 ]*)(?:[.,] ?[0-9]{0,3})?", typed)
     if not match:
         raise Unreadable(_("Bitte geben Sie nur Ziffern ein, zum Beispiel 2500."))
-    value = int(re.sub(r"[.' ]", "", match[1] or match[2]))
-    if value > MAX_KWH:
+    value = whole_number(re.sub(r"[.' ]", "", match[1] or match[2]).lstrip("0") or "0")
+    if value is None or value > MAX_KWH:
         raise Unreadable(_("Diese Zahl hat zu viele Stellen."))
     return value
 
@@ -46,7 +55,7 @@ def kwh(text: str) -> int:
 def cents(text: str) -> int:
     """A positive amount from 75, 75,5, 75.50, 1.234,50 or "75 €"."""
     typed = re.sub(r"(?i)\s|€|eur(o)?|,[-–]$", "", line(text))
-    match = re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{3})+)(?:,([0-9]{1,2}))?|([0-9]{1,7})(?:[.,]([0-9]{1,2}))?", typed)
+    match = re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{3}){1,2})(?:,([0-9]{1,2}))?|([0-9]{1,7})(?:[.,]([0-9]{1,2}))?", typed)
     value = (
         int((match[1] or match[3]).replace(".", "")) * 100 + int((match[2] or match[4] or "").ljust(2, "0"))
         if match
@@ -86,7 +95,7 @@ def day(text: str) -> date:
         value = date(year, month, day_of_month)
     except ValueError:
         raise Unreadable(_("Diesen Tag gibt es nicht. Bitte prüfen Sie Tag und Monat.")) from None
-    if not 1900 <= year <= 2100:
+    if year not in YEARS:
         raise Unreadable(_("Bitte prüfen Sie die Jahreszahl."))
     return value
 

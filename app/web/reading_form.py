@@ -12,6 +12,7 @@ from app.metering import links, readings
 from app.metering.history import History
 from app.metering.models import Reading, Source
 from app.platform import documents
+from app.platform.models import Document
 from app.rules import pricing, typed
 from app.web import fields
 from app.web.forms import Form
@@ -27,9 +28,13 @@ def shrink_photo(form: Form) -> None:
     """Runs before the transaction, so that nobody waits for the database while a photo is shrunk."""
     for upload in form.files.get("photo", [])[:1]:
         try:
-            form.prepared["photo"] = photos.as_small_jpeg(upload.file)
+            form.prepared["photo"] = photos.as_kept(upload.file)
         except typed.Unreadable as error:
             form.fail("photo", str(error))
+
+
+def photo_of(visit: Visit, reading: Reading) -> Document | None:
+    return next(iter(documents.by_tokens(visit.ctx, (reading.photo_token,))), None) if reading.photo_token else None
 
 
 def facts(visit: Visit, history: History, query: readings.Query | None) -> dict[str, Any]:
@@ -38,7 +43,7 @@ def facts(visit: Visit, history: History, query: readings.Query | None) -> dict[
     return {
         "meter": history.meters[-1],
         "window": contract.terms_on(ctx.today).readings.window_days,
-        "link": links.path_for(ctx, contract),
+        "link": None if visit.in_office else links.path_for(ctx, contract),
         "query": query,
     }
 
@@ -57,9 +62,9 @@ def take(
             contract.about,
             documents.UPLOAD,
             title="Zählerfoto",
-            content=photo,
-            media_type="image/jpeg",
-            suffix="jpg",
+            content=photo.content,
+            media_type=photo.media_type,
+            suffix=photo.suffix,
         )
         entered = replace(entered, photo_token=stored.token)
         form.values["photo_token"] = stored.token
@@ -91,9 +96,7 @@ def _entered(visit: Visit, history: History) -> readings.Entered:
         )
         if form["photo_token"]
         else "",
-        corrects=int(form["corrects"])
-        if form["corrects"].isdecimal() and len(form["corrects"]) < 10 and ctx.actor.kind != "guest"
-        else None,
+        corrects=typed.whole_number(form["corrects"]) if ctx.actor.kind != "guest" else None,
     )
     form.check()
     readings.check_date(ctx, entered.read_date)

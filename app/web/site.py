@@ -5,12 +5,22 @@ import pkgutil
 from collections.abc import Iterable, Iterator
 
 from fastapi import FastAPI
+from starlette.convertors import IntegerConvertor, register_url_convertor
 
 from app.platform.context import Portal
 from app.web import account, office, public
 from app.web.edge import endpoint
 from app.web.routing import Pages, Route, open_to
 from app.web.visit import OFFICE
+
+
+class _Id(IntegerConvertor):
+    """A longer number matches no route. Starlette's own would hand any length to `int`, which fails."""
+
+    regex = "[0-9]{1,10}"
+
+
+register_url_convertor("int", _Id())
 
 
 def declared_pages() -> Iterator[Pages]:

@@ -165,10 +165,15 @@ def test_a_photo_is_turned_shrunk_stripped_and_private(site, customer, kind):
     assert site.visitor().get(address).path == "/anmelden"
 
 
-def test_a_heic_photo_is_taken(customer):
-    assert send(
-        customer, "10750", files={"photo": ("x", (Path(__file__).parents[1] / "files" / "grey.heic").read_bytes())}
-    ).soup.select("img.photo")
+def test_a_heic_photo_is_kept_unopened_as_a_download(site, customer):
+    content = (Path(__file__).parents[1] / "files" / "grey.heic").read_bytes()
+    receipt = send(customer, "1750", files={"photo": ("x.jpg", content)}).submit("Zählerstand senden")
+    for page in (receipt, site.staff().get("/verwaltung").click("Zählerstand prüfen")):
+        assert not page.soup.select("img.photo")
+        response = page.click("Foto des Zählers herunterladen").response
+        assert (response.content, response.headers["content-type"]) == (content, "image/heic")
+        assert response.headers["content-disposition"] == 'attachment; filename="Zaehlerfoto.heic"'
+    assert "/ablesen/" not in customer.office("/zaehlerstand").response.text
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,9 @@
+import re
+
 import pytest
 
+from app.exchange import tokens
+from tests.support.billing_system import BillingSystem
 from tests.support.ordering import order
 
 
@@ -50,3 +54,32 @@ def test_a_public_page_weighs_at_most_60_kb_with_its_assets(site, path):
     responses = [page.response, *(visitor.http.get(asset) for asset in assets)]
     assert {response.status_code for response in responses} == {200}
     assert sum(response.num_bytes_downloaded for response in responses) <= 60_000
+
+
+def test_numbers_and_bodies_out_of_all_proportion_are_turned_away(site):
+    huge, admin = "9" * 5000, site.staff("admin")
+    numbered = [route for route in site.app.routes if ":int}" in route.path and "GET" in route.methods]
+    assert len(numbered) > 10
+    for route in numbered:
+        assert admin.get(re.sub(r"{[^}]+}", huge, route.path)).status == 404, route.path
+    for number in (2**31, 2**63, "٣"):
+        assert admin.get(f"/verwaltung/briefe/{number}").status == 404
+    assert admin.get("/verwaltung", seite=huge).status == 200
+    odd_charset = {"Content-Type": "multipart/form-data; boundary=a; charset=undefined"}
+    form = b'--a\r\nContent-Disposition: form-data; name="a"\r\n\r\nb\r\n--a--'
+    assert admin.http.post("/anmelden", content=form, headers=odd_charset).status_code == 400
+
+    with site.portal.transaction() as ctx:
+        api = BillingSystem(site.url, tokens.issue(ctx, "erp", list(tokens.SCOPES))).http
+    with api:
+        for number in (huge, 2**31):
+            assert api.get(f"/documents/{number}/content").status_code == 404
+            assert api.get("/events", params={"cursor": number}).status_code == 422
+        for body, reason in (
+            ("[" * 50_000, "20 levels"),
+            (f"[{'{},' * 100_000}1]", "100000 values"),
+            (f"[{huge}]", "100 digits"),
+            (f'["{"[" * 50}\\"{huge}"]', "not valid"),
+        ):
+            response = api.post("/contracts", content=body, headers={"Content-Type": "application/json"})
+            assert (response.status_code, reason in response.json()["detail"]) == (422, True), response.text

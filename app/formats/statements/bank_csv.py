@@ -1,10 +1,19 @@
 """The CSV exports of Sparkassen and cooperative banks."""
 
-import csv
 import io
 import re
 
-from app.formats.statements.model import BookedEntry, Payment, Statement, cents_of, require_euros, tagged
+from app.formats import grid
+from app.formats.statements.model import (
+    BookedEntry,
+    Payment,
+    Statement,
+    cents_of,
+    require_euros,
+    require_few,
+    require_short,
+    tagged,
+)
 from app.i18n import _
 from app.rules import typed
 from app.rules.identifiers import compact
@@ -38,22 +47,29 @@ def read(text: str, statement: Statement) -> None:
         raise Unreadable(
             _("Das ist kein Kontoauszug, den wir kennen. Möglich sind camt, MT940 und CSV mit der Spalte Buchungstag.")
         )
-    rows = csv.reader(
-        io.StringIO("\n".join(lines[start:])), delimiter=max(";,\t|", key=lines[start].count), skipinitialspace=True
-    )
-    try:
-        header = [_FIELD_OF.get(compact(heading), "") for heading in next(rows)]
-        while header and not header[-1]:
-            header.pop()
-        if "amount" not in header or "day" not in header:
-            raise Unreadable(_("Die Spalte Betrag oder Buchungstag fehlt."))
-        for row in rows:
-            if any(map(typed.line, row)):
-                if len(row) < len(header):
+    delimiter = max(";,\t|", key=lines[start].count)
+    require_few(text.count("\n") - start - 1)
+    header: list[str] = []
+    for number, row in grid.csv_rows(io.StringIO("\n".join(lines[start:])), delimiter, first=start + 1):
+        try:
+            cells = [cell and typed.line(require_short(cell)) for cell in row]
+            if not header:
+                header = _header(cells)
+            elif any(cells):
+                if len(cells) < len(header):
                     raise Unreadable(_("Die Zeile hat zu wenige Spalten."))
-                _add(dict.fromkeys(_COLUMNS, "") | dict(zip(header, map(typed.line, row), strict=False)), statement)
-    except (Unreadable, csv.Error) as error:
-        raise Unreadable(_("Zeile {line}: {problem}", line=start + rows.line_num, problem=error)) from None
+                _add(dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False)), statement)
+        except Unreadable as error:
+            raise Unreadable(_("Zeile {line}: {problem}", line=number, problem=error)) from None
+
+
+def _header(headings: list[str]) -> list[str]:
+    header = [_FIELD_OF.get(compact(heading), "") for heading in headings]
+    while header and not header[-1]:
+        header.pop()
+    if "amount" not in header or "day" not in header:
+        raise Unreadable(_("Die Spalte Betrag oder Buchungstag fehlt."))
+    return header
 
 
 def _amount(text: str) -> int:

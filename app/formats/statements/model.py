@@ -8,6 +8,11 @@ from decimal import Decimal
 from app.i18n import _
 from app.rules.typed import Unreadable
 
+# In one upload, pending ones included
+MOST_PAYMENTS = 250_000
+# Of an MT940 field or a CSV cell; the formats allow well under a thousand characters.
+FIELD_LENGTH = 10_000
+
 
 @dataclass(frozen=True)
 class Payment:
@@ -48,6 +53,17 @@ class Statement:
         warning = _("Anfangssaldo und Umsätze ergeben nicht den Endsaldo.")
         if opening + sum(entry.cents for entry in entries) != closing and warning not in self.warnings:
             self.warnings.append(warning)
+
+
+def require_few(payments: int) -> None:
+    if payments > MOST_PAYMENTS:
+        raise Unreadable(_("Der Auszug hat mehr als {count} Umsätze. Bitte teilen Sie ihn auf.", count=MOST_PAYMENTS))
+
+
+def require_short(text: str) -> str:
+    if len(text) > FIELD_LENGTH:
+        raise Unreadable(_("Ein Feld des Auszugs hat mehr als {count} Zeichen.", count=FIELD_LENGTH))
+    return text
 
 
 def cents_of(text: str) -> int:

@@ -4,7 +4,16 @@ import re
 from dataclasses import replace
 from datetime import date
 
-from app.formats.statements.model import BookedEntry, Payment, Statement, cents_of, require_euros, tagged
+from app.formats.statements.model import (
+    BookedEntry,
+    Payment,
+    Statement,
+    cents_of,
+    require_euros,
+    require_few,
+    require_short,
+    tagged,
+)
 from app.i18n import _
 from app.rules.typed import Unreadable
 
@@ -20,8 +29,10 @@ def read(text: str, statement: Statement) -> None:
     opening: int | None = None
     entries: list[BookedEntry] = []
     previous = ""
+    require_few(text.count("\n:61:"))
     fields = re.split(r"^:([0-9]{2}[A-Z]?):", text, flags=re.MULTILINE)
     for tag, value in zip(fields[1::2], fields[2::2], strict=True):
+        require_short(value)
         if tag == "25":
             statement.accounts.add(value.strip())
         elif tag.startswith("60") and opening is None:

@@ -54,6 +54,7 @@ def receipt(visit: Visit, contract: Contract, reading_id: int) -> Response:
         "account/reading_receipt.html",
         contract=contract,
         reading=reading,
+        photo=reading_form.photo_of(visit, reading),
         correctable=readings.is_correctable(reading),
         insight=insight.insight(history, reading),
         **_chart(visit, history),

@@ -22,6 +22,7 @@ from app.platform.context import Actor, Context, Portal
 from app.platform.database import found, insert_missing
 from app.platform.errors import NotFound, Refused
 from app.platform.tokens import fingerprint
+from app.web.api import json_limits
 from app.web.bodies import limited
 from app.web.routing import Access, open_to
 
@@ -81,13 +82,20 @@ class _GuardedRoute(APIRoute):
             try:
                 request.state.token = await run_in_threadpool(_authenticate, request, scope)
                 request = limited(request, BODY_BYTES)
-                request.state.digest = hashlib.sha256(await request.body()).hexdigest()
+                body = await request.body()
+                request.state.digest = hashlib.sha256(body).hexdigest()
+                if body:
+                    await run_in_threadpool(json_limits.check, body)
                 return await handle(request)
             except RequestValidationError as error:
+                # A number that no row can have
+                if any(each["loc"][0] == "path" and str(each["input"]).isdecimal() for each in error.errors()):
+                    return problem(404, "There is no such thing.")
                 errors = [
-                    {"pointer": "/".join(map(str, each["loc"])), "detail": each["msg"]} for each in error.errors()
+                    {"pointer": "/".join(map(str, each["loc"]))[:200], "detail": each["msg"]}
+                    for each in error.errors()[:100]
                 ]
-                return problem(422, "The request is not valid.", errors[:100])
+                return problem(422, "The request is not valid.", errors)
             except Invalid as error:
                 return problem(422, "The request is not valid.", error.errors)
             except Refused as refusal:

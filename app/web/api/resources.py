@@ -177,7 +177,8 @@ def get_document_content(ctx: Context, document_id: Id) -> Response:
     """The file itself."""
     document = found(ctx.db.get(Document, document_id))
     contract_by_id(ctx, document.contract_id)
-    return Response(documents.content_of(ctx, document), media_type=document.media_type)
+    headers = {"Content-Disposition": f'attachment; filename="{document.filename}"'}
+    return Response(documents.content_of(ctx, document), headers=headers, media_type=document.media_type)
 
 
 @operation("POST", "/contracts/{account}/documents", "documents:write", status=201)

@@ -15,7 +15,7 @@ from app.platform.database import found
 from app.platform.paging import page_of
 from app.rules import identifiers, typed
 from app.rules.periods import Span
-from app.web import fields
+from app.web import fields, reading_form
 from app.web.forms import Form
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
@@ -35,6 +35,7 @@ def show(visit: Visit, reading_id: int) -> Response:
         "office/reading.html",
         reading=reading,
         contract=history.contract,
+        photo=reading_form.photo_of(visit, reading),
         query=query,
         readings=history.readings[:-11:-1],
     )
