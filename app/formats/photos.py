@@ -113,7 +113,7 @@ def _shrunk(content: bytes) -> bytes:
 def _bare_jpeg(content: bytes) -> tuple[bytes, bytes, list[int]]:
     """The first picture without its metadata, its EXIF block, and the number of channels in each scan.
 
-    Pillow would parse the metadata on opening, where thousands of tags may each copy the same block.
+    Pillow would parse the metadata on opening, however many thousands of tags it has.
     """
     kept, exif, scans = [content[:2]], b"", list[int]()
     marker = _MARKER.search(content, 2)

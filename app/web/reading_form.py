@@ -8,9 +8,10 @@ from starlette.responses import Response
 
 from app.formats import photos
 from app.i18n import _
-from app.metering import links, readings
+from app.metering import readings
 from app.metering.history import History
 from app.metering.models import Reading, Source
+from app.metering.photos import keep as keep_photo
 from app.platform import documents
 from app.platform.models import Document
 from app.rules import pricing, typed
@@ -43,7 +44,6 @@ def facts(visit: Visit, history: History, query: readings.Query | None) -> dict[
     return {
         "meter": history.meters[-1],
         "window": contract.terms_on(ctx.today).readings.window_days,
-        "link": None if visit.in_office else links.path_for(ctx, contract),
         "query": query,
     }
 
@@ -57,14 +57,8 @@ def take(
     if twin := readings.twin_of(history, entered):
         return done(twin)
     if photo := form.prepared.get("photo"):
-        stored = documents.store(
-            ctx,
-            contract.about,
-            documents.UPLOAD,
-            title="Zählerfoto",
-            content=photo.content,
-            media_type=photo.media_type,
-            suffix=photo.suffix,
+        stored = keep_photo(
+            ctx, contract, photo.content, media_type=photo.media_type, suffix=photo.suffix, client=visit.client
         )
         entered = replace(entered, photo_token=stored.token)
         form.values["photo_token"] = stored.token
