@@ -73,7 +73,11 @@ def _segments(text: str) -> list[Segment]:
     # A file may be broken into lines anywhere, or nowhere.
     joined = re.sub(r"(?<=[^?]')\s+", "", text.strip().replace("\n", ""))
     escape, end = (joined[6], joined[8]) if joined.startswith("UNA") and len(joined) > 8 else "?'"
-    if max(map(len, joined.replace(escape * 2, "xx").replace(escape + end, "xx").split(end))) > SEGMENT_LENGTH:
+    lengths = list(map(len, joined.replace(escape * 2, "xx").replace(escape + end, "xx").split(end)))
+    # Real segments have about twenty characters, and each takes its time.
+    if len(lengths) > 100 + len(joined) // 8:
+        raise _damaged()
+    if max(lengths) > SEGMENT_LENGTH:
         raise Unreadable(_("Ein Segment der MSCONS-Datei hat mehr als {count} Zeichen.", count=SEGMENT_LENGTH))
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -91,6 +91,7 @@ CRAFTED = {
     "bank csv: columns": (read_files, lambda: b"Buchungstag;Betrag\n" + b"1;" * 501, "mehr als 500 Spalten"),
     "bank csv: rows": (read_files, lambda: b"Buchungstag;Betrag" + b"\n" * 300_000, "mehr als 250000 Umsätze"),
     "mscons: segment": (edifact, lambda: files.mscons(("13017", ["QTY" + "+" * 300_000])), "mehr als 5000 Zeichen"),
+    "mscons: stubs": (edifact, lambda: files.mscons(("13017", ["LIN"] * 100_000)), "beschädigt"),
     "mscons: digits": (edifact, lambda: files.mscons(("13017", files.meter_value("1", "1." + "0" * 4000))), "Zahl"),
     "mscons: far day": (edifact, lambda: files.mscons(("13017", files.meter_value("1", 1, "999912300000"))), "Tag"),
     "png: pixels": (photo, lambda: crafted.png_claiming(7000, 7000), "höchstens 12 Megapixel"),
