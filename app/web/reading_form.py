@@ -8,10 +8,12 @@ from starlette.responses import Response
 
 from app.formats import photos
 from app.i18n import _
-from app.metering import links, readings
+from app.metering import readings
 from app.metering.history import History
 from app.metering.models import Reading, Source
+from app.metering.photos import keep as keep_photo
 from app.platform import documents
+from app.platform.models import Document
 from app.rules import pricing, typed
 from app.web import fields
 from app.web.forms import Form
@@ -27,9 +29,13 @@ def shrink_photo(form: Form) -> None:
     """Runs before the transaction, so that nobody waits for the database while a photo is shrunk."""
     for upload in form.files.get("photo", [])[:1]:
         try:
-            form.prepared["photo"] = photos.as_small_jpeg(upload.file)
+            form.prepared["photo"] = photos.as_kept(upload.file)
         except typed.Unreadable as error:
             form.fail("photo", str(error))
+
+
+def photo_of(visit: Visit, reading: Reading) -> Document | None:
+    return next(iter(documents.by_tokens(visit.ctx, (reading.photo_token,))), None) if reading.photo_token else None
 
 
 def facts(visit: Visit, history: History, query: readings.Query | None) -> dict[str, Any]:
@@ -38,7 +44,6 @@ def facts(visit: Visit, history: History, query: readings.Query | None) -> dict[
     return {
         "meter": history.meters[-1],
         "window": contract.terms_on(ctx.today).readings.window_days,
-        "link": links.path_for(ctx, contract),
         "query": query,
     }
 
@@ -52,14 +57,8 @@ def take(
     if twin := readings.twin_of(history, entered):
         return done(twin)
     if photo := form.prepared.get("photo"):
-        stored = documents.store(
-            ctx,
-            contract.about,
-            documents.UPLOAD,
-            title="Zählerfoto",
-            content=photo,
-            media_type="image/jpeg",
-            suffix="jpg",
+        stored = keep_photo(
+            ctx, contract, photo.content, media_type=photo.media_type, suffix=photo.suffix, client=visit.client
         )
         entered = replace(entered, photo_token=stored.token)
         form.values["photo_token"] = stored.token
@@ -91,9 +90,7 @@ def _entered(visit: Visit, history: History) -> readings.Entered:
         )
         if form["photo_token"]
         else "",
-        corrects=int(form["corrects"])
-        if form["corrects"].isdecimal() and len(form["corrects"]) < 10 and ctx.actor.kind != "guest"
-        else None,
+        corrects=typed.whole_number(form["corrects"]) if ctx.actor.kind != "guest" else None,
     )
     form.check()
     readings.check_date(ctx, entered.read_date)
