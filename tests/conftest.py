@@ -3,6 +3,8 @@
 import gc
 import os
 from contextlib import ExitStack
+from email.headerregistry import HeaderRegistry
+from functools import lru_cache
 from itertools import count
 from unittest.mock import patch
 
@@ -31,7 +33,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     # What was imported lives to the end; the collector need not walk it again and again.
     gc.freeze()
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)
@@ -51,6 +53,19 @@ def each_letter_is_set_once():
         return known[key]
 
     with patch.object(pdf, "render", remembering):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_mail_header_is_parsed_once():
+    """The standard library makes a class and parses anew at each look at a header. Parsed headers never change."""
+    parse = HeaderRegistry.__call__
+    parse_text = lru_cache(maxsize=2000)(parse)
+
+    def remembering(registry, name, value):
+        return (parse_text if type(value) is str else parse)(registry, name, value)
+
+    with patch.object(HeaderRegistry, "__call__", remembering):
         yield
 
 

@@ -18,6 +18,8 @@ from app.supplier.loading import example_names
 @pytest.mark.parametrize("supplier", example_names())
 def test_every_day_of_supply_is_billed_exactly_once(open_site, supplier):
     site, chance = open_site(supplier), random.Random(supplier)
+    # Nobody else writes here, so the daily run need not pause for them.
+    site.portal.let_others_write = lambda: None
     # On PostgreSQL most runs are missed, which the next must make up for.
     every_day = site.portal.engine.dialect.name == "sqlite"
     steady = Household("Ada", "A", "Weg 1", 2500, "", prefers=lambda tariff: tariff.register_count == 2)

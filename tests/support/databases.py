@@ -3,6 +3,8 @@
 import secrets
 from contextlib import contextmanager
 
+from sqlalchemy import event
+
 from app.platform.connections import connect
 from app.platform.migrate import migrate
 from app.tables import metadata
@@ -26,12 +28,19 @@ class Databases:
     @contextmanager
     def borrowed(self):
         if not self._idle:
-            self._idle.append(connect(self.new_url()))
+            self._idle.append(_without_waiting_for_the_disk(connect(self.new_url())))
             migrate(self._idle[0])
         engine = self._idle.pop()
         yield engine
         _wipe(engine)
         self._idle.append(engine)
+
+
+def _without_waiting_for_the_disk(engine):
+    """That only guards against a power cut. A command's own process keeps the product's setting."""
+    if engine.dialect.name == "sqlite":
+        event.listen(engine, "connect", lambda connection, _record: connection.execute("PRAGMA synchronous = OFF"))
+    return engine
 
 
 def _wipe(engine):

@@ -47,6 +47,8 @@ def running_postgres(*, durable=False):
             "unix_socket_directories=",
             "max_connections=300",
             f"fsync={durable}",
+            f"synchronous_commit={durable}",
+            f"full_page_writes={durable}",
             "jit=off",
         ]
         command = [programs / "postgres", "-D", data, "-p", str(port), *(f"--{each}" for each in settings)]

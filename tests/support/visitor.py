@@ -1,6 +1,7 @@
 """A person with a browser that has no JavaScript: follows links and fills the forms that pages really offer."""
 
 import io
+import re
 from functools import cache, cached_property
 from urllib.parse import urljoin
 
@@ -10,6 +11,9 @@ from pypdf import PdfReader
 
 # One context for all: making it takes longer than most tests.
 _TLS = httpx.create_ssl_context()
+_FIELDS = ("input", "select", "textarea")
+# The word anywhere but as the name of a tag. A page without it has no errors, and need not be parsed for them.
+_SUMMARY = re.compile(rb"(?<![</])summary")
 
 
 def squeezed(text):
@@ -19,6 +23,11 @@ def squeezed(text):
 @cache
 def pdf_text(content):
     return squeezed(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages))
+
+
+def _tags(parent, *names):
+    """Many times quicker than a selector or `find_all`."""
+    return [each for each in parent.descendants if each.name in names]
 
 
 class Page:
@@ -33,7 +42,7 @@ class Page:
             self.response.text if "html" in self.response.headers.get("content-type", "") else "", "lxml"
         )
 
-    @property
+    @cached_property
     def text(self):
         return squeezed((self.soup.main or self.soup).get_text(" "))
 
@@ -43,6 +52,8 @@ class Page:
 
     @property
     def errors(self):
+        if not _SUMMARY.search(self.response.content):
+            return ""
         return squeezed(" ".join(item.get_text() for item in self.soup.select(".summary li")))
 
     @property
@@ -56,8 +67,7 @@ class Page:
         return [each["value"] for each in self.soup.select(f'select[name="{name}"] option, input[name="{name}"]')]
 
     def href(self, text):
-        links = [*self.soup.select("main a"), *self.soup("a")]
-        link = next((each for each in links if text in squeezed(each.get_text(" "))), None)
+        link = self._labelled("a", text)
         assert link, f"no link {text!r} on {self.path}: {self.text}"
         return urljoin(str(self.response.url), link["href"])
 
@@ -66,11 +76,10 @@ class Page:
 
     def filled(self, button, /, **fields):
         """The address and data that pressing `button` sends. True ticks a box, False clears it."""
-        buttons = [*self.soup.select("main button"), *self.soup("button")]
-        pressed = next((each for each in buttons if button in squeezed(each.get_text(" "))), None)
+        pressed = self._labelled("button", button)
         assert pressed, f"no button {button!r} on {self.path}: {self.text}"
         form = self.soup.find(id=pressed["form"]) if pressed.get("form") else pressed.find_parent("form")
-        unknown = set(fields) - {each.get("name") for each in form(["input", "select", "textarea"])}
+        unknown = set(fields) - {each.get("name") for each in _tags(form, *_FIELDS)}
         assert not unknown, f"no fields {unknown} on {self.path}"
         data = self._values(form) | ({pressed["name"]: pressed.get("value", "")} if pressed.get("name") else {})
         data |= {name: "yes" if value is True else str(value) for name, value in fields.items()}
@@ -85,10 +94,15 @@ class Page:
         method, url, data = self.filled(button, **fields)
         return self.visitor.post(url, data, files=files) if method == "post" else self.visitor.get(url, **data)
 
+    def _labelled(self, name, text):
+        """The first such tag with that text; one in the page's main part comes before any other."""
+        tags = (tag for part in (self.soup.main, self.soup) if part for tag in _tags(part, name))
+        return next((tag for tag in tags if text in squeezed(tag.get_text(" "))), None)
+
     @staticmethod
     def _values(form):
         values = {}
-        for field in form.select("input[name], select[name], textarea[name]"):
+        for field in (each for each in _tags(form, *_FIELDS) if each.has_attr("name")):
             if field.name == "select":
                 values[field["name"]] = (field.find("option", selected=True) or field.option)["value"]
             elif field.name == "textarea":
