@@ -1,11 +1,12 @@
 from datetime import date, timedelta
 from itertools import pairwise
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from app.rules import plausibility, profile
-from app.rules.curve import Curve, Point
+from app.rules.curve import Curve, Point, advance
 from app.rules.periods import DAY, Period
 
 START = date(2026, 1, 1)
@@ -61,3 +62,36 @@ def test_swapped_registers_and_a_missing_first_digit_are_mended():
     assert mend(488_004, 16_300) == plausibility.Mend("decimal", (48_800, 16_300))
     assert mend(8_871, 16_300) == plausibility.Mend("missing_digit", (48_871, 16_300))
     assert mend(20, 10) is None
+
+
+def test_a_meter_rolls_over_only_where_it_fell_by_more_than_half_its_range():
+    assert advance(99_990, 10, None) == advance(999_990, 10, None) == 20
+    assert advance(99_990, 10, 6) == -99_980
+    assert advance(990, 10, None) == -980
+    assert (advance(50_010, 10, 5), advance(50_011, 10, 5)) == (-50_000, 49_999)
+
+
+def test_an_estimate_runs_at_the_yearly_use_and_stays_within_what_the_meter_can_show():
+    before, after = START - timedelta(days=365), START + timedelta(days=365)
+
+    def curve(kwh, digits=None):
+        return Curve([Point(START, 0, (kwh,), digits)], (3000,), START)
+
+    assert curve(500).shown_at(after, 0) == (3500,)
+    assert curve(99_000, 5).shown_at(after, 0) == (2000,)
+    assert curve(500).shown_at(after, 1) is None
+    assert curve(500).used(Period(before + DAY, START)) == (500,)
+    assert curve(9000).used(Period(before + DAY, START))[0] == pytest.approx(3000, abs=10)
+    assert Curve([], (3000,), START).used(Period(START + DAY, after)) == (3000,)
+    assert Curve([], (3000,), START).used(Period(before + DAY, START)) == curve(9000).used(Period(before + DAY, START))
+
+
+def test_the_yearly_use_is_that_of_the_last_year_and_needs_sixty_days():
+    def measured(*readings):
+        points = [Point(START + timedelta(days=days), 0, (kwh,)) for days, kwh in readings]
+        return Curve(points, (1,), START).measured_yearly()
+
+    assert measured((0, 0), (365, 9000), (600, 10_000), (730, 11_000)) == (2000,)
+    assert measured((0, 0), (59, 500)) is None
+    two_months = Period(START + DAY, START + timedelta(days=60))
+    assert measured((0, 0), (60, profile.expected_kwh(3000, two_months)))[0] == pytest.approx(3000, abs=3)

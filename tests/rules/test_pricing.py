@@ -61,3 +61,33 @@ def test_best_of_is_never_dearer_than_either_rate(period, kwh):
 def test_one_band_prices_everything(period, kwh):
     expected = 1630 if Fraction(kwh * 365, period.days) >= 1630 else 0
     assert {line.rate.from_kwh for line in pricing.quote(BANDS, [kwh], period).lines} == {expected}
+
+
+def test_prices_round_half_up_and_instalments_to_whole_euros():
+    assert money.to_places(Decimal("5.50") * Decimal("1.19"), 2) == Decimal("6.55")
+    assert [money.instalment_cents(cents, 12) for cents in (96_599, 96_600)] == [8_000, 8_100]
+
+
+def sheet(first_day, stated, *cents_per_kwh, best_of=False):
+    rates = tuple(pricing.Rate("", 0, (Fraction(cents),), Fraction(36_500)) for cents in cents_per_kwh)
+    return pricing.Sheet(first_day, stated, rates, best_of)
+
+
+def test_a_yearly_price_pays_for_365_days_also_in_a_leap_year():
+    assert pricing.yearly_quote([sheet(date(2020, 1, 1), "net", 30)], [0], date(2028, 1, 1)).total.net == 36_500
+
+
+def test_a_net_price_is_shown_with_the_vat_of_the_day():
+    net = sheet(date(2020, 1, 1), "net", 30)
+    assert [net.gross(Fraction(100), day) for day in (date(2020, 6, 30), date(2020, 7, 1))] == [119, 116]
+
+
+def test_best_of_finds_the_cheapest_rate_where_a_later_sheet_has_fewer():
+    first, change = date(2027, 1, 1), date(2027, 7, 1)
+    sheets = [sheet(first, "net", 30, 20, best_of=True), sheet(change, "net", 25, best_of=True)]
+    lines = pricing.quote(sheets, [3000], Period(first, date(2027, 12, 31))).lines
+    assert [line.price for line in lines if line.kind == "energy"] == [20, 25]
+
+
+def test_the_comparison_households_are_the_published_ones():
+    assert profile.COMPARISON_KWH == {"flat": (1200, 1900, 2400, 2600, 3100), "house": (1800, 2700, 3500, 3800, 4500)}
