@@ -7,7 +7,7 @@ from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_, _
-from app.platform import audit, documents, outbox
+from app.platform import audit, documents, outbox, pdf
 from app.platform.context import NOBODY, Context
 from app.platform.errors import Refused
 from app.platform.models import Document, Job, PrintBatch
@@ -54,13 +54,23 @@ def collect(ctx: Context) -> PrintBatch:
 def as_pdf(ctx: Context, batch: PrintBatch) -> bytes:
     """Each document starts on a sheet of its own when printed on both sides."""
     from pypdf import PdfWriter
+    from pypdf.errors import PyPdfError
 
     writer = PdfWriter()
     for document_id in (document_id for envelope in batch.envelopes for document_id in envelope):
         if document := ctx.db.get(Document, document_id):
-            writer.append(io.BytesIO(documents.content_of(ctx, document)), import_outline=False)
+            try:
+                writer.append(io.BytesIO(documents.content_of(ctx, document)), import_outline=False)
+            except PyPdfError:
+                # A PDF from elsewhere must not hold up the other letters.
+                writer.append(io.BytesIO(_in_place_of(ctx, document)), import_outline=False)
             if len(writer.pages) % 2:
                 writer.add_blank_page()
     output = io.BytesIO()
     writer.write(output)
     return output.getvalue()
+
+
+def _in_place_of(ctx: Context, document: Document) -> bytes:
+    html = "<p>Diese Anlage ließ sich nicht drucken. Sie finden sie in Ihrem Kundenkonto; wir senden sie auch zu.</p>"
+    return pdf.render(documents.letter(ctx, document.title, html), logo=None, issued_at=document.issued_at)

@@ -1,16 +1,16 @@
 """Checking and comparing IBANs, creditor IDs, market locations and meter numbers."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from app.i18n import _
+from app.rules.decoding import composed
 from app.rules.typed import Unreadable
 
 
 def compact(text: str) -> str:
     """Upper case, without spaces, separators or invisible characters."""
-    return "".join(char for char in unicodedata.normalize("NFKC", text).upper() if char.isalnum())
+    return "".join(char for char in composed(text, "NFKC").upper() if char.isalnum())
 
 
 def number_key(text: str) -> str:

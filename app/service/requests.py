@@ -126,7 +126,8 @@ def _write(
         raise TooOften(
             _("Sie haben uns heute schon sehr oft geschrieben. Bitte rufen Sie uns an oder schreiben Sie morgen.")
         )
-    tokens = tuple(document.token for document in keep_attachments(ctx, contract.about, uploads))
+    printed = not from_customer and not contract.recipient.email
+    tokens = tuple(document.token for document in keep_attachments(ctx, contract.about, uploads, printed=printed))
     return ctx.add(
         RequestMessage(
             request_id=request.id, at=ctx.now, from_customer=from_customer, text=text, attachment_tokens=tokens

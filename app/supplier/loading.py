@@ -20,6 +20,8 @@ TEXT_BYTES = 1_000_000
 PDF_BYTES = 5_000_000
 # Every page loads it.
 LOGO_BYTES = 20_000
+# Every letter decodes it.
+LOGO_SIDE = 4000
 
 _STARTS = {".pdf": b"%PDF-", ".png": b"\x89PNG"}
 
@@ -61,6 +63,9 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise SupplierFileError(source, [wording.syntax_mistake(error, text)]) from None
+    except (RecursionError, ValueError, ArithmeticError):
+        found = mistake("file", "A number is too long, or a value is nested too deeply.", "Correct that value.")
+        raise SupplierFileError(source, [found]) from None
 
 
 def _validated(data: dict[str, Any]) -> Supplier:
@@ -106,6 +111,8 @@ def _named_file(key: str, path: Path, limits: dict[str, int]) -> bytes:
     content = _read(key, path, limits[suffix])
     if not content.startswith(_STARTS.get(suffix, b"")) or (suffix == ".svg" and not _is_svg(content)):
         raise _Unusable(mistake(key, f"{path.name} is not what its name says.", f"Export it as {suffix} again."))
+    if suffix == ".png" and max(int.from_bytes(content[16:20]), int.from_bytes(content[20:24])) > LOGO_SIDE:
+        raise _Unusable(mistake(key, f"{path.name} is too large.", f"The limit is {LOGO_SIDE:,} pixels a side."))
     return content
 
 

@@ -79,7 +79,7 @@ def _entered(visit: Visit, history: History) -> readings.Entered:
         form.values[f"reading_{register}"] = value
     entered = readings.Entered(
         kwh=fields.reading(form, count),
-        read_date=form.need("read_date", typed.day),
+        read_date=fields.near_day(visit, "read_date") if visit.in_office else form.need("read_date", typed.day),
         source=form.choice("source", STAFF_SOURCES) if visit.in_office else "customer",
         sent_date=fields.received(visit),
         remark=form.text("remark", optional=True, most=300),

@@ -3,8 +3,10 @@ from dataclasses import replace
 from sqlmodel import select
 
 from app.contracts.models import Contract
-from app.platform import documents, messages
+from app.platform import documents, letters, messages
+from app.platform.context import NOBODY
 from app.platform.models import Job, Task
+from app.platform.recipients import Recipient
 from app.platform.resources import TEMPLATES
 from tests.support.ordering import EMAIL, conclude, fill_in, order
 from tests.support.visitor import pdf_text
@@ -139,3 +141,13 @@ def test_a_fault_of_the_installation_is_one_task_and_no_paper(site, caplog):
     assert len([mail for mail in site.mails(EMAIL) if "Code" not in mail.subject]) == 3
     assert {job.state for job in site.rows(select(Job))} == {"done"}
     assert not tasks(site, "mail_server")
+
+
+def test_a_broken_pdf_from_elsewhere_does_not_stop_a_print_batch(site):
+    with site.portal.transaction() as ctx:
+        broken = documents.store(
+            ctx, NOBODY, "external", title="Preisblatt", content=b"%PDF-1.7 cut", media_type=documents.PDF, suffix="pdf"
+        )
+        letters.queue(ctx, Recipient(None, address=("Erika Müller",)), [broken])
+    batch = site.staff().get("/verwaltung/briefe").submit("Stapel erstellen").click("Stapel 1")
+    assert "Preisblatt Diese Anlage ließ sich nicht drucken" in batch.pdf
