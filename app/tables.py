@@ -12,6 +12,7 @@ import app.exchange.models
 import app.leaving.models
 import app.metering.models
 import app.ordering.models
+import app.payments.arrangements
 import app.payments.models
 import app.platform.models
 import app.service.models  # noqa: F401

@@ -2,17 +2,22 @@
 
 from collections import Counter
 from fractions import Fraction
+from typing import Protocol
 
 from app.contracts.models import Contract
 from app.contracts.terms import ContractTerms
 from app.rules import money, pricing
-from app.rules.curve import Curve
+from app.rules.curve import Kwh
 from app.rules.periods import Period
 
 Priced = list[tuple[ContractTerms, pricing.Quote]]
 
 
-def price(contract: Contract, curve: Curve, period: Period) -> Priced:
+class Consumption(Protocol):
+    def used(self, period: Period) -> Kwh: ...
+
+
+def price(contract: Contract, curve: Consumption, period: Period) -> Priced:
     """One quote for each tariff that applied."""
     priced = []
     for part in period.cut_before(each.start_date for each in contract.agreements[1:] if each.state == "concluded"):

@@ -119,17 +119,23 @@ def _horizon(ctx: Context) -> date:
 
 def book_due(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
-    months, contract.next_instalment_date = list(_months(ctx, contract, add_months(ctx.today, 3))), None
-    for each in months:
+    unused = False
+    for each in list(_months(ctx, contract, add_months(ctx.today, 3))):
+        contract.next_instalment_date = each.due_date
         if each.due_date > _horizon(ctx):
-            contract.next_instalment_date = each.due_date
-            return
+            break
+        unused |= not each.cents
         if each.cents and each.due_date > (contract.billed_until or date.min) and not ctx.supplier.bills_elsewhere:
             with speaking("de"):
                 text = f"Abschlag {formatting.month_name(each.due_date.month)} {each.due_date.year}"
             ledger.book(
                 ctx, contract, "instalment", each.cents, text, due=each.due_date, announced_date=each.announced_date
             )
+    else:
+        contract.next_instalment_date, unused = None, True
+    if unused and not ctx.supplier.bills_elsewhere:
+        # What waited for an instalment that did not come is free for other claims.
+        ledger.settle(ctx, contract)
 
 
 def take_back(ctx: Context, contract: Contract, *, after: date) -> None:

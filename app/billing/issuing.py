@@ -1,35 +1,33 @@
 """Issuing a bill, and correcting one."""
 
 from datetime import date, timedelta
+from typing import Any
 
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
-from app.billing import information, instalments, schedule
-from app.billing.drafting import HOLDS, Draft, draft
+from app.billing import information, instalments, reversing, schedule, settlement
+from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
 from app.billing.queries import standing_bills
-from app.billing.statement import Outcome, Statement
+from app.billing.reversing import Reversed
+from app.billing.statement import Outcome
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
-from app.metering import counting, requests
-from app.metering.history import history_of
+from app.metering import adjoining, counting, requests
+from app.metering.history import History, history_of
 from app.metering.models import ReadingRequest
 from app.payments import ledger
 from app.payments.models import Entry
-from app.payments.queries import live_mandate, pending_debits
-from app.platform import audit, documents, messages, outbox, tasks
+from app.payments.queries import pending_debits
+from app.platform import audit, documents, formatting, messages, outbox
 from app.platform.context import Context
-from app.platform.counters import next_number
-from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
-from app.rules import deadlines
-from app.rules.identifiers import masked_iban
-from app.rules.periods import DAY, Span
+from app.rules.periods import Span
 
 HELD = TaskKind("bill", N_("Rechnung prüfen"))
 # A bill waits this long for the statement that says what became of a debit.
@@ -84,38 +82,80 @@ def bill_if_due(ctx: Context, contract_id: int) -> bool:
 
 
 def release(ctx: Context, contract: Contract) -> Bill:
-    """Staff have looked at the doubled use and found it true."""
+    """Staff have looked at the doubled use and found it true, or let the last tenant's figure stand."""
     ripe = ripe_draft(ctx, contract)
-    if ripe is None or ripe.hold not in (None, "doubled"):
+    if ripe is None or ripe.hold not in RELEASABLE:
         raise Refused(HOLDS[ripe.hold] if ripe and ripe.hold else _("Für diesen Vertrag wartet keine Rechnung."))
     return issue(ctx, contract, ripe)
 
 
 def issue(ctx: Context, contract: Contract, ripe: Draft, *, correction: str = "") -> Bill:
+    bill = _book(ctx, contract, ripe)
+    _settle_and_send(ctx, contract, [bill], ripe, Reversed(correction))
+    return bill
+
+
+def correct(ctx: Context, contract: Contract, bill: Bill, *, reason: str, end_kwh: tuple[int, ...] | None) -> None:
+    """Reverse `bill` and all after it, bill their periods anew, and settle them as one."""
+    if bill.reversed or bill.reverses_id:
+        raise Refused(_("Diese Rechnung ist schon storniert."))
+    if bill.last_date < CORRECTIONS_REACH_BACK.after(ctx.today):
+        raise Refused(_("Berichtigen lassen sich nur die letzten drei Jahre (§ 18 StromGVV)."))
+    billed_until = contract.billed_until or bill.last_date
+    undone = reversing.reverse_from(ctx, contract, bill.first_date, reason)
+    if end_kwh:
+        history = history_of(ctx, contract)
+        exchanged = next((meter for meter in history.meters if meter.removed_date == bill.last_date), None)
+        of_meter: dict[str, Any] = {"meter_id": exchanged.id, "exchange": True} if exchanged else {}
+        counting.keep(ctx, history, bill.last_date, end_kwh, source="staff", remark=reason[:300], **of_meter)
+    bills, again = [], None
+    while (due := schedule.next_period(ctx, contract)) and due.period.last <= billed_until:
+        again = draft(ctx, contract, due)
+        if again.hold and again.hold not in RELEASABLE:
+            raise Refused(HOLDS[again.hold])
+        bills.append(_book(ctx, contract, again))
+    schedule.refresh(ctx, contract)
+    if again:
+        _settle_and_send(ctx, contract, bills, again, undone)
+    else:
+        reversing.without_replacement(ctx, contract, undone)
+
+
+def correct_after_exchange(ctx: Context, contract: Contract, day: date) -> bool:
+    """Bill anew whatever was billed on the old meter past its removal. False if no bill is concerned."""
+    passed = [bill for bill in standing_bills(ctx, contract) if bill.last_date >= day]
+    closing = next(each for each in history_of(ctx, contract).readings if each.exchange and each.read_date == day)
+    if passed and (passed[-1].last_date, passed[-1].statement.meters[-1].end) == (day, closing.kwh):
+        passed.pop()
+    if passed:
+        reason = f"Ihr Zähler wurde schon am {formatting.short_day(day)} gewechselt."
+        correct(ctx, contract, passed[-1], reason=reason, end_kwh=None)
+    return bool(passed)
+
+
+def _book(ctx: Context, contract: Contract, ripe: Draft) -> Bill:
     statement, period = ripe.statement, ripe.due.period
-    ctx.db.add_all(ripe.calculated)
     for reading in ripe.history.readings:
+        edge = next((each for each in ripe.calculated if each.read_date == reading.read_date), reading)
+        if edge is not reading and (reading.state, reading.source, reading.meter_id) == (
+            "counts",
+            "estimate",
+            edge.meter_id,
+        ):
+            reading.state = "replaced"
         reading.billed |= reading.state == "counts" and reading.read_date <= period.last
-    number, paper = _next_number(ctx), contract.customer.paper_bills
-    due_date = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today, paper=paper))
+    ctx.db.add_all(ripe.calculated)
+    number = reversing.new_number(ctx)
     for item in ripe.unpaid:
-        ledger.book(
-            ctx, contract, "dropped", -item.cents, f"{item.entry.text}: entfällt mit {number}", settles_id=item.entry.id
-        )
-    due = due_date if statement.result > 0 else ctx.today
-    entry = ledger.book(
+        text = f"{item.entry.text}: entfällt mit {number}"
+        ledger.enter(ctx, contract, "dropped", -item.cents, text, settles_id=item.entry.id)
+    due = reversing.due_date(ctx, contract) if statement.result > 0 else ctx.today
+    entry = ledger.enter(
         ctx, contract, "bill", statement.result, f"{statement.title} {number}", due=due, announced_date=ctx.today
     )
-    contract.billed_until = period.last
-    schedule.refresh(ctx, contract)
-    information.restart(ctx, contract)
-    if not statement.final:
-        contract.yearly_kwh = ripe.history.yearly_kwh
-        instalments.recalculate(ctx, contract)
-    statement = statement.model_copy(update={"outcome": _outcome(ctx, contract, statement, entry, due_date)})
-    if statement.outcome and statement.outcome.credit and not statement.outcome.set_off:
-        contract.refund_due_date = statement.outcome.due_date
-    bill = ctx.add(
+    contract.billed_from, contract.billed_until = contract.billed_from or period.first, period.last
+    audit.record(ctx, contract.about, "bill.issued", N_("Rechnung erstellt"), number)
+    return ctx.add(
         Bill(
             number=number,
             contract_id=contract.id,
@@ -124,105 +164,61 @@ def issue(ctx: Context, contract: Contract, ripe: Draft, *, correction: str = ""
             issued_date=ctx.today,
             statement=statement,
             entry_id=entry.id,
+            instalment_ids=ripe.instalment_ids,
         )
     )
-    letter = documents.compose(
-        ctx, "bill", contract.recipient, correction=correction, **bill_facts(ctx, contract, bill)
-    )
-    document = documents.issue_letter(ctx, contract.about, documents.INVOICE, letter)
-    bill.document_token = document.token
+
+
+def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: Draft, undone: Reversed) -> None:
+    """`ripe` is the last bill's draft. That bill states the one result of them all."""
+    *others, last = bills
+    schedule.refresh(ctx, contract)
+    information.restart(ctx, contract)
+    if not last.statement.final:
+        contract.yearly_kwh = ripe.yearly_kwh or ripe.history.yearly_kwh
+        instalments.recalculate(ctx, contract)
+    entries = [*undone.entries, *(ctx.db.get_one(Entry, bill.entry_id) for bill in bills)]
+    due, final = reversing.due_date(ctx, contract), last.statement.final
+    outcome = settlement.settle(ctx, contract, entries, due=due, final=final, promised_by=undone.promised_by)
+    outcome.corrected = sum(bill.statement.result for bill in others)
+    outcome.reversed = sum(bill.statement.result for bill in undone.bills)
+    outcome.replaces = [bill.number for bill in undone.bills]
+    papers = []
+    for bill in reversed(bills):
+        own = outcome if bill is last else Outcome(due_date=outcome.due_date, settled_by=last.number)
+        bill.statement = bill.statement.model_copy(update={"outcome": own})
+        facts = bill_facts(ctx, contract, bill)
+        letter = documents.compose(ctx, "bill", contract.recipient, correction=undone.reason, **facts)
+        papers.append(documents.issue_letter(ctx, contract.about, documents.INVOICE, letter))
+        bill.document_token = papers[-1].token
     HELD.close(ctx, contract.id)
-    audit.record(ctx, contract.about, "bill.issued", N_("Rechnung erstellt"), number)
     messages.send(
         ctx,
         contract.recipient,
         "bill",
-        attach=[document],
-        paper=paper,
+        attach=[*papers, *undone.papers],
+        paper=contract.customer.paper_bills,
         priority=outbox.BULK,
         contract=contract,
-        bill=bill,
+        bill=last,
+        correction=undone.reason,
     )
-    return bill
+    if final:
+        _pass_the_count_on(ctx, ripe.history, last)
 
 
-def correct(ctx: Context, contract: Contract, bill: Bill, *, reason: str, end_kwh: tuple[int, ...] | None) -> None:
-    """Reverse `bill` and all after it, since each starts where the last ended, and bill their periods anew."""
-    if bill.reversed or bill.reverses_id:
-        raise Refused(_("Diese Rechnung ist schon storniert."))
-    if bill.last_date < CORRECTIONS_REACH_BACK.after(ctx.today):
-        raise Refused(_("Berichtigen lassen sich nur die letzten drei Jahre (§ 18 StromGVV)."))
-    billed_until = contract.billed_until or bill.last_date
-    for wrong in (each for each in standing_bills(ctx, contract) if each.first_date >= bill.first_date):
-        _reverse(ctx, contract, wrong, reason)
-    contract.billed_until = bill.first_date - DAY
-    history = history_of(ctx, contract)
-    for reading in history.readings:
-        if reading.read_date >= bill.first_date or bill.first_date == contract.supply_from:
-            reading.billed = False
-            if reading.source == "estimate":
-                reading.state = "replaced"
-    if end_kwh:
-        counting.keep(ctx, history, bill.last_date, end_kwh, source="staff", remark=reason[:300])
-    tasks.drop_chores(ctx, contract.about, counting.BILL_IS_OFF)
-    while (due := schedule.next_period(ctx, contract)) and due.period.last <= billed_until:
-        again = draft(ctx, contract, due)
-        if again.hold in ("queried", "contradicted"):
-            raise Refused(HOLDS[again.hold])
-        issue(ctx, contract, again, correction=reason)
-    schedule.refresh(ctx, contract)
-
-
-def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> None:
-    number = _next_number(ctx)
-    entry = ledger.reverse(ctx, contract, found(ctx.db.get(Entry, bill.entry_id)), f"Storno {number} zu {bill.number}")
-    bill.reversed = True
-    letter = documents.compose(ctx, "bill_reversal", contract.recipient, bill=bill, number=number, reason=reason)
-    document = documents.issue_letter(ctx, contract.about, documents.INVOICE, letter)
-    ctx.add(
-        Bill(
-            number=number,
-            contract_id=contract.id,
-            first_date=bill.first_date,
-            last_date=bill.last_date,
-            issued_date=ctx.today,
-            statement=bill.statement,
-            entry_id=entry.id,
-            document_token=document.token,
-            reverses_id=bill.id,
-        )
-    )
-    audit.record(ctx, contract.about, "bill.reversed", N_("Rechnung storniert"), f"{bill.number}: {reason}")
-    messages.send(
-        ctx,
-        contract.recipient,
-        "bill_reversal",
-        attach=[document],
-        paper=contract.customer.paper_bills,
-        bill=bill,
-        reason=reason,
-    )
-
-
-def _next_number(ctx: Context) -> str:
-    return f"R-{ctx.today.year}-{next_number(ctx, f'bill {ctx.today.year}'):06d}"
-
-
-def _outcome(ctx: Context, contract: Contract, statement: Statement, entry: Entry, due_date: date) -> Outcome:
-    account, mandate = ledger.account_of(ctx, contract), live_mandate(ctx, contract)
-    debits = pending_debits(ctx, contract) if account.open_items else {}
-    coming = [] if statement.final else instalments.coming_year(ctx, contract)
-    return Outcome(
-        due_date=deadlines.PAYMENT_PERIOD.after(ctx.today) if account.credit else due_date,
-        to_pay=account.open_of(entry),
-        other_open=sum(
-            item.cents
-            for item in account.open_items
-            if item.entry.id not in (entry.id, *debits) and item.entry.due_date < ctx.today
-        ),
-        credit=account.credit,
-        set_off=instalments.absorbs(ctx, contract, account.credit),
-        masked_iban=masked_iban(mandate.iban) if mandate else "",
-        mandate_reference=mandate.reference if mandate else "",
-        instalments=[(each.due_date, each.cents) for each in coming],
-    )
+def _pass_the_count_on(ctx: Context, history: History, final: Bill) -> None:
+    """The next contract at this meter may have been billed already, from another figure."""
+    later = adjoining.after(ctx, history)
+    if later is None or not adjoining.is_seamless(history.contract, later.contract):
+        return
+    successor, end = locked_contract(ctx, later.contract.id), final.statement.meters[-1].end
+    first = standing_bills(ctx, successor)[-1:]
+    if first and first[0].first_date == successor.supply_from and end and first[0].statement.meters[0].start != end:
+        try:
+            with ctx.db.begin_nested():
+                correct(
+                    ctx, successor, first[0], reason="Der Zählerstand zu Lieferbeginn war ein anderer.", end_kwh=None
+                )
+        except Refused:
+            counting.call_for_correction(ctx, successor, final.last_date)

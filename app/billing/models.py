@@ -22,7 +22,10 @@ class CycleChoice(Row, table=True):
 
 
 class Bill(Row, table=True):
-    """An issued bill, or with `reverses_id` the reversal of one. Only `reversed` ever changes."""
+    """An issued bill, or with `reverses_id` the reversal of one. Only `reversed` ever changes.
+
+    `instalment_ids` are the entries that it deducts or drops; no two bills that stand share one.
+    """
 
     __table_args__ = (
         Index(
@@ -40,6 +43,7 @@ class Bill(Row, table=True):
     document_token: str = ""
     reverses_id: int | None = Field(default=None, foreign_key="bill.id", index=True)
     reversed: bool = False
+    instalment_ids: tuple[int, ...] | None = json_field(tuple[int, ...], default=None)
 
     @property
     def period(self) -> Period:

@@ -1,5 +1,6 @@
 from datetime import date
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -43,6 +44,15 @@ def _standing(contract_id: int, most: int) -> SelectOfScalar[Bill]:
 
 def standing_bills(ctx: Context, contract: Contract, *, most: int = 10_000) -> list[Bill]:
     return list(_standing(ctx.db, contract.id, most))
+
+
+@prepared
+def _deducted(contract_id: int) -> Executable:
+    return select(Bill.instalment_ids).where(Bill.contract_id == contract_id, col(Bill.reversed).is_(False))
+
+
+def deducted_instalments(ctx: Context, contract: Contract) -> set[int]:
+    return {entry_id for ids in _deducted(ctx.db, contract.id) for entry_id in ids or ()}
 
 
 def bill_by_number(ctx: Context, contract: Contract, number: str) -> Bill:

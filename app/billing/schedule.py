@@ -37,11 +37,13 @@ def next_period(ctx: Context, contract: Contract) -> BillingPeriod | None:
         else (contract.supply_from, "yearly")
     )
     periods = cycles.billing_periods(start, cycle, calendar_year=contract.terms_on(first).bills.year == "calendar")
-    regular = next(each for each in periods if each.period.last >= first)
+    regular = cycles.period_from(periods, first, None if contract.billed_from else contract.prepaid_until)
     cuts = [choice.start_date - DAY for choice in choices if choice.start_date > first]
     last = min(regular.period.last, contract.end_date or date.max, *cuts)
     extra = regular.extra and last == regular.period.last and last != contract.end_date
-    return BillingPeriod(Period(first, last), extra, cycle)
+    return BillingPeriod(
+        Period(first, last), extra, cycle, None if extra and last not in cuts else regular.settles_from
+    )
 
 
 def bill_by(due: BillingPeriod) -> date:

@@ -2,15 +2,28 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
 from pydantic import BaseModel
 
-from app.rules.money import Stated
+from app.i18n import N_
+from app.platform.labels import Labels
+from app.rules.money import Amount, Stated, total
 from app.rules.periods import Period
+
+STEPS = Labels(
+    "SETTLEMENT_STEPS",
+    corrected=N_("Die anderen berichtigten Rechnungen"),
+    reversed=N_("Abzüglich der stornierten Rechnungen"),
+    open=N_("Noch offen aus früheren Forderungen"),
+    credit=N_("Guthaben auf Ihrem Vertragskonto"),
+    deferred=N_("Das zahlen Sie weiter in Raten"),
+    disputed=N_("Das haben Sie bestritten; wir prüfen es"),
+)
 
 
 class Line(BaseModel):
-    """`price` is in cents per kWh, per year or per piece, as `kind` has it."""
+    """`price` is in cents per kWh, per year or per piece, as `kind` has it. An "adjustment" has a `note` instead."""
 
     kind: str
     label: str
@@ -20,6 +33,7 @@ class Line(BaseModel):
     cents: int
     stated: Stated
     vat_percent: int
+    note: str = ""
 
 
 class VatSum(BaseModel):
@@ -45,7 +59,12 @@ class Component(BaseModel):
 
 
 class Outcome(BaseModel):
-    """What follows for the account, once the bill is booked."""
+    """The settlement: what is due or refunded, when and how, and the new plan. Everything else carries it out.
+
+    `to_pay` is without what is `deferred` or `disputed`. `ahead` was paid for the next instalment and stays there.
+    `at_bank` are debits that count as paid. In a correction the last bill settles all: `corrected` is the result of the
+    other new bills and `reversed` that of the old ones, and the others name it in `settled_by`.
+    """
 
     due_date: date
     to_pay: int = 0
@@ -55,6 +74,14 @@ class Outcome(BaseModel):
     masked_iban: str = ""
     mandate_reference: str = ""
     instalments: list[tuple[date, int]] = []
+    deferred: int = 0
+    disputed: int = 0
+    ahead: int = 0
+    at_bank: list[tuple[date, int]] = []
+    corrected: int = 0
+    reversed: int = 0
+    replaces: list[str] = []
+    settled_by: str = ""
 
 
 class Statement(BaseModel):
@@ -90,3 +117,25 @@ class Statement(BaseModel):
     @property
     def result(self) -> int:
         return self.gross - self.paid_cents
+
+    @property
+    def columns(self) -> list[tuple[Line, int, int]]:
+        """Each line with its net and gross amount. Rounding the running total makes both columns add up."""
+        amounts = [Amount(line.cents, line.stated, line.vat_percent) for line in self.lines]
+        totals = [total(amounts[:count]) for count in range(len(amounts) + 1)]
+        return [
+            (line, after.net - before.net, after.gross - before.gross)
+            for line, (before, after) in zip(self.lines, pairwise(totals), strict=True)
+        ]
+
+    @property
+    def steps(self) -> list[tuple[str, int]]:
+        """From the result to what is due or refunded, by the keys of `STEPS`."""
+        outcome = self.outcome
+        if outcome is None or outcome.settled_by:
+            return []
+        named = {"corrected": outcome.corrected, "reversed": -outcome.reversed}
+        relief = {"deferred": -outcome.deferred, "disputed": -outcome.disputed}
+        rest = outcome.to_pay - outcome.credit - self.result - sum(named.values()) - sum(relief.values())
+        steps = named | {"open" if rest > 0 else "credit": rest} | relief
+        return [(name, cents) for name, cents in steps.items() if cents]

@@ -10,7 +10,8 @@ from app.collection.queries import claims_to_be_debited, disputes_of, dunning_of
 from app.contracts.models import Contract
 from app.contracts.summary import summary_of
 from app.i18n import N_, _
-from app.payments import ledger
+from app.payments import arrangements, ledger
+from app.payments.arrangements import plan_rates as plan_rates
 from app.platform import audit, formatting, marks, messages
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -27,6 +28,7 @@ class Arrears:
     disputed: int
     deferred: int
     threshold: int
+    credit: int = 0
 
     @property
     def set_aside(self) -> int:
@@ -34,8 +36,13 @@ class Arrears:
         return min(self.disputed + self.deferred, sum(item.cents for item in self.items))
 
     @property
+    def covered(self) -> int:
+        """By money that waits for an instalment or a refund. Nobody is behind with what we hold."""
+        return min(self.credit, sum(item.cents for item in self.items) - self.set_aside)
+
+    @property
     def cents(self) -> int:
-        return sum(item.cents for item in self.items) - self.set_aside
+        return sum(item.cents for item in self.items) - self.set_aside - self.covered
 
 
 def arrears_of(ctx: Context, contract: Contract) -> Arrears:
@@ -64,8 +71,9 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     instalment = 0 if monthly_bills else max(this_month, default=contract.instalment_cents)
     return Arrears(
         items,
-        disputed=sum(dispute.cents for dispute in disputes_of(ctx, contract)),
-        deferred=sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today),
+        disputed=arrangements.disputed_cents(ctx, contract),
+        deferred=arrangements.deferred_cents(ctx, contract),
+        credit=account.credit,
         threshold=rules.threshold(instalment_cents=instalment, yearly_cents=summary.yearly_cents),
     )
 
@@ -81,10 +89,6 @@ def settle_disputes(ctx: Context, contract: Contract) -> None:
     for each in disputes_of(ctx, contract):
         each.settled = True
     audit.record(ctx, contract.about, "arrears.dispute_settled", N_("Streit ist geklärt"))
-
-
-def plan_rates(plan: PaymentPlan | None) -> list[tuple[date, int]]:
-    return rules.rates(plan.cents, plan.months, plan.accepted_date) if plan and plan.accepted_date else []
 
 
 def offer_plan(ctx: Context, contract: Contract, *, paper: bool = False) -> None:

@@ -1,10 +1,13 @@
 from datetime import date
 from typing import Literal
 
-from sqlmodel import AutoString, Field, SQLModel
+from sqlmodel import AutoString, Field
 
 from app.formats.statements.model import Payment
 from app.i18n import N_
+from app.payments.arrangements import Dispute as Dispute
+from app.payments.arrangements import PaymentPlan as PaymentPlan
+from app.payments.arrangements import PayoutAccount as PayoutAccount
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
@@ -37,14 +40,6 @@ class BankLine(Row, table=True):
     contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
 
 
-class PayoutAccount(SQLModel, table=True):
-    """Where the customer wants refunds."""
-
-    contract_id: int = Field(primary_key=True, foreign_key="contract.id")
-    holder: str
-    iban: str
-
-
 class Dunning(Row, table=True):
     """One run of arrears, from the reminder until it is paid. Each date is the day from which a period runs."""
 
@@ -56,22 +51,6 @@ class Dunning(Row, table=True):
     welfare_date: date | None = None
     termination_warned_date: date | None = None
     closed_date: date | None = Field(default=None, index=True)
-
-
-class Dispute(Row, table=True):
-    """An amount that the customer contests, with us or at the arbitration body."""
-
-    contract_id: int = Field(foreign_key="contract.id", index=True)
-    cents: int
-    settled: bool = False
-
-
-class PaymentPlan(Row, table=True):
-    contract_id: int = Field(foreign_key="contract.id", index=True)
-    cents: int
-    state: Literal["offered", "accepted", "ended"] = Field(default="offered", sa_type=AutoString)
-    months: int
-    accepted_date: date | None = None
 
 
 class Security(Row, table=True):

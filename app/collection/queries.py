@@ -3,9 +3,11 @@ from datetime import date
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
-from app.collection.models import Dispute, Dunning, PaymentPlan
+from app.collection.models import Dunning
 from app.contracts.models import Contract
 from app.payments import ledger
+from app.payments.arrangements import disputes_of as disputes_of
+from app.payments.arrangements import plan_of as plan_of
 from app.payments.models import Instruction
 from app.payments.queries import live_mandate
 from app.platform.context import Context
@@ -19,24 +21,6 @@ def _open_dunning(contract_id: int) -> Executable:
 
 def dunning_of(ctx: Context, contract: Contract) -> Dunning | None:
     return next(iter(_open_dunning(ctx.db, contract.id).all()), None)
-
-
-@prepared
-def _open_disputes(contract_id: int) -> Executable:
-    return select(Dispute).where(Dispute.contract_id == contract_id, col(Dispute.settled).is_(False))
-
-
-def disputes_of(ctx: Context, contract: Contract) -> list[Dispute]:
-    return list(_open_disputes(ctx.db, contract.id))
-
-
-@prepared
-def _live_plan(contract_id: int) -> Executable:
-    return select(PaymentPlan).where(PaymentPlan.contract_id == contract_id, PaymentPlan.state != "ended")
-
-
-def plan_of(ctx: Context, contract: Contract) -> PaymentPlan | None:
-    return next(iter(_live_plan(ctx.db, contract.id).all()), None)
 
 
 def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Account) -> set[int]:
@@ -53,7 +37,10 @@ def debitable(ctx: Context, contract: Contract, account: ledger.Account) -> list
     return [
         item
         for item in account.open_items
-        if item.entry.announced_date and item.entry.id not in tried and item.entry.due_date >= deferred_before
+        if item.entry.announced_date
+        and item.entry.announced_cents != 0
+        and item.entry.id not in tried
+        and item.entry.due_date >= deferred_before
     ]
 
 

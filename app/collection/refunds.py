@@ -8,8 +8,8 @@ from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.formats import pain
 from app.i18n import N_
-from app.payments import ledger
-from app.payments.models import Entry, Instruction
+from app.payments import clearing, ledger, payouts
+from app.payments.models import Entry, Instruction, Payout
 from app.payments.queries import mandates_of
 from app.platform import audit, formatting, marks, messages
 from app.platform.context import NOBODY, Context
@@ -23,9 +23,26 @@ REFUNDS_DUE = TaskKind("refunds", N_("Guthaben auszahlen"))
 
 
 def contracts_to_refund(ctx: Context) -> list[int]:
-    return list(
-        ctx.db.exec(select(Contract.id).where(Contract.balance_cents < 0, col(Contract.refund_due_date).is_not(None)))
-    )
+    promised = select(Payout.id).where(Payout.contract_id == Contract.id, Payout.state == "open").exists()
+    due = select(Contract.id).where(col(Contract.refund_due_date).is_not(None))
+    return list(ctx.db.exec(due.where(or_(col(Contract.balance_cents) < 0, promised)).order_by(col(Contract.id))))
+
+
+def due_cents(ctx: Context, contract: Contract) -> int:
+    """What was promised. Once a contract is over, or where no amount was named, also the credit that is not needed."""
+    promised = payouts.promised_cents(ctx, contract)
+    if promised and contract.period_end != Contract.NEVER:
+        return promised
+    free = clearing.free_money(ctx, contract, ledger.account_of(ctx, contract))
+    # Money that is free beside a debit at the bank is only surplus if that debit holds.
+    return promised + min(sum(each.cents - each.ahead for each in free), max(-contract.balance_cents - promised, 0))
+
+
+def book(ctx: Context, contract: Contract, cents: int, iban: str) -> Entry:
+    entry = ledger.enter(ctx, contract, "refund", cents, f"Erstattung auf {masked_iban(iban)}")
+    clearing.offset(ctx, contract, clearing.in_turn(ledger.account_of(ctx, contract)), [entry])
+    payouts.mark_paid(ctx, contract, entry)
+    return entry
 
 
 def payee(ctx: Context, contract: Contract) -> pain.Party | None:
@@ -53,7 +70,6 @@ def name_account(ctx: Context, contract: Contract, *, holder: str, iban: str) ->
 def take_back(ctx: Context, contract: Contract, instruction: Instruction) -> None:
     """The refund did not leave."""
     ledger.reverse(ctx, contract, found(ctx.db.get(Entry, instruction.entry_id)))
-    contract.refund_due_date = ctx.today
 
 
 def came_back(ctx: Context, contract: Contract, instruction: Instruction) -> None:
@@ -62,7 +78,7 @@ def came_back(ctx: Context, contract: Contract, instruction: Instruction) -> Non
     ctx.db.merge(PayoutAccount(contract_id=contract.id, holder="", iban=""))
     audit.record(ctx, contract.about, "refund.returned", N_("Zurückgekommen"), formatting.eur(instruction.cents))
     marks.first_time(ctx, f"payout account {contract.refund_due_date}", contract.id)
-    messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None)
+    messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None, cents=instruction.cents)
 
 
 @prepared
@@ -82,7 +98,7 @@ def contracts_in_credit(ctx: Context) -> list[int]:
 
 def arrange(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
-    if contract.balance_cents >= 0:
+    if not (cents := due_cents(ctx, contract)):
         contract.refund_due_date = None
         return
     contract.refund_due_date = contract.refund_due_date or deadlines.REFUND_PERIOD.after(ctx.today)
@@ -91,4 +107,4 @@ def arrange(ctx: Context, contract_id: int) -> None:
     if payee(ctx, contract) is None and marks.first_time(
         ctx, f"payout account {contract.refund_due_date}", contract.id
     ):
-        messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None)
+        messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None, cents=cents)

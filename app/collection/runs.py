@@ -6,15 +6,15 @@ from datetime import date, timedelta
 from itertools import islice
 
 from sqlalchemy import Executable
-from sqlmodel import col, func, select
+from sqlmodel import col, func, or_, select
 
 from app.collection import arrears, refunds
-from app.collection.queries import debitable, disputes_of, plan_of
+from app.collection.queries import debitable, plan_of
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
 from app.formats import pain
 from app.i18n import N_, _
-from app.payments import ledger
+from app.payments import arrangements, ledger, payouts
 from app.payments.models import Entry, Instruction, Mandate, PaymentRun, RunKind
 from app.payments.queries import live_mandate, pending_debits
 from app.platform import audit, documents
@@ -88,8 +88,11 @@ def void(ctx: Context, run: PaymentRun) -> None:
         if instruction.state != "pending":
             raise Refused(_("Die Bank hat diese Datei schon ausgeführt."))
         instruction.state = "void"
+        contract = locked_contract(ctx, instruction.contract_id)
         if run.kind == "refund":
-            refunds.take_back(ctx, locked_contract(ctx, instruction.contract_id), instruction)
+            refunds.take_back(ctx, contract, instruction)
+        else:
+            ledger.settle(ctx, contract)
 
 
 def is_outdated(ctx: Context, run: PaymentRun) -> bool:
@@ -143,7 +146,9 @@ def _owing() -> Executable:
     )
     on_its_way = select(func.coalesce(func.sum(Instruction.cents), 0)).where(*pending).scalar_subquery()
     query = select(Contract.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None))
-    return query.where(Contract.balance_cents > 0, Contract.balance_cents > on_its_way).order_by(col(Contract.id))
+    # A credit that is promised as a refund pays no instalment.
+    owes = or_(col(Contract.balance_cents) > on_its_way, col(Contract.refund_due_date).is_not(None))
+    return query.where(owes).order_by(col(Contract.id))
 
 
 def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, ledger.OpenItem, date]]:
@@ -151,18 +156,19 @@ def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, le
     mandate, earliest = live_mandate(ctx, contract), earliest_collection(ctx)
     if mandate is None or has_lapsed(mandate, earliest):
         return
-    disputed = sum(dispute.cents for dispute in disputes_of(ctx, contract))
-    rates = arrears.plan_rates(plan_of(ctx, contract))
-    # Not what is on its way already, nor what a plan defers, even where a new bill has taken the old claim's place.
-    room = contract.balance_cents - sum(debit.cents for debit in pending_debits(ctx, contract).values())
-    room -= sum(cents for due, cents in rates if due >= ctx.today - ANNOUNCE_AHEAD)
+    disputed, rates = arrangements.disputed_cents(ctx, contract), arrears.plan_rates(plan_of(ctx, contract))
+    # Not what is on its way already, nor what a plan defers.
+    room = contract.balance_cents + payouts.promised_cents(ctx, contract)
+    room -= sum(debit.cents for debit in pending_debits(ctx, contract).values())
+    deferred = sum(cents for due, cents in rates if due >= ctx.today - ANNOUNCE_AHEAD)
     for item in reversed(debitable(ctx, contract, ledger.account_of(ctx, contract))):
         announced = max(item.entry.announced_date or date.min, local_date(mandate.signed_at))
-        day, cents = (
-            target_day_from(max(item.entry.due_date, announced + ANNOUNCE_AHEAD, earliest)),
-            min(item.cents, room),
-        )
-        if day <= earliest + COLLECT_AHEAD and 0 < cents <= room - disputed:
+        day = target_day_from(max(item.entry.due_date, announced + ANNOUNCE_AHEAD, earliest))
+        # A bill has named its amount with the plan in mind.
+        named = item.entry.announced_cents
+        spare = room - deferred if named is None else room
+        cents = min(item.cents, spare, item.cents if named is None else named)
+        if day <= earliest + COLLECT_AHEAD and 0 < cents <= spare - disputed:
             room -= cents
             yield mandate, ledger.OpenItem(item.entry, cents), day
 
@@ -199,7 +205,9 @@ def _refunds(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) ->
     day = target_day_from(ctx.today)
     for contract_id in refunds.contracts_to_refund(ctx):
         contract = locked_contract(ctx, contract_id)
-        party, cents = refunds.payee(ctx, contract), -contract.balance_cents
+        party, cents = refunds.payee(ctx, contract), refunds.due_cents(ctx, contract)
+        if not cents:
+            continue
         if party is None:
             set_aside.append((contract.number, _("Wir kennen kein Konto für die Erstattung.")))
             continue
@@ -214,9 +222,7 @@ def _refunds(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) ->
         if fault := pain.fault(transaction):
             set_aside.append((contract.number, fault))
         else:
-            contract.refund_due_date = None
-            entry = ledger.book(ctx, contract, "refund", cents, f"Erstattung auf {identifiers.masked_iban(party.iban)}")
-            yield _instruct(ctx, run, entry, transaction, None)
+            yield _instruct(ctx, run, refunds.book(ctx, contract, cents, party.iban), transaction, None)
 
 
 def _instruct(

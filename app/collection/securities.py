@@ -1,6 +1,5 @@
 """Prepayment and deposits (§§ 14, 15 StromGVV)."""
 
-from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -14,7 +13,7 @@ from app.contracts.guards import require_open
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
-from app.payments import ledger
+from app.payments import ledger, payouts
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
@@ -113,12 +112,12 @@ def call_for_return(ctx: Context, contract_id: int) -> None:
 
 def interest_periods(ctx: Context, contract: Contract, deposit: Security) -> list[Period]:
     """From the day after it was paid in full until today."""
-    entries = ledger.account_of(ctx, contract).entries
-    claim = next(entry for entry in entries if entry.id == deposit.entry_id)
-    paid: date | None = None
-    for count in range(entries.index(claim) + 1, len(entries) + 1):
-        last = entries[count - 1]
-        paid = None if ledger.Account(entries[:count]).open_of(claim) else paid or min(last.due_date, last.booked_date)
+    account = ledger.account_of(ctx, contract)
+    claim = next(entry for entry in account.entries if entry.id == deposit.entry_id)
+    days = [
+        max(min(each.due_date, each.booked_date), claim.booked_date) for each, _cents in account.cleared_with(claim)
+    ]
+    paid = None if account.open_of(claim) else max(days, default=None)
     return rules.half_years(Period(paid + DAY, ctx.today)) if paid and paid < ctx.today else []
 
 
@@ -128,11 +127,15 @@ def return_deposit(ctx: Context, contract: Contract, percents: dict[Period, Deci
     if deposit is None:
         raise Refused(_("Darüber wurde schon entschieden."))
     interest = rules.interest(deposit.cents, percents)
-    ledger.book(ctx, contract, "deposit", -deposit.cents, "Rückgabe der Sicherheit", settles_id=deposit.entry_id)
+    back = [
+        ledger.book(ctx, contract, "deposit", -deposit.cents, "Rückgabe der Sicherheit", settles_id=deposit.entry_id)
+    ]
     if interest:
-        ledger.book(ctx, contract, "deposit", -interest, "Zinsen auf die Sicherheit")
+        back.append(ledger.book(ctx, contract, "deposit", -interest, "Zinsen auf die Sicherheit"))
+    if left := sum(map(ledger.account_of(ctx, contract).free_of, back)):
+        payouts.promise(ctx, contract, left, due=ctx.today)
     tasks.drop_chores(ctx, contract.about, RETURN_DEPOSIT)
-    deposit.ended_date, contract.refund_due_date = ctx.today, ctx.today
+    deposit.ended_date = ctx.today
     _tell(ctx, contract, deposit, N_("Sicherheit zurückgegeben"), interest=interest, percents=percents)
 
 

@@ -91,7 +91,10 @@ class Contract(Row, table=True):
     substitute: bool = False
     read_by_supplier: bool = False
     imported_date: date | None = None
+    billed_from: date | None = None
     billed_until: date | None = None
+    # The last day that imported instalments were paid for. The bill that deducts them must reach it.
+    prepaid_until: date | None = None
     # The last day of the period to be billed next. Whatever may move it sets None, and the daily run works it out.
     period_end: date | None = Field(default=None, index=True)
     reminder_date: date | None = Field(default=None, index=True)

@@ -15,6 +15,7 @@ from app.customers.queries import customer_by_email
 from app.exchange import external, takeover
 from app.exchange.contract_rows import ContractRow
 from app.i18n import N_, _
+from app.leaving.ending import call_if_overbilled
 from app.metering import counting, meters
 from app.metering.history import history_of
 from app.metering.queries import current_meter
@@ -126,6 +127,8 @@ def _end(ctx: Context, contract: Contract, row: ContractRow) -> None:
     if row["end_date"] and row["end_date"] < (given_here or date.max):
         contract.end_date, contract.end_ground = row["end_date"], "imported"
         instalments.take_back(ctx, contract, after=row["end_date"])
+        if contract.billed_from:
+            call_if_overbilled(ctx, contract, row["end_date"])
     elif given_here is None:
         contract.end_date, contract.end_ground = None, ""
     contract.period_end = None
@@ -189,7 +192,7 @@ def _opening(ctx: Context, contract: Contract, row: ContractRow) -> None:
     if contract.imported_date and not standing_bills(ctx, contract, most=1):
         given = row["billed_until"] or not ctx.supplier.bills_elsewhere
         contract.billed_until = takeover.billed_until(row, contract.imported_date) if given else contract.billed_until
-    elif row["billed_until"]:
+    elif row["billed_until"] and not contract.billed_from:
         contract.billed_until = row["billed_until"]
     contract.period_end = None
     if ctx.supplier.bills_elsewhere:
@@ -199,8 +202,13 @@ def _opening(ctx: Context, contract: Contract, row: ContractRow) -> None:
     for entry in account.standing:
         if entry.text in (takeover.OPENING_BALANCE, takeover.PAID_BEFORE):
             ledger.reverse(ctx, contract, entry)
+    contract.prepaid_until, claim = takeover.prepaid_until(ctx, row), None
     for values in takeover.opening_entries(ctx, row):
-        ledger.book(ctx, contract, values["kind"], values["cents"], values["text"], due=values["due_date"])
+        kind, cents, text, due = (values[name] for name in ("kind", "cents", "text", "due_date"))
+        claim = ledger.enter(
+            ctx, contract, kind, cents, text, due=due, settles_id=claim if kind == "payment" else None
+        ).id
+    ledger.settle(ctx, contract)
 
 
 _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow], None]], ...] = (

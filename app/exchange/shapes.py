@@ -35,6 +35,9 @@ _NAMES = {
     "number": "rechnungsnummer", "period": "rechnungsperiode", "to_pay": "zuZahlen", "due_date": "faelligkeitsdatum",
     "issued_at": "erstellt", "balance": "saldo", "as_of": "stichtag", "open_items": "offenePosten",
     "amount": "betrag", "billed_until": "abgerechnetBis", "paid_instalments": "gezahlteAbschlaege",
+    "refund": "erstattung", "set_off": "verrechnet", "deferred": "gestundet", "disputed": "bestritten",
+    "instalments": "abschlaege", "settled_by": "ausgeglichenMit", "issued_date": "rechnungsdatum", "kwh": "verbrauch",
+    "reversed": "storniert", "net": "gesamtnetto", "gross": "gesamtbrutto", "settlement": "ausgleich",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
@@ -221,6 +224,37 @@ class Bill(Shape):
     period: Period
     to_pay: Euros = Field(description="Negative for a credit")
     due_date: Day | None = None
+
+
+class PlannedInstalment(Shape):
+    due_date: date
+    amount: Euros
+
+
+class Settlement(Shape):
+    """What the bill announced, and what the debit and refund runs carry out."""
+
+    to_pay: Euros
+    refund: Euros
+    set_off: Euros = Field(description="A credit that goes against the next instalment")
+    deferred: Euros
+    disputed: Euros
+    due_date: date
+    method: Literal["direct_debit", "transfer"]
+    instalments: list[PlannedInstalment]
+    settled_by: str | None = Field(description="In a correction, the bill that settles this one too")
+
+
+class IssuedBill(Shape):
+    number: str
+    period: Period
+    issued_date: date
+    reversed: bool
+    kwh: tuple[int, ...]
+    net: Euros
+    gross: Euros
+    paid_instalments: Euros
+    settlement: Settlement | None
 
 
 class DocumentIn(Shape):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from sqlalchemy.orm import aliased
 from sqlmodel import col, select
 
 from app.billing.models import InstalmentPlan
@@ -16,7 +17,7 @@ from app.exchange.models import ImportedRow
 from app.i18n import N_
 from app.metering.models import Meter, Reading
 from app.ordering.calculator import by_register
-from app.payments.models import Entry, Mandate
+from app.payments.models import Clearing, Entry, Mandate
 from app.platform.clock import local_instant
 from app.platform.context import Context
 from app.platform.database import insert_many
@@ -109,6 +110,7 @@ def insert(ctx: Context, batch: list[NewContract]) -> None:
             children.setdefault(table, []).append({"contract_id": ids[contract["number_key"]], **values})
     for table, rows in children.items():
         insert_many(db, table, rows)
+    _clear_paid_instalments(ctx, list(ids.values()))
 
     meter_ids = dict(db.exec(select(Meter.contract_id, Meter.id).where(col(Meter.contract_id).in_(ids.values()))).all())
     readings, words = [], []
@@ -136,6 +138,23 @@ def insert(ctx: Context, batch: list[NewContract]) -> None:
     insert_many(db, SearchWord, words)
 
 
+def _clear_paid_instalments(ctx: Context, contract_ids: list[int]) -> None:
+    claim, payment = aliased(Entry), aliased(Entry)
+    pairs = select(claim.contract_id, payment.id, claim.id, claim.cents).where(
+        col(claim.contract_id).in_(contract_ids),
+        claim.kind == "instalment",
+        payment.contract_id == claim.contract_id,
+        payment.kind == "payment",
+    )
+    names = ("contract_id", "credit_id", "claim_id", "cents")
+    rows = [dict(zip(names, pair, strict=True), booked_date=ctx.today) for pair in ctx.db.exec(pairs)]
+    insert_many(ctx.db, Clearing, rows)
+
+
+def prepaid_until(ctx: Context, row: ContractRow) -> date | None:
+    return ctx.today - DAY if row["paid_instalments"] and not ctx.supplier.bills_elsewhere else None
+
+
 def _customers(ctx: Context, batch: list[NewContract]) -> dict[str, int]:
     firsts = {each.customer_number: each for each in reversed(batch)}
     query = select(Customer.number, Customer.id).where(col(Customer.number).in_(firsts))
@@ -161,6 +180,7 @@ def _customers(ctx: Context, batch: list[NewContract]) -> dict[str, int]:
 def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id: int) -> Values:
     billed, due_day = billed_until(row, ctx.today), row["due_day"] or terms.payment.due_day
     first, end = billed + DAY if billed else row["supply_from"], row["end_date"] or date.max
+    prepaid = prepaid_until(ctx, row)
     periods = cycles.billing_periods(row["supply_from"], "yearly", calendar_year=terms.bills.year == "calendar")
     return {
         "number": row["account"],
@@ -178,9 +198,10 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
         "end_ground": "imported" if row["end_date"] else "",
         "imported_date": ctx.today,
         "billed_until": billed,
+        "prepaid_until": prepaid,
         "period_end": Contract.NEVER
         if end < first
-        else min(next(each.period.last for each in periods if each.period.last >= first), end),
+        else min(cycles.period_from(periods, first, prepaid).period.last, end),
         "information_date": add_months(ctx.today, 6) - timedelta(days=customer_id % SPREAD_DAYS),
         "next_instalment_date": first_due(ctx, row, due_day),
         "balance_cents": row["balance"] or 0,

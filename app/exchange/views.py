@@ -3,7 +3,9 @@
 from decimal import Decimal
 from typing import Any
 
+from app.billing.models import Bill
 from app.billing.queries import cycle_choices
+from app.billing.statement import Outcome
 from app.contracts.models import Agreement, Contract
 from app.customers import consents
 from app.customers.parties import Address, Party
@@ -123,6 +125,35 @@ def order(row: Order, account: str, agreement: Agreement) -> shapes.Order:
 
 def document(row: Document) -> shapes.Document:
     return shapes.Document(id=row.id, kind=row.kind, title=row.title, issued_at=row.issued_at)
+
+
+def bill(row: Bill) -> shapes.IssuedBill:
+    statement = row.statement
+    return shapes.IssuedBill(
+        number=row.number,
+        period=shapes.Period(first_date=row.first_date, last_date=row.last_date),
+        issued_date=row.issued_date,
+        reversed=row.reversed,
+        kwh=statement.kwh,
+        net=euros(statement.net),
+        gross=euros(statement.gross),
+        paid_instalments=euros(statement.paid_cents),
+        settlement=_settlement(statement.outcome) if statement.outcome else None,
+    )
+
+
+def _settlement(outcome: Outcome) -> shapes.Settlement:
+    return shapes.Settlement(
+        to_pay=euros(outcome.to_pay),
+        refund=euros(0 if outcome.set_off else outcome.credit),
+        set_off=euros(outcome.credit if outcome.set_off else 0),
+        deferred=euros(outcome.deferred),
+        disputed=euros(outcome.disputed),
+        due_date=outcome.due_date,
+        method="direct_debit" if outcome.mandate_reference and not outcome.credit else "transfer",
+        instalments=[shapes.PlannedInstalment(due_date=day, amount=euros(cents)) for day, cents in outcome.instalments],
+        settled_by=outcome.settled_by or None,
+    )
 
 
 def balance(ctx: Context, row: Contract) -> shapes.Balance:

@@ -6,6 +6,7 @@ from typing import Any
 from sqlmodel import select
 
 from app.billing import instalments
+from app.billing.reversing import OVERBILLED as OVERBILLED
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.notice import binding_agreement
@@ -13,8 +14,6 @@ from app.contracts.summary import summary_of
 from app.i18n import N_
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
-
-OVERBILLED = N_("Über das Vertragsende hinaus abgerechnet: Rechnung berichtigen")
 
 
 def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **facts: Any) -> None:
@@ -24,8 +23,7 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
     else:
         contract.end_date, contract.end_ground, contract.period_end = last_day, ground, None
         instalments.take_back(ctx, contract, after=last_day)
-        if contract.billed_until and contract.billed_until > last_day:
-            tasks.add_chore(ctx, contract.about, OVERBILLED, due=ctx.today)
+        call_if_overbilled(ctx, contract, last_day)
         grid.report_end(ctx, contract, last_day)
         audit.record(
             ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day)
@@ -35,6 +33,14 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
     messages.send_with_copy(
         ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts
     )
+
+
+def call_if_overbilled(ctx: Context, contract: Contract, last_day: date) -> None:
+    """A bill that ends on the last day was no final bill either: it has the wrong title, fee and plan."""
+    billed = contract.billed_until
+    if billed and (billed > last_day or (billed == last_day and contract.billed_from)):
+        tasks.drop_chores(ctx, contract.about, OVERBILLED)
+        tasks.add_chore(ctx, contract.about, OVERBILLED, due=ctx.today)
 
 
 def dependents(ctx: Context, main: Contract) -> list[Contract]:

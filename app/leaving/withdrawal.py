@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from app.billing import instalments
+from app.billing import instalments, reversing
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.tasks import ORDER
 from app.i18n import N_, _
-from app.leaving.ending import end_dependents
+from app.leaving.ending import call_if_overbilled, end_dependents
 from app.leaving.models import Declaration
 from app.payments import mandates
 from app.platform import audit, messages
@@ -50,6 +50,11 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
     contract.end_date = min(received, contract.end_date or received) if supplied else None
     # Without an express request for an early start, the power is not owed (§ 357a(2) BGB).
     owes_power = supplied and contract.agreements[0].early_start
+    if owes_power:
+        call_if_overbilled(ctx, contract, received)
+    elif contract.billed_from:
+        undone = reversing.reverse_from(ctx, contract, contract.billed_from, "Sie haben den Vertrag widerrufen.")
+        reversing.without_replacement(ctx, contract, undone)
     instalments.take_back(ctx, contract, after=received if owes_power else date.min)
     if not owes_power:
         contract.refund_due_date = deadlines.REFUND_PERIOD.after(received)

@@ -7,12 +7,17 @@ from typing import Any
 from sqlalchemy import Executable
 from sqlmodel import col, update
 
+from app.contracts.models import Contract
 from app.i18n import N_
+from app.metering import adjoining
 from app.metering.history import History
 from app.metering.models import Reading, ReadingRequest, ReadingState, Source
 from app.platform import formatting, tasks
 from app.platform.context import Context
+from app.platform.models import Task
 from app.platform.prepared import prepared
+from app.rules import typed
+from app.rules.periods import DAY
 
 BILL_IS_OFF = N_("Abgerechneter Zählerstand ist widerlegt: Rechnung berichtigen")
 # A true reading this long before an estimate still says more than it does.
@@ -52,17 +57,46 @@ def let_count(ctx: Context, history: History, reading: Reading) -> None:
     for other in history.readings:
         if other is reading or other.state != "counts" or other.meter_id != reading.meter_id:
             continue
-        earlier, later = sorted((other, reading), key=lambda each: each.read_date)
-        contradicted = min(history.point(earlier).advance_to(history.point(later))) < 0
+        contradicted, same_day = history.contradict(other, reading), other.read_date == reading.read_date
         superseded = other.source == "estimate" and reading.is_true and reading.read_date >= other.read_date - NEAR
-        if contradicted or (not other.fixed and (superseded or other.read_date == reading.read_date)):
+        if contradicted or (same_day and not other.exchange) or (superseded and not other.fixed):
             other.state = "replaced"
-            if other.billed:
-                tasks.add_chore(
-                    ctx, contract.about, BILL_IS_OFF, due=ctx.today, detail=formatting.short_day(other.read_date)
-                )
+        # A higher figure flows into the next bill, but the first bill's start and the last one's end have none.
+        outer = other.read_date in (contract.end_date, contract.billed_from and contract.billed_from - DAY)
+        if other.billed and (contradicted or (outer and _says_more(reading, other))):
+            call_for_correction(ctx, contract, other.read_date)
+    _hold_against_predecessor(ctx, history, reading)
     if reading.is_true or reading.source == "operator":
         _answer_requests(ctx.db, contract.id, reading.read_date)
+
+
+def call_for_correction(ctx: Context, contract: Contract, day: date) -> None:
+    """One task for a contract. It names the earliest day, since a correction takes all later bills along."""
+    waiting = tasks.open_tasks().where(Task.contract_id == contract.id, Task.title == BILL_IS_OFF)
+    task = ctx.db.exec(waiting).first()
+    if task is None:
+        tasks.add_chore(ctx, contract.about, BILL_IS_OFF, due=ctx.today, detail=formatting.short_day(day))
+    elif day < typed.day(task.detail):
+        task.detail = formatting.short_day(day)
+
+
+def _says_more(reading: Reading, billed: Reading) -> bool:
+    if reading.read_date == billed.read_date:
+        return reading.kwh != billed.kwh
+    return reading.is_true and billed.source == "estimate" and abs(reading.read_date - billed.read_date) <= NEAR
+
+
+def _hold_against_predecessor(ctx: Context, history: History, reading: Reading) -> None:
+    """A contract's first reading may show that the one before it was billed to a wrong end."""
+    is_first = all(each.read_date >= reading.read_date for each in history.true_readings)
+    if not (reading.is_true and is_first and reading.meter_id == history.meters[0].id):
+        return
+    earlier = adjoining.before(ctx, history)
+    for end in earlier.readings if earlier else ():
+        if earlier and end.billed and end.state == "counts" and end.read_date == earlier.contract.end_date:
+            lower = min(earlier.point(end).advance_to(history.point(reading))) < 0
+            if (lower and reading.read_date >= end.read_date) or _says_more(reading, end):
+                call_for_correction(ctx, earlier.contract, end.read_date)
 
 
 @prepared

@@ -1,6 +1,6 @@
 """A contract's meters and readings, loaded once, and what follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -29,9 +29,21 @@ class History:
         return next(meter for meter in self.meters if meter.removed_date is None or day < meter.removed_date)
 
     def point(self, reading: Reading) -> Point:
-        return next(meter for meter in self.meters if meter.id == reading.meter_id).point(
-            reading.read_date, reading.kwh
-        )
+        meter = next(meter for meter in self.meters if meter.id == reading.meter_id)
+        point = meter.point(reading.read_date, reading.kwh)
+        if reading.source != "estimate":
+            return point
+        seen = (each for each in reversed(self.readings) if each.is_true and each.meter_id == meter.id)
+        before = next((each for each in seen if each.read_date < reading.read_date), None)
+        # A figure below the last one seen has rolled over, or is wrong; either way it speaks for itself.
+        if before is None or reading.kwh < before.kwh:
+            return point
+        return replace(point, capacities=meter.point(before.read_date, before.kwh).full)
+
+    def contradict(self, one: Reading, other: Reading) -> bool:
+        """Whether the meter would have run backwards between the two."""
+        earlier, later = sorted((one, other), key=lambda each: each.read_date)
+        return min(self.point(earlier).advance_to(self.point(later))) < 0
 
     @property
     def true_readings(self) -> list[Reading]:

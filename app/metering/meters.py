@@ -6,7 +6,7 @@ from datetime import date
 from app.contracts import search
 from app.contracts.models import Contract
 from app.i18n import N_, _
-from app.metering import claims, counting
+from app.metering import claims, counting, readings
 from app.metering.history import history_of
 from app.metering.models import Meter
 from app.platform import audit, formatting, messages
@@ -49,28 +49,32 @@ def describe(ctx: Context, contract: Contract, meter: Meter, description: Descri
 def exchange(
     ctx: Context, contract: Contract, new: Description, *, day: date, closing: tuple[int, ...], opening: tuple[int, ...]
 ) -> None:
+    """A bill that has passed that day has to be corrected; until it is, it has a task."""
     history = history_of(ctx, contract)
     old = history.meters[-1]
-    counted = [reading for reading in history.readings if reading.meter_id == old.id and reading.state == "counts"]
-    if not contract.supply_from - DAY <= day <= ctx.today or any(
-        each.fixed and each.read_date >= day for each in counted
-    ):
+    installed = history.meters[-2].removed_date if len(history.meters) > 1 else None
+    if not (installed + DAY if installed else contract.supply_from - DAY) <= day <= ctx.today:
         raise Refused(
-            _("Der Tag muss nach dem letzten abgerechneten Stand liegen und darf nicht in der Zukunft sein."), "day"
+            _("Der Tag muss in der Lieferzeit und nach dem letzten Zählerwechsel liegen, nicht in der Zukunft."), "day"
         )
-    before = [reading for reading in counted if reading.read_date <= day and (reading.is_true or reading.fixed)]
+    own = [reading for reading in history.readings if reading.meter_id == old.id]
+    before = [each for each in own if each.is_true and (each.read_date < day or (each.read_date == day and each.fixed))]
     if before and min(history.point(before[-1]).advance_to(old.point(day, closing))) < 0:
         raise Refused(
             _("Der Ausbaustand ist niedriger als der Stand vom {day}.", day=formatting.day(before[-1].read_date))
         )
-    for reading in counted:
-        if reading.read_date > day:
+    later = {reading.id: reading.state for reading in own if reading.read_date > day}
+    for reading in own:
+        if reading.id in later and reading.state == "counts":
             reading.state = "replaced"
     counting.keep(ctx, history, day, closing, source="operator", exchange=True)
     old.removed_date = day
     meter = install(ctx, contract, number=new.number, register_count=old.register_count)
     meter.digits, meter.ht_register, meter.smart, meter.operator = new.digits, new.ht_register, new.smart, old.operator
     counting.keep(ctx, history_of(ctx, contract), day, opening, source="operator", exchange=True)
+    readings.move_to_new_meter(ctx, contract, [(each, later[each.id]) for each in own if each.id in later])
+    if contract.billed_from and contract.billed_from <= day + DAY and day < (contract.billed_until or day):
+        counting.call_for_correction(ctx, contract, day)
     audit.record(ctx, contract.about, "meter.exchanged", N_("Zähler gewechselt"), f"{old.number} → {meter.number}")
     messages.send(
         ctx, contract.recipient, "meter_exchanged", old=old, new=meter, day=day, closing=closing, opening=opening

@@ -145,6 +145,20 @@ def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None
     messages.send(ctx, contract.recipient, "reading_decided", contract=contract, reading=reading)
 
 
+def move_to_new_meter(ctx: Context, contract: Contract, later: list[tuple[Reading, ReadingState]]) -> None:
+    """What was read after an unknown exchange was read on the new meter. Each comes with its state before."""
+    for reading, state in later:
+        history = history_of(ctx, contract)
+        if reading.source == "estimate" or state not in ("counts", "queried"):
+            continue
+        reading.meter_id, reading.billed = history.meters[-1].id, False
+        if query_about(history, Entered(reading.read_date, reading.kwh)) is None:
+            reading.state = "counts"
+            QUERIED.close(ctx, reading.id)
+            counting.let_count(ctx, history, reading)
+    _call_staff(ctx, contract, history_of(ctx, contract).readings)
+
+
 def is_correctable(reading: Reading) -> bool:
     return (
         reading.state in ("counts", "late", "queried") and reading.source in ("customer", "staff") and not reading.fixed

@@ -1,62 +1,21 @@
-"""A contract's ledger. Entries are only ever added; balance and open items derive from them."""
+"""A contract's ledger. Entries are only ever added, and each is cleared as it is booked."""
 
-from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import Any
-
-from sqlmodel import col, select
-from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.i18n import N_, _
+from app.payments import clearing, payouts
+from app.payments.account import Account as Account
+from app.payments.account import OpenItem as OpenItem
+from app.payments.account import account_of as account_of
+from app.payments.clearing import settle as settle
 from app.payments.models import Entry, EntryKind
+from app.payments.queries import pending_debits
 from app.platform import audit, formatting
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.platform.prepared import prepared
-from app.rules import allocation
-
-# Claims that must not swallow what a customer pays as instalments.
-APART = ("deposit", "opening")
-
-
-@dataclass(frozen=True)
-class OpenItem:
-    entry: Entry
-    cents: int
-
-
-@dataclass(frozen=True)
-class Account:
-    entries: list[Entry]
-
-    @property
-    def balance(self) -> int:
-        """Positive where the customer owes."""
-        return sum(entry.cents for entry in self.entries)
-
-    @cached_property
-    def standing(self) -> list[Entry]:
-        live = allocation.standing(self.entries)
-        return [entry for entry in self.entries if entry.id in live]
-
-    @cached_property
-    def _allocation(self) -> allocation.Allocation:
-        return allocation.allocate(self.entries, {entry.id for entry in self.entries if entry.kind in APART})
-
-    @property
-    def credit(self) -> int:
-        return self._allocation.credit
-
-    @property
-    def open_items(self) -> list[OpenItem]:
-        """The one due longest first."""
-        items = (OpenItem(entry, self.open_of(entry)) for entry in self.entries if self.open_of(entry))
-        return sorted(items, key=lambda item: item.entry.due_date)
-
-    def open_of(self, entry: Entry) -> int:
-        return self._allocation.open.get(entry.id, 0)
+from app.rules.clearing import APART as APART
 
 
 def require_own_billing(ctx: Context) -> None:
@@ -64,22 +23,22 @@ def require_own_billing(ctx: Context) -> None:
         raise Refused(_("Abrechnung und Zahlungen laufen in einem anderen System."))
 
 
-@prepared
-def _entries(contract_id: int) -> SelectOfScalar[Entry]:
-    return select(Entry).where(Entry.contract_id == contract_id).order_by(col(Entry.id))
-
-
-def account_of(ctx: Context, contract: Contract) -> Account:
-    return Account(list(_entries(ctx.db, contract.id)))
-
-
 def book(
     ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, *, due: date | None = None, **more: Any
 ) -> Entry:
     """The contract must be locked. `text` is German, like the bills that quote it."""
+    entry = enter(ctx, contract, kind, cents, text, due=due, **more)
+    settle(ctx, contract)
+    return entry
+
+
+def enter(
+    ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, *, due: date | None = None, **more: Any
+) -> Entry:
+    """Book, and clear only the claim that the entry names. For one of several steps, the last of which settles."""
     require_own_billing(ctx)
     contract.balance_cents += cents
-    return ctx.add(
+    entry = ctx.add(
         Entry(
             contract_id=contract.id,
             kind=kind,
@@ -90,12 +49,45 @@ def book(
             **more,
         )
     )
+    if entry.settles_id:
+        clearing.offset(ctx, contract, [entry], [ctx.db.get_one(Entry, entry.settles_id)])
+    return entry
 
 
 def reverse(ctx: Context, contract: Contract, entry: Entry, text: str = "") -> Entry:
-    if entry not in account_of(ctx, contract).standing:
+    """What the entry had settled is open again, and what had settled it is free."""
+    account = _account_with(ctx, contract, entry)
+    clearing.undo(ctx, account, entry)
+    reversal = enter(ctx, contract, "reversal", -entry.cents, text or f"Storno: {entry.text}", reverses_id=entry.id)
+    clearing.pair(ctx, entry, reversal, abs(entry.cents))
+    # What took a claim back has nothing left to take.
+    for each in account.standing:
+        if each.kind in ("dropped", "write_off") and each.settles_id == entry.id:
+            undone = enter(ctx, contract, "reversal", -each.cents, f"Storno: {each.text}", reverses_id=each.id)
+            clearing.offset(ctx, contract, [each], [undone])
+    if entry.kind == "refund":
+        payouts.reopen(ctx, contract, entry)
+    if contract.refund_due_date:
+        payouts.limit_to(ctx, contract, account_of(ctx, contract).credit)
+    settle(ctx, contract)
+    return reversal
+
+
+def reverse_bill(ctx: Context, contract: Contract, entry: Entry, text: str, *, due: date) -> Entry:
+    """What was paid, is at the bank or was set off stays so. The reversal carries it over to the bills that follow."""
+    account, debit = _account_with(ctx, contract, entry), pending_debits(ctx, contract).get(entry.id)
+    options: dict[str, Any] = {"due": due, "announced_date": ctx.today} if entry.cents < 0 else {}
+    reversal = enter(ctx, contract, "reversal", -entry.cents, text, reverses_id=entry.id, **options)
+    unsettled = max(account.open_of(entry) - (debit.cents if debit else 0), 0) + account.free_of(entry)
+    clearing.pair(ctx, entry, reversal, unsettled)
+    return reversal
+
+
+def _account_with(ctx: Context, contract: Contract, entry: Entry) -> Account:
+    account = account_of(ctx, contract)
+    if entry.id not in (each.id for each in account.standing):
         raise Refused(_("Diese Buchung ist schon storniert."))
-    return book(ctx, contract, "reversal", -entry.cents, text or f"Storno: {entry.text}", reverses_id=entry.id)
+    return account
 
 
 def record_payment(

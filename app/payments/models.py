@@ -18,7 +18,10 @@ END_REASONS = Labels(
     contract_ended=N_("Mit dem Vertrag beendet"),
 )
 
-EntryKind = Literal["instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit"]
+EntryKind = Literal[
+    "instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit",
+    "goodwill", "write_off",
+]  # fmt: skip
 
 RunKind = Literal["debit", "refund"]
 _NOT_VOID = text("state <> 'void'")
@@ -50,7 +53,8 @@ class Entry(Row, table=True):
     """A line of a contract's ledger; it never changes. Positive `cents` are owed by the customer.
 
     `due_date` is when a claim falls due, or when money moved. A claim may be debited only once it has an
-    `announced_date`. "dropped" takes back an unpaid instalment when its bill comes.
+    `announced_date`, and for no more than the `announced_cents` that a bill named. "dropped" takes back an unpaid
+    instalment when its bill comes.
     """
 
     contract_id: int = Field(foreign_key="contract.id", index=True)
@@ -60,8 +64,33 @@ class Entry(Row, table=True):
     booked_date: date
     due_date: date
     announced_date: date | None = None
+    announced_cents: int | None = Field(default=None, sa_type=BigInteger)
     settles_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
     reverses_id: int | None = Field(default=None, foreign_key="entry.id", unique=True)
+
+
+class Clearing(Row, table=True):
+    """So much of the credit entry settled the claim entry. It never changes; a row with negative `cents` undoes it."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    credit_id: int = Field(foreign_key="entry.id", index=True)
+    claim_id: int = Field(foreign_key="entry.id", index=True)
+    cents: int = Field(sa_type=BigInteger)
+    booked_date: date
+
+
+class Payout(Row, table=True):
+    """A refund that was promised. While it is open, that much credit settles no claim.
+
+    `bill_entry_id` is the bill that promised it, and `refund_entry_id` the refund that paid it.
+    """
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    cents: int = Field(sa_type=BigInteger)
+    due_date: date
+    state: Literal["open", "paid", "overtaken"] = Field(default="open", sa_type=AutoString)
+    bill_entry_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
+    refund_entry_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
 
 
 class PaymentRun(Row, table=True):

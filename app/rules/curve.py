@@ -23,23 +23,43 @@ def capacity(value: int, digits: int | None) -> int:
     return int(10 ** max(digits or FEWEST_DIGITS, len(str(value))))
 
 
-def advance(old: int, new: int, digits: int | None) -> int:
+def advance(old: int, new: int, digits: int | None, full: int | None = None) -> int:
     """How far the meter moved; negative if `new` is lower and no roll-over explains that."""
-    full = capacity(old, digits)
+    full = full or capacity(old, digits)
     return new - old + full if old - new > full // 2 else new - old
 
 
 @dataclass(frozen=True)
 class Point:
-    """A reading at the end of `day`. `meter` numbers the meters in the order in which they were installed."""
+    """A reading at the end of `day`. `meter` numbers the meters in the order in which they were installed.
+
+    An estimate says nothing of the meter's digits, so it has the `capacities` of the last figures that somebody saw.
+    """
 
     day: date
     meter: int
     kwh: Kwh
     digits: int | None = None
+    capacities: Kwh | None = None
+
+    @property
+    def full(self) -> Kwh:
+        """Where each register rolls over."""
+        return self.capacities or tuple(capacity(value, self.digits) for value in self.kwh)
 
     def advance_to(self, later: "Point") -> Kwh:
-        return tuple(advance(old, new, self.digits) for old, new in zip(self.kwh, later.kwh, strict=True))
+        figures = zip(self.kwh, later.kwh, self.full, strict=True)
+        return tuple(advance(old, new, self.digits, full) for old, new, full in figures)
+
+
+def _within_unknown_digits(value: int, before: int, later: int | None, full: int) -> int:
+    """Until a later reading shows whether the meter rolled over, an estimate stops at the last figure that is sure.
+
+    One that already stands there goes on, so that use is not held back for ever.
+    """
+    if later is not None:
+        return value % full if later < before else value
+    return min(value, full - 1) if before < full - 1 else value
 
 
 class Curve:
@@ -89,7 +109,10 @@ class Curve:
         point, total = next((pair for pair in reversed(own) if pair[0].day <= day), own[0])
         moved = (now - then for now, then in zip(self.total_at(day), total, strict=True))
         values = (max(value + step, 0) for value, step in zip(point.kwh, moved, strict=True))
-        return tuple(value % 10**point.digits if point.digits else value for value in values)
+        if point.digits:
+            return tuple(value % 10**point.digits for value in values)
+        later = next((each.kwh for each, _total in own if each.day > max(day, point.day)), (None,) * len(point.kwh))
+        return tuple(map(_within_unknown_digits, values, point.kwh, later, point.full))
 
     def measured_yearly(self) -> Kwh | None:
         """The yearly use that the last year's readings show; None if they span too little."""

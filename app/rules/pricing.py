@@ -124,6 +124,15 @@ def price_uses(sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
     return min(quotes, key=lambda candidate: candidate.total.gross)
 
 
+def at_rates_of(chosen: Quote, sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
+    """Price a part of what `chosen` covers at the band or best rate that it found for the whole."""
+    lines: list[Line] = []
+    for use in uses:
+        rate = next(line.rate for line in chosen.lines if use.period.first in line.period)
+        lines += _lines(use, sheet_on(sheets, use.period.first), rate)
+    return Quote(tuple(lines))
+
+
 def _rate(sheet: Sheet, yearly_kwh: int, way: int) -> Rate:
     if sheet.best_of:
         return sheet.rates[min(way, len(sheet.rates) - 1)]

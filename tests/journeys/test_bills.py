@@ -12,15 +12,8 @@ from app import daily
 from app.billing import issuing
 from app.billing.models import Bill
 from tests.support.commands import stromportal
+from tests.support.lives import from_new_year
 from tests.support.ordering import conclude, supplied
-
-
-def from_new_year(open_site, supplier, year=2027, start=(10000,), **changes):
-    """Supplied from 1 January, with a start reading."""
-    site = open_site(supplier, today=date(year - 1, 11, 2))
-    customer = conclude(site, **{"occasion": {"wish_date": f"1.1.{year}"}} | changes)
-    customer.read(date(year - 1, 12, 31), *start)
-    return site, customer
 
 
 def test_a_year_with_instalments(open_site):

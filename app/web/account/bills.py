@@ -8,6 +8,7 @@ from app.billing.queries import bill_by_number, bills_of
 from app.collection.queries import claims_to_be_debited
 from app.contracts.models import Contract
 from app.i18n import _
+from app.payments import payouts
 from app.payments.ledger import account_of
 from app.payments.queries import live_mandate
 from app.payments.transfer import transfer_code
@@ -48,16 +49,18 @@ def statement(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
     account, mandate = account_of(ctx, contract), live_mandate(ctx, contract)
     coming = instalments.coming_year(ctx, contract)[:1]
+    promised = payouts.promised_cents(ctx, contract)
     on_its_way = claims_to_be_debited(ctx, contract, account)
     to_transfer = sum(item.cents for item in account.open_items if item.entry.id not in on_its_way)
     if coming and not (to_transfer or mandate):
-        to_transfer = max(coming[0].cents - account.credit, 0)
+        to_transfer = max(coming[0].cents - account.credit + promised, 0)
     return visit.render(
         "account/statement.html",
         contract=contract,
         account=account,
         page=slice_of(account.entries[::-1], visit.page_number),
         coming=coming,
+        promised=promised,
         mandate=mandate,
         to_transfer=to_transfer,
         on_its_way=on_its_way,

@@ -9,6 +9,7 @@ from sqlalchemy import Row
 from sqlmodel import col, select
 from starlette.responses import Response
 
+from app.billing.models import Bill
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.customers.models import Customer
@@ -200,6 +201,15 @@ def add_document(ctx: Context, account: str, body: shapes.DocumentIn) -> shapes.
     return views.document(
         external.add_document(ctx, contract, title=body.title, content=body.content, bill=bill, notify=body.notify)
     )
+
+
+@operation("GET", "/contracts/{account}/bills", "documents:read")
+def list_bills(
+    ctx: Context, account: str, cursor: Cursor = "0", limit: Limit = 100
+) -> shapes.Listing[shapes.IssuedBill]:
+    """The bills that the portal issued, each with its settlement."""
+    query = select(Bill).where(Bill.contract_id == _contract(ctx, account).id, col(Bill.reverses_id).is_(None))
+    return _listing(ctx, query, Bill, cursor, limit, views.bill)
 
 
 @operation("GET", "/contracts/{account}/balance", "balances:read")

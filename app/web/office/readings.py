@@ -3,6 +3,7 @@
 from sqlmodel import col, func, select
 from starlette.responses import Response
 
+from app.billing import issuing
 from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, contracts_by_id
@@ -101,6 +102,9 @@ def exchange(visit: Visit, contract: Contract) -> Response:
     closing, opening = fields.reading(form, count, "closing"), fields.reading(form, count, "opening")
     form.check()
     meters.exchange(visit.ctx, contract, new, day=day, closing=closing, opening=opening)
+    if issuing.correct_after_exchange(visit.ctx, contract, day):
+        notice = _("Der Zählerwechsel ist gespeichert. Die Rechnungen seitdem sind berichtigt.")
+        return visit.redirect(visit.contract_url(contract, "/rechnungen"), notice)
     return visit.redirect(visit.contract_url(contract, "/verbrauch"), _("Der Zählerwechsel ist gespeichert."))
 
 

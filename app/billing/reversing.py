@@ -1,0 +1,102 @@
+"""Bill numbers, and taking bills back."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from app.billing.models import Bill
+from app.billing.queries import standing_bills
+from app.contracts.models import Contract
+from app.i18n import N_
+from app.metering import counting
+from app.metering.history import history_of
+from app.payments import ledger, payouts
+from app.payments.models import Entry
+from app.platform import audit, documents, messages, tasks
+from app.platform.context import Context
+from app.platform.counters import next_number
+from app.platform.models import Document
+from app.rules import deadlines
+from app.rules.periods import DAY
+
+OVERBILLED = N_("Über das Vertragsende hinaus abgerechnet: Rechnung berichtigen")
+
+
+@dataclass(frozen=True)
+class Reversed:
+    """`promised_by` is the day of a refund that one of the bills had promised."""
+
+    reason: str = ""
+    bills: list[Bill] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    papers: list[Document] = field(default_factory=list)
+    promised_by: date | None = None
+
+
+def new_number(ctx: Context) -> str:
+    return f"R-{ctx.today.year}-{next_number(ctx, f'bill {ctx.today.year}'):06d}"
+
+
+def due_date(ctx: Context, contract: Contract) -> date:
+    """Two weeks after the demand arrives (§ 40c(1) EnWG)."""
+    return deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today, paper=contract.customer.paper_bills))
+
+
+def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> Reversed:
+    """The bills from that day on, since each starts where the last ended. The caller settles and tells."""
+    bills = [each for each in reversed(standing_bills(ctx, contract)) if each.first_date >= first]
+    promised_by = payouts.overtake(ctx, contract, {bill.entry_id for bill in bills})
+    done = [_reverse(ctx, contract, bill, reason) for bill in bills]
+    from_the_start = first <= (contract.billed_from or first)
+    contract.billed_until, contract.billed_from = first - DAY, None if from_the_start else contract.billed_from
+    for reading in history_of(ctx, contract).readings:
+        if reading.read_date >= first or from_the_start:
+            reading.billed = False
+            if reading.source == "estimate":
+                reading.state = "replaced"
+    for title in (counting.BILL_IS_OFF, OVERBILLED):
+        tasks.drop_chores(ctx, contract.about, title)
+    return Reversed(reason, bills, [entry for entry, _paper in done], [paper for _entry, paper in done], promised_by)
+
+
+def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> None:
+    """Nothing is owed for that time after all, so neither are its instalments."""
+    deducted = {entry_id for bill in undone.bills for entry_id in bill.instalment_ids or ()}
+    for entry in ledger.account_of(ctx, contract).standing:
+        if entry.id in deducted:
+            ledger.reverse(ctx, contract, entry)
+    ledger.settle(ctx, contract)
+    paper = contract.customer.paper_bills
+    messages.send(
+        ctx,
+        contract.recipient,
+        "bill_reversal",
+        attach=undone.papers,
+        paper=paper,
+        bills=undone.bills,
+        reason=undone.reason,
+    )
+
+
+def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple[Entry, Document]:
+    number, original = new_number(ctx), ctx.db.get_one(Entry, bill.entry_id)
+    entry = ledger.reverse_bill(
+        ctx, contract, original, f"Storno {number} zu {bill.number}", due=due_date(ctx, contract)
+    )
+    bill.reversed = True
+    letter = documents.compose(ctx, "bill_reversal", contract.recipient, bill=bill, number=number, reason=reason)
+    document = documents.issue_letter(ctx, contract.about, documents.INVOICE, letter)
+    ctx.add(
+        Bill(
+            number=number,
+            contract_id=contract.id,
+            first_date=bill.first_date,
+            last_date=bill.last_date,
+            issued_date=ctx.today,
+            statement=bill.statement,
+            entry_id=entry.id,
+            document_token=document.token,
+            reverses_id=bill.id,
+        )
+    )
+    audit.record(ctx, contract.about, "bill.reversed", N_("Rechnung storniert"), f"{bill.number}: {reason}")
+    return entry, document

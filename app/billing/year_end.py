@@ -1,0 +1,79 @@
+"""Bands and best-of rates hold for a billing year, so that the billing cycle changes nothing but the fees."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from app.billing import costs
+from app.billing.statement import Line, Statement
+from app.contracts.models import Contract
+from app.platform import formatting
+from app.rules import pricing
+from app.rules.curve import Curve, Kwh
+from app.rules.money import Stated
+from app.rules.periods import Period
+
+
+@dataclass(frozen=True)
+class _Billed:
+    """The year's use: as its earlier bills state it, and then as the curve has it."""
+
+    lines: list[Line]
+    curve: Curve
+    period: Period
+
+    def used(self, period: Period) -> Kwh:
+        count = len(self.curve.yearly_kwh)
+        own = self.period.first <= period.last
+        kwh = list(self.curve.used(Period(max(period.first, self.period.first), period.last)) if own else (0,) * count)
+        for place, line in enumerate(line for line in self.lines if line.kind == "energy"):
+            kwh[place % count] += line.quantity if line.period.first in period else 0
+        return tuple(kwh)
+
+
+def settle(
+    contract: Contract, curve: Curve, period: Period, earlier: Sequence[Statement]
+) -> tuple[costs.Priced, list[Line]]:
+    """The period at the whole year's rate, and what that rate changes for the `earlier` bills, oldest first."""
+    alone = costs.price(contract, curve, period)
+    if not earlier:
+        return alone, []
+    billed = [line for statement in earlier for line in statement.lines if line.kind != "fee"]
+    year = Period(earlier[0].period.first, period.last)
+    whole = costs.price(contract, _Billed(billed, curve, period), year)
+    if all(len(sheet.rates) == 1 for terms, _quote in whole for sheet in terms.tariff.sheets):
+        return alone, []
+    own = [
+        (terms, pricing.at_rates_of(quote, terms.tariff.sheets, _uses(part)))
+        for (terms, quote), (_terms, part) in zip(whole[-len(alone) :], alone, strict=True)
+    ]
+    missing = Counter[tuple[Stated, int]]()
+    for sign, priced in ((1, whole), (-1, own)):
+        for amount in (line.amount for _terms, quote in priced for line in quote.lines):
+            missing[amount.stated, amount.vat_percent] += sign * amount.cents
+    for line in billed:
+        missing[line.stated, line.vat_percent] -= line.cents
+    kwh = sum(line.quantity for _terms, quote in whole for line in quote.lines if line.kind == "energy")
+    note = f"Die früheren Rechnungen zu dem Preis, der für {formatting.kwh(kwh)} im ganzen Abrechnungsjahr gilt"
+    return own, [
+        Line(
+            kind="adjustment",
+            label="Jahresausgleich",
+            period=Period(year.first, earlier[-1].period.last),
+            quantity=1,
+            price=Decimal(cents),
+            cents=cents,
+            stated=stated,
+            vat_percent=percent,
+            note=note,
+        )
+        for (stated, percent), cents in missing.items()
+        if cents
+    ]
+
+
+def _uses(quote: pricing.Quote) -> list[pricing.Use]:
+    energy = [line for line in quote.lines if line.kind == "energy"]
+    periods = dict.fromkeys(line.period for line in energy)
+    return [pricing.Use(each, tuple(line.quantity for line in energy if line.period == each)) for each in periods]

@@ -1,0 +1,90 @@
+"""A contract's entries, and what the stored clearings leave of each."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlmodel import col, select
+from sqlmodel.sql.expression import SelectOfScalar
+
+from app.contracts.models import Contract
+from app.payments.models import Clearing, Entry
+from app.platform.context import Context
+from app.platform.prepared import prepared
+from app.rules import allocation
+from app.rules.clearing import APART
+
+
+@dataclass(frozen=True)
+class OpenItem:
+    entry: Entry
+    cents: int
+
+
+@dataclass(frozen=True)
+class Account:
+    """Without `clearings`, such as for entries that are not stored, money goes to the claim that is due longest."""
+
+    entries: list[Entry]
+    clearings: list[Clearing] | None = None
+
+    @property
+    def balance(self) -> int:
+        """Positive where the customer owes."""
+        return sum(entry.cents for entry in self.entries)
+
+    @cached_property
+    def standing(self) -> list[Entry]:
+        live = allocation.standing(self.entries)
+        return [entry for entry in self.entries if entry.id in live]
+
+    @cached_property
+    def _left(self) -> dict[int, int]:
+        """By entry: positive where a claim is open, negative where money is free."""
+        if self.clearings is None:
+            return allocation.allocate(self.entries, {each.id for each in self.entries if each.kind in APART}).open
+        left = {entry.id: entry.cents for entry in self.entries}
+        for each in self.clearings:
+            left[each.credit_id] += each.cents
+            left[each.claim_id] -= each.cents
+        return left
+
+    @property
+    def credit(self) -> int:
+        """Money that has settled nothing yet. It may wait for an instalment or a refund while another claim is open."""
+        return sum(cents for cents in self._left.values() if cents > 0) - self.balance
+
+    @property
+    def open_items(self) -> list[OpenItem]:
+        """The one due longest first."""
+        items = (OpenItem(entry, self.open_of(entry)) for entry in self.entries if self.open_of(entry))
+        return sorted(items, key=lambda item: item.entry.due_date)
+
+    def open_of(self, entry: Entry) -> int:
+        return max(self._left.get(entry.id, 0), 0)
+
+    def free_of(self, entry: Entry) -> int:
+        return max(-self._left.get(entry.id, 0), 0)
+
+    def cleared_with(self, entry: Entry) -> list[tuple[Entry, int]]:
+        """The claims that a credit has settled, or the credits that have settled a claim."""
+        sums = Counter[int]()
+        for each in self.clearings or ():
+            if entry.id in (each.credit_id, each.claim_id):
+                sums[each.claim_id if entry.id == each.credit_id else each.credit_id] += each.cents
+        return [(other, sums[other.id]) for other in self.entries if sums[other.id]]
+
+
+@prepared
+def _entries(contract_id: int) -> SelectOfScalar[Entry]:
+    return select(Entry).where(Entry.contract_id == contract_id).order_by(col(Entry.id))
+
+
+@prepared
+def _clearings(contract_id: int) -> SelectOfScalar[Clearing]:
+    return select(Clearing).where(Clearing.contract_id == contract_id).order_by(col(Clearing.id))
+
+
+def account_of(ctx: Context, contract: Contract) -> Account:
+    entries = list(_entries(ctx.db, contract.id))
+    return Account(entries, list(_clearings(ctx.db, contract.id)) if len(entries) > 1 else [])
