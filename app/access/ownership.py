@@ -30,10 +30,13 @@ def end_every_way_in(ctx: Context, customer: Customer) -> None:
 
 
 def change_postal_address(ctx: Context, customer: Customer, address: Address) -> None:
-    """What was posted to the old address, such as an access letter or a reading card, may lie in a stranger's box."""
-    if address == customer.address:
-        return
-    details.change_address(ctx, customer, address)
+    if address != customer.address:
+        details.change_address(ctx, customer, address)
+        end_ways_by_post(ctx, customer)
+
+
+def end_ways_by_post(ctx: Context, customer: Customer) -> None:
+    """What was posted so far, such as an access letter or a reading card, may lie in a stranger's box."""
     if customer.email is None:
         end_every_way_in(ctx, customer)
     elif ctx.db.exec(delete(Activation).where(col(Activation.customer_id) == customer.id)).rowcount:

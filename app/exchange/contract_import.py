@@ -180,6 +180,9 @@ class _Importer:
                 if last is None:
                     raise Refused(_("Dieses Vertragskonto gehört schon {name}.", name=contract.party.name), "account")
                 return self._someone_else(row, contract)
+            moved = "supply_from" in changed and not self.same_person
+            if moved and _begins_after(row, contract, successions.holders(ctx, contract)):
+                return self._someone_else(row, contract)
             contract_updates.check(ctx, contract, merged, changed)
             if ctx.writes:
                 contract_updates.apply(ctx, contract, merged, changed)
@@ -189,16 +192,13 @@ class _Importer:
 
     def _someone_else(self, row: ContractRow, contract: Contract) -> None:
         """Once staff have given the next person a contract, the old number in a file means that one."""
-        ctx, known = self.ctx, successions.of_contract(self.ctx, contract)
-        if next_id := next((each.next_contract_id for each in known if each.next_contract_id), None):
-            new = ctx.db.get_one(Contract, next_id)
-            concluded = new.agreements[0].term_days["concluded"]
-            own = successions.without_predecessor(
-                ctx, row, contract, account=new.number, concluded=concluded, start=new.supply_from
-            )
-            return self._update(own, new.id, ctx.db.get(ImportedRow, new.id))
-        earlier = successions.naming(known, row)
-        names = {"new": row.party.name, "old": contract.party.name}
+        ctx, holders = self.ctx, successions.holders(self.ctx, contract)
+        for holder in holders[1:]:
+            last = ctx.db.get_one(ImportedRow, holder.id)
+            if not (_is_someone_else(holder, last.values, row) or _begins_after(row, holder, holders)):
+                return self._update(successions.for_holder(ctx, row, holder), holder.id, last)
+        earlier = successions.naming(successions.of_contract(ctx, contract), row)
+        names = {"new": row.party.name, "old": holders[-1].party.name}
         if earlier and earlier.state == "mistake":
             message = _("Ausgelassen: {new} statt {old} wurde als Fehler verworfen.", **names)
         else:
@@ -222,6 +222,11 @@ def _is_someone_else(contract: Contract, before: dict[str, Any], row: ContractRo
     """Held against the last import's name too: the customer may have changed theirs here since."""
     known = [contract.party, *([ContractRow(0, before).party] if before else [])]
     return all(likeness(party.compared, row.party.compared) == "other" for party in known)
+
+
+def _begins_after(row: ContractRow, contract: Contract, holders: list[Contract]) -> bool:
+    """The same name after a successor's time, such as a landlord's between two tenants, is a contract of its own."""
+    return contract.id != holders[-1].id and row["supply_from"] > (contract.end_date or date.max)
 
 
 def _remembered(ctx: Context, row: ContractRow) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Literal
 
+from app.access import ownership
 from app.billing.queries import standing_bills
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -23,8 +24,9 @@ from app.rules.periods import DAY
 
 def keep_person(ctx: Context, succession: Succession) -> Contract:
     """The same person under another name, such as after a marriage: the row is taken like any other."""
-    contract = _decide(ctx, succession, "same")
-    _store(ctx, successions.row_of(succession), same_person=True)
+    first, row = _decide(ctx, succession, "same"), successions.row_of(succession)
+    contract = successions.predecessor(ctx, succession)
+    _store(ctx, row if contract.id == first.id else successions.for_holder(ctx, row, contract), same_person=True)
     return contract
 
 
@@ -37,23 +39,31 @@ def discard(ctx: Context, succession: Succession) -> Contract:
 
 def open_for_new_person(ctx: Context, succession: Succession, start: date) -> Contract:
     """The old contract ends with its bills, mandate and account; the new one has a number and a customer of its own."""
-    old, row = _decide(ctx, succession, "new"), successions.row_of(succession)
+    holders, row = successions.holders(ctx, _decide(ctx, succession, "new")), successions.row_of(succession)
+    # Staff may decide in any order, so the day says whom this person follows, and who follows them.
+    later = [each for each in holders[1:] if each.supply_from > start]
+    old = locked_contract(ctx, holders[-1 - len(later)].id)
+    last_day = later[0].supply_from - DAY if later else date.max
     if start <= old.supply_from:
         message = _("Der bisherige Vertrag beginnt erst am {day}.", day=formatting.day(old.supply_from))
         raise Refused(message, "start")
     renewed = row["concluded"] > (old.agreements[0].concluded_date or date.min)
     number, concluded = new_contract_number(ctx), row["concluded"] if renewed else min(start, ctx.today)
-    own = successions.without_predecessor(ctx, row, old, account=number, concluded=concluded, start=start)
+    own = successions.without_predecessors(ctx, row, succession, account=number, concluded=concluded, start=start)
     # What the other system has billed is not billed again.
     billed_elsewhere = date.min if standing_bills(ctx, old, most=1) else old.billed_until or date.min
     if start <= (old.end_date or date.max):
         end_on(ctx, old, start - DAY, ground="agreed")
-    _store(ctx, ContractRow(0, own.values | {"billed_until": max(start - DAY, billed_elsewhere)}))
+    if old.customer.address == old.supply_address:
+        ownership.end_ways_by_post(ctx, old.customer)
+    _store(ctx, ContractRow(0, own.values | {"billed_until": max(start - DAY, min(billed_elsewhere, last_day))}))
     new = found(contract_by_number(ctx, number))
     succession.next_contract_id = new.id
     audit.record(ctx, new.about, "contract.succeeded", N_("Lieferstelle übernommen"), old.number, previous=old.number)
     grid.report_start(ctx, new)
     messages.send_with_copy(ctx, new.recipient, "taken_over", contract=new)
+    if last_day < (new.end_date or date.max):
+        end_on(ctx, new, last_day, ground="agreed")
     return new
 
 

@@ -147,6 +147,9 @@ def assign(ctx: Context, stray: StrayReading, contract: Contract | None) -> None
     if stray.settled:
         raise Refused(_("Darüber wurde schon entschieden."))
     if contract:
+        named = [each.contract.id for each in claimants(ctx, stray)]
+        if len(named) > 1 and contract.id not in named:
+            raise Refused(_("Dieser Vertrag hat an diesem Tag einen anderen Zähler."), "number")
         history = history_of(ctx, contract)
         kwh = _in_order(history, stray)
         if kwh is None:

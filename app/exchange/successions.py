@@ -19,15 +19,13 @@ from app.rules.periods import DAY
 OTHER_PERSON = TaskKind("succession", N_("Import nennt eine andere Person"))
 DECIDE_WITHIN = timedelta(days=7)
 # Where the first of a group has not changed, the whole group is still the predecessor's.
-_PERSONAL = (
+_OF_PERSON = (
     ("customer_number",),
     ("email",),
     ("phone",),
-    ("end_date",),
-    ("balance",),
-    ("read_date", "reading", "reading_nt"),
     ("billing_street", "billing_house_number", "billing_postcode", "billing_city", "billing_country"),
 )
+_OF_CONTRACT = (("end_date",), ("balance",), ("read_date", "reading", "reading_nt"))
 _MANDATE = ("iban", "holder", "mandate_reference", "mandate_date", "mandate_used")
 
 
@@ -38,6 +36,18 @@ def row_of(succession: Succession) -> ContractRow:
 def of_contract(ctx: Context, contract: Contract) -> list[Succession]:
     query = select(Succession).where(Succession.contract_id == contract.id)
     return list(ctx.db.exec(query.order_by(col(Succession.id))))
+
+
+def holders(ctx: Context, contract: Contract, *, before: Succession | None = None) -> list[Contract]:
+    """The contract and all that followed it, by their first day; or only those that files named `before` that row."""
+    next_ids = [each.next_contract_id for each in of_contract(ctx, contract) if not before or each.id < before.id]
+    later = [each for next_id in next_ids if next_id for each in holders(ctx, ctx.db.get_one(Contract, next_id))]
+    return [contract, *sorted(later, key=lambda each: each.supply_from)]
+
+
+def predecessor(ctx: Context, succession: Succession) -> Contract:
+    """The contract of the person whom the files named last before this row."""
+    return holders(ctx, ctx.db.get_one(Contract, succession.contract_id), before=succession)[-1]
 
 
 def naming(known: list[Succession], row: ContractRow) -> Succession | None:
@@ -55,17 +65,35 @@ def note(ctx: Context, contract: Contract, row: ContractRow, waiting: Succession
         audit.record(ctx, contract.about, "contract.imported_other", OTHER_PERSON.title)
 
 
-def without_predecessor(
-    ctx: Context, row: ContractRow, old: Contract, *, account: str, concluded: date, start: date
+def for_holder(ctx: Context, row: ContractRow, holder: Contract) -> ContractRow:
+    """A row under an earlier number, for a contract that staff opened from such a row."""
+    succession = ctx.db.exec(select(Succession).where(Succession.next_contract_id == holder.id)).one()
+    concluded = holder.agreements[0].term_days["concluded"]
+    return without_predecessors(
+        ctx, row, succession, account=holder.number, concluded=concluded, start=holder.supply_from
+    )
+
+
+def without_predecessors(
+    ctx: Context, row: ContractRow, succession: Succession, *, account: str, concluded: date, start: date
 ) -> ContractRow:
     """The row as the next person's: what the other system merely left standing is not handed on."""
-    before = revived(ctx.db.get_one(ImportedRow, old.id).values)
+    first = ctx.db.get_one(Contract, succession.contract_id)
     left_out = {"billed_until", "paid_instalments", *([] if ctx.supplier.bills_elsewhere else ["balance"])}
-    left_out |= {name for group in _PERSONAL if row[group[0]] == before.get(group[0]) for name in group}
-    for name, value in (("email", old.customer.email), ("customer_number", old.customer.number)):
-        left_out |= {name} if row[name] == value else set()
-    if row["mandate_reference"] in [each.reference for each in mandates_of(ctx, old)]:
-        left_out.update(_MANDATE)
+    theirs: list[ContractRow] = []
+    for old in (each for each in holders(ctx, first) if each.supply_from < start):
+        imported = revived(ctx.db.get_one(ImportedRow, old.id).values)
+        on_file = {"email": old.customer.email, "customer_number": old.customer.number}
+        theirs += [ContractRow(0, imported), ContractRow(0, imported | on_file)]
+        if row["mandate_reference"] in [each.reference for each in mandates_of(ctx, old)]:
+            left_out.update(_MANDATE)
+    theirs += [row_of(each) for each in of_contract(ctx, first) if each.id < succession.id and each.state != "mistake"]
+    for group in (*_OF_PERSON, *_OF_CONTRACT):
+        # An empty cell hands nothing on, and must be able to clear the next person's own value.
+        owner = next((each for each in theirs if row[group[0]] and each[group[0]] == row[group[0]]), None)
+        is_back = owner and likeness(owner.party.compared, row.party.compared) in ("same", "spelling")
+        if owner and not (is_back and group in _OF_PERSON):
+            left_out.update(group)
     if row["end_date"] and row["end_date"] < start:
         left_out.add("end_date")
     if row["read_date"] and row["read_date"] < start - DAY:

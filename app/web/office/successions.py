@@ -2,7 +2,6 @@
 
 from starlette.responses import Response
 
-from app.contracts.queries import contract_by_id
 from app.exchange import handover, successions
 from app.exchange.models import Succession
 from app.i18n import _
@@ -17,7 +16,7 @@ pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/succession/{{succession_id:int}}
 @pages.get()
 def show(visit: Visit, succession_id: int) -> Response:
     succession = found(visit.ctx.db.get(Succession, succession_id))
-    contract, row = contract_by_id(visit.ctx, succession.contract_id), successions.row_of(succession)
+    contract, row = successions.predecessor(visit.ctx, succession), successions.row_of(succession)
     visit.form.preset(start=row["supply_from"] if row["supply_from"] > contract.supply_from else None)
     return visit.render("office/succession.html", succession=succession, contract=contract, row=row)
 
