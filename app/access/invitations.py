@@ -15,7 +15,7 @@ class EmailChange(SQLModel, table=True):
 
 
 class Activation(SQLModel, table=True):
-    """The letter that opens a customer's account. `key` is the seal of its code."""
+    """The letter that opens a customer's account. `key` is the seal of its code, and a mark of the secret."""
 
     customer_id: int = Field(primary_key=True, foreign_key="customer.id")
     key: str = Field(unique=True)

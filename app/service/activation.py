@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from sqlalchemy import ColumnElement
 from sqlmodel import col, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -34,7 +35,7 @@ def uninvited(ctx: Context) -> SelectOfScalar[Customer]:
         Contract.state == "concluded",
         func.coalesce(Contract.end_date, ctx.today) >= ctx.today,
     )
-    invited = select(Activation.key).where(Activation.customer_id == Customer.id)
+    invited = select(Activation.key).where(Activation.customer_id == Customer.id, _still_works(ctx))
     return select(Customer).where(col(Customer.email).is_(None), running.exists(), ~invited.exists())
 
 
@@ -60,7 +61,9 @@ def ask_for_letter(ctx: Context, *, account: str, postcode: str, client: str) ->
     """It goes to the address on file, and whoever asks learns nothing."""
     contract = contract_by_number(ctx, account) if LETTERS_ASKED.allows(ctx, client) else None
     if contract and contract.supply_address.postcode == postcode and _reaches_only_its_owner(ctx, contract):
-        last = ctx.db.get(Activation, contract.customer_id)
+        last = ctx.db.exec(
+            select(Activation).filter_by(customer_id=contract.customer_id).where(_still_works(ctx))
+        ).first()
         if (last is None or last.issued_at + ASK_AGAIN_AFTER < ctx.now) and LETTERS_IN_ALL.allows(ctx):
             invite(ctx, contract.customer)
 
@@ -93,11 +96,20 @@ def activate(ctx: Context, key: str, email: str) -> Customer:
 
 
 def _live(ctx: Context, key: str) -> Activation | None:
-    query = select(Activation).where(
-        Activation.key == key, Activation.issued_at > ctx.now - LIFETIME - timedelta(days=1)
-    )
+    query = select(Activation).where(col(Activation.key).in_((key, key.partition(":")[0])), _still_works(ctx))
     return ctx.db.exec(query.with_for_update()).first()
 
 
+def _still_works(ctx: Context) -> ColumnElement[bool]:
+    """A key of 0.1.0 does not tell its secret, and counts until it expires."""
+    key = col(Activation.key)
+    under_this_secret = key.endswith(_secret_mark(ctx)) | ~key.contains(":")
+    return under_this_secret & (col(Activation.issued_at) > ctx.now - LIFETIME - timedelta(days=1))
+
+
 def _key(ctx: Context, code: str) -> str:
-    return seal(ctx.settings, "activation", compact(code))
+    return seal(ctx.settings, "activation", compact(code)) + _secret_mark(ctx)
+
+
+def _secret_mark(ctx: Context) -> str:
+    return f":{seal(ctx.settings, 'activation secret')[:16]}"

@@ -5,6 +5,7 @@ import pytest
 from app.access import credentials, totp
 from app.access.models import ExternalLogin, Passkey
 from app.access.staff import add_staff, reset_sign_in, staff_by_email
+from tests.support.files import take_over
 
 ANNA, BERND = "anna@example.org", "bernd@example.org"
 ISSUER = "http://127.0.0.1/staff"
@@ -73,3 +74,20 @@ def test_apps_from_the_first_release_are_void_only_once_their_secret_is_known(si
     with before.portal.transaction() as ctx:
         reset_sign_in(ctx, staff_by_email(ctx, BERND))
     assert page.submit("Bestätigen", code=before.app_code(BERND, page)).errors
+
+
+def test_a_customer_whose_access_letter_is_void_or_expired_counts_as_uninvited(open_site, tmp_path):
+    before = open_site("bad-lauterberg", folder=tmp_path)
+    after = open_site("bad-lauterberg", folder=tmp_path, secret="fedcba9876543210" * 2)
+
+    def is_due(site):
+        return "Briefe erstellen" in site.staff().get("/verwaltung/austausch").text
+
+    take_over(before)
+    before.staff().get("/verwaltung/austausch").submit("Briefe erstellen")
+    assert (is_due(before), is_due(after)) == (False, True)
+    after.visitor().get("/aktivieren").submit("Brief anfordern", account="700102", postcode="37431")
+    after.wait(days=60)
+    assert not is_due(after)
+    after.wait(days=2)
+    assert is_due(after)
