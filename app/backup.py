@@ -56,14 +56,16 @@ def restore(source: Path, data: Path, database: Engine) -> int:
     with TemporaryDirectory(dir=data) as folder:
         try:
             with zipfile.ZipFile(source) as archive:
-                archive.getinfo(DATABASE)
+                # SQLite would take an empty file for an empty database.
+                if not archive.getinfo(DATABASE).file_size:
+                    raise NotABackup
                 archive.extractall(folder)
-        except (zipfile.BadZipFile, zlib.error, KeyError, EOFError) as error:
+                # Backups of 0.1.0 have no counts.
+                counts = json.loads(archive.read(ROW_COUNTS)) if ROW_COUNTS in archive.namelist() else {}
+        except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, ValueError) as error:
             raise NotABackup from error
         with connected(f"sqlite:///{Path(folder, DATABASE)}") as snapshot:
-            # Backups of 0.1.0 have no counts.
-            if Path(folder, ROW_COUNTS).exists():
-                census.require_same_rows(json.loads(Path(folder, ROW_COUNTS).read_text()), _row_counts(snapshot))
+            census.require_same_rows(counts, _row_counts(snapshot))
             migrate(snapshot)
             rows = copy_database(snapshot, database)
         for file in (each for each in Path(folder, FILES).rglob("*") if each.is_file()):

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.common import DataOption, SupplierOption, fail
 from app.cli.opening import database_errors, portal_or_fail, settings_or_fail
+
+if TYPE_CHECKING:
+    from app.platform.context import Portal
 
 
 def backup(
@@ -27,6 +30,7 @@ def backup(
         fail(f"{target} exists already. Choose another name.")
     with _failures():
         write(portal, target)
+    _warn_if_unused(portal)
     typer.echo(f"Wrote {target}. It holds personal data and secrets, and is not encrypted.")
 
 
@@ -59,7 +63,21 @@ def move_database(
     portal = portal_or_fail(data, supplier)
     with _failures(), connected(to) as engine:
         rows = copy_database(portal.engine, engine, at_rest=True)
+    _warn_if_unused(portal)
     typer.echo(f"Copied {rows} rows. Now set STROMPORTAL_DATABASE_URL to the new database and start the portal.")
+
+
+def _warn_if_unused(portal: "Portal") -> None:
+    """A timer that lacks the portal's environment opens a new SQLite file, and would copy that every night."""
+    from sqlmodel import select
+
+    from app.customers.models import Customer
+    from app.platform.database import exists
+
+    with portal.reading() as ctx:
+        if not exists(ctx.db, select(Customer.id)):
+            where = portal.engine.url.render_as_string()
+            typer.echo(f"Warning: {where} holds no customer. Check STROMPORTAL_DATABASE_URL and --data.", err=True)
 
 
 @contextmanager

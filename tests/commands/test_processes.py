@@ -177,3 +177,14 @@ def test_a_restored_folder_uses_the_restored_database(data, tmp_path):
     stromportal("restore", tmp_path / "backup.zip", "--data", tmp_path / "new")
     stromportal("token", "add", "trial", "--data", tmp_path / "new")
     assert "trial" not in stromportal("token", "list", "--data", data).output
+
+
+def test_a_copy_of_nothing_is_not_taken_for_a_backup(data, tmp_path):
+    for file in data.glob("portal.db*"):
+        file.unlink()
+    assert "holds no customer" in stromportal("backup", tmp_path / "backup.zip", "--data", data).stderr
+    for members in ({"portal.db": ""}, {"portal.db": "x", "rows.json": '{"cut'}):
+        with zipfile.ZipFile(tmp_path / "damaged.zip", "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+        assert "is damaged" in stromportal("restore", tmp_path / "damaged.zip", "--data", tmp_path / "new").output
