@@ -3,8 +3,9 @@ from dataclasses import replace
 from sqlmodel import select
 
 from app.contracts.models import Contract
-from app.platform import documents, letters, messages
+from app.platform import documents, messages
 from app.platform.context import NOBODY
+from app.platform.letters import queue
 from app.platform.models import Job, Task
 from app.platform.recipients import Recipient
 from app.platform.resources import TEMPLATES
@@ -148,6 +149,6 @@ def test_a_broken_pdf_from_elsewhere_does_not_stop_a_print_batch(site):
         broken = documents.store(
             ctx, NOBODY, "external", title="Preisblatt", content=b"%PDF-1.7 cut", media_type=documents.PDF, suffix="pdf"
         )
-        letters.queue(ctx, Recipient(None, address=("Erika Müller",)), [broken])
+        queue(ctx, Recipient(None, address=("Erika Müller",)), [broken])
     batch = site.staff().get("/verwaltung/briefe").submit("Stapel erstellen").click("Stapel 1")
     assert "Preisblatt Diese Anlage ließ sich nicht drucken" in batch.pdf
