@@ -76,7 +76,7 @@ def receive(
         contract_id=own.id if own else None,
     )
     if mailed:
-        _acknowledge(ctx, declaration)
+        _acknowledge(ctx, declaration, own)
     known = own is not None or fits
     fold = floods.fold_for(declaration, contract.id if contract else None, known=known)
     if not (known or ((mailed or contract) and floods.has_room(ctx, fold))):
@@ -115,7 +115,7 @@ def carry_out(ctx: Context, declaration: Declaration, contract: Contract, last_d
     KINDS[declaration.kind].apply(ctx, declaration, contract, last_day)
     declaration.state, declaration.contract_id = "effective", contract.id
     if declaration.receipt_id is None and not declaration.recorded_by_staff:
-        _acknowledge(ctx, declaration)
+        _acknowledge(ctx, declaration, contract)
     _file_receipt(ctx, declaration, contract)
     # The same words again add nothing. An earlier copy still needs a look, since its day would count.
     for repeat in ctx.db.exec(floods.folded(declaration.fold)).all():
@@ -135,8 +135,12 @@ def reassign(ctx: Context, declaration: Declaration, contract: Contract) -> None
 
 
 def discard_fold(ctx: Context, declaration: Declaration, *, up_to_id: int) -> None:
-    """Staff have looked through it and its repeats, up to this one. Nobody is written to."""
-    seen = ctx.db.exec(floods.folded(declaration.fold).where(Declaration.id <= up_to_id)).all()
+    """Staff have looked through it and its repeats, up to this one. Nobody is written to.
+
+    What the customer sent signed in is never junk, so it stays and is answered by itself.
+    """
+    listed = ctx.db.exec(floods.folded(declaration.fold).where(Declaration.id <= up_to_id)).all()
+    seen = [each for each in listed if each.id == declaration.id or not _was_signed_in(ctx, each)]
     for each in seen:
         _settle(ctx, each)
         each.state = "dismissed"
@@ -166,7 +170,8 @@ def dismiss(ctx: Context, declaration: Declaration, *, reason: str) -> None:
     contract = contract_by_id(ctx, declaration.contract_id) if declaration.contract_id else None
     about, detail = contract.about if contract else NOBODY, f"{declaration.reference}: {reason}"
     audit.record(ctx, about, f"{declaration.kind}.dismissed", N_("Erklärung zurückgewiesen"), detail)
-    to = contract.recipient if contract and declaration.recorded_by_staff else Recipient(declaration.statement.email)
+    own = contract if contract and _is_from_its_customer(ctx, declaration, contract) else None
+    to = own.recipient if own and declaration.recorded_by_staff else _reply_to(declaration, own)
     messages.send(ctx, to, "declaration_dismissed", declaration=declaration)
     _call_staff(ctx, declaration)
 
@@ -179,12 +184,29 @@ def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at
     )
 
 
-def _acknowledge(ctx: Context, declaration: Declaration) -> None:
+def _acknowledge(ctx: Context, declaration: Declaration, own: Contract | None) -> None:
     """Content, date and time, at once and on a durable medium (§ 312k(3), (4) and § 356a(4) BGB)."""
-    to = Recipient(declaration.statement.email, language())
-    receipt = documents.issue(ctx, to, "declaration_receipt", declaration=declaration)
+    receipt = documents.issue(ctx, Recipient(None), "declaration_receipt", declaration=declaration)
     declaration.receipt_id = receipt.id
+    to = replace(_reply_to(declaration, own), language=language())
     messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
+
+
+def _reply_to(declaration: Declaration, own: Contract | None) -> Recipient:
+    """The typed address, which is told nothing that is on file. Only the customer's own can fall back on paper."""
+    email = declaration.statement.email
+    return replace(own.recipient, email=email, name="") if own else Recipient(email)
+
+
+def _is_from_its_customer(ctx: Context, declaration: Declaration, contract: Contract) -> bool:
+    on_file = declaration.statement.email == contract.customer.email
+    return declaration.recorded_by_staff or on_file or _was_signed_in(ctx, declaration)
+
+
+def _was_signed_in(ctx: Context, declaration: Declaration) -> bool:
+    """Only then is its receipt filed with its contract before anybody has decided."""
+    receipt = ctx.db.get(Document, declaration.receipt_id) if declaration.receipt_id else None
+    return bool(receipt and receipt.contract_id and receipt.contract_id == declaration.contract_id)
 
 
 def _from_its_customer(ctx: Context, declaration: Declaration, contract: Contract) -> Declaration:
@@ -226,6 +248,8 @@ def _call_staff(ctx: Context, declaration: Declaration) -> None:
 def _file_receipt(ctx: Context, declaration: Declaration, contract: Contract) -> None:
     if declaration.receipt_id and (receipt := ctx.db.get(Document, declaration.receipt_id)):
         receipt.customer_id, receipt.contract_id = contract.customer_id, contract.id
+        to, name = contract.recipient, "declaration_receipt"
+        messages.learn_recipient(ctx, to, name, attached=receipt, sent_at=receipt.issued_at, declaration=declaration)
 
 
 def _settle(ctx: Context, declaration: Declaration) -> None:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
+from sqlmodel import col, select
+
 from app.i18n import N_, speaking
 from app.platform import audit, documents, letters, mail, outbox, templates
 from app.platform.context import About, Context
@@ -84,6 +86,20 @@ def post_instead(ctx: Context, job: Job, customer: Recipient | None) -> None:
     letters.queue(ctx, to, sheets)
     job.payload = {**job.payload, "letter": None, "posted": ctx.today.isoformat()}
     audit.record(ctx, about, "message.posted", N_("Brief statt E-Mail"), job.payload["subject"])
+
+
+def learn_recipient(
+    ctx: Context, to: Recipient, name: str, /, *, attached: Document, sent_at: datetime, **data: Any
+) -> None:
+    """A mail that went to a bare address turns out to be `to`'s. If it has failed for good, or does, they get paper."""
+    unsent = select(Job).where(col(Job.state).in_(("waiting", "failed")), Job.lane == "mail")
+    unowned = unsent.where(Job.kind == "mail", Job.created_at == sent_at, col(Job.customer_id).is_(None))
+    for job in ctx.db.exec(unowned.with_for_update()).all():
+        if job.payload["documents"] == [attached.id]:
+            job.customer_id, job.contract_id = to.about.customer_id, to.about.contract_id
+            job.payload = {**job.payload, "letter": _spare_letter(ctx, to, name, [attached], data)}
+            if job.state == "failed":
+                post_instead(ctx, job, to)
 
 
 def _is_courtesy(name: str, data: dict[str, Any]) -> bool:

@@ -10,9 +10,9 @@ from sqlmodel import select
 from app.leaving import floods
 from app.leaving.models import Declaration
 from app.ordering.models import Draft
-from app.platform.models import Document, Task
+from app.platform.models import Document, Job, Task
 from app.service.models import RequestMessage
-from tests.support.files import take_over
+from tests.support.files import CONTRACTS, take_over
 from tests.support.ordering import conclude, supplied
 
 
@@ -116,3 +116,37 @@ def test_requests_fold_and_their_files_have_a_quota(site, monkeypatch):
     files = [("files", (f"{number}.pdf", b"%PDF-" + bytes(9_000_000))) for number in range(3)]
     answers = [page.submit("senden", kind="complaint", text=f"Anlage {n}", files=files).errors for n in range(2)]
     assert (answers[0], "heute" in answers[1]) == ("", True)
+
+
+def test_only_a_customers_own_declaration_is_answered_on_paper_when_its_mail_is_refused(open_site):
+    site, gone = open_site("bad-lauterberg"), "kaethe@unknown.example.org"
+    take_over(site, CONTRACTS.replace("kaethe@example.org", gone))
+
+    def posted():
+        site.mails()
+        jobs = site.rows(select(Job).where(Job.kind == "letter").order_by(Job.id))
+        return [(job.payload["to"], job.payload["subject"].split()[0]) for job in jobs]
+
+    def task(name):
+        return site.staff().get("/verwaltung").click(name)
+
+    cancel(site, "192.0.2.1", "Fremd", "700102", "fremd@unknown.example.org")
+    task("Fremd").submit("Zurückweisen", reason="Unbekannt")
+    cancel(site, "192.0.2.1", "Herr Öztürk", "700102", "rene@unknown.example.org")
+    assert posted() == []
+    task("Herr Öztürk").submit("Erklärung ausführen")
+    assert ("René Öztürk", "Eingangsbestätigung") in posted()
+
+    receipt = cancel(site, "192.0.2.1", "K. G.", "700101", gone).click("als PDF").pdf
+    assert "Tannenstieg" not in receipt
+    task("K. G.").submit("Zurückweisen", reason="Zurückgenommen")
+    assert posted()[2:] == [("Käthe Großmann", "Eingangsbestätigung"), ("Käthe Großmann", "Zu")]
+
+
+def test_discarding_a_neighbours_repeats_spares_what_the_customer_sent_signed_in(site):
+    customer = conclude(site)
+    cancel(site, "192.0.2.1", "Müller", customer.number, "nachbar@example.org")
+    customer.visitor.get("/kuendigen").submit("jetzt kündigen", notice_kind="extraordinary", reason="Ausfälle")
+    site.staff().get("/verwaltung").click("Kündigung prüfen").submit("Alle verwerfen")
+    assert site.rows(select(Declaration.state).order_by(Declaration.id)) == ["dismissed", "open"]
+    assert "Ausfälle" in site.staff().get("/verwaltung").click("Kündigung prüfen").text
