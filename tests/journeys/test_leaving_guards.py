@@ -94,8 +94,9 @@ def test_a_contract_moves_once_within_a_year_never_backwards_and_without_an_unwa
     site.go_to(date(2027, 1, 10))
     form, again = customer.again().page("/umzug"), customer.page("/umzug")
     along = NEW_HOME | {"plan": "take_along", "start": "1.2.27", "meter_number": "4711", "keep_mandate": False}
-    for day in ("4.1.27", "11.1.28"):
-        assert "innerhalb eines Jahres" in form.submit("verbindlich melden", **along, move_date=day).errors
+    assert "innerhalb eines Jahres" in form.submit("verbindlich melden", **along, move_date="4.1.27").errors
+    asked = form.submit("verbindlich melden", **along, move_date="11.1.28")
+    assert "innerhalb eines Jahres" in asked.submit("verbindlich melden", move_date_sure="2028-01-11").errors
     new_home = form.submit("verbindlich melden", **along, move_date="7.1.27")
     assert "Wiesenweg 7" in new_home.text
     assert "DE•• •••• 3000" not in new_home.text
