@@ -70,6 +70,7 @@ def store(
         while batch := list(islice(remaining, BATCH)):
             importer.take(batch)
             progress((done := done + len(batch)) / report.row_count)
+        importer.take_postponed()
     report.require_no_errors()
     if ctx.writes and done > BATCH:
         refresh_statistics(ctx.db)
@@ -90,6 +91,8 @@ class _Importer:
         self.owners: dict[str, _Owner] = {}
         self.number_by_email: dict[str, str] = {}
         self.meters: dict[str, str] = {}
+        self.given_up: set[str | None] = set()
+        self.postponed: list[tuple[ContractRow, int]] = []
 
     def take(self, batch: list[ContractRow]) -> None:
         ctx = self.ctx
@@ -110,10 +113,21 @@ class _Importer:
                     self._claim_meter(row)
                     accepted.append(self._new(row))
             except Refused as refusal:
-                self.report.fail(row.number, refusal.field, refusal.message)
+                if key in existing and refusal.field == "email":
+                    self.postponed.append((row, existing[key][0]))
+                else:
+                    self.report.fail(row.number, refusal.field, refusal.message)
         self.report.outcome["created"] += len(accepted)
         if accepted and ctx.writes and not self.report.error_count:
             takeover.insert(ctx, accepted)
+
+    def take_postponed(self) -> None:
+        """Rows whose address was another customer's, who may have given it up further down in the file."""
+        for row, contract_id in self.postponed:
+            try:
+                self._update(row, contract_id, self.ctx.db.get(ImportedRow, contract_id))
+            except Refused as refusal:
+                self.report.fail(row.number, refusal.field, refusal.message)
 
     def _look_up(self, rows: list[ContractRow]) -> None:
         db = self.ctx.db
@@ -183,7 +197,10 @@ class _Importer:
             moved = "supply_from" in changed and not self.same_person
             if moved and _begins_after(row, contract, successions.holders(ctx, contract)):
                 return self._someone_else(row, contract)
-            contract_updates.check(ctx, contract, merged, changed)
+            is_free = not ctx.writes and merged["email"] in self.given_up
+            contract_updates.check(ctx, contract, merged, changed - {"email"} if is_free else changed)
+            if "email" in changed and merged["email"] != contract.customer.email:
+                self.given_up.add(contract.customer.email)
             if ctx.writes:
                 contract_updates.apply(ctx, contract, merged, changed)
                 ctx.db.merge(ImportedRow(contract_id=contract_id, values=_remembered(ctx, merged)))

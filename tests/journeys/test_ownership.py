@@ -221,3 +221,10 @@ def test_a_link_does_not_renew_itself_and_the_kept_form_ends_with_signing_out(si
     assert site.visitor().post(kept, {"reading_total": "1", "read_date": f"{site.today}"}).status == 410
     site.wait(days=30)
     assert mailed.endswith(kept_link(site.visitor().get(mailed)))
+
+
+def test_an_address_that_stood_in_the_wrong_row_moves_in_one_import(site):
+    take_over(site, CONTRACTS.replace(RIGHT, "").replace(";;natur;02", f";{RIGHT};natur;02"))
+    assert "einem anderen Kunden" in preview(site, CONTRACTS.replace(";;natur;02", f";{RIGHT};natur;02")).text
+    take_over(site)
+    assert site.rows(select(Customer.email).order_by(Customer.id)) == [RIGHT, None]
