@@ -2,12 +2,16 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test bench lint browser texts lock screenshots walk
+.PHONY: demo test test-both bench lint browser texts lock screenshots walk
 
 demo: .venv/.run
 	$(BIN)/stromportal demo --port $(PORT)
 
 test: .venv/.dev browser
+	$(BIN)/pytest -q -n auto --dist worksteal --one-database
+
+# Every journey on both databases.
+test-both: .venv/.dev browser
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev

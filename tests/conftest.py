@@ -1,7 +1,8 @@
-"""Every test that opens a site runs twice: on SQLite and on PostgreSQL."""
+"""Every test that opens a site runs twice, on SQLite and on PostgreSQL, unless `--one-database` picks one for each."""
 
 import gc
 import os
+import zlib
 from contextlib import ExitStack
 from email.headerregistry import HeaderRegistry
 from functools import lru_cache
@@ -23,6 +24,20 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers():
     # Tests wait for servers a good part of the time.
     return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(), 8) + 1
+
+
+def pytest_addoption(parser):
+    parser.addoption("--one-database", action="store_true", help="Give each journey one kind of database, by its name.")
+
+
+def pytest_generate_tests(metafunc):
+    if "databases" not in metafunc.fixturenames:
+        return
+    kinds, test = ["sqlite", "postgresql"], metafunc.definition
+    # Locks, copies and migrations are where the two differ.
+    if metafunc.config.getoption("one_database") and test.path.parent.name != "resilience":
+        kinds = [kinds[zlib.crc32(test.name.encode()) % 3 == 0]]
+    metafunc.parametrize("databases", kinds, indirect=True)
 
 
 def pytest_collection_modifyitems(items):
@@ -80,7 +95,7 @@ def postgresql():
         yield Databases(None, url)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture
 def databases(request):
     return request.getfixturevalue(request.param)
 

@@ -24,7 +24,7 @@ BY_ALL = Limit("declaration.all", 100, HOUR)
 FITTING_BY_CLIENT = Limit("declaration.fitting-client", 5, DAY)
 FITTING_BY_CONTRACT = Limit("declaration.fitting-contract", 20, DAY)
 FITTING_BY_ALL = Limit("declaration.fitting-all", 500, HOUR)
-MOST_STRANGERS_TASKS = 20
+MOST_STRANGERS_TASKS = 30
 KNOWN, STRANGER = "known", "stranger"
 
 

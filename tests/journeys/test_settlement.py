@@ -126,7 +126,7 @@ def test_a_promised_refund_is_paid_in_full_and_a_correction_counts_it(open_site,
     bill = billed(customer, date(2027, 12, 31), 12200)
     assert "Wir überweisen 211,37 €" in site.mail("Stromrechnung").text
     site.go_to(date(2028, 1, 11))
-    assert [debit.euros for debit in bank.collect(site)] == ["75.00"]
+    assert [debit.euros for debit in bank.collect(site)] == ["57.00"]
     if refund_first:
         assert refunded(site) == ["211.37"]
     correct(customer, bill, has_reading=True, reading_total=12300)  # 100 kWh more cost 26.11
@@ -154,8 +154,9 @@ def test_a_debit_at_the_bank_is_named_on_the_bill(open_site):
     assert "Lastschrift über 75,00 € vom 15. Dezember 2027 zählt als bezahlt" in site.mail("Stromrechnung").pdf()
 
 
-@pytest.mark.parametrize("relief", ["plan", "dispute"])
-def test_what_is_deferred_or_disputed_is_neither_demanded_nor_debited(open_site, relief):
+# Three instalments of 75 are open, and a reminder's fee of 4, which the plan takes in too.
+@pytest.mark.parametrize(("relief", "euros"), [("plan", "101,93"), ("dispute", "105,93")])
+def test_what_is_deferred_or_disputed_is_neither_demanded_nor_debited(open_site, relief, euros):
     site, customer = from_new_year(open_site, paying=BY_TRANSFER)
     site.go_to(date(2027, 9, 20))
     customer.pay_what_is_due()
@@ -168,11 +169,11 @@ def test_what_is_deferred_or_disputed_is_neither_demanded_nor_debited(open_site,
     customer.page("/zahlung/mandat").submit("Mandat erteilen", iban=bank.PAYER, mandate_agreed=True)
     assert billed(customer, date(2027, 12, 31), 13400).statement.result == 32693
     text = site.mail("Stromrechnung").pdf()
-    assert "Wir buchen 101,93 € am 15. Januar 2028" in text or "Wir buchen 105,93 € am 15. Januar 2028" in text
+    assert f"Wir buchen {euros} € am 15. Januar 2028" in text
     assert ("in Raten" if relief == "plan" else "bestritten") in text
     site.go_to(date(2028, 1, 11))
     to_pay = standing(customer)[0].statement.outcome.to_pay
-    assert sorted(debit.amount * 100 for debit in bank.collect(site)) == [7500, to_pay]
+    assert sorted(debit.amount * 100 for debit in bank.collect(site)) == [8300, to_pay]
 
 
 def test_printed_lines_add_up_and_the_title_fits_the_period(open_site):

@@ -10,6 +10,8 @@ from app.contracts.models import Contract
 from app.platform.models import Task
 from app.supplier.loading import locate
 from tests.journeys.test_ownership import KAETHE, RIGHT, letter_code
+from tests.support.billing_system import BillingSystem
+from tests.support.commands import stromportal
 from tests.support.files import CONTRACTS, HEADER, take_over
 
 
@@ -104,3 +106,19 @@ def test_a_contested_value_goes_to_none_but_a_claimant(open_site):
     task = site.staff().get("/verwaltung").click("Zählerstand zuordnen")
     assert "anderen Zähler" in task.submit("Diesem Vertrag", number="00700102").errors
     assert sorted(task.options("number")) == ["00700101", "803"]
+
+
+def test_the_api_puts_nothing_of_the_successor_into_the_old_account(open_site, tmp_path, monkeypatch):
+    shutil.copytree(locate("bad-lauterberg").parent / "documents", tmp_path / "documents")
+    (file := tmp_path / "external.toml").write_text('billing = "external"\n' + locate("bad-lauterberg").read_text())
+    site = open_site(file)
+    for content in (flat(), flat("Hans;Neu", "01.12.2026", email="")):
+        take_over(site, content)
+    decide(site, "Hans Neu")
+    site.as_environment(monkeypatch)
+    api = BillingSystem(site.url, stromportal("token", "add", "billing").output.strip())
+    balance = {"saldo": "12.00", "stichtag": "2026-12-18"}
+    refusal = api.http.put("/contracts/00700101/balance", json=balance)
+    assert (refusal.status_code, contracts(site)[1].number in refusal.text) == (409, True)
+    api.call("PUT", "/contracts/00700101/balance", balance, predecessor=True)
+    assert [each.balance_cents for each in contracts(site)] == [1200, 0]

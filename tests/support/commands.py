@@ -19,6 +19,8 @@ def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
     if smtp:
         settings |= {"smtp_host": "127.0.0.1", "smtp_port": smtp.port, "smtp_security": "none"}
     environment = os.environ | {f"STROMPORTAL_{name.upper()}": str(value) for name, value in settings.items()}
+    # Compiling the portal anew would cost more than most commands do.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, arguments)]
     return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, stderr=stderr, text=True)
 

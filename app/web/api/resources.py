@@ -1,6 +1,7 @@
 """The API's operations."""
 
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -13,7 +14,7 @@ from app.billing.models import Bill
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.customers.models import Customer
-from app.exchange import contract_import, contract_rows, events, external, shapes, views
+from app.exchange import contract_import, contract_rows, events, external, shapes, successions, views
 from app.exchange.models import ExternalBill
 from app.exchange.report import Report
 from app.metering import readings
@@ -34,6 +35,7 @@ T = TypeVar("T")
 Cursor = Annotated[str, Query(pattern="^[0-9]{1,9}$", description="The `nextCursor` of the page before")]
 Limit = Annotated[int, Query(ge=1, le=500)]
 Id = Annotated[int, Path(ge=1, lt=2**31)]
+Predecessor = Annotated[bool, Query(description="It is for the earlier person, where another has followed")]
 Number = Annotated[str | None, Query(max_length=40, pattern=r"^[^\x00]*$")]
 
 
@@ -56,6 +58,18 @@ def _contract(ctx: Context, account: str) -> Contract:
     if ctx.writes:
         lock(ctx.db, contract)
     return contract
+
+
+def _holder(ctx: Context, account: str, *, on: date | None = None, predecessor: bool = False) -> Contract:
+    """For what is written. The other system may use one number for people who followed one another."""
+    contract = _contract(ctx, account)
+    latest = successions.holders(ctx, contract)[-1]
+    if latest is contract or predecessor or (on and on <= (contract.end_date or date.max)):
+        return contract
+    raise Refused(
+        f"Another person has followed under this number, with the contract {latest.number}. "
+        "Use that one, or add `predecessor=true` for the earlier person."
+    )
 
 
 def _cents(amount: Decimal) -> int:
@@ -125,7 +139,7 @@ def list_readings(
 @operation("POST", "/contracts/{account}/readings", "readings:write", status=201)
 def add_reading(ctx: Context, account: str, body: shapes.ReadingIn) -> shapes.Reading:
     """An implausible value is kept as `queried`, for staff to decide."""
-    history = history_of(ctx, _contract(ctx, account))
+    history = history_of(ctx, _holder(ctx, account, on=body.read_date))
     meter, given = history.meter_on(body.read_date), {str(each.code): int(each.value) for each in body.registers}
     if not given.keys() >= set(meter.register_codes):
         raise Invalid([{"pointer": "body/zaehlwerke", "detail": f"The meter has {', '.join(meter.register_codes)}."}])
@@ -183,9 +197,12 @@ def get_document_content(ctx: Context, document_id: Id) -> Response:
 
 
 @operation("POST", "/contracts/{account}/documents", "documents:write", status=201)
-def add_document(ctx: Context, account: str, body: shapes.DocumentIn) -> shapes.Document:
+def add_document(
+    ctx: Context, account: str, body: shapes.DocumentIn, predecessor: Predecessor = False
+) -> shapes.Document:
     """With `rechnung` it is a bill, which needs `billing = "external"`."""
-    contract, bill = _contract(ctx, account), None
+    last_day = body.bill.period.last_date if body.bill else None
+    contract, bill = _holder(ctx, account, on=last_day, predecessor=predecessor), None
     if body.bill:
         period = body.bill.period
         if period.last_date < period.first_date:
@@ -218,10 +235,10 @@ def get_balance(ctx: Context, account: str) -> shapes.Balance:
 
 
 @operation("PUT", "/contracts/{account}/balance", "balances:write")
-def set_balance(ctx: Context, account: str, body: shapes.Balance) -> shapes.Balance:
+def set_balance(ctx: Context, account: str, body: shapes.Balance, predecessor: Predecessor = False) -> shapes.Balance:
     """Needs `billing = "external"`. An older `stichtag` than the stored one is refused."""
     items = [(each.text, each.due_date, _cents(each.amount)) for each in body.open_items]
-    contract = _contract(ctx, account)
+    contract = _holder(ctx, account, predecessor=predecessor)
     external.set_balance(ctx, contract, _cents(body.balance), as_of=body.as_of, items=items)
     return views.balance(ctx, contract)
 
@@ -229,7 +246,7 @@ def set_balance(ctx: Context, account: str, body: shapes.Balance) -> shapes.Bala
 @operation("PUT", "/contracts/{account}/instalment", "balances:write")
 def set_instalment(ctx: Context, account: str, body: shapes.Instalment) -> shapes.Instalment:
     """Needs `billing = "external"`. It holds from the next due day; the portal sends no notice."""
-    contract = _contract(ctx, account)
+    contract = _holder(ctx, account)
     external.set_instalment(ctx, contract, _cents(body.amount), due_day=body.due_day)
     return shapes.Instalment(amount=euros(contract.instalment_cents), due_day=contract.due_day)
 
