@@ -14,7 +14,7 @@ from app.rules.periods import Period
 STEPS = Labels(
     "SETTLEMENT_STEPS",
     corrected=N_("Die anderen berichtigten Rechnungen"),
-    reversed=N_("Abzüglich der stornierten Rechnungen"),
+    reversed=N_("Storno der bisherigen Rechnungen"),
     open=N_("Noch offen aus früheren Forderungen"),
     credit=N_("Guthaben auf Ihrem Vertragskonto"),
     deferred=N_("Das zahlen Sie weiter in Raten"),

@@ -49,7 +49,11 @@ class Assets:
             for path in STATIC.rglob("*")
             if path.is_file()
         }
-        styles = theme.stylesheet(supplier.branding.colour).encode() + self.files["portal.css"].content
+        # One stylesheet for the browser: the supplier's colour, what all pages share, then each journey's own.
+        parts = ["portal.css", *sorted(name for name in self.files if name.startswith("css/"))]
+        styles = theme.stylesheet(supplier.branding.colour).encode() + b"".join(
+            self.files[name].content for name in parts
+        )
         self.files["portal.css"] = Asset(styles, "text/css")
         mark = self.files["mark.svg"].content.replace(b"#0b6b5d", supplier.branding.colour.encode())
         self.files["icon.svg"] = Asset(mark, "image/svg+xml")
