@@ -17,8 +17,9 @@ from app.rules.money import euros
 from app.rules.typed import Unreadable
 
 MOST_CENTS = 99_999_999_999
-# SEPA countries outside the EEA, whose banks need a BIC and the holder's address.
-OUTSIDE_EEA = {"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"}
+OUTSIDE_EEA = identifiers.OUTSIDE_EEA
+# "Same mandate, new debtor account", whether at the same bank or another
+_NEW_ACCOUNT = {"AmdmntInd": "true", "AmdmntInfDtls/OrgnlDbtrAcct/Id/Othr/Id": "SMNDA"}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "&": "+"})
 
 
@@ -42,6 +43,8 @@ class Transaction:
     text: str
     mandate_reference: str = ""
     mandate_date: date | None = None
+    # The mandate has moved to this account since its last debit.
+    new_account: bool = False
 
 
 def sepa_text(text: str, most: int) -> str:
@@ -66,9 +69,20 @@ def fault(transaction: Transaction) -> str | None:
         return _("Der Name lässt sich nicht in SEPA-Zeichen schreiben.")
     if not is_reference(reference):
         return _("Die Mandatsreferenz ist zu lang oder hat unzulässige Zeichen.")
-    if party.iban[:2] in OUTSIDE_EEA and reference and not (party.bic and _address(party)):
+    if reference and lacking(party):
         return _("Für ein Konto außerhalb des EWR fehlen BIC oder Anschrift mit Land.")
     return None
+
+
+def lacking(debtor: Party) -> dict[str, str]:
+    """What a debit from outside the EEA needs and does not have: "bic" and "country", each with what to do."""
+    lacks = {}
+    if debtor.iban[:2] in OUTSIDE_EEA:
+        if not debtor.bic:
+            lacks["bic"] = _("Für ein Konto außerhalb des EWR brauchen wir den BIC.")
+        if not _address(debtor):
+            lacks["country"] = _("Für ein Konto außerhalb des EWR brauchen wir Ort und Land, etwa Schweiz oder CH.")
+    return lacks
 
 
 def debit_file(
@@ -86,7 +100,8 @@ def debit_file(
         for each in batch:
             item = _add(info, "DrctDbtTxInf", {"PmtId/EndToEndId": each.end_to_end_id})
             _amount(item, "InstdAmt", each.cents)
-            _add(item, "DrctDbtTx/MndtRltdInf", {"MndtId": each.mandate_reference, "DtOfSgntr": str(each.mandate_date)})
+            mandate = {"MndtId": each.mandate_reference, "DtOfSgntr": str(each.mandate_date)}
+            _add(item, "DrctDbtTx/MndtRltdInf", mandate | (_NEW_ACCOUNT if each.new_account else {}))
             _put(item, _agent("DbtrAgt", each.party))
             _party(item, "Dbtr", each)
     return _serialised(root)

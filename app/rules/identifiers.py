@@ -7,6 +7,9 @@ from app.i18n import _
 from app.rules.decoding import composed
 from app.rules.typed import Unreadable
 
+# The countries of the SEPA schemes (EPC409-09) outside the EEA, whose banks need a BIC and the holder's address.
+OUTSIDE_EEA = frozenset({"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"})
+
 
 def compact(text: str) -> str:
     """Upper case, without spaces, separators or invisible characters."""
@@ -56,7 +59,7 @@ def bank_account(text: str) -> BankAccount:
         raise Unreadable(message) from None
     except exceptions.SchwiftyException:
         raise Unreadable(_("Diese IBAN stimmt nicht. Bitte vergleichen Sie sie mit Ihrer Bankkarte.")) from None
-    if not iban.in_sepa_zone:
+    if not (iban.in_sepa_zone or iban.country_code in OUTSIDE_EEA):
         raise Unreadable(_("Von diesem Konto ist keine SEPA-Lastschrift möglich. Bitte nennen Sie ein anderes."))
     return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
 

@@ -14,6 +14,7 @@ from app.formats.statements.model import (
     require_short,
     tagged,
 )
+from app.formats.statements.reasons import reason_of
 from app.i18n import _
 from app.rules import typed
 from app.rules.identifiers import compact
@@ -50,6 +51,7 @@ def read(text: str, statement: Statement) -> None:
     delimiter = max(";,\t|", key=lines[start].count)
     require_few(text.count("\n") - start - 1)
     header: list[str] = []
+    statement.format = "csv"
     for number, row in grid.csv_rows(io.StringIO("\n".join(lines[start:])), delimiter, first=start + 1):
         try:
             cells = [cell and typed.line(require_short(cell)) for cell in row]
@@ -86,8 +88,9 @@ def _add(row: dict[str, str], statement: Statement) -> None:
     require_euros(row["currency"])
     statement.accounts.add(compact(row["account"]))
     cents, text = _amount(row["amount"]), row["text"]
-    returned = cents < 0 and re.search("R(UE|Ü)CK|RETOURE", row["kind"].upper())
-    reason = re.search(r"\b(AC|AG|AM|MD|MS|SL)[0-9]{2}\b", text)
+    kind = row["kind"].upper()
+    reversal = "STORNO" in kind
+    returned = reversal or re.search("RETOURE|R(UE|Ü)CK" + ("" if cents < 0 else "(UE|Ü)BERW"), kind)
     payment = Payment(
         cents=cents,
         name=row["name"],
@@ -96,7 +99,8 @@ def _add(row: dict[str, str], statement: Statement) -> None:
         end_to_end_id=(row["end_to_end_id"] or tagged(text, "EREF")).replace("NOTPROVIDED", ""),
         mandate_reference=row["mandate"] or tagged(text, "MREF"),
         batch=row["batch"],
-        return_reason=(reason[0] if reason else "MS03") if returned else "",
+        return_reason=reason_of(f"{text} {kind}") if returned else "",
+        reversal=reversal,
         original_cents=abs(_amount(row["original"])) if returned and row["original"] else 0,
     )
     statement.entries.append(BookedEntry(typed.day(row["day"]), (payment,)))

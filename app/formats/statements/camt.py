@@ -3,18 +3,31 @@
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from app.formats import xml_records
-from app.formats.statements.model import BookedEntry, Payment, Statement, cents_of, require_euros, require_few
+from app.formats.statements.model import (
+    BookedEntry,
+    Payment,
+    Rejection,
+    Statement,
+    cents_of,
+    require_euros,
+    require_few,
+    with_balances,
+)
+from app.formats.statements.reasons import UNKNOWN, reason_of
 from app.formats.xml_records import Record
 from app.i18n import _
 from app.rules import typed
 from app.rules.decoding import composed, encoding_of
 from app.rules.typed import Unreadable
 
-_REPORTS = ("Stmt", "Rpt", "Ntfctn")
+_REPORTS = {"Rpt": "camt.052", "Stmt": "camt.053", "Ntfctn": "camt.054"}
+# Kinds of transaction: an unpaid debit, and a transfer that came back
+_RETURN_CODES = ("UPDD", "RRTN")
 
 
 class _Details(NamedTuple):
@@ -23,6 +36,7 @@ class _Details(NamedTuple):
     sign: int
     amounts: tuple[str, str]
     original: str
+    charges: tuple[str, ...]
     debtor: tuple[str, str]
     creditor: tuple[str, str]
     text: str
@@ -38,7 +52,7 @@ def read(content: bytes, statement: Statement) -> None:
     balances: dict[str, int] = {}
     reports = payments = 0
     batch = ""
-    for record in xml_records.records(_decoded(content), ("Ntry", "NtryDtls", "TxDtls", "Bal", *_REPORTS)):
+    for record in xml_records.records(decoded(content), ("Ntry", "NtryDtls", "TxDtls", "Bal", *_REPORTS)):
         if record.name == "TxDtls":
             details.append(_details(record))
             require_few(payments + len(details))
@@ -47,7 +61,7 @@ def read(content: bytes, statement: Statement) -> None:
         elif record.name == "Ntry":
             require_few(payments := payments + max(len(details), 1))
             if (record.text("Sts/Cd") or record.text("Sts")) in ("BOOK", ""):
-                entries.append(_entry(record, details, batch))
+                entries.append(_entry(record, details, batch, statement))
             else:
                 statement.pending += 1
             details, batch = [], ""
@@ -60,7 +74,7 @@ def read(content: bytes, statement: Statement) -> None:
         raise Unreadable(_("Diese XML-Datei ist kein Kontoauszug (camt.052, .053 oder .054)."))
 
 
-def _decoded(content: bytes) -> Iterator[str]:
+def decoded(content: bytes) -> Iterator[str]:
     """In the encoding that it has, whatever it declares."""
     text = io.TextIOWrapper(io.BytesIO(content), encoding_of(io.BytesIO(content)))
     chunk = re.sub(r"^<\?xml[^>]*\?>", "", text.read(xml_records.CHUNK).lstrip("\ufeff \n\t"))
@@ -83,7 +97,8 @@ def _finish_report(report: Record, balances: dict[str, int], entries: list[Booke
     opening = balances.get("OPBD", balances.get("PRCD"))
     if opening is not None and "CLBD" in balances:
         statement.check_balances(opening, balances["CLBD"], entries)
-    statement.entries += entries
+    statement.entries += entries if opening is None else with_balances(opening, entries)
+    statement.format = _REPORTS[report.name]
 
 
 def _booking_day(entry: Record) -> date | None:
@@ -95,22 +110,83 @@ def _booking_day(entry: Record) -> date | None:
     return day if day.year in typed.YEARS else None
 
 
-def _entry(entry: Record, details: list[_Details], batch: str) -> BookedEntry:
+def _entry(entry: Record, details: list[_Details], batch: str, statement: Statement) -> BookedEntry:
     # Only the booked amount must be in euros; details may name what was sent in another currency.
     require_euros(entry.attribute("Ccy", "Amt"))
     amount, sign, day = _cents(entry.text("Amt")), _sign(entry), _booking_day(entry)
     if not (entry.text("Amt") and sign and day):
         raise Unreadable(_("Dem Umsatz in Zeile {line} fehlen Betrag, Vorzeichen oder Buchungstag.", line=entry.line))
-    shares = (
-        [(each.sign or sign) * (_cents(each.amounts[0]) or _cents(each.amounts[1])) for each in details]
-        if len(details) > 1
-        else [sign * amount]
-    )
-    if details and sum(shares) == sign * amount:
-        payments = tuple(_payment(each, cents, batch) for each, cents in zip(details, shares, strict=True))
-    else:
-        payments = (Payment(sign * amount, text=composed(entry.text("AddtlNtryInf")), batch=batch),)
-    return BookedEntry(day, payments, entry.text("AcctSvcrRef").replace("NONREF", ""))
+    reversal, words = entry.text("RvslInd") in ("true", "1"), composed(entry.text("AddtlNtryInf"))
+    reason = reason_of(words) if reversal else _reason(entry, words)
+    if sign > 0 and not reason:
+        batch = batch or next((each.batch for each in details if _is_reject(each)), "")
+        details = _without_rejects(details, statement)
+    if reason:
+        details = [each._replace(reason=each.reason or reason_of(f"{each.text} {words}")) for each in details]
+    payments = _payments(details, sign * amount, batch) or [
+        Payment(sign * amount, text=words, batch=batch, return_reason=reason or _unknown_if_returned(details))
+    ]
+    if reversal:
+        payments = [replace(each, reversal=True) for each in payments]
+    return BookedEntry(day, tuple(payments), entry.text("AcctSvcrRef").replace("NONREF", ""))
+
+
+def _unknown_if_returned(details: list[_Details]) -> str:
+    return UNKNOWN if details and all(each.reason for each in details) else ""
+
+
+def _is_reject(details: _Details) -> bool:
+    return bool(details.reason and details.end_to_end_id and (details.mandate_reference or details.sign < 0))
+
+
+def _without_rejects(details: list[_Details], statement: Statement) -> list[_Details]:
+    """A batch that is credited net may list the debits that it leaves out."""
+    rejects = {each.end_to_end_id: each.reason for each in details if _is_reject(each)}
+    statement.rejections += [Rejection(end_to_end_id=name, reason=reason) for name, reason in rejects.items()]
+    return [each for each in details if each.end_to_end_id not in rejects]
+
+
+def _payments(details: list[_Details], total: int, batch: str) -> list[Payment]:
+    """Empty if the details do not explain the total."""
+    if len(details) < 2:
+        return [_payment(each, total, batch) for each in details]
+    sign = 1 if total > 0 else -1
+    plain = [
+        (each.sign or sign) * (_cents(each.amounts[0]) or _cents(each.amounts[1]) or _cents(each.original))
+        for each in details
+    ]
+    # A return's amount may be given with its charges or without.
+    charged = [
+        cents - _charges(each) if each.reason and _cents(each.original) in (0, -cents) else cents
+        for each, cents in zip(details, plain, strict=True)
+    ]
+    shares = plain if sum(plain) == total or sum(charged) < total else charged
+    payments = [_payment(each, cents, batch) for each, cents in zip(details, shares, strict=True)]
+    if sum(shares) == total:
+        return payments
+    if all(shares) and total < sum(shares) < 0 and _unknown_if_returned(details):
+        # Charges on the sum as a whole are nobody's in particular.
+        return [*payments, Payment(total - sum(shares), text="Entgelt zur Sammelbuchung")]
+    return []
+
+
+def _charges(details: _Details) -> int:
+    return sum(_cents(each.strip()) for each in details.charges)
+
+
+def _reason(record: Record, text: str) -> str:
+    """Empty unless the record is a return."""
+    code = record.text("RtrInf/Rsn/Cd")
+    if code not in ("", UNKNOWN):
+        return code
+    # German banks add their own codes, as in "NRTI+109+9002+914".
+    german = re.fullmatch(r"N...\+(?:108|109|159)(?:\+[^+]*(?:\+([0-9]{3}))?)?", record.text("BkTxCd/Prtry/Cd"))
+    returned = any(path.startswith("RtrInf") for path in record.texts)
+    if not (returned or german or record.text("BkTxCd/Domn/Fmly/SubFmlyCd") in _RETURN_CODES):
+        return ""
+    own = record.text("RtrInf/Rsn/Prtry")
+    words = " ".join([own, *record.texts.get("RtrInf/AddtlInf", []), text])
+    return reason_of(words, number=(german and german[1]) or own)
 
 
 def _details(record: Record) -> _Details:
@@ -123,13 +199,18 @@ def _details(record: Record) -> _Details:
         sign=_sign(record),
         amounts=(record.text("Amt"), record.text("AmtDtls/TxAmt/Amt")),
         original=record.text("AmtDtls/InstdAmt/Amt"),
+        charges=tuple(
+            record.texts.get("Chrgs/TtlChrgsAndTaxAmt")
+            or record.texts.get("Chrgs/Rcrd/Amt")
+            or record.texts.get("Chrgs/Amt", ())
+        ),
         debtor=party("Dbtr"),
         creditor=party("Cdtr"),
         text=composed(" ".join(texts)),
         end_to_end_id=record.text("Refs/EndToEndId").replace("NOTPROVIDED", ""),
         mandate_reference=record.text("Refs/MndtId"),
         batch=record.text("Refs/PmtInfId"),
-        reason=record.text("RtrInf/Rsn/Cd"),
+        reason=_reason(record, " ".join(texts)),
     )
 
 

@@ -1,7 +1,8 @@
 """What a statement says."""
 
 import re
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -16,7 +17,10 @@ FIELD_LENGTH = 10_000
 
 @dataclass(frozen=True)
 class Payment:
-    """One party's share of an entry. Money in is positive; `original_cents` is a returned debit without charges."""
+    """One party's share of an entry. Money in is positive; `original_cents` is a returned debit without charges.
+
+    Whatever undoes an earlier payment has a `return_reason`. It is a `reversal` if the bank cancels its own booking.
+    """
 
     cents: int
     name: str = ""
@@ -27,19 +31,39 @@ class Payment:
     batch: str = ""
     return_reason: str = ""
     original_cents: int = 0
+    reversal: bool = False
 
 
 @dataclass(frozen=True)
 class BookedEntry:
-    """An entry as the bank booked it. A batch has several payments, which add up to it."""
+    """An entry as the bank booked it. A batch has several payments, which add up to it.
+
+    `balances` are the account's before and after what its report has for that day.
+    """
 
     day: date
     payments: tuple[Payment, ...]
     bank_reference: str = ""
+    balances: tuple[int, int] | None = None
+    by_value_day: bool = False
 
     @property
     def cents(self) -> int:
         return sum(payment.cents for payment in self.payments)
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """The bank does not carry out an item; without `end_to_end_id` a batch; without `batch` the whole file `message`.
+
+    It is `unclear` where the bank does not say which of them it means.
+    """
+
+    message: str = ""
+    batch: str = ""
+    end_to_end_id: str = ""
+    reason: str = ""
+    unclear: bool = False
 
 
 @dataclass
@@ -48,11 +72,23 @@ class Statement:
     accounts: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     pending: int = 0
+    format: str = ""
+    rejections: list[Rejection] = field(default_factory=list)
 
     def check_balances(self, opening: int, closing: int, entries: list[BookedEntry]) -> None:
         warning = _("Anfangssaldo und Umsätze ergeben nicht den Endsaldo.")
         if opening + sum(entry.cents for entry in entries) != closing and warning not in self.warnings:
             self.warnings.append(warning)
+
+
+def with_balances(opening: int, entries: list[BookedEntry]) -> list[BookedEntry]:
+    turnover: Counter[date] = Counter()
+    for entry in entries:
+        turnover[entry.day] += entry.cents
+    balances = {}
+    for day in sorted(turnover):
+        balances[day] = (opening, opening := opening + turnover[day])
+    return [replace(entry, balances=balances[entry.day]) for entry in entries]
 
 
 def require_few(payments: int) -> None:

@@ -13,22 +13,20 @@ from app.formats.statements.model import (
     require_few,
     require_short,
     tagged,
+    with_balances,
 )
+from app.formats.statements.reasons import UNKNOWN, reason_of
 from app.i18n import _
 from app.rules.typed import Unreadable
 
-# Subfield 34 of a returned debit
-_REASONS = {
-    "901": "AC01", "902": "AC04", "903": "AC06", "904": "AG01", "906": "AM04", "907": "AM05", "909": "MD01",
-    "912": "MD06", "913": "MD07", "914": "MS03",
-}  # fmt: skip
-_RETURN_CODES = ("108", "109")
+# Kinds of transaction: a debit that came back, and a transfer that did
+_RETURN_CODES = ("108", "109", "159")
 
 
 def read(text: str, statement: Statement) -> None:
     opening: int | None = None
     entries: list[BookedEntry] = []
-    previous = ""
+    previous, statement.format = "", "mt940"
     require_few(text.count("\n:61:"))
     fields = re.split(r"^:([0-9]{2}[A-Z]?):", text, flags=re.MULTILINE)
     for tag, value in zip(fields[1::2], fields[2::2], strict=True):
@@ -40,10 +38,11 @@ def read(text: str, statement: Statement) -> None:
         elif tag == "61" and opening is not None:
             entries.append(_entry(value))
         elif tag == "86" and previous == "61":
-            entries[-1] = replace(entries[-1], payments=(_payment(entries[-1].cents, value.replace("\n", "")),))
+            described = _described(entries[-1].payments[0], value.replace("\n", ""))
+            entries[-1] = replace(entries[-1], payments=(described,))
         elif tag.startswith("62") and opening is not None:
             statement.check_balances(opening, _balance(value), entries)
-            statement.entries += entries
+            statement.entries += with_balances(opening, entries)
             opening, entries = None, []
         elif tag[:2] in ("60", "61", "62"):
             raise _damaged(f":{tag}:{value}")
@@ -82,19 +81,24 @@ def _entry(value: str) -> BookedEntry:
     except ValueError:
         raise _damaged(value) from None
     cents = cents_of(match[6].replace(",", ".")) * (1 if match[5] in ("C", "RD") else -1)
-    return BookedEntry(booked, (Payment(cents),), (match[7] or "").strip())
+    reversal = match[5].startswith("R")
+    payment = Payment(cents, return_reason=UNKNOWN if reversal else "", reversal=reversal)
+    return BookedEntry(booked, (payment,), (match[7] or "").strip().replace("NONREF", ""), by_value_day=not match[4])
 
 
-def _payment(cents: int, value: str) -> Payment:
+def _described(payment: Payment, value: str) -> Payment:
     parts = dict(re.findall(r"\?([0-9]{2})([^?]*)", value))
     text = "".join(part for number, part in parts.items() if number[0] in "26") if parts else value
-    return Payment(
-        cents=cents,
+    returned = payment.reversal or value[:3] in _RETURN_CODES
+    original = re.fullmatch(r"([0-9]{1,9})[,.]([0-9]{2})", tagged(text, "OAMT"))
+    return replace(
+        payment,
         name=parts.get("32", "") + parts.get("33", ""),
         iban=parts.get("31", ""),
         text=text.partition("SVWZ+")[2] or text,
         end_to_end_id=tagged(text, "EREF").replace("NOTPROVIDED", ""),
         mandate_reference=tagged(text, "MREF"),
         batch=tagged(text, "KREF"),
-        return_reason=_REASONS.get(parts.get("34", ""), "MS03") if value[:3] in _RETURN_CODES else "",
+        return_reason=reason_of(text, number=parts.get("34", "").strip()) if returned else "",
+        original_cents=int(original[1] + original[2]) if returned and original else 0,
     )

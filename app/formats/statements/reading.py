@@ -4,7 +4,7 @@ import io
 import re
 
 from app.formats.archives import Archive
-from app.formats.statements import bank_csv, camt, mt940
+from app.formats.statements import bank_csv, camt, mt940, status_report
 from app.formats.statements.model import Statement, require_few
 from app.i18n import _
 from app.rules.decoding import decode, marked_encoding
@@ -40,20 +40,27 @@ def read_files(content: bytes) -> list[Statement]:
             statements.append(statement := _read(unpacked))
         except Unreadable as error:
             raise Unreadable(f"{member.filename[:80]}: {error}") from None
-        require_few(payments := payments + statement.pending + sum(len(each.payments) for each in statement.entries))
+        payments += statement.pending + len(statement.rejections)
+        require_few(payments := payments + sum(len(each.payments) for each in statement.entries))
     return statements
 
 
+def _start(content: bytes) -> str:
+    return content[:4000].decode(marked_encoding(content) or "utf-8", "replace")
+
+
 def _is_xml(content: bytes) -> bool:
-    start = content[:4000].decode(marked_encoding(content) or "utf-8", "replace")
-    return start.lstrip("\ufeff \r\n\t").startswith("<")
+    return _start(content).lstrip("\ufeff \r\n\t").startswith("<")
 
 
 def _read(content: bytes) -> Statement:
     statement = Statement()
     try:
         if _is_xml(content):
-            camt.read(content, statement)
+            if status_report.ROOT in _start(content):
+                status_report.read(camt.decoded(content), statement)
+            else:
+                camt.read(content, statement)
             return statement
         text = decode(content).lstrip("\ufeff \n\t")
     except UnicodeError:
