@@ -106,10 +106,17 @@ class PaymentRun(Row, table=True):
     cents: int = Field(default=0, sa_type=BigInteger)
     set_aside: list[tuple[str, str]] = json_field(list[tuple[str, str]])
     document_token: str = ""
+    # A run is void once all its instructions are rejected.
+    rejected_date: date | None = None
 
 
 class Instruction(Row, table=True):
-    """One debit of the claim `entry_id`, or the transfer of the refund `entry_id`. An entry has at most one."""
+    """One debit of the claim `entry_id`, or the transfer of the refund `entry_id`. An entry has at most one.
+
+    One that the bank rejected has a `rejected_date`. It is then "void", so that the next run takes its entry, or
+    "returned" if the `reason` lies with the customer's account. `reason` is empty where only staff say so.
+    `line_id` is the bank line that shows it carried out, and `return_line_id` the one that shows it coming back.
+    """
 
     __table_args__ = (
         Index("uq_instruction_entry", "entry_id", unique=True, sqlite_where=_NOT_VOID, postgresql_where=_NOT_VOID),
@@ -125,3 +132,21 @@ class Instruction(Row, table=True):
     cents: int
     state: Literal["pending", "done", "returned", "void"] = Field(default="pending", sa_type=AutoString, index=True)
     payment_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
+    rejected_date: date | None = None
+    reason: str = Field(default="", sa_column_kwargs={"server_default": ""})
+    line_id: int | None = Field(default=None, foreign_key="bankline.id", index=True)
+    return_line_id: int | None = Field(default=None, foreign_key="bankline.id", index=True)
+
+    @property
+    def is_debit(self) -> bool:
+        return self.mandate_id is not None
+
+    @property
+    def signed_cents(self) -> int:
+        """As our account sees it."""
+        return self.cents if self.is_debit else -self.cents
+
+    @property
+    def came_back(self) -> bool:
+        """Whether a statement has shown that. Release 0.1.0 kept no line."""
+        return self.return_line_id is not None or (self.state == "returned" and self.rejected_date is None)
