@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.billing import information, instalments, issuing, price_changes, schedule
-from app.collection import dunning, mandate_care, refunds, runs, securities
+from app.collection import dunning, mandate_care, refunds, rejects, runs, securities
 from app.exchange import imports, tokens
 from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
@@ -92,6 +92,8 @@ STEPS: dict[str, Step] = {
 OWN_BILLING: dict[str, Step] = {
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
+    "mandates abroad checked": Each(mandate_care.new_mandates_outside_eea, mandate_care.report_if_incomplete),
+    "unanswered runs followed up": Each(rejects.runs_to_review, rejects.review),
     "debit runs called for": Each(runs.first_to_collect, runs.remind_staff),
     "refunds arranged": Each(refunds.contracts_in_credit, refunds.arrange),
     "arrears followed up": Each(dunning.contracts_to_watch, dunning.watch),

@@ -30,7 +30,7 @@ def statement(
     supplier: SupplierOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """A bank statement: camt.052, .053 or .054, MT940, a bank's CSV, or a ZIP of them."""
+    """A bank statement: camt.052, .053 or .054, MT940, a bank's CSV, a pain.002 report, or a ZIP of them."""
     from app.collection import statements
     from app.formats.statements.reading import STATEMENT_BYTES, read_files
     from app.i18n import speaking
@@ -47,6 +47,7 @@ def statement(
                 "entries": figures.entries,
                 "credits": euros(figures.credits),
                 "debits": euros(figures.debits),
+                "rejections": figures.rejections,
                 "warnings": figures.warnings,
                 "note": figures.note,
             }
@@ -65,7 +66,7 @@ def statement(
         print_json(result)
     else:
         shown = {name: " ".join(value) if isinstance(value, list) else value for name, value in result.items()}
-        typer.echo("\n".join(f"{name:9}{value}" for name, value in shown.items() if value != ""))
+        typer.echo("\n".join(f"{name:11}{value}" for name, value in shown.items() if value != ""))
 
 
 @import_.command()

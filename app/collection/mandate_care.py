@@ -1,4 +1,4 @@
-"""Ending mandates that have lapsed or are no longer needed."""
+"""Mandates that have lapsed, are no longer needed, or lack what a debit needs."""
 
 from datetime import date
 
@@ -8,12 +8,18 @@ from sqlmodel import col, func, or_, select
 from app.collection.runs import MANDATE_LIFETIME, has_lapsed
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
+from app.formats import pain
+from app.i18n import N_
 from app.payments import mandates
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate
-from app.platform import messages
+from app.platform import marks, messages, tasks
 from app.platform.context import Context
 from app.platform.prepared import prepared
+from app.rules.identifiers import OUTSIDE_EEA
+
+INCOMPLETE = N_("Konto außerhalb des EWR: BIC oder Land fehlen, bitte ein neues Mandat einholen")
+_LOOKED_AT = "mandate outside the EEA"
 
 
 @prepared
@@ -43,3 +49,19 @@ def end_spent_mandate(ctx: Context, contract_id: int) -> bool:
     else:
         return False
     return True
+
+
+def new_mandates_outside_eea(ctx: Context) -> list[int]:
+    abroad = func.substr(Mandate.iban, 1, 2).in_(sorted(OUTSIDE_EEA))
+    query = select(Mandate.id).where(abroad, col(Mandate.ended_at).is_(None), marks.unmarked(_LOOKED_AT, Mandate.id))
+    return list(ctx.db.exec(query))
+
+
+def report_if_incomplete(ctx: Context, mandate_id: int) -> bool:
+    """Release 0.1.0 took such mandates, and every run sets them aside."""
+    mandate = ctx.db.get_one(Mandate, mandate_id)
+    contract = locked_contract(ctx, mandate.contract_id)
+    if marks.first_time(ctx, _LOOKED_AT, mandate.id) and pain.lacking(mandates.MandateDetails.like(mandate).debtor):
+        tasks.add_chore(ctx, contract.about, INCOMPLETE, due=ctx.today, detail=mandate.reference)
+        return True
+    return False

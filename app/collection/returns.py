@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 
+from app.collection import arrears, bookings
+from app.collection.models import BankLine
+from app.collection.queries import claims_to_be_debited
 from app.contracts.models import Contract
 from app.formats.statements.model import Payment
+from app.formats.statements.reasons import UNKNOWN
 from app.i18n import N_
 from app.payments import ledger, mandates
 from app.payments.models import Entry, Instruction
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, messages
 from app.platform.context import Context
-from app.platform.database import found
 from app.rules import deadlines
 
 HIGHEST_CHARGE_CENTS = 2000
@@ -37,53 +40,106 @@ REASONS = {
     **dict.fromkeys(("AM04", "MS03"), _NO_FUNDS),
 }
 _TECHNICAL = Reason(N_("Die Bank konnte die Lastschrift nicht ausführen."))
+STOPPING = [code for code, reason in REASONS.items() if reason.stops_mandate]
+
+
+def returned(
+    ctx: Context,
+    contract: Contract,
+    instruction: Instruction,
+    code: str,
+    *,
+    line: BankLine | None = None,
+    bank_charge: int = 0,
+) -> None:
+    """After its payment was reversed. Without a `line` the bank only rejected it, which costs the customer nothing."""
+    instruction.state, instruction.reason = "returned", code
+    mandate = live_mandate(ctx, contract)
+    same_mandate = mandate is not None and mandate.id == instruction.mandate_id
+    _follow_up(ctx, contract, _Return(instruction.entry_id, instruction.cents, code, same_mandate, bank_charge), line)
+
+
+def collected_elsewhere(ctx: Context, contract: Contract, line: BankLine, share: int, original: int) -> None:
+    """A debit that the portal did not send. `share` is its part of the line, with the bank's charge."""
+    cents = min(original or -share, -share)
+    claim = bookings.trace(ctx, line, ledger.book(ctx, contract, "fee", cents, "Rücklastschrift"))
+    line.bank_charge_cents += -share - cents
+    same_mandate = _is_from(ctx, contract, line.payment)
+    _follow_up(ctx, contract, _Return(claim.id, cents, line.payment.return_reason, same_mandate, -share - cents), line)
+
+
+def transfer_reversed(ctx: Context, contract: Contract, paid: Entry, line: BankLine) -> None:
+    bookings.trace(ctx, line, ledger.reverse(ctx, contract, paid, "Storno der Bank"))
+    contract.remind_from = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    audit.record(ctx, contract.about, "payment.reversed", N_("Von der Bank storniert"), formatting.eur(-paid.cents))
+    messages.send(ctx, contract.recipient, "booking_corrected", contract=contract, line=line, by_bank=True)
 
 
 def debit_returned(ctx: Context, contract: Contract, instruction: Instruction, payment: Payment) -> None:
-    if instruction.payment_id:
-        booked = found(ctx.db.get(Entry, instruction.payment_id))
-        if booked in ledger.account_of(ctx, contract).standing:
-            ledger.reverse(ctx, contract, booked, "Rücklastschrift")
-    mandate = live_mandate(ctx, contract)
-    _follow_up(
-        ctx,
-        contract,
-        payment,
-        instruction.cents,
-        same_mandate=mandate is not None and mandate.id == instruction.mandate_id,
-    )
+    """A return that is known without a stored bank line."""
+    paid = ctx.db.get(Entry, instruction.payment_id) if instruction.payment_id else None
+    if paid and paid in ledger.account_of(ctx, contract).standing:
+        ledger.reverse(ctx, contract, paid, "Rücklastschrift")
+    returned(ctx, contract, instruction, payment.return_reason, bank_charge=max(-payment.cents - instruction.cents, 0))
 
 
 def without_instruction(ctx: Context, contract: Contract, payment: Payment) -> None:
-    """A debit that was collected outside the portal."""
+    """A debit that was collected outside the portal, and is known without a stored bank line."""
     cents = payment.original_cents or -payment.cents
-    ledger.book(ctx, contract, "fee", cents, "Rücklastschrift")
+    claim, charge = ledger.book(ctx, contract, "fee", cents, "Rücklastschrift"), max(-payment.cents - cents, 0)
+    back = _Return(claim.id, cents, payment.return_reason, _is_from(ctx, contract, payment), charge)
+    _follow_up(ctx, contract, back, None)
+
+
+@dataclass(frozen=True)
+class _Return:
+    claim_id: int
+    cents: int
+    code: str
+    same_mandate: bool
+    bank_charge: int
+
+
+def _is_from(ctx: Context, contract: Contract, payment: Payment) -> bool:
     mandate = live_mandate(ctx, contract)
-    _follow_up(ctx, contract, payment, cents, same_mandate=mandate is not None and mandate.iban == payment.iban)
+    return mandate is not None and mandate.iban == payment.iban
 
 
-def _follow_up(ctx: Context, contract: Contract, payment: Payment, cents: int, *, same_mandate: bool) -> None:
-    reason, fee = REASONS.get(payment.return_reason, _TECHNICAL), contract.terms_on(ctx.today).fees.returned_debit
-    charge = (
-        (max(-payment.cents - cents, 0) if fee.at_cost else fee.total(ctx.today).gross) if reason.customers_doing else 0
-    )
+def _follow_up(ctx: Context, contract: Contract, back: _Return, line: BankLine | None) -> None:
+    reason, fee = REASONS.get(back.code, _TECHNICAL), contract.terms_on(ctx.today).fees.returned_debit
+    chargeable = reason.customers_doing and (line is not None or back.bank_charge > 0)
+    charge = (back.bank_charge if fee.at_cost else fee.total(ctx.today).gross) if chargeable else 0
     pay_by = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    ledger.settle(ctx, contract)
+    claims = {back.claim_id}
     if charge:
-        ledger.book(ctx, contract, "fee", charge, "Bankentgelt für die Rücklastschrift", due=pay_by)
-    stopped = reason.stops_mandate and same_mandate and mandates.end(ctx, contract, "returned")
+        entry = ledger.book(ctx, contract, "fee", charge, "Bankentgelt für die Rücklastschrift", due=pay_by)
+        claims.add((bookings.trace(ctx, line, entry, "charge") if line else entry).id)
+    stopped = reason.stops_mandate and back.same_mandate and mandates.end(ctx, contract, "returned")
     contract.remind_from = pay_by
-    audit.record(
-        ctx, contract.about, "debit.returned", N_("Rücklastschrift"), f"{formatting.eur(cents)} {payment.return_reason}"
-    )
+    detail = f"{formatting.eur(back.cents)} {back.code.replace(UNKNOWN, '')}".strip()
+    audit.record(ctx, contract.about, "debit.returned", N_("Rücklastschrift"), detail)
     messages.send(
         ctx,
         contract.recipient,
         "debit_returned",
         contract=contract,
-        cents=cents,
+        cents=back.cents,
         charge=charge,
+        to_pay=_to_transfer(ctx, contract, claims),
         reason=reason,
         stopped=stopped,
         mandate=live_mandate(ctx, contract),
         pay_by=pay_by,
+    )
+
+
+def _to_transfer(ctx: Context, contract: Contract, claims: set[int]) -> int:
+    """What is open of `claims`, which a credit or a new bill may have lessened, and whatever else is late."""
+    account, behind = ledger.account_of(ctx, contract), arrears.arrears_of(ctx, contract)
+    counted = claims_to_be_debited(ctx, contract, account) | {item.entry.id for item in behind.items}
+    return (
+        behind.cents
+        + behind.covered
+        + sum(item.cents for item in account.open_items if item.entry.id in claims - counted)
     )

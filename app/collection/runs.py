@@ -14,7 +14,7 @@ from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
 from app.formats import pain
 from app.i18n import N_, _
-from app.payments import arrangements, ledger, payouts
+from app.payments import arrangements, ledger, mandates, payouts
 from app.payments.models import Entry, Instruction, Mandate, PaymentRun, RunKind
 from app.payments.queries import live_mandate, pending_debits
 from app.platform import audit, documents
@@ -177,13 +177,7 @@ def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> 
     for contract_id in _owing(ctx.db).all():
         contract = locked_contract(ctx, contract_id)
         for mandate, item, day in _collectable(ctx, contract):
-            home = mandate.holder_address
-            party = pain.Party(
-                mandate.holder,
-                mandate.iban,
-                mandate.bic,
-                (home.street, home.house_number, home.postcode, home.city, home.country),
-            )
+            party = mandates.MandateDetails.like(mandate).debtor
             text = f"Vertragskonto {contract.number} {item.entry.text}"
             transaction = pain.Transaction(
                 f"{run.reference}-{day:%m%d}",
@@ -194,6 +188,7 @@ def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> 
                 text,
                 mandate.reference,
                 local_date(mandate.signed_at),
+                new_account=mandates.needs_amendment(ctx, mandate),
             )
             if fault := pain.fault(transaction):
                 set_aside.append((contract.number, fault))

@@ -2,22 +2,22 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import groupby
 
-from sqlmodel import select
-
-from app.collection import matching
-from app.collection.models import BankLine
+from app.collection import answers, bookings, duplicates, matching, rejects
+from app.collection.models import BankLine, Origin
 from app.formats.statements.model import BookedEntry, Payment, Statement
 from app.i18n import N_, _
 from app.payments.ledger import require_own_billing
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
+from app.platform.database import lock
 from app.platform.errors import Refused
 from app.platform.tokens import fingerprint
 from app.rules.identifiers import compact
 
-OUTCOMES = ("matched", "waiting", "other", "known")
+OUTCOMES = ("matched", "waiting", "other", "known", "rejected")
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Figures:
     debits: int
     warnings: list[str]
     note: str
+    rejections: int = 0
 
 
 def figures(statements: list[Statement], own_iban: str | None) -> Figures:
@@ -39,17 +40,23 @@ def figures(statements: list[Statement], own_iban: str | None) -> Figures:
         warnings.append(_("Der Auszug gehört zu einem anderen Konto: {accounts}.", accounts=", ".join(unknown[:5])))
     pending = sum(statement.pending for statement in statements)
     note = "" if amounts else _("Die Datei enthält keine gebuchten Umsätze; vorgemerkt sind {count}.", count=pending)
+    if any(statement.format == "pain.002" for statement in statements):
+        note = ""
     return Figures(
         len(amounts),
         sum(each for each in amounts if each > 0),
         -sum(each for each in amounts if each < 0),
         warnings,
         note,
+        sum(len(statement.rejections) for statement in statements),
     )
 
 
 def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Counter[str]:
-    """Returns how many payments were "matched", left "waiting", "other" or "known" already."""
+    """Returns how many payments were "matched", left "waiting", "other" or "known" already.
+
+    A rejection counts as "rejected", "waiting" or "known".
+    """
     require_own_billing(ctx)
     summary = figures(statements, ctx.supplier.company.iban)
     if summary.note:
@@ -59,11 +66,15 @@ def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Count
     # The counter makes a second import wait for this one.
     next_number(ctx, "statement import")
     outcome: Counter[str] = Counter()
+    # Rejections first, since a batch may be credited net of them.
+    outcome.update(rejects.take(ctx, each) for statement in statements for each in statement.rejections)
     for statement in statements:
-        seen: set[int] = set()
-        for entry in sorted(statement.entries, key=lambda entry: (entry.day, entry.cents < 0)):
-            for payment in entry.payments:
-                outcome[_take(ctx, entry, payment, seen)] += 1
+        entries = sorted(statement.entries, key=lambda entry: (entry.day, entry.cents < 0))
+        for _day, of_day in groupby(entries, lambda entry: entry.day):
+            lines = [_line(statement, entry, payment) for entry in of_day for payment in entry.payments]
+            outcome.update(_take(ctx, lines))
+    matching.match_waiting_batches(ctx)
+    rejects.close_answered(ctx)
     audit.record(ctx, NOBODY, "statement.imported", N_("Kontoauszug eingelesen"), str(dict(outcome)))
     return outcome
 
@@ -74,15 +85,34 @@ def _is_own(account: str, iban: str) -> bool:
     return iban in compact(account) or iban[4:] == bank + number.zfill(10)
 
 
-def _take(ctx: Context, entry: BookedEntry, payment: Payment, seen: set[int]) -> str:
-    """A stored line stands for one payment of this file; `seen` are those that already do."""
-    mark = fingerprint(f"{entry.day} {payment.cents} {compact(payment.iban)} {compact(payment.text)}")
-    for line in ctx.db.exec(select(BankLine).where(BankLine.fingerprint == mark)):
-        same_booking = line.bank_reference == entry.bank_reference or not (line.bank_reference and entry.bank_reference)
-        if line.id not in seen and same_booking:
-            seen.add(line.id)
-            return "known"
-    line = ctx.add(BankLine(fingerprint=mark, bank_reference=entry.bank_reference, day=entry.day, payment=payment))
-    seen.add(line.id)
-    matching.match(ctx, line)
-    return line.state
+def _line(statement: Statement, entry: BookedEntry, payment: Payment) -> BankLine:
+    whole = entry.cents if len(entry.payments) > 1 else None
+    return BankLine(
+        fingerprint=fingerprint(f"{entry.day} {payment.cents} {compact(payment.iban)} {compact(payment.text)}"),
+        bank_reference=entry.bank_reference,
+        day=entry.day,
+        payment=payment,
+        origin=Origin(statement.format, whole, entry.balances, entry.by_value_day),
+        traced=True,
+    )
+
+
+def _take(ctx: Context, lines: list[BankLine]) -> list[str]:
+    """One file's lines of one day."""
+    new = []
+    for line, twin in zip(lines, duplicates.twins(ctx, lines), strict=True):
+        if twin and (twin.sure or answers.shown_by(ctx, line, twin.line)):
+            continue
+        new.append(ctx.add(line))
+        if twin:
+            line.twin_id = twin.line.id
+            bookings.ask_staff(ctx, line, "twin")
+        else:
+            matching.match(ctx, line)
+    for whole, part in duplicates.sums_explained(ctx, new):
+        lock(ctx.db, whole)
+        if whole.state != "waiting":
+            raise Refused(_("Darüber wurde schon entschieden."))
+        whole.state, whole.twin_id = "duplicate", part.id
+        bookings.UNMATCHED.close(ctx, whole.id)
+    return [line.state for line in new] + ["known"] * (len(lines) - len(new))

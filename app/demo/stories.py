@@ -10,12 +10,12 @@ from io import BytesIO
 from sqlmodel import col, update
 
 from app.billing import cycles, price_changes
-from app.collection import runs, statements
+from app.collection import corrections, runs, statements
 from app.customers.parties import Address, Party
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
 from app.exchange import imports
 from app.exchange.report import Report
-from app.formats.statements.model import BookedEntry, Payment
+from app.formats.statements.model import BookedEntry, Payment, Rejection
 from app.formats.statements.model import Statement as BankStatement
 from app.i18n import N_
 from app.leaving import declarations, moving
@@ -24,6 +24,7 @@ from app.metering import meters
 from app.ordering import without_order
 from app.ordering.application import SupplyPoint
 from app.payments import mandates
+from app.payments.queries import pending_debits
 from app.platform import tasks
 from app.platform.context import GUEST, Context
 from app.platform.errors import Refused
@@ -216,6 +217,42 @@ def debit_run() -> Story:
     )
 
 
+def rejected_debit() -> Story:
+    nora = Household("Nora", "Lindner", "Wiesenweg 6", 1700, N_("Die Bank hat ihre Lastschrift abgelehnt"))
+
+    def wait_for_the_run(ctx: Context) -> None:
+        nora.pays = False
+
+    def pay_by_transfer(ctx: Context) -> None:
+        nora.pays, nora.by_debit = True, False
+
+    def send_run(ctx: Context) -> None:
+        with suppress(Refused), ctx.db.begin_nested():
+            runs.mark_sent(ctx, runs.create(ctx, "debit"))
+
+    def hear_from_the_bank(ctx: Context) -> None:
+        if ctx.supplier.bills_elsewhere:
+            return
+        debits = pending_debits(ctx, nora.contract(ctx)).values()
+        rejections = [Rejection(end_to_end_id=each.end_to_end_id, reason="AC04") for each in debits]
+        fee = BookedEntry(ctx.today, (Payment(-1290, name="Hausbank", text="Kontoführung"),))
+        statements.book(
+            ctx, [BankStatement([fee], {ctx.supplier.company.iban}, rejections=rejections)], confirmed=False
+        )
+        corrections.grant_goodwill(ctx, nora.contract(ctx), 1000, "Ihr neues Konto hatte sie uns am Telefon genannt.")
+
+    return Story(
+        [nora],
+        [
+            Scene(160, CUSTOMER, nora.conclude),
+            Scene(70, CLERK, wait_for_the_run),
+            Scene(40, CLERK, send_run),
+            Scene(39, CLERK, hear_from_the_bank),
+            Scene(30, CUSTOMER, pay_by_transfer),
+        ],
+    )
+
+
 def _table(ctx: Context, *rows: tuple[str, str, str, str, str]) -> BytesIO:
     """Contracts as an old billing system exports them."""
     postcode, city = next(iter(ctx.supplier.area.places.items()))
@@ -272,6 +309,7 @@ STORIES: list[Callable[[], Story]] = [
     without_email,
     in_arrears,
     debit_run,
+    rejected_debit,
     taken_over,
     back_office,
 ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -12,6 +12,7 @@ from app.formats import csv_out, pain
 from app.formats.cells import Cells, code
 from app.formats.tables import Column
 from app.i18n import N_, _, translate
+from app.payments.mandates import MandateDetails
 from app.rules import identifiers, typed
 from app.rules.identifiers import compact, number_key
 from app.rules.money import euros
@@ -64,6 +65,7 @@ COLUMNS = {
     "instalment": _column("Abschlag", "Instalment", "Installment", required=True, kind="number"),
     "due_day": _column("Fälligkeitstag", "Due day"),
     "iban": _column("IBAN", "IBAN"),
+    "bic": _column("BIC", "SWIFT", "SWIFT-Code"),
     "holder": _column("Kontoinhaber", "Account holder", "Holder"),
     "mandate_reference": _column("Mandatsreferenz", "Mandate reference", "Mandate"),
     "mandate_date": _column("Mandatsdatum", "Mandate date", kind="day"),
@@ -113,6 +115,12 @@ class ContractRow:
     @property
     def post_to(self) -> Address:
         return self.address("billing_" if self["billing_street"] else "")
+
+    @property
+    def mandate(self) -> MandateDetails:
+        account = identifiers.bank_account(self["iban"])
+        account = replace(account, bic=account.bic or self["bic"] or "")
+        return MandateDetails(self["holder"] or self.party.name, self.post_to, account)
 
     def by_register(self, name: str) -> tuple[int, ...]:
         return tuple(value for value in (self[name], self[f"{name}_nt"]) if value is not None)
@@ -168,6 +176,7 @@ def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
         "postcode": _postcode,
         "email": typed.email,
         "iban": lambda text: identifiers.bank_account(text).iban,
+        "bic": _bic,
         "instalment": cells.cents,
         "paid_instalments": cells.cents,
         "balance": cells.signed_cents,
@@ -180,6 +189,14 @@ def _postcode(text: str) -> str:
     """A spreadsheet makes a number of it: 1067, 37.431 or 37431.0."""
     digits = re.sub(r"[.,]0$|\.(?=[0-9]{3}$)", "", text)
     return typed.postcode(digits.zfill(5) if len(digits) == 4 else digits)
+
+
+def _bic(text: str) -> str | None:
+    """Only an account outside the EEA needs one, so a placeholder such as NOTPROVIDED is no mistake."""
+    try:
+        return identifiers.bic(text)
+    except Unreadable:
+        return None
 
 
 def _due_day(text: str) -> int:
@@ -221,6 +238,9 @@ def _mistakes(row: ContractRow, supplier: Supplier | None, today: date) -> Itera
             yield name, N_("Dieser Tag liegt vor dem Lieferbeginn.")
     if row["mandate_reference"] and not pain.is_reference(row["mandate_reference"]):
         yield "mandate_reference", N_("Die Mandatsreferenz ist zu lang oder hat unzulässige Zeichen.")
+    if row["iban"] and row["iban"][:2] in identifiers.OUTSIDE_EEA:
+        for lack, message in pain.lacking(row.mandate.debtor).items():
+            yield "bic" if lack == "bic" else "billing_country", message
     if supplier and row["billed_until"] and not supplier.bills_elsewhere:
         priced_from = min(sheet.valid_from for sheet in supplier.tariffs[row["tariff"]].prices)
         if row["billed_until"] + DAY < priced_from:

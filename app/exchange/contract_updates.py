@@ -14,6 +14,7 @@ from app.contracts.terms import keep_terms
 from app.customers.queries import customer_by_email
 from app.exchange import external, takeover
 from app.exchange.contract_rows import ContractRow
+from app.formats import pain
 from app.i18n import N_, _
 from app.leaving.ending import call_if_overbilled
 from app.metering import counting, meters
@@ -167,7 +168,9 @@ def _due_day(ctx: Context, contract: Contract, row: ContractRow) -> None:
 def _mandate(ctx: Context, contract: Contract, row: ContractRow) -> None:
     live = live_mandate(ctx, contract)
     if live and (live.reference, live.iban) == (row["mandate_reference"], row["iban"]):
-        live.holder = row["holder"] or live.holder
+        live.holder, live.bic = row["holder"] or live.holder, row.mandate.account.bic or live.bic
+        if pain.lacking(mandates.MandateDetails.like(live).debtor):
+            live.holder_address = row.post_to
         if live.document_id is None:
             live.signed_at = takeover.mandate_values(ctx, row)["signed_at"]
         return
@@ -225,6 +228,6 @@ _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow]
     (("meter", "reading", "reading_nt", "read_date"), _meter),
     (("instalment",), _instalment),
     (("due_day",), _due_day),
-    (("iban", "holder", "mandate_reference", "mandate_date"), _mandate),
+    (("iban", "bic", "holder", "mandate_reference", "mandate_date"), _mandate),
     (_OPENING, _opening),
 )

@@ -22,7 +22,7 @@ from app.platform.clock import local_instant
 from app.platform.context import Context
 from app.platform.database import insert_many
 from app.platform.models import AuditEntry
-from app.rules import cycles, deadlines, identifiers
+from app.rules import cycles, deadlines
 from app.rules.identifiers import number_key
 from app.rules.periods import DAY, add_months
 
@@ -63,12 +63,12 @@ def withdraw_until(ctx: Context, row: ContractRow) -> date | None:
 
 
 def mandate_values(ctx: Context, row: ContractRow) -> Values:
-    account = identifiers.bank_account(row["iban"])
+    details = row.mandate
     return {
         "reference": row["mandate_reference"],
-        "holder": row["holder"] or row.party.name,
-        "holder_address": row.post_to,
-        **vars(account),
+        "holder": details.holder,
+        "holder_address": details.address,
+        **vars(details.account),
         "wording": "",
         "signed_at": local_instant(row["mandate_date"], 12),
         # A mandate that is handed over is taken to be in use.

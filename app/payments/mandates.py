@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass
 
-from sqlmodel import select
+from sqlalchemy import Executable
+from sqlmodel import col, or_, select
 
 from app.contracts.guards import require_open
 from app.contracts.models import Contract
 from app.customers.parties import Address
+from app.formats import pain
 from app.i18n import N_, _
-from app.payments.models import Mandate
+from app.payments.models import Instruction, Mandate, PaymentRun
 from app.payments.queries import live_mandate, mandates_of
 from app.platform import audit, documents, messages
 from app.platform.context import Context
 from app.platform.database import exists
 from app.platform.errors import Refused
+from app.platform.prepared import prepared
 from app.rules.identifiers import BankAccount, compact, masked_iban
 
 
@@ -26,6 +29,12 @@ class MandateDetails:
     @classmethod
     def like(cls, mandate: Mandate) -> "MandateDetails":
         return cls(mandate.holder, mandate.holder_address, BankAccount(mandate.iban, mandate.bic, mandate.bank))
+
+    @property
+    def debtor(self) -> pain.Party:
+        home = self.address
+        address = (home.street, home.house_number, home.postcode, home.city, home.country)
+        return pain.Party(self.holder, self.account.iban, self.account.bic, address)
 
 
 def wording(creditor: str) -> str:
@@ -89,6 +98,30 @@ def end(ctx: Context, contract: Contract, reason: str) -> Mandate | None:
         ctx.db.flush()
         audit.record(ctx, contract.about, f"mandate.{reason}", N_("SEPA-Mandat beendet"), mandate.reference)
     return mandate
+
+
+@prepared
+def _other_accounts(contract_id: int, reference: str, iban: str) -> Executable:
+    return select(Mandate.id).where(
+        Mandate.contract_id == contract_id, Mandate.reference == reference, Mandate.iban != iban
+    )
+
+
+def needs_amendment(ctx: Context, mandate: Mandate) -> bool:
+    """Its reference was another account's before, and no debit has reached the new one yet."""
+    if not _other_accounts(ctx.db, mandate.contract_id, mandate.reference, mandate.iban).all():
+        return False
+    presented = select(Instruction.id).where(
+        Instruction.mandate_id == mandate.id,
+        Instruction.run_id == PaymentRun.id,
+        or_(
+            col(Instruction.state) == "done",
+            (col(Instruction.state) == "pending")
+            & (col(PaymentRun.state) == "sent")
+            & (col(Instruction.day) < ctx.today),
+        ),
+    )
+    return not exists(ctx.db, presented)
 
 
 def _new_reference(ctx: Context, contract: Contract) -> str:

@@ -7,6 +7,7 @@ from app.contracts.guards import require_in_its_life
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, locked_contract
 from app.customers.parties import PARTY_KINDS, SALUTATIONS, Address, Party, PartyKind
+from app.formats import pain
 from app.i18n import _
 from app.leaving.models import NOTICE_KINDS, Statement
 from app.payments.mandates import MandateDetails
@@ -68,14 +69,21 @@ def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Man
     """`in_use` are the customer's other mandates, whose bank details may be chosen instead of typed."""
     form.must_tick("mandate_agreed", _("Bitte bestätigen Sie das Mandat, damit wir abbuchen dürfen."))
     if chosen := next((each for each in in_use if each.reference == form["account"]), None):
-        return MandateDetails.like(chosen)
+        details = MandateDetails.like(chosen)
+        for message in pain.lacking(details.debtor).values():
+            form.fail("account", f"{message} {_('Bitte geben Sie das Konto neu ein.')}")
+        return details
     account = form.need("iban", identifiers.bank_account)
     bic = form.maybe("bic", identifiers.bic)
     if account and bic and not account.bic:
         account = replace(account, bic=bic)
+    details = MandateDetails(own_name, own_address, account)
     if form.ticked("other_holder"):
-        return MandateDetails(form.text("holder", most=HOLDER_LENGTH), address(form, "holder_", abroad=True), account)
-    return MandateDetails(own_name, own_address, account)
+        holder = form.text("holder", most=HOLDER_LENGTH)
+        details = MandateDetails(holder, address(form, "holder_", abroad=True), account)
+    for lack, message in pain.lacking(details.debtor).items() if account else ():
+        form.fail("bic" if lack == "bic" else "holder_country" if form.ticked("other_holder") else "iban", message)
+    return details
 
 
 def near_day(visit: Visit, name: str) -> date:

@@ -1,16 +1,22 @@
 import io
 import zipfile
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.formats import pain
+from app.formats.statements.model import Rejection
 from app.formats.statements.reading import STATEMENT_BYTES, read_files
+from app.formats.statements.reasons import reason_of
+from app.rules import identifiers
 from app.rules.typed import Unreadable
 from tests.support import bank
 
+BANK_FILES = Path(__file__).parents[1] / "files" / "bank"
 ACCOUNT = "DE89370400440532013000"
 LINES = [
     bank.Line("75.00", date(2026, 12, 30), "Abschlag für Vertragskonto 20000014"),
@@ -108,3 +114,70 @@ def test_a_debit_that_a_bank_would_refuse_is_named(changes, fault):
     good = {"cents": 1, "party": pain.Party("Erika", ACCOUNT), "text": "", "mandate_reference": "M-1"}
     assert pain.fault(pain.Transaction("B", date(2027, 1, 4), "E", **good)) is None
     assert fault in pain.fault(pain.Transaction("B", date(2027, 1, 4), "E", **good | changes))
+
+
+@pytest.mark.parametrize(
+    ("text", "number", "code"),
+    [
+        ("RUECKLASTSCHRIFT Sonstige Gruende", "", "MS03"),
+        ("Konto auf gelöst", "", "AC04"),
+        ("Kein gültiges Mandat", "", "MD01"),
+        ("Rückgabe mangels Deckung", "", "AM04"),
+        ("Grund: FF01", "", "FF01"),
+        ("", "918", "SL01"),
+        ("RUECKLASTSCHRIFT Vertragskonto 70010011 Abschlag", "999", "NARR"),
+    ],
+)
+def test_a_reason_comes_as_a_code_in_words_or_as_a_number(text, number, code):
+    assert reason_of(text, number=number) == code
+
+
+@pytest.mark.parametrize(
+    ("name", "control"),
+    [("return-reason-in-words.csv", "control-MD06.xml"), ("mt940-return-code.sta", "control-TM01.xml")],
+)
+def test_a_return_reads_the_same_in_every_format(name, control):
+    one, other = (read_files((BANK_FILES / each).read_bytes())[0].entries[0].payments[0] for each in (name, control))
+    assert replace(one, text="") == replace(other, text="")
+
+
+@pytest.mark.parametrize("version", ["001.03", "001.10"])
+def test_a_status_report_rejects_a_file_a_batch_or_an_item(version):
+    def read(old=b"", new=b"", **what):
+        return read_files(bank.status_report("D1", version=version, **what).replace(old, new))[0].rejections
+
+    assert read() == []
+    assert read(whole="FF01") == [Rejection("D1", reason="FF01")]
+    assert read(whole="DT01", batch="B") == [Rejection("D1", "B", reason="DT01")]
+    assert read(rejected=[("E", "AC04")], batch="B") == [Rejection("D1", "B", "E", "AC04")]
+    assert [each.unclear for each in read(b"ACCP", b"PART")] == [True]
+    assert [each.unclear for each in read(rejected=[("", "AC04")])] == [True]
+    with pytest.raises(Unreadable, match="nennt nicht die Datei"):
+        read(b">D1<", b"><", whole="FF01")
+
+
+@pytest.mark.parametrize(
+    ("total", "charge", "shares"),
+    [
+        ("-150.00", "3.00", [-8300, -6700]),
+        ("-144.00", "3.00", [-8000, -6400]),
+        ("-150.00", "", [-8000, -6400, -600]),
+        ("-100.00", "", [-10000]),
+    ],
+)
+def test_returns_in_one_sum_are_told_apart_with_their_charges(total, charge, shares):
+    back = [bank.Line(euros, LINES[0].day, reason="MS03") for euros in ("80.00", "64.00")]
+    (entry,) = read_files(bank.collective(ACCOUNT, total, LINES[0].day, back, charge=charge))[0].entries
+    assert [each.cents for each in entry.payments] == shares
+    assert entry.payments[0].return_reason
+
+
+@pytest.mark.parametrize(
+    "iban",
+    ["AL47212110090000000235698741", "MD24AG000225100013104168", "ME25505000012345678951", "MK07250120000058984",
+     "RS35260005601001611379"],
+)  # fmt: skip
+def test_the_newest_sepa_countries_are_taken_with_bic_and_address(iban):
+    party = pain.Party("Ana", identifiers.bank_account(iban).iban)
+    assert set(pain.lacking(party)) == {"bic", "country"}
+    assert not pain.lacking(replace(party, bic="AAAAALTR", address=("Weg", "1", "12345", "Ort", "")))

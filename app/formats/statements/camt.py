@@ -202,7 +202,7 @@ def _details(record: Record) -> _Details:
         charges=tuple(
             record.texts.get("Chrgs/TtlChrgsAndTaxAmt")
             or record.texts.get("Chrgs/Rcrd/Amt")
-            or record.texts.get("Chrgs/Amt", ())
+            or record.texts.get("Chrgs/Amt", [])
         ),
         debtor=party("Dbtr"),
         creditor=party("Cdtr"),

@@ -2,10 +2,10 @@
 
 from starlette.responses import Response
 
+from app.collection import bookings, corrections
 from app.contracts.models import Contract
-from app.i18n import N_, _
+from app.i18n import _
 from app.payments import ledger
-from app.platform import audit
 from app.platform.database import found
 from app.rules import typed
 from app.web import fields
@@ -15,14 +15,21 @@ from app.web.visit import Visit
 pages = ContractPages("/buchen", staff_only=True, billing="internal")
 
 # A bill is undone by its correction, and an instalment by its bill.
-REVERSIBLE = ("payment", "fee")
+REVERSIBLE = ("payment", "fee", "goodwill", "write_off")
 
 
 @pages.get()
 def ask(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(paid=visit.ctx.today, text="Überweisung")
-    entries = [entry for entry in ledger.account_of(visit.ctx, contract).standing if entry.kind in REVERSIBLE]
-    return visit.render("office/booking.html", contract=contract, entries=entries[:-11:-1])
+    account = ledger.account_of(visit.ctx, contract)
+    entries = [entry for entry in account.standing if entry.kind in REVERSIBLE][:-11:-1]
+    return visit.render(
+        "office/booking.html",
+        contract=contract,
+        entries=entries,
+        lines={entry.id: bookings.line_of(visit.ctx, entry) for entry in entries},
+        claims=[item for item in account.open_items if item.entry.kind not in corrections.NEVER_WRITTEN_OFF],
+    )
 
 
 @pages.post(once=True)
@@ -34,10 +41,27 @@ def record_payment(visit: Visit, contract: Contract) -> Response:
     return visit.redirect(visit.contract_url(contract, "/kontoauszug"), _("Gebucht."))
 
 
+@pages.post("/kulanz", page=ask, once=True)
+def grant_goodwill(visit: Visit, contract: Contract) -> Response:
+    cents, reason = visit.form.need("goodwill", typed.cents), visit.form.text("goodwill_reason")
+    visit.form.check()
+    corrections.grant_goodwill(visit.ctx, contract, cents, reason)
+    return visit.redirect(visit.contract_url(contract, "/kontoauszug"), _("Gebucht."))
+
+
+@pages.post("/ausbuchen", page=ask, once=True)
+def write_off(visit: Visit, contract: Contract) -> Response:
+    form = visit.form
+    claims = {str(item.entry.id): item.entry for item in ledger.account_of(visit.ctx, contract).open_items}
+    claim, cents, reason = form.choice("claim", claims), form.maybe("part", typed.cents), form.text("claim_reason")
+    form.check()
+    corrections.write_off(visit.ctx, contract, claims[claim], cents, reason)
+    return visit.redirect(visit.contract_url(contract, "/kontoauszug"), _("Gebucht."))
+
+
 @pages.post("/{entry_id:int}", page=ask, once=True)
 def reverse(visit: Visit, contract: Contract, entry_id: int) -> Response:
     entries = ledger.account_of(visit.ctx, contract).entries
     entry = found(next((each for each in entries if each.id == entry_id and each.kind in REVERSIBLE), None))
-    ledger.reverse(visit.ctx, contract, entry)
-    audit.record(visit.ctx, contract.about, "entry.reversed", N_("Buchung storniert"), entry.text)
+    corrections.reverse(visit.ctx, contract, entry)
     return visit.redirect(visit.contract_url(contract, "/kontoauszug"), _("Gebucht."))

@@ -3,17 +3,18 @@
 from sqlmodel import col, select
 from starlette.responses import Response
 
-from app.collection import refunds, runs
-from app.contracts.queries import contracts_by_id
+from app.collection import matching, refunds, rejects, runs
+from app.contracts.queries import contract_by_id, contracts_by_id
 from app.i18n import _
 from app.payments.models import Instruction, PaymentRun, RunKind
-from app.platform.database import found
+from app.platform.database import exists, found
 from app.platform.paging import page_of
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 KINDS: tuple[RunKind, ...] = ("debit", "refund")
+CAUSES = ("technical", "AC04", "MD01", "AM04")
 
 
 @pages.get("/aufgaben/run/0")
@@ -40,17 +41,25 @@ def create(visit: Visit) -> Response:
     return visit.redirect(f"{OFFICE}/aufgaben/unsent/{runs.create(visit.ctx, kind).id}")
 
 
+@pages.get("/aufgaben/unanswered/{run_id:int}")
+def from_unanswered(visit: Visit, run_id: int) -> Response:
+    return visit.redirect(f"{OFFICE}/aufgaben/unsent/{run_id}")
+
+
 @pages.get("/aufgaben/unsent/{run_id:int}")
 def show(visit: Visit, run_id: int) -> Response:
     ctx = visit.ctx
     run = found(ctx.db.get(PaymentRun, run_id))
-    query = select(Instruction).where(Instruction.run_id == run.id).order_by(col(Instruction.id))
-    page = page_of(ctx.db, query, visit.page_number)
+    query = select(Instruction).where(Instruction.run_id == run.id)
+    waiting = col(Instruction.state) == "pending"
+    page = page_of(ctx.db, query.order_by(waiting.desc(), col(Instruction.id)), visit.page_number)
     return visit.render(
         "office/payment_run.html",
         run=run,
         page=page,
         contracts=contracts_by_id(ctx, (each.contract_id for each in page.rows)),
+        waiting=exists(ctx.db, query.where(waiting)),
+        unanswered=rejects.UNANSWERED.is_open(ctx, run.id),
         outdated=runs.is_outdated(ctx, run),
     )
 
@@ -62,3 +71,37 @@ def decide(visit: Visit, run_id: int) -> Response:
     visit.form.check()
     (runs.mark_sent if outcome == "sent" else runs.void)(visit.ctx, run)
     return visit.redirect(visit.path, _("Gespeichert."))
+
+
+@pages.post("/aufgaben/unsent/{run_id:int}/abgelehnt", page=show, once=True)
+def reject_run(visit: Visit, run_id: int) -> Response:
+    run, reason = found(visit.ctx.db.get(PaymentRun, run_id)), visit.form.text("reason")
+    visit.form.check()
+    rejects.reject_by_hand(visit.ctx, run, None, code="", note=reason)
+    return visit.redirect(f"{OFFICE}/aufgaben/unsent/{run.id}", _("Gespeichert."))
+
+
+@pages.get("/zahllaeufe/posten/{instruction_id:int}")
+def show_item(visit: Visit, instruction_id: int) -> Response:
+    ctx = visit.ctx
+    instruction = found(ctx.db.get(Instruction, instruction_id))
+    visit.form.preset(cause="technical")
+    return visit.render(
+        "office/instruction.html",
+        instruction=instruction,
+        run=ctx.db.get(PaymentRun, instruction.run_id),
+        contract=contract_by_id(ctx, instruction.contract_id),
+    )
+
+
+@pages.post("/zahllaeufe/posten/{instruction_id:int}", once=True)
+def reject_item(visit: Visit, instruction_id: int) -> Response:
+    ctx, form = visit.ctx, visit.form
+    instruction = found(ctx.db.get(Instruction, instruction_id))
+    cause, reason = form.choice("cause", CAUSES), form.text("reason")
+    form.check()
+    run = found(ctx.db.get(PaymentRun, instruction.run_id))
+    rejects.reject_by_hand(ctx, run, instruction, code="" if cause == "technical" else cause, note=reason)
+    matching.match_waiting_batches(ctx)
+    rejects.close_answered(ctx)
+    return visit.redirect(f"{OFFICE}/aufgaben/unsent/{run.id}", _("Gespeichert."))

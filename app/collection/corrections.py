@@ -1,0 +1,132 @@
+"""What staff put right by hand: a wrong match, goodwill, a claim that will not be paid. Each has its reason."""
+
+from sqlmodel import col, select
+
+from app.collection import bookings
+from app.collection.models import BankLine
+from app.collection.returns import STOPPING
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.i18n import N_, _
+from app.payments import ledger
+from app.payments.models import Entry, Instruction, Mandate
+from app.payments.queries import mandates_of, pending_debits
+from app.platform import audit, formatting, messages
+from app.platform.context import NOBODY, Context
+from app.platform.database import exists, found, lock
+from app.platform.errors import Refused
+
+# A bill would call a written-off instalment paid, and a deposit is no debt.
+NEVER_WRITTEN_OFF = ("instalment", "deposit")
+
+
+def grant_goodwill(ctx: Context, contract: Contract, cents: int, reason: str) -> None:
+    ledger.book(ctx, contract, "goodwill", -cents, "Gutschrift aus Kulanz")
+    audit.record(ctx, contract.about, "entry.goodwill", N_("Kulanz gebucht"), f"{formatting.eur(cents)}: {reason}")
+    messages.send(ctx, contract.recipient, "goodwill", contract=contract, cents=cents)
+
+
+def write_off(ctx: Context, contract: Contract, claim: Entry, cents: int | None, reason: str) -> None:
+    """Without `cents`, all that is open of the claim."""
+    still_open = ledger.account_of(ctx, contract).open_of(claim)
+    if claim.kind in NEVER_WRITTEN_OFF:
+        raise Refused(_("Abschläge und Sicherheiten lassen sich nicht ausbuchen, nur die Rechnung danach."), "claim")
+    if claim.id in pending_debits(ctx, contract):
+        raise Refused(_("Für diese Forderung ist eine Lastschrift unterwegs."), "claim")
+    cents = cents or still_open
+    if not 0 < cents <= still_open:
+        raise Refused(_("So viel ist nicht offen."), "part")
+    ledger.book(ctx, contract, "write_off", -cents, f"Ausgebucht: {claim.text}", settles_id=claim.id)
+    detail = f"{claim.text}, {formatting.eur(cents)}: {reason}"
+    audit.record(ctx, contract.about, "entry.written_off", N_("Forderung ausgebucht"), detail)
+
+
+def reverse(ctx: Context, contract: Contract, entry: Entry) -> None:
+    """Money from a statement does not vanish: its line waits to be matched again."""
+    line = bookings.line_of(ctx, entry)
+    if line is None:
+        ledger.reverse(ctx, contract, entry)
+    elif entry not in ledger.account_of(ctx, contract).standing:
+        raise Refused(_("Diese Buchung ist schon storniert."))
+    elif line.contract_id:
+        undo_match(ctx, line, "Buchung storniert")
+    else:
+        raise Refused(_("Diese Buchung ist Teil eines größeren Umsatzes. Bitte heben Sie dessen Zuordnung auf."))
+    audit.record(ctx, contract.about, "entry.reversed", N_("Buchung storniert"), entry.text)
+
+
+def undo_match(ctx: Context, line: BankLine, reason: str) -> None:
+    """All that the line caused is cancelled by later entries, and it waits for staff again."""
+    lock(ctx.db, line)
+    if line.state == "waiting":
+        raise Refused(_("Darüber wurde schon entschieden."))
+    if line.state == "matched" and not line.traced:
+        raise Refused(
+            _("Zu diesem älteren Umsatz kennen wir die Buchungen nicht. Bitte stornieren Sie sie im Vertrag.")
+        )
+    theirs = (col(Instruction.line_id) == line.id) | (col(Instruction.return_line_id) == line.id)
+    instructions, booked = ctx.db.exec(select(Instruction).where(theirs)).all(), bookings.of_line(ctx, line)
+    ids = {each.contract_id for each in instructions} | {entry.contract_id for _booking, entry in booked}
+    contracts = {each: locked_contract(ctx, each) for each in sorted(ids)}
+    to_tell = {each.contract_id for each in instructions if each.return_line_id == line.id}
+    debited = {each.payment_id for each in instructions}
+    for each in instructions:
+        _reopen(ctx, contracts[each.contract_id], each, line)
+    for booking, entry in reversed(booked):
+        contract = contracts[entry.contract_id]
+        if booking.role == "charge" and entry not in ledger.account_of(ctx, contract).standing:
+            # Staff have waived it.
+            counter = ctx.db.exec(select(Entry).where(Entry.reverses_id == entry.id)).one()
+        else:
+            counter = _cancel(ctx, contract, entry)
+        booking.undone = True
+        bookings.trace(ctx, line, counter, booking.role, undone=True)
+        to_tell |= set() if entry.id in debited else {contract.id}
+    detail = f"{formatting.eur(line.payment.cents)}, {formatting.short_day(line.day)}: {reason}"
+    for about in [each.about for each in contracts.values()] or [NOBODY]:
+        audit.record(ctx, about, "payment.unmatched", N_("Zuordnung aufgehoben"), detail)
+    for contract in contracts.values():
+        ledger.settle(ctx, contract)
+        if contract.id in to_tell:
+            messages.send(ctx, contract.recipient, "booking_corrected", contract=contract, line=line, by_bank=False)
+    line.bank_charge_cents = line.passing_cents = 0
+    bookings.ask_staff(ctx, line, "twin" if line.state == "duplicate" else "undone")
+
+
+def _reopen(ctx: Context, contract: Contract, instruction: Instruction, line: BankLine) -> None:
+    """The instruction is as it was before the line."""
+    if instruction.rejected_date or (instruction.came_back and not instruction.is_debit):
+        raise Refused(_("Die Bank hat diesen Posten abgelehnt oder zurückgegeben. Die Zuordnung bleibt."))
+    if instruction.return_line_id == line.id:
+        instruction.state = "done" if instruction.payment_id else "pending"
+        if instruction.reason in STOPPING:
+            _revive_mandate(ctx, contract, instruction)
+        instruction.return_line_id, instruction.reason = None, ""
+    elif instruction.came_back:
+        raise Refused(_("Diese Zahlung kam inzwischen zurück oder wurde storniert. Die Zuordnung bleibt."))
+    else:
+        instruction.state, instruction.line_id, instruction.payment_id = "pending", None, None
+
+
+def _revive_mandate(ctx: Context, contract: Contract, instruction: Instruction) -> None:
+    """Unless a newer one was given, or another return has ended it as well."""
+    mandate = found(ctx.db.get(Mandate, instruction.mandate_id))
+    others = select(Instruction.id).where(
+        Instruction.mandate_id == mandate.id, Instruction.state == "returned", col(Instruction.reason).in_(STOPPING)
+    )
+    if mandate.end_reason == "returned" and mandates_of(ctx, contract)[0] is mandate and not exists(ctx.db, others):
+        mandate.ended_at, mandate.end_reason = None, ""
+        audit.record(ctx, contract.about, "mandate.restored", N_("SEPA-Mandat gilt weiter"), mandate.reference)
+
+
+def _cancel(ctx: Context, contract: Contract, entry: Entry) -> Entry:
+    if entry.reverses_id is None:
+        if entry not in ledger.account_of(ctx, contract).standing:
+            raise Refused(_("Diese Zahlung kam inzwischen zurück oder wurde storniert. Die Zuordnung bleibt."))
+        return ledger.reverse(ctx, contract, entry)
+    # A reversal is final, so the payment that it took away is booked anew.
+    paid = found(ctx.db.get(Entry, entry.reverses_id))
+    anew = ledger.book(ctx, contract, "payment", paid.cents, paid.text, due=paid.due_date, settles_id=paid.settles_id)
+    for each in ctx.db.exec(select(Instruction).where(Instruction.payment_id == paid.id)):
+        each.payment_id = anew.id
+    return anew

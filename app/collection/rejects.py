@@ -1,0 +1,188 @@
+"""Debits and refunds that the bank does not carry out, and those of which it says nothing."""
+
+from datetime import timedelta
+from typing import Literal
+
+from sqlalchemy import ColumnElement
+from sqlmodel import col, func, select
+from sqlmodel.sql.expression import SelectOfScalar
+
+from app.collection import refunds, returns, runs
+from app.collection.queries import claims_to_be_debited
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.formats.statements.model import Rejection
+from app.formats.statements.reasons import UNKNOWN
+from app.i18n import N_, _
+from app.payments import ledger
+from app.payments.models import Entry, Instruction, PaymentRun
+from app.platform import audit, formatting, messages, tasks
+from app.platform.context import NOBODY, Context
+from app.platform.database import exists, found, lock
+from app.platform.errors import Refused
+from app.platform.models import Task
+from app.rules import deadlines
+
+ANSWER_WITHIN = timedelta(days=7)
+UNANSWERED = tasks.TaskKind("unanswered", N_("Kein Kontoauszug zeigt diese Posten"))
+UNCLEAR = N_("Ablehnung der Bank klären: Sie passt zu keinem offenen Posten")
+SENT_TWICE = N_("Die Bank meldet eine Datei als doppelt: prüfen, ob sie die erste ausführt")
+REJECTED_AGAIN = N_("Die Bank hat denselben Posten wieder abgelehnt: Ursache klären")
+
+_DUPLICATE_FILE = ("AM05", "DU01", "DU02")
+_BAD_PAYEE = ("AC01", "AC03", "AC04", "AC06", "AC07", "AG01", "BE01", "MD07", "MS02", "MS03")
+
+
+def take(ctx: Context, rejection: Rejection) -> Literal["rejected", "known", "waiting"]:
+    """From the bank's report. What is not plain goes to staff and changes nothing."""
+    instructions = [] if rejection.unclear else _named(ctx, rejection)
+    if not instructions:
+        return _ask(ctx, UNCLEAR, rejection)
+    if not rejection.end_to_end_id and rejection.reason in _DUPLICATE_FILE:
+        # To debit them again might take the money twice.
+        return _ask(ctx, SENT_TWICE, rejection)
+    run = found(ctx.db.get(PaymentRun, instructions[0].run_id))
+    lock(ctx.db, run)
+    if run.state == "created":
+        runs.mark_sent(ctx, run)
+    if not rejection.end_to_end_id and any(each.state == "done" and not each.rejected_date for each in instructions):
+        return _ask(ctx, UNCLEAR, rejection)
+    # What is wrong with a whole batch is never one customer's doing: a closed account would be ours.
+    code = (rejection.end_to_end_id and rejection.reason) or UNKNOWN
+    taken = False
+    for each in instructions:
+        locked_contract(ctx, each.contract_id)
+        if each.state == "pending":
+            reject(ctx, each, code, rejection.reason)
+            taken = True
+        elif each.state == "done" and not each.rejected_date:
+            # It was booked with its batch, so a statement will show it coming back.
+            each.rejected_date, each.reason, taken = ctx.today, code, True
+        elif each.rejected_date and not each.reason:
+            each.reason = code
+    _void_if_all_rejected(ctx, run, rejection.reason)
+    return "rejected" if taken else "known"
+
+
+def reject_by_hand(ctx: Context, run: PaymentRun, only: Instruction | None, *, code: str, note: str) -> None:
+    """One instruction, or all of a sent run that still wait."""
+    lock(ctx.db, run)
+    waiting = select(Instruction).where(Instruction.run_id == run.id).order_by(col(Instruction.contract_id))
+    count = 0
+    for each in ([only] if only else ctx.db.exec(waiting).all()) if run.state == "sent" else ():
+        locked_contract(ctx, each.contract_id)
+        if each.state == "pending":
+            reject(ctx, each, code, note)
+            count += 1
+    if not count:
+        raise Refused(_("Darüber wurde schon entschieden."))
+    _void_if_all_rejected(ctx, run, note)
+    review(ctx, run.id)
+
+
+def reject(ctx: Context, instruction: Instruction, code: str, note: str = "") -> None:
+    """It costs the customer nothing. The next run takes it, unless the reason lies with their account."""
+    contract = locked_contract(ctx, instruction.contract_id)
+    theirs = code in (returns.REASONS if instruction.is_debit else _BAD_PAYEE)
+    instruction.state = "returned" if theirs else "void"
+    instruction.rejected_date, instruction.reason = instruction.rejected_date or ctx.today, code
+    detail = f"{formatting.eur(instruction.cents)} {note or code}".strip()
+    if instruction.is_debit:
+        audit.record(ctx, contract.about, "debit.rejected", N_("Lastschrift von der Bank abgelehnt"), detail)
+        if theirs:
+            returns.returned(ctx, contract, instruction, code)
+        else:
+            _debit_later(ctx, contract, instruction)
+    else:
+        audit.record(ctx, contract.about, "refund.rejected", N_("Erstattung von der Bank abgelehnt"), detail)
+        (refunds.came_back if theirs else refunds.take_back)(ctx, contract, instruction)
+        refunds.REFUNDS_DUE.open(ctx, NOBODY, 0, due=ctx.today)
+
+
+def _debit_later(ctx: Context, contract: Contract, instruction: Instruction) -> None:
+    ledger.settle(ctx, contract)
+    account, claim = ledger.account_of(ctx, contract), found(ctx.db.get(Entry, instruction.entry_id))
+    if not (cents := account.open_of(claim)):
+        return
+    again = claim.id in claims_to_be_debited(ctx, contract, account)
+    pay_by = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    if again:
+        runs.remind_staff(ctx, contract.id)
+    else:
+        contract.remind_from = pay_by
+    # A file that is replaced in time changes nothing for the customer.
+    if not again or instruction.day < runs.earliest_collection(ctx):
+        messages.send(
+            ctx,
+            contract.recipient,
+            "debit_delayed",
+            contract=contract,
+            debit=instruction,
+            cents=cents,
+            again=again,
+            pay_by=pay_by,
+        )
+    # Items are only counted where the bank has named them.
+    tries = select(func.count()).where(
+        Instruction.contract_id == contract.id,
+        Instruction.entry_id == claim.id,
+        col(Instruction.reason).not_in(("", UNKNOWN)),
+    )
+    if instruction.reason not in ("", UNKNOWN) and ctx.db.exec(tries).one() > 1:
+        tasks.add_chore(ctx, contract.about, REJECTED_AGAIN, due=ctx.today, detail=instruction.reason)
+
+
+def _named(ctx: Context, rejection: Rejection) -> list[Instruction]:
+    query = select(Instruction).where(Instruction.run_id == PaymentRun.id).order_by(col(Instruction.contract_id))
+    if rejection.end_to_end_id:
+        return list(ctx.db.exec(query.where(Instruction.end_to_end_id == rejection.end_to_end_id)))
+    if rejection.batch:
+        return list(ctx.db.exec(query.where(Instruction.batch == rejection.batch)))
+    return list(ctx.db.exec(query.where(PaymentRun.reference == rejection.message)))
+
+
+def _ask(ctx: Context, title: str, rejection: Rejection) -> Literal["waiting"]:
+    """One task for each file, however many of its items are named."""
+    detail = rejection.message or rejection.end_to_end_id
+    if not exists(ctx.db, tasks.open_tasks().where(Task.title == title, Task.detail == detail)):
+        tasks.add_chore(ctx, NOBODY, title, due=ctx.today, detail=detail)
+    return "waiting"
+
+
+def _void_if_all_rejected(ctx: Context, run: PaymentRun, note: str) -> None:
+    others = select(Instruction.id).where(
+        Instruction.run_id == run.id, col(Instruction.rejected_date).is_(None) | (col(Instruction.state) == "done")
+    )
+    if run.state == "sent" and not exists(ctx.db, others):
+        run.state, run.rejected_date = "void", ctx.today
+        audit.record(ctx, NOBODY, f"{run.kind}_run.rejected", N_("Von der Bank abgelehnt"), f"{run.reference} {note}")
+
+
+def overdue(ctx: Context) -> ColumnElement[bool]:
+    return (col(Instruction.state) == "pending") & (col(Instruction.day) < ctx.today - ANSWER_WITHIN)
+
+
+def _unanswered_runs(ctx: Context) -> SelectOfScalar[int]:
+    sent = select(Instruction.run_id).where(Instruction.run_id == PaymentRun.id, PaymentRun.state == "sent")
+    return sent.where(overdue(ctx)).distinct()
+
+
+def runs_to_review(ctx: Context) -> list[int]:
+    """Those that need the task and lack it, and those that have it and need it no more."""
+    asked = select(Task.subject_id).where(Task.kind == UNANSWERED.name, col(Task.done_at).is_(None))
+    return sorted(set(ctx.db.exec(_unanswered_runs(ctx))) ^ set(ctx.db.exec(asked)))
+
+
+def review(ctx: Context, run_id: int) -> None:
+    run = found(ctx.db.get(PaymentRun, run_id))
+    lock(ctx.db, run)
+    if exists(ctx.db, _unanswered_runs(ctx).where(Instruction.run_id == run_id)):
+        UNANSWERED.open(ctx, NOBODY, run_id, due=ctx.today, detail=run.reference)
+    else:
+        UNANSWERED.close(ctx, run_id)
+
+
+def close_answered(ctx: Context) -> None:
+    for run_id in runs_to_review(ctx):
+        if UNANSWERED.is_open(ctx, run_id):
+            review(ctx, run_id)
