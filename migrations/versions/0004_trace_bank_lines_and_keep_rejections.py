@@ -25,7 +25,7 @@ def upgrade() -> None:
         batch_op.add_column(sa.Column("origin", sa.JSON(none_as_null=True), nullable=True))
         batch_op.add_column(sa.Column("doubt", sa.String(), server_default="", nullable=False))
         batch_op.add_column(sa.Column("twin_id", sa.Integer(), nullable=True))
-        batch_op.add_column(sa.Column("traced", sa.Boolean(), server_default=sa.text("0"), nullable=False))
+        batch_op.add_column(sa.Column("traced", sa.Boolean(), server_default=sa.false(), nullable=False))
         batch_op.add_column(sa.Column("bank_charge_cents", sa.BigInteger(), server_default="0", nullable=False))
         batch_op.add_column(sa.Column("passing_cents", sa.BigInteger(), server_default="0", nullable=False))
         batch_op.create_index(batch_op.f("ix_bankline_doubt"), ["doubt"], unique=False)
