@@ -71,7 +71,7 @@ def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Man
     if chosen := next((each for each in in_use if each.reference == form["account"]), None):
         details = MandateDetails.like(chosen)
         for message in pain.lacking(details.debtor).values():
-            form.fail("account", f"{message} {_('Bitte geben Sie das Konto neu ein.')}")
+            form.fail("account", message + " " + _("Bitte geben Sie das Konto neu ein."))
         return details
     account = form.need("iban", identifiers.bank_account)
     bic = form.maybe("bic", identifiers.bic)
