@@ -153,6 +153,7 @@ class ContractIn(Shape):
     instalment: Euros
     due_day: int | None = None
     iban: str | None = None
+    bic: str | None = None
     holder: str | None = None
     mandate_reference: str | None = None
     mandate_date: Day | None = None

@@ -26,7 +26,7 @@ _OF_PERSON = (
     ("billing_street", "billing_house_number", "billing_postcode", "billing_city", "billing_country"),
 )
 _OF_CONTRACT = (("end_date",), ("balance",), ("read_date", "reading", "reading_nt"))
-_MANDATE = ("iban", "holder", "mandate_reference", "mandate_date", "mandate_used")
+_MANDATE = ("iban", "bic", "holder", "mandate_reference", "mandate_date", "mandate_used")
 
 
 def row_of(succession: Succession) -> ContractRow:

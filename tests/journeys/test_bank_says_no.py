@@ -327,12 +327,11 @@ def test_a_new_iban_is_an_amendment_and_a_swiss_one_needs_its_bic(site):
     assert b"Amdmnt" not in next_file()[0]
 
     form = office(site, REINFELD, "/zahlung/mandat")
-    assert (
-        "brauchen wir den BIC"
-        in form.submit("Mandat erteilen", iban="CH9300762011623852957", mandate_agreed=True).errors
-    )
+    form = form.submit("Mandat erteilen", iban="CH9300762011623852957", mandate_agreed=True)
+    assert "brauchen wir den BIC" in form.errors
+    assert "UBSWCHZH" in form.submit("Mandat erteilen", bic="UBSWCHZH").text
     with site.portal.transaction() as ctx:
-        stored = ctx.db.exec(select(Mandate).where(col(Mandate.ended_at).is_(None))).one()
+        stored = ctx.db.exec(select(Mandate).where(col(Mandate.ended_at).is_(None))).first()
         stored.ended_at = ctx.now
         ctx.db.flush()
         ctx.add(Mandate(**dict(stored) | {"id": None, "bic": "", "ended_at": None}))

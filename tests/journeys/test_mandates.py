@@ -29,7 +29,7 @@ def test_bank_and_bic_are_filled_in_and_the_iban_is_masked(site, customer):
         assert content in mail.pdf()
 
 
-@pytest.mark.parametrize("iban", ["AT61 1904 3002 3457 3201", "CH93 0076 2011 6238 5295 7"])
+@pytest.mark.parametrize("iban", ["AT61 1904 3002 3457 3201", "CH56 0483 5012 3456 7800 9"])
 def test_any_sepa_country_even_where_the_terms_say_germany(open_site, iban):
     assert "Aktiv" in give(order(open_site("eprimo")), iban=iban).text
 

@@ -112,13 +112,15 @@ def test_one_bad_record_never_spoils_the_file(site):
         ({"first_name": "A" * 35, "last_name": "b" * 36}, {}),
         ({"first_name": "Ольга", "last_name": "Петрова"}, {}),
         ({"first_name": "Zoé", "last_name": "<&>"}, {}),
-        ({"last_name": "Rüegg"}, {"iban": "CH93 0076 2011 6238 5295 7"}),
+        ({"last_name": "Rüegg"}, {"iban": "CH56 0483 5012 3456 7800 9"}),
         ({"last_name": "Zürcher"}, {"iban": "CH56 0483 5012 3456 7800 9"}),
     ]
     customers = [
         conclude(site, applicant=names | {"email": f"{n}@example.org"}, paying=paying, point={"meter_number": f"77{n}"})
         for n, (names, paying) in enumerate(people)
     ]
+    with site.portal.transaction() as ctx:  # as release 0.1.0 may have stored it
+        ctx.db.exec(select(Mandate).where(Mandate.holder == "Erika Rüegg")).one().bic = ""
     site.go_to(date(2027, 1, 11))
     page = create_run(site)
     assert f"Zurückgestellt {customers[3].number} Für ein Konto außerhalb des EWR" in page.text

@@ -18,4 +18,5 @@ def look_up(visit: Visit) -> Response:
     typed = identifiers.compact(visit.form["iban"]).removeprefix("IBAN")
     complete = len(typed) >= (GERMAN_IBAN if typed.startswith("DE") else SHORTEST_IBAN)
     account = visit.form.maybe("iban", identifiers.bank_account) if complete else None
-    return visit.render("public/_bank.html", account=account, problem=visit.form.errors.pop("iban", ""))
+    needs_bic, problem = typed[:2] in identifiers.OUTSIDE_EEA, visit.form.errors.pop("iban", "")
+    return visit.render("public/_bank.html", account=account, needs_bic=needs_bic, problem=problem)
