@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.billing import information, instalments, issuing, price_changes, schedule
-from app.collection import dunning, mandate_care, refunds, rejects, runs, securities
+from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, runs, securities
 from app.exchange import imports, tokens
 from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
+from app.payments import mandate_requests
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
 from app.service import retention
@@ -86,6 +87,7 @@ STEPS: dict[str, Step] = {
     "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
+    "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),
 }
 
 # Left out where another system bills.
@@ -101,6 +103,10 @@ OWN_BILLING: dict[str, Step] = {
     "prepayments ended": Each(securities.contracts_prepaying, securities.review_prepayment),
     "billing information sent": Each(information.contracts_to_inform, information.inform),
 }
+# After all that may announce an amount.
+NOTICES: dict[str, Step] = {
+    "account holders told": Each(advance_notices.contracts_paid_by_others, advance_notices.send_if_news),
+}
 HOUSEKEEPING: dict[str, Step] = {
     "advertising consents run out": Each(retention.customers_past_advertising, retention.end_advertising),
     "old documents erased": Sweep(retention.erase_old_documents),
@@ -115,5 +121,6 @@ HOUSEKEEPING: dict[str, Step] = {
 
 
 def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
-    steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | (HOUSEKEEPING if housekeeping else {})
+    steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | NOTICES
+    steps |= HOUSEKEEPING if housekeeping else {}
     return {name: step(portal) for name, step in steps.items()}

@@ -8,7 +8,7 @@ from itertools import islice
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
-from app.collection import arrears, refunds
+from app.collection import advance_notices, arrears, refunds
 from app.collection.queries import debitable, plan_of
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
@@ -29,7 +29,7 @@ from app.rules import identifiers
 from app.rules.calendars import target_day_from
 from app.rules.periods import DAY, Span
 
-ANNOUNCE_AHEAD = timedelta(days=14)
+ANNOUNCE_AHEAD = advance_notices.ANNOUNCE_AHEAD
 COLLECT_AHEAD = timedelta(days=7)
 MANDATE_LIFETIME = Span(36, "month")
 
@@ -168,6 +168,10 @@ def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, le
         named = item.entry.announced_cents
         spare = room - deferred if named is None else room
         cents = min(item.cents, spare, item.cents if named is None else named)
+        expected = advance_notices.first_day(ctx, mandate, item.entry, cents)
+        if expected is None:
+            continue
+        day = max(day, expected)
         if day <= earliest + COLLECT_AHEAD and 0 < cents <= spare - disputed:
             room -= cents
             yield mandate, ledger.OpenItem(item.entry, cents), day
@@ -187,7 +191,7 @@ def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> 
                 party,
                 text,
                 mandate.reference,
-                local_date(mandate.signed_at),
+                mandate.signed_date,
                 new_account=mandates.needs_amendment(ctx, mandate),
             )
             if fault := pain.fault(transaction):

@@ -86,6 +86,19 @@ def just_concluded() -> Story:
     return Story([jonas], [Scene(3, CUSTOMER, jonas.conclude)])
 
 
+def paid_by_another() -> Story:
+    lina = Household("Lina", "Vogt", "Uferweg 5", 1500, N_("Ihr Vater soll das Mandat bestätigen"), by_debit=False)
+
+    def name_father(ctx: Context) -> None:
+        home = Address(street="Am Hang", house_number="2", postcode="20095", city="Hamburg")
+        account = identifiers.bank_account("DE02120300000000202051")
+        mandates.give(
+            ctx, lina.contract(ctx), mandates.MandateDetails("Bernd Vogt", home, account, "bernd@example.org")
+        )
+
+    return Story([lina], [Scene(4, CUSTOMER, lina.conclude), Scene(1, CUSTOMER, name_father)])
+
+
 def just_ordered() -> Story:
     marta = Household(
         "Marta",
@@ -303,6 +316,7 @@ def back_office() -> Story:
 STORIES: list[Callable[[], Story]] = [
     long_standing,
     just_concluded,
+    paid_by_another,
     just_ordered,
     queried_reading,
     leaving,

@@ -14,7 +14,7 @@ from app.leaving.models import NOTICE_KINDS, Declaration
 from app.metering.models import READING_STATES, SOURCES, Meter, Reading
 from app.metering.queries import current_meter
 from app.ordering.models import REASONS, Order
-from app.payments.models import END_REASONS, Mandate
+from app.payments.models import END_REASONS, GIVEN_BY, Mandate
 from app.platform.clock import local_instant
 from app.platform.context import Context
 from app.rules.money import euros
@@ -68,6 +68,9 @@ def _mandate(ctx: Context, mandate: Mandate, contract: Contract) -> tuple[object
         mandate.signed_at,
         mandate.ended_at,
         END_REASONS.get(mandate.end_reason),
+        mandate.signed_date,
+        GIVEN_BY[mandate.given_by] if mandate.is_anothers else "",
+        mandate.holder_email,
     )
 
 
@@ -105,7 +108,8 @@ EXPORTS = {
         Mandate,
         select(Mandate, Contract).where(Mandate.contract_id == Contract.id),
         lambda since: (col(Mandate.signed_at) >= since) | (col(Mandate.ended_at) >= since),
-        "Vertragskonto;Mandatsreferenz;Kontoinhaber;Anschrift;IBAN;BIC;Erteilt;Beendet;Grund",
+        "Vertragskonto;Mandatsreferenz;Kontoinhaber;Anschrift;IBAN;BIC;Erteilt;Beendet;Grund;"
+        "Mandatsdatum;Bestätigung;E-Mail des Kontoinhabers",
         _mandate,
     ),
     "cancellations": Export(

@@ -26,6 +26,7 @@ _NAMES = {
     "cycles": "abrechnungsrhythmen", "cycle": "rhythmus", "first_date": "startdatum", "last_date": "enddatum",
     "meter": "zaehlernummer", "register_codes": "obisKennzahlen", "payment": "zahlungsinformation",
     "method": "zahlungsart", "holder": "kontoinhaber", "mandate_reference": "sepaReferenz",
+    "holder_email": "emailKontoinhaber", "waiting_mandate": "unbestaetigtesMandat",
     "mandate_date": "mandatsdatum", "mandate_used": "letzteLastschrift", "read_date": "ablesedatum",
     "registers": "zaehlwerke", "code": "obisKennzahl", "value": "wert", "quality": "messwertstatus",
     "source": "herkunft", "received_at": "eingang", "reading": "zaehlerstand", "reading_nt": "zaehlerstandNt",
@@ -96,6 +97,14 @@ class CycleChoice(Shape):
     first_date: date
 
 
+class WaitingMandate(Shape):
+    """Its account's holder has not confirmed it. It has no IBAN here, so that nobody debits it."""
+
+    mandate_reference: str
+    holder: str
+    last_date: date
+
+
 class Payment(Shape):
     method: str
     iban: str | None = None
@@ -103,6 +112,8 @@ class Payment(Shape):
     holder: str | None = None
     mandate_reference: str | None = None
     mandate_date: date | None = None
+    holder_email: str | None = None
+    waiting_mandate: WaitingMandate | None = None
 
 
 class Contract(Shape):

@@ -15,8 +15,7 @@ from app.metering.models import Meter, Reading
 from app.metering.queries import current_meter
 from app.ordering.models import Order
 from app.payments.ledger import account_of
-from app.payments.queries import live_mandate
-from app.platform.clock import local_date
+from app.payments.queries import live_mandate, waiting_mandate
 from app.platform.context import Context
 from app.platform.models import Document
 from app.rules.money import euros
@@ -42,7 +41,7 @@ def _names(party: Party) -> dict[str, Any]:
 
 
 def contract(ctx: Context, row: Contract) -> shapes.Contract:
-    customer, meter, mandate = row.customer, current_meter(ctx, row), live_mandate(ctx, row)
+    customer, meter = row.customer, current_meter(ctx, row)
     return shapes.Contract(
         account=row.number,
         state=_STATES[row.stage(ctx.today)],
@@ -79,16 +78,27 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
             shapes.CycleChoice(cycle=each.cycle, first_date=max(each.start_date, row.supply_from))
             for each in cycle_choices(ctx, row)
         ],
-        payment=shapes.Payment(
-            method="direct_debit",
-            iban=mandate.iban,
-            bic=mandate.bic,
-            holder=mandate.holder,
-            mandate_reference=mandate.reference,
-            mandate_date=local_date(mandate.signed_at),
+        payment=_payment(ctx, row),
+    )
+
+
+def _payment(ctx: Context, row: Contract) -> shapes.Payment:
+    mandate, request, waiting = live_mandate(ctx, row), waiting_mandate(ctx, row), None
+    if request:
+        waiting = shapes.WaitingMandate(
+            mandate_reference=request.reference, holder=request.holder, last_date=request.last_date
         )
-        if mandate
-        else shapes.Payment(method=row.payment_method),
+    if mandate is None:
+        return shapes.Payment(method=row.payment_method, waiting_mandate=waiting)
+    return shapes.Payment(
+        method="direct_debit",
+        iban=mandate.iban,
+        bic=mandate.bic,
+        holder=mandate.holder,
+        mandate_reference=mandate.reference,
+        mandate_date=mandate.signed_date,
+        holder_email=mandate.holder_email or None,
+        waiting_mandate=waiting,
     )
 
 

@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
@@ -6,6 +7,7 @@ from sqlmodel import AutoString, Field
 
 from app.customers.parties import Address
 from app.i18n import N_
+from app.platform.clock import local_date
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
@@ -17,7 +19,15 @@ END_REASONS = Labels(
     returned=N_("Nach Rücklastschrift beendet"),
     contract_ended=N_("Mit dem Vertrag beendet"),
 )
+GIVEN_BY = Labels("GIVEN_BY", customer=N_("Erteilt"), link=N_("Per Link bestätigt"), paper=N_("Auf Papier bestätigt"))
+REQUEST_STATES = Labels(
+    "REQUEST_STATES",
+    declined=N_("Vom Kontoinhaber abgelehnt"),
+    expired=N_("Nicht rechtzeitig bestätigt"),
+    taken_back=N_("Anfrage zurückgenommen"),
+)
 
+RequestState = Literal["waiting", "confirmed", "declined", "expired", "taken_back"]
 EntryKind = Literal[
     "instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit",
     "goodwill", "write_off",
@@ -26,10 +36,15 @@ EntryKind = Literal[
 RunKind = Literal["debit", "refund"]
 _NOT_VOID = text("state <> 'void'")
 _LIVE = text("ended_at IS NULL")
+_WAITING = text("closed_at IS NULL")
 
 
 class Mandate(Row, table=True):
-    """A recurring SEPA Core mandate. A contract has at most one that is live; ended ones stay as history."""
+    """A recurring SEPA Core mandate. A contract has at most one that is live; ended ones stay as history.
+
+    `given_by` is a key of `GIVEN_BY`, or empty where the mandate was imported or stored by release 0.1.0.
+    `signed_at` is when it took effect here; one on paper bears the earlier `paper_date`.
+    """
 
     __table_args__ = (Index("uq_mandate_live", "contract_id", unique=True, sqlite_where=_LIVE, postgresql_where=_LIVE),)
 
@@ -47,6 +62,65 @@ class Mandate(Row, table=True):
     ended_at: datetime | None = None
     end_reason: str = ""
     document_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+    given_by: str = Field(default="", sa_column_kwargs={"server_default": ""})
+    holder_email: str = Field(default="", sa_column_kwargs={"server_default": ""})
+    paper_date: date | None = None
+
+    @property
+    def is_anothers(self) -> bool:
+        """Its holder is not the customer, and has confirmed it."""
+        return self.given_by in ("link", "paper")
+
+    @property
+    def signed_date(self) -> date:
+        return self.paper_date or local_date(self.signed_at)
+
+
+class MandateRequest(Row, table=True):
+    """A mandate that its account's holder is asked to give by `last_date`. Only their yes makes a `Mandate` of it.
+
+    Without `holder_email` there is no link, only the sheet to sign, which is `document_id`.
+    """
+
+    __table_args__ = (
+        Index(
+            "uq_mandaterequest_waiting", "contract_id", unique=True, sqlite_where=_WAITING, postgresql_where=_WAITING
+        ),
+    )
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    reference: str = Field(unique=True)
+    holder: str
+    holder_address: Address = json_field(Address)
+    holder_email: str
+    iban: str
+    bic: str
+    bank: str
+    wording: str
+    asked_at: datetime
+    by_staff: bool
+    last_date: date
+    reminded: bool = False
+    state: RequestState = Field(default="waiting", sa_type=AutoString, index=True)
+    closed_at: datetime | None = None
+    document_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+
+
+@dataclass(frozen=True)
+class Announced:
+    """At most `cents` are debited for the `claim`, and not before `day`."""
+
+    claim: str
+    day: date
+    cents: int
+
+
+class AdvanceNotice(Row, table=True):
+    """What the holder of another's account was told. The newest replaces those before it."""
+
+    mandate_id: int = Field(foreign_key="mandate.id", index=True)
+    sent_date: date
+    debits: list[Announced] = json_field(list[Announced])
 
 
 class Entry(Row, table=True):

@@ -2,7 +2,7 @@ from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
-from app.payments.models import Instruction, Mandate
+from app.payments.models import Instruction, Mandate, MandateRequest
 from app.platform.context import Context
 from app.platform.prepared import prepared
 
@@ -19,6 +19,22 @@ def live_mandate(ctx: Context, contract: Contract) -> Mandate | None:
 def mandates_of(ctx: Context, contract: Contract) -> list[Mandate]:
     """Newest first."""
     return list(ctx.db.exec(select(Mandate).where(Mandate.contract_id == contract.id).order_by(col(Mandate.id).desc())))
+
+
+@prepared
+def _waiting_mandate(contract_id: int) -> SelectOfScalar[MandateRequest]:
+    return select(MandateRequest).where(MandateRequest.contract_id == contract_id, MandateRequest.state == "waiting")
+
+
+def waiting_mandate(ctx: Context, contract: Contract) -> MandateRequest | None:
+    """The one that its account's holder has yet to confirm."""
+    return next(iter(_waiting_mandate(ctx.db, contract.id).all()), None)
+
+
+def requests_of(ctx: Context, contract: Contract) -> list[MandateRequest]:
+    """Newest first."""
+    query = select(MandateRequest).where(MandateRequest.contract_id == contract.id)
+    return list(ctx.db.exec(query.order_by(col(MandateRequest.id).desc())))
 
 
 def accounts_in_use(ctx: Context, customer_id: int) -> list[Mandate]:

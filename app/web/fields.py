@@ -10,6 +10,7 @@ from app.customers.parties import PARTY_KINDS, SALUTATIONS, Address, Party, Part
 from app.formats import pain
 from app.i18n import _
 from app.leaving.models import NOTICE_KINDS, Statement
+from app.payments import holders
 from app.payments.mandates import MandateDetails
 from app.payments.models import Mandate
 from app.platform import formatting
@@ -65,10 +66,15 @@ def reading(form: Form, register_count: int, name: str = "reading") -> tuple[int
     return tuple(form.need(f"{name}_{register}", typed.kwh) for register in pricing.registers(register_count))
 
 
-def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Mandate]) -> MandateDetails:
+def mandate(
+    form: Form, *, own_name: str, own_address: Address, in_use: list[Mandate], own_email: str | None = None
+) -> MandateDetails:
     """`in_use` are the customer's other mandates, whose bank details may be chosen instead of typed."""
-    form.must_tick("mandate_agreed", _("Bitte bestätigen Sie das Mandat, damit wir abbuchen dürfen."))
-    if chosen := next((each for each in in_use if each.reference == form["account"]), None):
+    chosen = next((each for each in in_use if each.reference == form["account"]), None)
+    # The customer cannot agree for another person.
+    if chosen or not form.ticked("other_holder"):
+        form.must_tick("mandate_agreed", _("Bitte bestätigen Sie das Mandat, damit wir abbuchen dürfen."))
+    if chosen:
         details = MandateDetails.like(chosen)
         for message in pain.lacking(details.debtor).values():
             form.fail("account", message + " " + _("Bitte geben Sie das Konto neu ein."))
@@ -80,7 +86,11 @@ def mandate(form: Form, *, own_name: str, own_address: Address, in_use: list[Man
     details = MandateDetails(own_name, own_address, account)
     if form.ticked("other_holder"):
         holder = form.text("holder", most=HOLDER_LENGTH)
-        details = MandateDetails(holder, address(form, "holder_", abroad=True), account)
+        email = form.maybe("holder_email", typed.email, most=254) or ""
+        if holders.is_customers_address(email, own_email):
+            message = _("Bitte nennen Sie die eigene Adresse des Kontoinhabers, oder lassen Sie das Feld leer.")
+            form.fail("holder_email", message)
+        details = MandateDetails(holder, address(form, "holder_", abroad=True), account, email, for_another=True)
     for lack, message in pain.lacking(details.debtor).items() if account else ():
         form.fail("bic" if lack == "bic" else "holder_country" if form.ticked("other_holder") else "iban", message)
     return details

@@ -93,7 +93,7 @@ def test_a_contract_moves_once_within_a_year_never_backwards_and_without_an_unwa
     customer = supplied(site)
     site.go_to(date(2027, 1, 10))
     form, again = customer.again().page("/umzug"), customer.page("/umzug")
-    along = NEW_HOME | {"plan": "take_along", "start": "1.2.27", "meter_number": "4711", "keep_mandate": False}
+    along = NEW_HOME | {"plan": "take_along", "start": "1.2.27", "meter_number": "4711", "keep_mandate": "no"}
     assert "innerhalb eines Jahres" in form.submit("verbindlich melden", **along, move_date="4.1.27").errors
     asked = form.submit("verbindlich melden", **along, move_date="11.1.28")
     assert "innerhalb eines Jahres" in asked.submit("verbindlich melden", move_date_sure="2028-01-11").errors

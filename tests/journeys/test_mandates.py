@@ -51,25 +51,14 @@ def test_mistakes_are_named_and_the_input_is_kept(customer, fields, message):
     assert page.value("iban") == fields.get("iban", IBAN)
 
 
-def test_another_person_holds_the_account(site, customer):
-    address = {
-        "holder_street": "Am Hang",
-        "holder_house_number": "2",
-        "holder_postcode": "20095",
-        "holder_city": "Hamburg",
-    }
-    give(customer, other_holder=True, holder="Gerda Müller", **address)
-    assert "Kontoinhaber Gerda Müller Anschrift Am Hang 2, 20095 Hamburg" in site.mail("SEPA-Mandat").pdf()
-
-
 def test_replacing_and_revoking_keep_the_history(site, customer):
     give(customer)
     page = give(customer, iban="DE02120300000000202051")
     assert f"ersetzt das Mandat M-{customer.number}-1" in site.mail(f"M-{customer.number}-2").text
     page = page.click("Mandat widerrufen").submit("Mandat widerrufen")
     assert "Überweisung" in page.text
-    history = page.text.partition("Frühere Mandate")[2]
-    assert history.index("2051") < history.index("Widerrufen") < history.index("3000") < history.index("Ersetzt")
+    history = page.text.partition("Verlauf")[2]
+    assert history.index("2051 · Widerrufen") < history.index("2051 · Erteilt") < history.index("3000 · Ersetzt")
     assert "überweisen Sie" in site.mail("ist widerrufen").text
 
 

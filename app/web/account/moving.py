@@ -10,7 +10,7 @@ from app.leaving.queries import move_of
 from app.metering import readings
 from app.metering.queries import current_meter
 from app.payments import mandates
-from app.payments.queries import live_mandate
+from app.payments.queries import live_mandate, waiting_mandate
 from app.platform import formatting
 from app.rules import identifiers
 from app.web import fields
@@ -31,12 +31,14 @@ def show(visit: Visit, contract: Contract) -> Response:
             plan="take_along",
             **fields.address_values(move.new_address),
         )
+    mandate = live_mandate(ctx, contract) or waiting_mandate(ctx, contract)
     return visit.render(
         "account/move.html",
         contract=contract,
         move=move,
         meter=current_meter(ctx, contract),
-        mandate=live_mandate(ctx, contract),
+        mandate=mandate,
+        holder_confirms=mandate and mandates.needs_holder(ctx, contract, mandates.MandateDetails.like(mandate)),
         mandate_wording=mandates.wording(ctx.supplier.company.name),
         earliest_end=notice.moving_end(ctx, contract, ctx.today),
     )
@@ -57,7 +59,7 @@ def report(visit: Visit, contract: Contract) -> Response:
     )
     if plan == "take_along":
         meter_number = form.need("meter_number", identifiers.meter_number)
-        home = moving.NewHome(address, meter_number, fields.near_day(visit, "start"), form.ticked("keep_mandate"))
+        home = moving.NewHome(address, meter_number, fields.near_day(visit, "start"), _debit_goes_on(visit, contract))
     if form.ticked("has_reading"):
         reading = fields.near_day(visit, "read_date"), fields.reading(form, len(contract.yearly_kwh))
     form.check()
@@ -65,6 +67,8 @@ def report(visit: Visit, contract: Contract) -> Response:
         readings.submit(ctx, contract, readings.Entered(*reading, sent_date=received))
     if home:
         successor = moving.take_along(ctx, contract, home, move_date=move_date, landlord=landlord)
+        if home.keep_mandate and not live_mandate(ctx, contract) and (request := waiting_mandate(ctx, contract)):
+            mandates.give(ctx, successor, mandates.MandateDetails.like(request))
         done = _(
             "Ihr Vertrag zieht mit. Wir liefern ab {day} an die neue Anschrift.",
             day=formatting.day(successor.supply_from),
@@ -74,3 +78,10 @@ def report(visit: Visit, contract: Contract) -> Response:
     return visit.redirect(
         visit.contract_url(contract), _("Der Umzug ist gemeldet. Die Bestätigung finden Sie bei Ihren Dokumenten.")
     )
+
+
+def _debit_goes_on(visit: Visit, contract: Contract) -> bool:
+    answer = visit.form["keep_mandate"]
+    if not answer and (live_mandate(visit.ctx, contract) or waiting_mandate(visit.ctx, contract)):
+        visit.form.fail("keep_mandate", _("Bitte wählen Sie, ob wir weiter abbuchen sollen."))
+    return answer not in ("", "no")
