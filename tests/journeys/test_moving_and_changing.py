@@ -56,7 +56,10 @@ def test_staff_may_offer_to_continue_within_two_weeks(site, day, possible):
     if possible:
         assert "§ 41b Abs. 5" in site.mail("mit Ihnen umziehen").text
         page = customer.again().page().click("Vertrag mitnehmen")
-        assert "zieht mit" in page.submit("verbindlich melden", start="1.4.27", meter_number="4711").text
+        assert (
+            "zieht mit"
+            in page.submit("verbindlich melden", start="1.4.27", meter_number="4711", keep_mandate="no").text
+        )
 
 
 def test_a_change_of_tariff_is_compared_ordered_and_can_be_withdrawn(site):
