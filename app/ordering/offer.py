@@ -23,6 +23,7 @@ class Offer:
     summary: Summary
     outlook: Outlook
     main_contract: Contract | None
+    waits_for_withdrawal_period: bool = False
 
     @property
     def starts_after_wish(self) -> bool:
@@ -47,7 +48,8 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     )
     yearly_kwh = application.choice.yearly_kwh
     expected = outlook(terms, application.paying.cycle, start=start, yearly_kwh=yearly_kwh, smart=False)
-    return Offer(application, Summary(terms, yearly_kwh, concluded, start), expected, main_contract)
+    waits = planned_start(ctx, wish=application.occasion.wish_date, concluded=concluded, may_start_early=True) < start
+    return Offer(application, Summary(terms, yearly_kwh, concluded, start), expected, main_contract, waits)
 
 
 def wordings(ctx: Context, application: Application) -> dict[str, str]:

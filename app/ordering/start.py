@@ -26,3 +26,16 @@ def planned_start(ctx: Context, *, wish: date | None, concluded: date, may_start
     if wish is None and ctx.supplier.ordering.default_start == "first_of_month":
         wish = month_end(ctx.today) + DAY
     return max(wish or date.min, earliest_start(ctx, concluded=concluded, may_start_early=may_start_early))
+
+
+def early_start(ctx: Context, tariff: Tariff, *, wish: date | None) -> date | None:
+    """The start to expect on express request; None where the request cannot change the start.
+
+    The withdrawal period runs from acceptance, so it counts until the last day on which the supplier may accept.
+    """
+    terms = tariff.terms
+    latest = ctx.today if terms.acceptance == "immediate" else terms.decide_within.after(ctx.today)
+    asked, unasked = (planned_start(ctx, wish=wish, concluded=latest, may_start_early=may) for may in (True, False))
+    if asked == unasked:
+        return None
+    return planned_start(ctx, wish=wish, concluded=expected_conclusion(ctx, tariff), may_start_early=True)

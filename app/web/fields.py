@@ -1,5 +1,6 @@
 """Groups of fields that several forms share. `templates/components/groups.html` draws them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -13,18 +14,47 @@ from app.payments.mandates import MandateDetails
 from app.payments.models import Mandate
 from app.platform import formatting
 from app.platform.errors import Refused
-from app.rules import identifiers, pricing, typed
-from app.web.forms import Form
+from app.rules import identifiers, pricing, streets, typed
+from app.web.forms import LINE_LENGTH, Form
 from app.web.visit import Visit
 
 HOLDER_LENGTH = 70  # what a debit file can carry
 HALF_A_YEAR = timedelta(days=183)
 
 
-def address(form: Form, prefix: str = "", *, abroad: bool = False, addressee: bool = False) -> Address:
-    country = form.text(f"{prefix}country", optional=True, most=40) if abroad else ""
-    if country.casefold() in ("de", "d", "deutschland", "germany"):
-        country = ""
+def split_street(form: Form, prefix: str) -> dict[str, str]:
+    """New values for street and house number, where the street's field holds both."""
+    names = (f"{prefix}street", f"{prefix}house_number")
+    street, number = (typed.line(form[name]) for name in names)
+    parts = streets.split(street, number) if len(street) <= LINE_LENGTH else (street, number)
+    return {} if parts == (street, number) else dict(zip(names, parts, strict=True))
+
+
+def follow_postcode(form: Form, prefix: str, places: Mapping[str, str]) -> dict[str, str]:
+    """The postcode's town, in place of none or of another postcode's. A village that someone typed stays."""
+    town, typed_town = (
+        places.get(identifiers.compact(form[f"{prefix}postcode"]).removeprefix("D")),
+        typed.line(form[f"{prefix}city"]),
+    )
+    follows = not _country(form[f"{prefix}country"]) and (not typed_town or typed_town in places.values())
+    return {f"{prefix}city": town} if town and follows and town != typed_town else {}
+
+
+def _country(text: str) -> str:
+    return "" if text.casefold() in ("de", "d", "deutschland", "germany") else text
+
+
+def address(
+    form: Form,
+    prefix: str = "",
+    *,
+    abroad: bool = False,
+    addressee: bool = False,
+    places: Mapping[str, str] | None = None,
+) -> Address:
+    """`places` are the towns that follow from a postcode."""
+    form.values |= split_street(form, prefix) | follow_postcode(form, prefix, places or {})
+    country = _country(form.text(f"{prefix}country", optional=True, most=40)) if abroad else ""
     postcode = form.need(f"{prefix}postcode", typed.line if country else typed.postcode, most=12)
     return Address(
         street=form.text(f"{prefix}street", most=70),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from typing import Any, BinaryIO, TypeVar, cast
 
 from starlette.datastructures import UploadFile
@@ -12,6 +13,7 @@ from app.platform import formatting
 from app.platform.errors import Refused
 from app.platform.uploads import Upload
 from app.rules import typed
+from app.web import prompts
 
 LINE_LENGTH = 100
 TEXT_LENGTH = 5000
@@ -39,6 +41,7 @@ class Form:
         self.prepared: dict[str, Any] = {}
         self.errors: dict[str, str] = {}
         self.labels: dict[str, str] = {}
+        self._prompts: dict[str, Callable[[str], str]] = {}
 
     def __getitem__(self, name: str) -> str:
         return self.values.get(name, "")
@@ -57,12 +60,20 @@ class Form:
                     self.values.setdefault(name, formatting.short_day(value) if isinstance(value, date) else str(value))
 
     def label(self, name: str, text: str) -> str:
-        """Templates name their fields here, so that the error summary can."""
+        """Templates name their fields here, so that the error summary and the prompt for an empty field can."""
         self.labels[name] = text
+        if name in self._prompts and name in self.errors:
+            self.errors[name] = self._prompts[name](text)
         return text
 
     def fail(self, name: str, message: str) -> None:
         self.errors.setdefault(name, message)
+
+    def _ask_for(self, name: str, prompt: Callable[[str], str]) -> None:
+        """`prompt` makes a sentence from the field's label, which is known only once the page is drawn."""
+        if name not in self.errors:
+            self._prompts[name] = prompt
+            self.fail(name, prompt(""))
 
     def check(self) -> None:
         if self.errors:
@@ -80,7 +91,7 @@ class Form:
         if not typed.line(self[name]):
             return None
         if len(self[name].strip().replace("\r\n", "\n")) > most:
-            self.fail(name, _("Bitte höchstens {count} Zeichen.", count=most))
+            self.fail(name, _("Bitte kürzen Sie Ihre Eingabe auf höchstens {count} Zeichen.", count=most))
             return None
         try:
             return read(self[name])
@@ -91,7 +102,7 @@ class Form:
     def need(self, name: str, read: Callable[[str], T], *, most: int = LINE_LENGTH) -> T:
         value = self.maybe(name, read, most=most)
         if value is None:
-            self.fail(name, _("Bitte ausfüllen."))
+            self._ask_for(name, partial(prompts.to_type, name, read))
         return cast(T, value)
 
     def text(self, name: str, *, optional: bool = False, most: int = LINE_LENGTH) -> str:
@@ -105,7 +116,7 @@ class Form:
 
     def choice(self, name: str, options: Iterable[Option]) -> Option:
         if self[name] not in list(options):
-            self.fail(name, _("Bitte auswählen."))
+            self._ask_for(name, partial(prompts.to_choose, name))
         return cast(Option, self[name])
 
     def ticked(self, name: str) -> bool:

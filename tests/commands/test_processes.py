@@ -101,11 +101,9 @@ def test_the_five_journeys_in_the_wheels_demo(installed):
     with served("demo", "--today", "2026-12-18", cwd=installed) as server:
         visitor = Visitor(server.url)
         assert visitor.http.get("/robots.txt").text == "from the wheel"
-        page = visitor.get("/bestellen").submit("Weiter", tariff="natur", postcode="12345", kwh="3.000")
-        page = page.submit("Weiter", reason="switch", previous_supplier="Altstrom AG")
-        page = page.submit("Weiter", street="Eichenweg", house_number="1", meter_number="4711")
-        page = page.submit("Weiter", first_name="Erika", last_name="Müller", email="erika@example.org")
-        page = page.submit("Weiter", method="transfer").submit("Weiter")
+        page = visitor.get("/", postcode="12345", kwh="3.000").click("Tarif wählen")
+        page = page.submit("Weiter", reason="switch", previous_supplier="Alt AG", street="Ring 1", meter_number="4711")
+        page = page.submit("Weiter", first_name="Erika", last_name="Alt", email="erika@example.org", method="transfer")
         for _try in range(600):
             if "Code" in (mailbox := visitor.get("/demo/postfach")).text:
                 break

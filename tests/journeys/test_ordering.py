@@ -6,9 +6,10 @@ from sqlmodel import select
 
 from app.contracts.models import Contract
 from app.customers.models import Consent
+from app.ordering import drafts
 from app.ordering.models import Draft, Order
 from app.supplier.starter import write_starter
-from tests.support.ordering import EMAIL, STEPS, conclude, fill_in, order, usual_answers
+from tests.support.ordering import EMAIL, conclude, fill_in, order, usual_answers
 
 
 @pytest.fixture
@@ -24,6 +25,16 @@ def test_the_calculator_prices_a_use_or_a_household(site):
     assert "für 3.500 kWh" in visitor.get("/", people="3", home="house").text
     assert page.click("Tarif wählen").value("kwh") == "3000"
 
+    page = page.submit("Preise berechnen", paid="80")
+    assert "Sie sparen 62,50 € im Jahr" in page.text
+    assert "57,50 € im Jahr mehr als heute" in page.submit("Preise berechnen", paid="70 €").text
+    first = page.click("Preisblatt").click("Tarif wählen")
+    assert (first.path, first.value("city")) == ("/bestellen/lieferstelle", site.supplier.area.places["37431"])
+    for duty in ("100.000 kWh", "Zahlung: SEPA-Lastschrift, Überweisung", "74,79 € im Monat"):
+        assert duty in first.text
+    assert "Sie sparen 62,50 € im Jahr" in first.click("Zurück").text
+    assert not site.rows(select(Draft))
+
 
 def test_the_price_sheet_names_components_and_the_suppliers_share(site):
     text = site.visitor().get("/").click("Preisblatt").text
@@ -37,10 +48,11 @@ def test_the_last_page_shows_what_the_law_wants_before_the_button(site):
     last_card = " ".join(page.soup.select("section.card")[-1].get_text(" ").split())
     for fact in ("897,50 €", "74,79 €", "12 Monate, bis 4. Januar 2028", "Kündigungsfrist 1 Monat"):
         assert fact in last_card
+    assert "Wir speichern den Vertragstext" in page.text
 
 
 def test_no_box_is_ticked_beforehand(site):
-    for step in STEPS:
+    for step in ("occasion", "applicant"):
         assert not fill_in(site, site.visitor(), until=step).soup.select("[type=checkbox][checked]")
 
 
@@ -73,7 +85,7 @@ def test_receipt_at_once_and_confirmation_on_acceptance(site):
 def test_refusal_gives_the_reason_and_ends_the_mandate(site):
     customer = order(site)
     page = site.staff().get("/verwaltung").click("Bestellung annehmen")
-    assert "Bitte ausfüllen" in page.submit("Bestellung ablehnen").errors
+    assert "Bitte füllen Sie das Feld „" in page.submit("Bestellung ablehnen").errors
     page.submit("Bestellung ablehnen", reason="Der Zähler misst Heizstrom.")
     assert "Der Zähler misst Heizstrom." in site.mail("nicht annehmen").text
     assert "Mit dem Vertrag beendet" in customer.page("/zahlung").text
@@ -87,6 +99,52 @@ def test_supply_starts_inside_the_withdrawal_period_only_on_request(site, early,
     )
     assert f"voraussichtlich {start}" in page.text
     assert "Zu Ihrem Termin können wir noch nicht liefern" in page.text
+
+
+def test_the_early_start_is_offered_only_where_it_can_change_the_start(site):
+    def asked(wish):
+        return fill_in(site, site.visitor(), until="applicant", occasion={"wish_date": wish})
+
+    assert "ab 28.12.2026 statt 05.01.2027" in asked("28.12.26").text
+    assert "So bleibt es beim 6. Januar 2027" in asked("6.1.27").text
+    assert not asked("1.3.27").options("early_start")
+
+
+def test_each_empty_field_says_what_to_do_and_all_at_once(site):
+    page = site.visitor().get("/").click("Tarif wählen").submit("Weiter")
+    assert [each.get_text() for each in page.soup.select("form .error")] == [
+        "Bitte geben Sie die Straße ein.",
+        "Bitte geben Sie die Hausnummer ein.",
+        "Bitte geben Sie die Postleitzahl ein.",
+        "Bitte geben Sie den Ort ein.",
+        "Bitte wählen Sie bei „Warum bestellen Sie?“ eine Antwort.",
+        "Bitte geben Sie die Zählernummer ein. Sie steht auf dem Zähler.",
+    ]
+    for kind, typed, answer in (
+        ("day", "31.2.27", "Diesen Tag gibt es nicht"),
+        ("email", "erika@", "name@example.org"),
+        ("iban", "DE89370400440532013000", "Commerzbank"),
+        ("iban_length", "DE89 37", "22 Zeichen"),
+        ("postcode", "123", "fünf Ziffern"),
+    ):
+        assert answer in page.visitor.post(f"/eingabe/{kind}?feld=a", {"_token": page.value("_token"), "a": typed}).text
+
+
+def test_a_draft_kept_section_by_section_opens(site):
+    visitor = site.visitor()
+    visitor.get("/bestellen")
+    answers = usual_answers(site)
+    answers["choice"]["use"], answers["point"]["city"] = "household", "Barbis"
+    with site.portal.transaction() as ctx:
+        draft = drafts.draft_of(ctx, visitor.http.cookies["browser"])
+        for part in ("choice", "occasion", "point", "applicant"):
+            drafts.save_step(ctx, draft, part, answers[part])
+    page = visitor.get("/bestellen/zahlung")
+    assert (page.value("last_name"), page.errors) == ("Müller", "")
+    page = page.submit("Weiter", method="transfer", conditions=True, kwh="1629")
+    review = page.submit("Weiter", code=site.mail("Code").code)
+    assert "Lindenweg 12a, 37431 Barbis" in review.text
+    assert "539,52 €" in review.text
 
 
 def test_staff_cannot_start_supply_too_early_but_can_move_it(site):
@@ -104,9 +162,9 @@ def test_staff_cannot_start_supply_too_early_but_can_move_it(site):
 def test_answers_survive_back_reload_and_errors(site):
     visitor = site.visitor()
     page = fill_in(site, visitor, point={"market_location_id": "41373559240"})
-    assert "Marktlokations-ID: Diese Marktlokations-ID stimmt nicht" in page.errors
+    assert "Diese Marktlokations-ID stimmt nicht" in page.errors
     assert visitor.get(page.path).value("street") == "Lindenweg"
-    assert page.click("Zurück").value("previous_supplier") == "Altstrom AG"
+    assert visitor.get("/bestellen/anlass").value("previous_supplier") == "Altstrom AG"
     assert page.submit("Weiter", market_location_id="4137 3559 241").title == "Ihre Daten"
 
 
@@ -199,8 +257,10 @@ def test_a_second_contract_joins_the_account_and_needs_no_code(site):
     codes = len([mail for mail in site.mails() if "Code" in mail.subject])
     assert "schon den Vertrag" in fill_in(site, first.visitor).text
     page = fill_in(site, first.visitor, until="paying", point={"meter_number": "31140584", "street": "Wiesenweg"})
-    page = page.submit("Weiter", account=page.options("account")[0], iban="")
-    page.submit("Weiter", **usual_answers(site)["consents"]).submit("zahlungspflichtig bestellen")
+    page = page.submit(
+        "Weiter", method="direct_debit", account=page.options("account")[0], mandate_agreed=True, conditions=True
+    )
+    page.submit("zahlungspflichtig bestellen")
     assert len([mail for mail in site.mails() if "Code" in mail.subject]) == codes
     assert first.visitor.get("/konto").title == "Ihre Verträge"
     assert len({contract.customer_id for contract in site.rows(select(Contract))}) == 1

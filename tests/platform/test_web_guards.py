@@ -34,7 +34,7 @@ def test_an_oversized_form_is_refused_with_the_limit(site):
 
 def test_an_overlong_field_is_named_and_kept(site):
     page = site.visitor().get("/widerruf").submit("Widerruf bestätigen", name="x" * 201)
-    assert "Name: Bitte höchstens 200 Zeichen" in page.errors
+    assert "Name: Bitte kürzen Sie Ihre Eingabe auf höchstens 200 Zeichen" in page.errors
     assert page.value("name") == "x" * 201
 
 

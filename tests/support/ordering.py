@@ -15,6 +15,7 @@ from tests.support.visitor import Visitor
 IBAN = "DE89 3704 0044 0532 0130 00"
 EMAIL = "erika@example.org"
 STEPS = ("choice", "occasion", "point", "applicant", "paying", "consents")
+PAGES = (STEPS[:3], STEPS[3:])
 
 
 def usual_answers(site):
@@ -34,15 +35,41 @@ def usual_answers(site):
     }
 
 
+def _type_in(page, fields):
+    """Leave answers standing in the page's form, to be sent with the next button."""
+    for name, value in fields.items():
+        for field in page.soup.select(f'input[name="{name}"], select[name="{name}"] option'):
+            if field.name == "input" and field["type"] not in ("radio", "checkbox"):
+                field["value"] = str(value)
+                continue
+            mark = "selected" if field.name == "option" else "checked"
+            field.attrs.pop(mark, None)
+            if value is True or field["value"] == str(value):
+                field[mark] = ""
+    return page
+
+
 def fill_in(site, visitor, *, until=None, **changes):
-    """Answer the steps, each with its `changes`. Stops at the step `until`, at an error, or on the last page."""
+    """Answer the steps, each with its `changes`. Stops at the step `until`, at an error, or on the last page.
+
+    Several steps share a page; those before `until` stand typed in on it.
+    """
     answers = usual_answers(site)
-    page = visitor.get("/bestellen")
-    for step in STEPS:
-        if step == until or page.errors:
+    if until == "choice":
+        return visitor.get("/bestellen")
+    page = visitor.get("/bestellen/lieferstelle", **answers["choice"])
+    for steps in PAGES:
+        fields = {}
+        for step in steps:
+            if step == until:
+                return _type_in(page, fields)
+            typed = answers[step] | changes.get(step, {})
+            fields |= {name: value for name, value in typed.items() if value is not None}
+        if "early_start" in fields and not page.options("early_start"):
+            del fields["early_start"]
+        page = page.submit("Weiter", **fields)
+        if page.errors:
             return page
-        fields = answers[step] | changes.get(step, {})
-        page = page.submit("Weiter", **{name: value for name, value in fields.items() if value is not None})
     if page.path == "/bestellen/code" and until != "code":
         page = page.submit("Weiter", code=site.mail("Code").code)
     return page

@@ -1,5 +1,7 @@
 """The start page with its calculator, and what there is to know about the tariffs."""
 
+from urllib.parse import urlencode
+
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -18,6 +20,7 @@ from app.web.visit import Visit, cookie_name
 pages = Pages(Access.OPEN)
 
 USUAL_HOUSEHOLD = 2
+CALCULATOR_FIELDS = ("postcode", "kwh", "people", "home", "paid")
 
 
 def _is_all_in_memory(portal: Portal, request: Request) -> bool:
@@ -30,10 +33,13 @@ def _is_all_in_memory(portal: Portal, request: Request) -> bool:
 @pages.get("/", needs_no_query=_is_all_in_memory)
 def start(visit: Visit) -> Response:
     supplier = visit.ctx.supplier
-    form = visit.form = Form({name: visit.query(name) for name in ("postcode", "kwh", "people", "home")})
+    form = visit.form = Form({name: visit.query(name) for name in CALCULATOR_FIELDS})
     form.values["home"] = form["home"] if form["home"] in COMPARISON_KWH else "flat"
     people = int(form["people"]) if form["people"] in ("1", "2", "3", "4", "5") else USUAL_HOUSEHOLD
     form.values["people"] = str(people)
+    if visit.by_htmx and form["postcode"].isdecimal() and len(form["postcode"]) < 5:
+        form.values["postcode"] = ""  # still being typed
+    paid = form.maybe("paid", typed.cents)
     postcode, own_kwh = form.maybe("postcode", typed.postcode), form.maybe("kwh", typed.kwh)
     kwh = COMPARISON_KWH[form["home"]][people - 1] if own_kwh is None else own_kwh
     with form.noting():
@@ -43,7 +49,10 @@ def start(visit: Visit) -> Response:
         conditions.check_quantity(supplier, kwh)
     offers: list[Summary] = [] if form.errors else calculator.compare(visit.ctx, kwh)
     template = "public/_offers.html" if visit.by_htmx else "public/start.html"
-    return visit.render(template, offers=offers, kwh=kwh, estimated=own_kwh is None, postcode=postcode or "")
+    known = f"kwh={kwh}&postcode={postcode or ''}" + (f"&paid={paid // 100},{paid % 100:02}" if paid else "")
+    return visit.render(
+        template, offers=offers, kwh=kwh, estimated=own_kwh is None, postcode=postcode or "", paid=paid, known=known
+    )
 
 
 @pages.get("/tarife/{tariff_id}")
@@ -51,7 +60,8 @@ def price_sheet(visit: Visit, tariff_id: str) -> Response:
     ctx = visit.ctx
     summary = calculator.summary_for(ctx, found(tariff_id if tariff_id in ctx.supplier.tariffs else None), kwh=0)
     orderable = tariff_id in conditions.orderable_tariffs(ctx.supplier, ctx.today)
-    return visit.render("public/tariff.html", summary=summary, orderable=orderable)
+    known = urlencode({name: visit.query(name) for name in CALCULATOR_FIELDS if visit.query(name)})
+    return visit.render("public/tariff.html", summary=summary, orderable=orderable, known=known)
 
 
 @pages.get("/stromkennzeichnung")

@@ -1,47 +1,73 @@
 """Showing and saving the order's steps."""
 
 from typing import Any
+from urllib.parse import urlencode
 
 from starlette.responses import Response
 
 from app.billing.outlook import outlook
 from app.customers import consents
-from app.ordering import calculator, conditions, drafts
-from app.ordering.start import planned_start
+from app.ordering import conditions, drafts
+from app.ordering.models import Draft
 from app.payments import mandates
 from app.platform import labels
 from app.platform.database import found
+from app.web import fields
 from app.web.forms import Form
 from app.web.public.order.review import after_questions
-from app.web.public.order.steps import STEPS, Answers, Step, read_draft
+from app.web.public.order.steps import (
+    CHOICE_FIELDS,
+    CUSTOMER,
+    SECTIONS,
+    STEPS,
+    SUPPLY,
+    TARIFF,
+    Answers,
+    Step,
+    read_draft,
+)
 from app.web.routing import Access, Pages
 from app.web.visit import Visit
 
 pages = Pages(Access.OPEN, "/bestellen")
 
+FROM_CALCULATOR = ("kwh", "postcode", "paid")
+
 
 @pages.get()
 def begin(visit: Visit) -> Response:
-    query = visit.request.url.query
-    return visit.redirect(f"{STEPS[0].url}?{query}" if query else STEPS[0].url)
+    return visit.redirect(_with_query(visit, TARIFF.url))
 
 
 @pages.get("/{slug}")
 def show(visit: Visit, slug: str) -> Response:
-    step, draft = _step(slug), drafts.draft_of(visit.ctx, visit.browser)
+    step = _step(slug)
+    if slug in SECTIONS:
+        return visit.redirect(f"{_with_query(visit, step.url)}#{slug}")
+    linked = _linked(visit) if step is not CUSTOMER else {}
+    if step is TARIFF and linked and TARIFF.read(Form(linked), Answers(visit)):
+        return visit.redirect(_with_query(visit, SUPPLY.url))
+    stored = drafts.draft_of(visit.ctx, visit.browser)
+    draft = _with_choice(stored, linked) if linked else stored
     answers, missing = read_draft(visit, draft, before=step)
     if missing:
-        return visit.redirect(missing.url)
-    if step.name in draft.answers:
-        visit.form = Form(draft.answers[step.name])
+        return visit.redirect(missing.url + (f"?{urlencode(linked)}" if linked else ""))
+    if step.is_answered(stored):
+        visit.form = Form(step.typed(draft))
         step.read(visit.form, answers)
     else:
-        visit.form.preset(**_defaults(visit, step, answers))
-    if step is STEPS[0] and (chosen := {name: visit.query(name) for name in ("tariff", "postcode", "kwh")})["tariff"]:
-        visit.form = Form(visit.form.values | {name: value for name, value in chosen.items() if value})
-    return visit.render(
-        f"order/{step.name}.html", step=step, steps=STEPS, answers=answers, **_facts(visit, step, answers)
-    )
+        visit.form = Form(_defaults(visit, step) | step.typed(draft))
+        visit.form.values |= fields.follow_postcode(visit.form, "", visit.ctx.supplier.area.places)
+    return visit.render(f"order/{step.name}.html", step=step, answers=answers, **_facts(visit, step, answers))
+
+
+@pages.post("/preis", reads_only=True)
+def price(visit: Visit) -> Response:
+    """The price in sight follows a change of tariff or use before the page is sent."""
+    answers = Answers(visit)
+    if not TARIFF.read(visit.form, answers):
+        return Response(status_code=204)
+    return visit.render("order/_price.html", summary=answers.summary())
 
 
 @pages.post("/{slug}")
@@ -50,8 +76,8 @@ def save(visit: Visit, slug: str) -> Response:
     step, draft = _step(slug), drafts.draft_of(visit.ctx, visit.browser)
     if not draft.answers:
         drafts.make_room(visit.ctx, visit.client)
-    typed = {name: value for name, value in visit.form.values.items() if name != "_token"}
-    drafts.save_step(visit.ctx, draft, step.name, typed)
+    for part, values in _by_part(visit.form, step, draft).items():
+        drafts.save_step(visit.ctx, draft, part, values)
     answers, missing = read_draft(visit, draft)
     position = STEPS.index(step)
     if missing and STEPS.index(missing) <= position:
@@ -64,41 +90,66 @@ def save(visit: Visit, slug: str) -> Response:
 
 
 def _step(slug: str) -> Step:
-    return found(next((step for step in STEPS if step.slug == slug), None))
+    return found(next((step for step in STEPS if step.slug == slug), SECTIONS.get(slug)))
 
 
-def _defaults(visit: Visit, step: Step, answers: Answers) -> dict[str, object]:
-    customer = visit.signed_in_customer
-    match step.name:
-        case "choice":
-            return {"use": "household"}
-        case "point":
-            return {"city": visit.ctx.supplier.area.places[answers.choice.postcode], "read_date": visit.ctx.today}
-        case "applicant" if customer:
-            return {**dict(customer.party), "email": customer.email, "phone": customer.phone}
-        case "applicant":
-            return {"kind": "person", "salutation": "none"}
-        case "paying":
-            return {"cycle": "yearly", "account": "new"}
-    return {}
+def _with_query(visit: Visit, path: str) -> str:
+    query = visit.request.url.query
+    return f"{path}?{query}" if query else path
+
+
+def _linked(visit: Visit) -> dict[str, str]:
+    """What a link from the calculator or a price sheet says."""
+    names = ("tariff", *FROM_CALCULATOR) if visit.query("tariff") else ()
+    return {name: visit.query(name) for name in names if visit.query(name)}
+
+
+def _with_choice(draft: Draft, chosen: dict[str, str]) -> Draft:
+    """A copy that is not stored, since no link changes anything."""
+    choice = draft.answers.get("choice", {}) | chosen
+    return Draft(key=draft.key, answers=draft.answers | {"choice": choice}, changed_at=draft.changed_at)
+
+
+def _by_part(form: Form, step: Step, draft: Draft) -> dict[str, dict[str, str]]:
+    # A page shows only some of the choice, and consents that are all refused send nothing.
+    parts = {"choice": {name: value for name, value in TARIFF.typed(draft).items() if name in CHOICE_FIELDS}}
+    if "consents" in step.parts:
+        parts["consents"] = {}
+    for name, value in form.values.items():
+        if name != "_token":
+            parts.setdefault(step.part_of(name), {})[name] = value
+    return parts
+
+
+def _defaults(visit: Visit, step: Step) -> dict[str, str]:
+    form = Form()
+    if step is SUPPLY:
+        form.preset(use="household", read_date=visit.ctx.today)
+    if step is CUSTOMER:
+        if customer := visit.signed_in_customer:
+            form.preset(**dict(customer.party), email=customer.email, phone=customer.phone)
+        form.preset(kind="person", salutation="none", cycle="yearly", account="new")
+    return form.values
 
 
 def _facts(visit: Visit, step: Step, answers: Answers) -> dict[str, Any]:
     """What the step's page shows beside its fields."""
-    ctx, supplier = visit.ctx, visit.ctx.supplier
-    if step.name == "choice":
-        return {"tariffs": conditions.orderable_tariffs(supplier, ctx.today), "summary": None}
-    choice = answers.choice
-    wish = None if step.name == "occasion" else answers.occasion.wish_date
-    summary = calculator.summary_for(ctx, choice.tariff_id, kwh=choice.yearly_kwh, wish=wish)
-    facts: dict[str, Any] = {"summary": summary, "wording": lambda kind: consents.wording(supplier, kind)}
-    if step.name == "paying":
+    ctx, supplier, form = visit.ctx, visit.ctx.supplier, visit.form
+    known = urlencode({name: form[name] for name in FROM_CALCULATOR if form[name]})
+    facts: dict[str, Any] = {
+        "tariffs": conditions.orderable_tariffs(supplier, ctx.today),
+        "previous_url": SUPPLY.url if step is CUSTOMER else f"/?{known}" if known else "/",
+        "action": step.url + ("?aendern=1" if visit.query("aendern") else ""),
+        "wording": lambda kind: consents.wording(supplier, kind),
+    }
+    if step is TARIFF:
+        return facts
+    summary = facts["summary"] = answers.summary()
+    if step is CUSTOMER:
         cycles: Any = labels.CYCLES
         facts["mandate_wording"] = mandates.wording(supplier.company.name)
-        facts["outlooks"] = [
-            outlook(summary.terms, cycle, start=summary.start, yearly_kwh=choice.yearly_kwh, smart=False)
+        facts["outlooks"] = {
+            cycle: outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=False)
             for cycle in cycles
-        ]
-    if step.name == "consents":
-        facts["early_start"] = planned_start(ctx, wish=wish, concluded=summary.concluded, may_start_early=True)
+        }
     return facts

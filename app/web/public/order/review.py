@@ -15,7 +15,7 @@ from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.models import Document
 from app.platform.tokens import fingerprint
-from app.web.public.order.steps import STEPS, Answers, read_draft
+from app.web.public.order.steps import Answers, read_draft
 from app.web.routing import Access, Pages
 from app.web.visit import Visit
 
@@ -45,7 +45,8 @@ def ask_code(visit: Visit) -> Response:
         return visit.redirect(missing.url)
     email = answers.applicant.email
     sent = codes.awaited_address(visit.ctx, purpose="order", browser=visit.browser) == email
-    return visit.render("order/code.html", email=email, sent=sent, proved=_is_proved(visit, email), steps=STEPS)
+    proved = _is_proved(visit, email)
+    return visit.render("order/code.html", email=email, sent=sent, proved=proved, summary=answers.summary())
 
 
 @pages.post("/code")
@@ -79,7 +80,7 @@ def review(visit: Visit) -> Response:
     except Refused as refusal:
         return visit.render("order/impossible.html", status=422, reason=refusal.message)
     shown = Markup(as_shown(visit.ctx, offer, editable=True))
-    return visit.render("order/review.html", offer=offer, shown=shown, seen=_digest(visit, offer), steps=STEPS)
+    return visit.render("order/review.html", offer=offer, shown=shown, seen=_digest(visit, offer))
 
 
 @pages.post("/pruefen", once=True)

@@ -4,21 +4,25 @@ A draft holds what was typed. Reading it afresh on every request means that an a
 an earlier step has made wrong sends the customer back to its step.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, cast
 
 from app.contracts.models import is_consumer
+from app.contracts.summary import Summary
 from app.customers import consents
+from app.customers.parties import Address, Party
 from app.i18n import N_, _
 from app.metering import readings
 from app.ordering import calculator, conditions
 from app.ordering.application import Applicant, Application, Choice, Occasion, Paying, SupplyPoint
 from app.ordering.models import REASONS, Draft, Reason
+from app.ordering.start import early_start
 from app.payments.models import Mandate
 from app.payments.queries import accounts_in_use
 from app.platform import labels
-from app.platform.errors import Refused
 from app.rules import identifiers, typed
 from app.supplier.terms import Cycle, Use
 from app.web import fields
@@ -26,11 +30,20 @@ from app.web.forms import Form, Invalid
 from app.web.visit import Visit
 
 
+@dataclass(frozen=True)
+class Basket:
+    """What the price rests on."""
+
+    tariff_id: str
+    yearly_kwh: tuple[int, ...]
+
+
 @dataclass
 class Answers:
     """The steps read so far. A step's reader may rely on all before it."""
 
     visit: Visit
+    basket: Basket = field(init=False)
     choice: Choice = field(init=False)
     occasion: Occasion = field(init=False)
     point: SupplyPoint = field(init=False)
@@ -42,36 +55,62 @@ class Answers:
     def application(self) -> Application:
         return Application(self.choice, self.occasion, self.point, self.applicant, self.paying, self.consents)
 
+    def summary(self) -> Summary:
+        wish = self.occasion.wish_date if hasattr(self, "occasion") else None
+        return calculator.summary_for(self.visit.ctx, self.basket.tariff_id, kwh=self.basket.yearly_kwh, wish=wish)
+
     @property
     def accounts_in_use(self) -> list[Mandate]:
+        """Of the customer who is signed in, unless the order names another address."""
         customer = self.visit.signed_in_customer
-        own = customer is not None and customer.email == self.applicant.email
-        return accounts_in_use(self.visit.ctx, customer.id) if customer and own else []
+        if customer is None or (hasattr(self, "applicant") and self.applicant.email != customer.email):
+            return []
+        return accounts_in_use(self.visit.ctx, customer.id)
+
+    @property
+    def early_start(self) -> date | None:
+        ctx = self.visit.ctx
+        return early_start(ctx, ctx.supplier.tariffs[self.choice.tariff_id], wish=self.occasion.wish_date)
+
+    @property
+    def consents_offered(self) -> list[str]:
+        """Before it is known who orders."""
+        return self._consents_for(Party())
 
     @property
     def consents_asked(self) -> list[str]:
+        return self._consents_for(self.applicant.party)
+
+    def _consents_for(self, party: Party) -> list[str]:
         supplier = self.visit.ctx.supplier
         asked = {
             "conditions": bool(supplier.ordering.conditions),
             "credit_check": supplier.ordering.credit_check,
-            "early_start": is_consumer(self.applicant.party, self.choice.use),
+            "early_start": is_consumer(party, self.choice.use) and self.early_start is not None,
             "electronic_bills": True,
         }
         return [kind for kind, applies in asked.items() if applies] + consents.advertising_kinds(supplier)
 
 
-def _choice(form: Form, answers: Answers) -> Choice:
+def _basket(form: Form, answers: Answers) -> Basket:
     ctx = answers.visit.ctx
     tariff_id = form.choice("tariff", conditions.orderable_tariffs(ctx.supplier, ctx.today))
-    postcode, kwh = form.need("postcode", typed.postcode), form.need("kwh", typed.kwh)
-    use = cast(Use, form.choice("use", labels.USES))
+    kwh = form.need("kwh", typed.kwh)
     form.check()
+    conditions.check_quantity(ctx.supplier, kwh)
     register_count = ctx.supplier.tariffs[tariff_id].register_count
     night_kwh = form.maybe("night_kwh", typed.kwh) if register_count == 2 else None
     if night_kwh and night_kwh > kwh:
-        form.fail("night_kwh", _("Das ist mehr als Ihr ganzer Jahresverbrauch."))
-    choice = Choice(tariff_id, postcode, calculator.by_register(kwh, register_count, night_kwh), use)
-    conditions.check_choice(ctx, choice)
+        form.fail("night_kwh", _("Bitte geben Sie höchstens Ihren ganzen Jahresverbrauch ein."))
+    return Basket(tariff_id, calculator.by_register(kwh, register_count, night_kwh))
+
+
+def _choice(form: Form, answers: Answers) -> Choice:
+    postcode, use = form.need("postcode", typed.postcode), cast(Use, form.choice("use", labels.USES))
+    choice = Choice(answers.basket.tariff_id, postcode, answers.basket.yearly_kwh, use)
+    if not form.errors:
+        with form.noting():
+            conditions.check_choice(answers.visit.ctx, choice)
     return choice
 
 
@@ -87,13 +126,13 @@ def _occasion(form: Form, answers: Answers) -> Occasion:
         )
     else:
         occasion = Occasion(reason, form.need("wish_date", typed.day) if reason in REASONS else None)
-    conditions.check_occasion(answers.visit.ctx, occasion)
-    return occasion
+    with form.noting():
+        conditions.check_occasion(answers.visit.ctx, occasion)
+    return replace(occasion, wish_date=None) if "wish_date" in form.errors else occasion
 
 
 def _point(form: Form, answers: Answers) -> SupplyPoint:
-    form.values["postcode"] = answers.choice.postcode
-    address = fields.address(form)
+    address = fields.address(form, places=answers.visit.ctx.supplier.area.places)
     read_meter = form.maybe if answers.occasion.reason == "new_building" else form.need
     meter_number = read_meter("meter_number", identifiers.meter_number) or ""
     market_location_id = form.maybe("market_location_id", identifiers.market_location_id) or ""
@@ -106,13 +145,16 @@ def _point(form: Form, answers: Answers) -> SupplyPoint:
 
 
 def _applicant(form: Form, answers: Answers) -> Applicant:
+    places = answers.visit.ctx.supplier.area.places
     return Applicant(
         party=fields.party(form, today=answers.visit.ctx.today),
         email=form.email(),
         phone=form.maybe("phone", typed.phone) or "",
-        home_address=fields.address(form, "home_", abroad=True) if form.ticked("other_home") else None,
+        home_address=fields.address(form, "home_", abroad=True, places=places) if form.ticked("other_home") else None,
         billing_address=(
-            fields.address(form, "billing_", abroad=True, addressee=True) if form.ticked("other_billing") else None
+            fields.address(form, "billing_", abroad=True, addressee=True, places=places)
+            if form.ticked("other_billing")
+            else None
         ),
     )
 
@@ -133,52 +175,91 @@ def _paying(form: Form, answers: Answers) -> Paying:
 def _consents(form: Form, answers: Answers) -> tuple[str, ...]:
     asked = answers.consents_asked
     if "conditions" in asked:
-        form.must_tick("conditions", _("Wir können nur liefern, wenn diese Voraussetzungen erfüllt sind."))
+        form.must_tick("conditions", _("Bitte bestätigen Sie diese Voraussetzungen. Sonst können wir nicht liefern."))
     if "credit_check" in asked:
-        form.must_tick("credit_check", _("Ohne diese Prüfung können wir Ihre Bestellung nicht annehmen."))
+        form.must_tick(
+            "credit_check", _("Bitte willigen Sie ein. Ohne diese Prüfung können wir Ihre Bestellung nicht annehmen.")
+        )
     if "advertising_phone" in asked and form.ticked("advertising_phone") and not answers.applicant.phone:
-        form.fail("advertising_phone", _("Dafür brauchen wir Ihre Telefonnummer im Schritt „Ihre Daten“."))
+        form.fail(
+            "advertising_phone", _("Bitte geben Sie oben Ihre Telefonnummer ein, oder entfernen Sie diesen Haken.")
+        )
     authority = ("cancel_previous",) if answers.occasion.may_cancel_previous else ()
     return (*authority, *(kind for kind in asked if form.ticked(kind)))
 
 
 @dataclass(frozen=True)
 class Step:
-    """`name` is the step's template, and its place in the draft and in `Answers`."""
+    """A page of questions.
+
+    `name` is its template. `parts` are the places in the draft that it fills, and `readers` fill `Answers`.
+    """
 
     slug: str
     name: str
     title: str
-    reader: Callable[[Form, Answers], Any]
+    parts: tuple[str, ...]
+    readers: Mapping[str, Callable[[Form, Answers], Any]]
 
     @property
     def url(self) -> str:
         return f"/bestellen/{self.slug}"
 
+    def is_answered(self, draft: Draft) -> bool:
+        return all(part in draft.answers for part in self.parts)
+
+    def typed(self, draft: Draft) -> dict[str, str]:
+        return {name: value for part in ("choice", *self.parts) for name, value in draft.answers.get(part, {}).items()}
+
+    def part_of(self, name: str) -> str:
+        """Where a field is kept. Each page offers the choice of tariff; its last part takes what no other names."""
+        return next((part for part in ("choice", *self.parts) if name in _FIELDS.get(part, ())), self.parts[-1])
+
     def read(self, form: Form, answers: Answers) -> bool:
-        try:
-            setattr(answers, self.name, self.reader(form, answers))
-        except Refused as refusal:
-            form.fail(refusal.field, refusal.message)
-        except Invalid:
-            pass
+        for name, reader in self.readers.items():
+            with suppress(Invalid), form.noting():
+                setattr(answers, name, reader(form, answers))
         return not form.errors
 
 
-STEPS = (
-    Step("tarif", "choice", N_("Tarif und Verbrauch"), _choice),
-    Step("anlass", "occasion", N_("Anlass und Termin"), _occasion),
-    Step("lieferstelle", "point", N_("Lieferstelle und Zähler"), _point),
-    Step("person", "applicant", N_("Ihre Daten"), _applicant),
-    Step("zahlung", "paying", N_("Abrechnung und Zahlung"), _paying),
-    Step("einwilligungen", "consents", N_("Einwilligungen"), _consents),
+CHOICE_FIELDS = ("tariff", "kwh", "night_kwh", "postcode", "use", "paid")
+_FIELDS = {
+    "choice": CHOICE_FIELDS,
+    "occasion": ("reason", "wish_date", "previous_supplier", "previous_customer_number", "cancel_previous"),
+    "applicant": (
+        *Party.model_fields,
+        *("email", "phone", "other_home", "other_billing"),
+        *(f"{kind}_{name}" for kind in ("home", "billing") for name in Address.model_fields),
+    ),
+    "consents": tuple(consents.KINDS),
+}
+
+# Someone who comes from the calculator has answered the first.
+TARIFF, SUPPLY, CUSTOMER = STEPS = (
+    Step("tarif", "choice", N_("Tarif und Verbrauch"), ("choice",), {"basket": _basket}),
+    Step(
+        "lieferstelle",
+        "supply",
+        N_("Wohin liefern wir?"),
+        ("occasion", "point"),
+        {"choice": _choice, "occasion": _occasion, "point": _point},
+    ),
+    Step(
+        "person",
+        "customer",
+        N_("Ihre Daten"),
+        ("applicant", "consents", "paying"),
+        {"applicant": _applicant, "paying": _paying, "consents": _consents},
+    ),
 )
+# The addresses of sections of a page.
+SECTIONS = {"anlass": SUPPLY, "zahlung": CUSTOMER, "einwilligungen": CUSTOMER}
 
 
 def read_draft(visit: Visit, draft: Draft, *, before: Step | None = None) -> tuple[Answers, Step | None]:
     """The answers up to `before`, and the first step that is missing or wrong."""
     answers = Answers(visit)
     for step in STEPS[: STEPS.index(before) if before else None]:
-        if step.name not in draft.answers or not step.read(Form(draft.answers[step.name]), answers):
+        if not step.is_answered(draft) or not step.read(Form(step.typed(draft)), answers):
             return answers, step
     return answers, None
