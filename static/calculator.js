@@ -5,3 +5,8 @@ document.addEventListener("htmx:after:swap", () => {
   history.replaceState(null, "", `/?${query}`);
   for (const link of document.querySelectorAll("a[hreflang]")) link.search = `${query}&sprache=${link.hreflang}`;
 });
+
+// A known use outweighs the estimate, so choosing another household asks for a new estimate.
+document.addEventListener("input", ({ target }) => {
+  if (target.matches('.calculator [type="radio"]')) target.form.elements.kwh.value = "";
+});

@@ -2,7 +2,12 @@ from playwright.sync_api import expect
 
 from tests.support.ordering import EMAIL, IBAN
 
-MOST_PAGES, MOST_WORDS = 6, 900
+MOST_PAGES, MOST_WORDS = 6, 750
+# What the eye meets: without the additions for screen readers, and without signs that stand alone.
+VISIBLE_WORDS = """main => {
+    const count = (element) => element.innerText.split(/\\s+/).filter((word) => /[\\p{L}\\p{N}]/u.test(word)).length;
+    return [...main.querySelectorAll(".visually-hidden")].reduce((sum, each) => sum - count(each), count(main));
+}"""
 
 
 def test_an_order_with_a_mandate_is_short_and_answers_at_once(site, phone):
@@ -11,7 +16,7 @@ def test_an_order_with_a_mandate_is_short_and_answers_at_once(site, phone):
 
     def count():
         """With every question that the answers have revealed."""
-        words[page.locator("h1").inner_text()] = len(page.locator("main").inner_text().split())
+        words[page.locator("h1").inner_text()] = page.locator("main").evaluate(VISIBLE_WORDS)
 
     user.open("/")
     user.fill("Postleitzahl", "12345")

@@ -130,6 +130,13 @@ def test_each_empty_field_says_what_to_do_and_all_at_once(site):
         assert answer in page.visitor.post(f"/eingabe/{kind}?feld=a", {"_token": page.value("_token"), "a": typed}).text
 
 
+def test_a_link_that_contradicts_the_draft_leads_to_the_question(open_site):
+    visitor = (site := open_site()).visitor()
+    tariff = next(key for key, each in site.supplier.tariffs.items() if each.register_count == 2)
+    visitor.get("/bestellen").submit("Weiter", tariff=tariff, kwh="5000", night_kwh="4000")
+    assert "höchstens Ihren ganzen" in visitor.get("/bestellen/lieferstelle", tariff=tariff, kwh="3000").errors
+
+
 def test_a_draft_kept_section_by_section_opens(site):
     visitor = site.visitor()
     visitor.get("/bestellen")

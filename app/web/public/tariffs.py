@@ -49,9 +49,17 @@ def start(visit: Visit) -> Response:
         conditions.check_quantity(supplier, kwh)
     offers: list[Summary] = [] if form.errors else calculator.compare(visit.ctx, kwh)
     template = "public/_offers.html" if visit.by_htmx else "public/start.html"
+    for_all = sum(len(each.yearly_kwh) == 1 and not each.terms.tariff.requires for each in offers)
     known = f"kwh={kwh}&postcode={postcode or ''}" + (f"&paid={paid // 100},{paid % 100:02}" if paid else "")
     return visit.render(
-        template, offers=offers, kwh=kwh, estimated=own_kwh is None, postcode=postcode or "", paid=paid, known=known
+        template,
+        offers=offers,
+        kwh=kwh,
+        estimated=own_kwh is None,
+        postcode=postcode or "",
+        paid=paid,
+        known=known,
+        for_all=for_all,
     )
 
 

@@ -45,10 +45,10 @@ def show(visit: Visit, slug: str) -> Response:
     if slug in SECTIONS:
         return visit.redirect(f"{_with_query(visit, step.url)}#{slug}")
     linked = _linked(visit) if step is not CUSTOMER else {}
-    if step is TARIFF and linked and TARIFF.read(Form(linked), Answers(visit)):
-        return visit.redirect(_with_query(visit, SUPPLY.url))
     stored = drafts.draft_of(visit.ctx, visit.browser)
     draft = _with_choice(stored, linked) if linked else stored
+    if step is TARIFF and "kwh" in linked and TARIFF.read(Form(TARIFF.typed(draft)), Answers(visit)):
+        return visit.redirect(_with_query(visit, SUPPLY.url))
     answers, missing = read_draft(visit, draft, before=step)
     if missing:
         return visit.redirect(missing.url + (f"?{urlencode(linked)}" if linked else ""))
