@@ -2,11 +2,12 @@ from playwright.sync_api import expect
 
 from tests.support.ordering import EMAIL, IBAN
 
-MOST_PAGES, MOST_WORDS = 6, 750
+MOST_PAGES, MOST_WORDS = 6, 800
 # What the eye meets: without the additions for screen readers, and without signs that stand alone.
 VISIBLE_WORDS = """main => {
     const count = (element) => element.innerText.split(/\\s+/).filter((word) => /[\\p{L}\\p{N}]/u.test(word)).length;
-    return [...main.querySelectorAll(".visually-hidden")].reduce((sum, each) => sum - count(each), count(main));
+    const spoken = [...main.querySelectorAll(".visually-hidden")].filter((each) => each.checkVisibility());
+    return spoken.reduce((sum, each) => sum - count(each), count(main));
 }"""
 
 

@@ -78,7 +78,7 @@ def test_a_rejected_file_goes_into_the_next_run_at_no_cost(site, tmp_path, monke
     assert "Kein Kontoauszug" not in inbox(site).text
     site.go_to(date(2027, 1, 23))
     run = inbox(site).click("Kein Kontoauszug zeigt")
-    assert "Bitte ausfüllen" in run.submit("Als abgelehnt erfassen").errors
+    assert "Bitte füllen Sie das Feld" in run.submit("Als abgelehnt erfassen").errors
     assert "Von der Bank abgelehnt" in run.submit("Als abgelehnt erfassen", reason="Nie angekommen").text
     assert "Kein Kontoauszug" not in inbox(site).text
     assert "Wir buchen 80,00 € mit unserem nächsten Einzug" in site.mail("nicht ausgeführt", "talberg@example.org").text
@@ -233,7 +233,7 @@ def test_staff_undo_split_grant_and_write_off_with_a_reason(site):
     take_over(site, SETUP.replace("Mandatsdatum", "Mandatsdatum;Saldo").replace("2024\n", "2024;120\n").encode())
     upload(site, Line("100.00", site.today, f"Miete {REINFELD}"))
     line = office(site, REINFELD, "/buchen").click("Zum Umsatz")
-    assert "Bitte ausfüllen" in line.submit("Zuordnung aufheben").errors
+    assert "Bitte füllen Sie das Feld" in line.submit("Zuordnung aufheben").errors
     form = line.submit("Zuordnung aufheben", reason="Für zwei Wohnungen").click("aufteilen")
     assert "falsch zugeordnet" in site.mail("berichtigt", "reinfeld@example.org").text
     form = form.submit("Mehr Zeilen", number_1=REINFELD, amount_1="70", reason="Laut Vermieter")

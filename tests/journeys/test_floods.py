@@ -80,6 +80,8 @@ def test_drafts_are_bounded_in_size_for_a_client_and_in_all(site, monkeypatch):
 
     assert [begin("192.0.2.1") for _ in range(4)][2:] == [422, 429]
     assert [begin(f"192.0.2.{number}") for number in range(2, 5)] == [422] * 3
+    refused = site.visitor(address="192.0.2.1").get("/").click("Tarif wählen").submit("Weiter", street="Ring 1")
+    assert (refused.status, refused.value("street")) == (429, "Ring 1")
     drafts = site.rows(select(Draft))
     assert len(drafts) == 4
     assert max(len(str(draft.answers)) for draft in drafts) < 6000

@@ -42,20 +42,23 @@ def begin(visit: Visit) -> Response:
 @pages.get("/{slug}")
 def show(visit: Visit, slug: str) -> Response:
     step = _step(slug)
-    if slug in SECTIONS:
+    # A form that was refused before it could be saved is shown as it was sent.
+    refused = visit.form.submitted
+    if slug in SECTIONS and not refused:
         return visit.redirect(f"{_with_query(visit, step.url)}#{slug}")
-    linked = _linked(visit) if step is not CUSTOMER else {}
+    sent = {name: visit.form[name] for name in CHOICE_FIELDS if visit.form[name]}
+    linked = sent if refused else _linked(visit) if step is not CUSTOMER else {}
     stored = drafts.draft_of(visit.ctx, visit.browser)
     draft = _with_choice(stored, linked) if linked else stored
-    if step is TARIFF and "kwh" in linked and TARIFF.read(Form(TARIFF.typed(draft)), Answers(visit)):
+    if step is TARIFF and not refused and "kwh" in linked and TARIFF.read(Form(TARIFF.typed(draft)), Answers(visit)):
         return visit.redirect(_with_query(visit, SUPPLY.url))
     answers, missing = read_draft(visit, draft, before=step)
     if missing:
         return visit.redirect(missing.url + (f"?{urlencode(linked)}" if linked else ""))
-    if step.is_answered(stored):
+    if step.is_answered(stored) and not refused:
         visit.form = Form(step.typed(draft))
         step.read(visit.form, answers)
-    else:
+    elif not refused:
         visit.form = Form(_defaults(visit, step) | step.typed(draft))
         visit.form.values |= fields.follow_postcode(visit.form, "", visit.ctx.supplier.area.places)
     return visit.render(f"order/{step.name}.html", step=step, answers=answers, **_facts(visit, step, answers))
