@@ -110,7 +110,7 @@ def test_fees_follow_the_suppliers_terms(open_site):
     site = open_site("bad-lauterberg")
     customer = behind(site, tariff="natur", day=date(2027, 4, 1))
     assert "Mahnkosten | | 4,00 €" in site.mail("Zahlungserinnerung").text
-    assert "Bitte füllen Sie das Feld" in step(customer, "Sperre androhen").errors
+    assert "Bitte geben Sie einen Betrag" in step(customer, "Sperre androhen").errors
     step(customer, "Sperre androhen", disconnection="61,50", reconnection="70")
     assert "voraussichtlich 61,50 €, die Wiederherstellung 70,00 €" in site.mail("Androhung").text
 
