@@ -167,7 +167,11 @@ def _paying(form: Form, answers: Answers) -> Paying:
     applicant = answers.applicant
     own_address = applicant.home_address or answers.point.address
     mandate = fields.mandate(
-        form, own_name=applicant.party.name, own_address=own_address, in_use=answers.accounts_in_use
+        form,
+        own_name=applicant.party.name,
+        own_address=own_address,
+        in_use=answers.accounts_in_use,
+        own_email=applicant.email,
     )
     return Paying(cycle, method, mandate)
 
