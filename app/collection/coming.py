@@ -34,7 +34,7 @@ class Debit:
 
 
 def debits(ctx: Context, contract: Contract) -> list[Debit]:
-    """Those of the coming year, the earliest first, if nothing else is paid or billed and staff start each run in time."""
+    """Those of the coming year, the earliest first, if nothing else is paid or billed and each run is made in time."""
     account, mandate = ledger.account_of(ctx, contract), live_mandate(ctx, contract)
     entries = {entry.id: entry for entry in account.entries}
     found = [

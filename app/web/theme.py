@@ -4,6 +4,7 @@ Rgb = tuple[int, ...]
 
 BLACK, WHITE = (0, 0, 0), (255, 255, 255)
 DARK_SURFACE = (0x1B, 0x22, 0x26)
+NIGHT = (0x08, 0x10, 0x16)
 # Above the required 4.5, because the colour also stands on tinted backgrounds.
 CONTRAST = 6
 
@@ -29,6 +30,21 @@ def readable(colour: str, *, on: Rgb, towards: Rgb) -> str:
     return "#" + bytes(next(mix for mix in mixes if contrast(mix, on) >= CONTRAST)).hex()
 
 
+def mixed(colour: str, percent: int, *, into: Rgb) -> str:
+    """Worked out here, because Safari before 16.2 has no `color-mix`."""
+    parts = zip(bytes.fromhex(colour[1:]), into, strict=True)
+    return "#" + bytes(round(rest + (part - rest) * percent / 100) for part, rest in parts).hex()
+
+
 def stylesheet(colour: str) -> str:
     deep, light = readable(colour, on=WHITE, towards=BLACK), readable(colour, on=DARK_SURFACE, towards=WHITE)
-    return f":root{{--brand-deep:{deep};--brand-light:{light}}}\n"
+    shades = {
+        "deep": deep,
+        "light": light,
+        "night": mixed(deep, 48, into=NIGHT),
+        "tint-by-day": mixed(deep, 8, into=WHITE),
+        "soft-by-day": mixed(deep, 22, into=WHITE),
+        "tint-by-night": mixed(light, 9, into=DARK_SURFACE),
+        "soft-by-night": mixed(light, 28, into=DARK_SURFACE),
+    }
+    return ":root{" + ";".join(f"--brand-{name}:{value}" for name, value in shades.items()) + "}\n"

@@ -5,52 +5,89 @@ from typing import Any
 from starlette.responses import Response
 
 from app.billing.queries import cycle_choices, cycle_on
+from app.collection.transfers import open_transfers
 from app.contracts import notice
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.contracts.summary import summary_of
 from app.leaving import moving
 from app.leaving.queries import move_of
-from app.metering.queries import current_meter, last_reading
-from app.ordering.queries import order_for
+from app.metering.queries import current_meter
 from app.payments.queries import live_mandate
+from app.payments.transfer import transfer_code
 from app.platform import audit, documents, tasks
 from app.platform.errors import NotFound
 from app.platform.models import Task
 from app.platform.paging import page_of, slice_of
+from app.platform.remembering import each_query_once
+from app.web.account.home import home_of
+from app.web.account.to_dos import Case, to_dos
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.CUSTOMER, "/konto")
 office_pages = Pages(Access.STAFF, OFFICE)
 contract_pages = ContractPages()
+ledger_pages = ContractPages(billing="internal")
+
+# Each costs several queries, and a landlord may have hundreds.
+MOST_CONTRACTS_CHECKED = 20
+
+# Where the navigation leads from a page that belongs to no contract.
+AREAS = ("/zaehlerstand", "/kontoauszug", "/rechnungen", "/mehr")
 
 
 @pages.get()
 def account(visit: Visit) -> Response:
-    contracts = contracts_of(visit.ctx, visit.customer.id)
-    if len(contracts) == 1:
+    ctx, area = visit.ctx, f"/{visit.query('bereich')}"
+    contracts = contracts_of(ctx, visit.customer.id)
+    if area in AREAS and len(contracts) == 1:
+        return visit.redirect(visit.contract_url(contracts[0], area))
+    if area in AREAS and contracts:
+        return visit.render("account/contracts.html", contracts=contracts, page=area)
+    if len(contracts) == 1 and not visit.query("alle"):
         return overview(visit, contracts[0])
-    return visit.render("account/contracts.html", contracts=contracts)
+    with each_query_once(ctx.db):
+        waiting = {each.id: to_dos(Case(ctx, each)) for each in contracts[:MOST_CONTRACTS_CHECKED]}
+    return visit.render("account/contracts.html", contracts=contracts, to_dos=waiting)
 
 
 @contract_pages.get()
 def overview(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
-    agreement, choices = contract.agreement_on(ctx.today), cycle_choices(ctx, contract)
+    with each_query_once(ctx.db):
+        home, settings = home_of(ctx, contract), _settings(visit, contract)
     return visit.render(
         "account/contract.html",
         contract=contract,
-        agreement=agreement,
-        order=order_for(ctx, agreement) if agreement.state in ("ordered", "refused") else None,
+        agreement=contract.agreement_on(ctx.today),
+        home=home,
         move=move_of(ctx, contract) if contract.end_date else None,
-        reading=last_reading(ctx, contract),
-        mandate=live_mandate(ctx, contract),
-        cycle=cycle_on(choices, ctx.today),
-        next_choice=next((choice for choice in choices if choice.start_date > ctx.today), None),
         documents=documents.recent(ctx.db, contract.id).all(),
+        **settings,
         **(_for_staff(visit, contract) if visit.in_office else {}),
     )
+
+
+@contract_pages.get("/mehr")
+def more(visit: Visit, contract: Contract) -> Response:
+    return visit.render("account/more.html", contract=contract, **_settings(visit, contract))
+
+
+@ledger_pages.get("/ueberweisen")
+def transfer(visit: Visit, contract: Contract) -> Response:
+    transfers = open_transfers(visit.ctx, contract)
+    qr = transfer_code(visit.ctx, contract, transfers[0].cents) if transfers else None
+    return visit.render("account/transfer.html", contract=contract, transfers=transfers, qr=qr)
+
+
+def _settings(visit: Visit, contract: Contract) -> dict[str, Any]:
+    ctx, choices = visit.ctx, cycle_choices(visit.ctx, contract)
+    return {
+        "mandate": live_mandate(ctx, contract),
+        "cycle": cycle_on(choices, ctx.today),
+        "next_choice": next((choice for choice in choices if choice.start_date > ctx.today), None),
+    }
 
 
 def _for_staff(visit: Visit, contract: Contract) -> dict[str, Any]:
