@@ -1,5 +1,7 @@
 """The supplier's colour, moved just as far as readable contrast needs (WCAG 2.2, 1.4.3)."""
 
+import colorsys
+
 Rgb = tuple[int, ...]
 
 BLACK, WHITE = (0, 0, 0), (255, 255, 255)
@@ -30,6 +32,13 @@ def readable(colour: str, *, on: Rgb, towards: Rgb) -> str:
     return "#" + bytes(next(mix for mix in mixes if contrast(mix, on) >= CONTRAST)).hex()
 
 
+def _lit(colour: str) -> str:
+    """The same hue, lighter. Mixing in white alone would turn it grey."""
+    hue, lightness, saturation = colorsys.rgb_to_hls(*(part / 255 for part in bytes.fromhex(colour[1:])))
+    parts = colorsys.hls_to_rgb(hue, max(lightness, 0.6), min(saturation, 0.5))
+    return "#" + bytes(round(part * 255) for part in parts).hex()
+
+
 def mixed(colour: str, percent: int, *, into: Rgb) -> str:
     """Worked out here, because Safari before 16.2 has no `color-mix`."""
     parts = zip(bytes.fromhex(colour[1:]), into, strict=True)
@@ -37,7 +46,7 @@ def mixed(colour: str, percent: int, *, into: Rgb) -> str:
 
 
 def stylesheet(colour: str) -> str:
-    deep, light = readable(colour, on=WHITE, towards=BLACK), readable(colour, on=DARK_SURFACE, towards=WHITE)
+    deep, light = readable(colour, on=WHITE, towards=BLACK), readable(_lit(colour), on=DARK_SURFACE, towards=WHITE)
     shades = {
         "deep": deep,
         "light": light,

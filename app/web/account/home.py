@@ -27,6 +27,7 @@ class Payment:
     cents: int
     mandate: Mandate | None = None
     at_bank: bool = False
+    is_booked: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _next_payment(case: Case) -> Payment | None:
         together = [each for each in debits if (each.day, each.mandate.iban) == (first.day, first.mandate.iban)]
         at_bank = all(each.at_bank for each in together)
         return Payment(first.day, sum(each.cents for each in together), first.mandate, at_bank)
-    own = [each for each in case.transfers if each.day >= ctx.today]
+    own = [Payment(each.day, each.cents, is_booked=True) for each in case.transfers if each.day >= ctx.today]
     if live_mandate(ctx, contract) is None and (instalment := transfers.next_instalment(ctx, contract)):
-        own.append(instalment)
-    return min((Payment(each.day, each.cents) for each in own), key=lambda each: each.day, default=None)
+        own.append(Payment(instalment.day, instalment.cents))
+    return min(own, key=lambda each: each.day, default=None)
