@@ -21,7 +21,7 @@ def announcement(debit):
 
 
 def test_a_new_order_shows_only_the_steps_that_are_done(site):
-    customer = order(site, choice={"tariff": "tag-nacht"}, occasion={"": True})
+    customer = order(site, choice={"tariff": "tag-nacht"}, occasion={"cancel_previous": True})
     assert shown(customer, ".reached strong") == "Bestellt"
     assert "Wir prüfen Ihre Bestellung" in shown(customer, "[aria-current=step]")
     customer.office().click("Bestellung annehmen").submit("Bestellung annehmen")
@@ -113,5 +113,7 @@ def test_one_tap_evens_the_forecast_out_and_a_refund_asks_for_its_account(open_s
     site.go_to(date(2027, 12, 20))
     customer.pay_what_is_due()
     refund = -billed(customer, date(2027, 12, 31), 12900).statement.result
+    assert "Danach Bankkonto nennen" in shown(customer, ".answers + .card")
+    pay(customer, 170)
     assert "Bankkonto nennen" in shown(customer, ".to-do")
     assert f"{refund // 100},{refund % 100:02} € bis zum 15. Januar 2028" in shown(customer, ".refund")
