@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from app.billing import instalments
-from app.collection import runs
+from app.collection import advance_notices
+from app.collection.advance_notices import ANNOUNCE_AHEAD as ANNOUNCE_AHEAD
 from app.collection.queries import debitable
 from app.contracts.models import Contract
 from app.i18n import speaking
@@ -13,9 +14,13 @@ from app.payments import arrangements, ledger, payouts
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate, pending_debits
 from app.platform import formatting
-from app.platform.clock import local_date
+from app.platform.clock import BERLIN, local_date
 from app.platform.context import Context
 from app.rules.calendars import target_day_from
+from app.rules.periods import DAY, Span
+
+COLLECT_AHEAD = timedelta(days=7)
+MANDATE_LIFETIME = Span(36, "month")
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,59 @@ class Debit:
     at_bank: bool = False
 
 
+def earliest_collection(ctx: Context) -> date:
+    """One TARGET day after the bank takes the file, which past its cut-off hour is not today."""
+    late = ctx.now.astimezone(BERLIN).hour >= ctx.supplier.payment.cut_off_hour
+    return target_day_from(target_day_from(ctx.today + DAY if late else ctx.today) + DAY)
+
+
+def has_lapsed(mandate: Mandate, day: date) -> bool:
+    return day > MANDATE_LIFETIME.after(mandate.last_used_date or local_date(mandate.signed_at))
+
+
+class Room:
+    """What may still be debited from one contract, and when. The run and the customer's pages both ask here."""
+
+    def __init__(self, ctx: Context, contract: Contract, mandate: Mandate) -> None:
+        self.ctx, self.contract, self.mandate, self.earliest = ctx, contract, mandate, earliest_collection(ctx)
+        self.promised = payouts.promised_cents(ctx, contract)
+        self.disputed = arrangements.disputed_cents(ctx, contract)
+        self.rates = arrangements.plan_rates(arrangements.plan_of(ctx, contract))
+        self.cents = contract.balance_cents + self.promised
+
+    def booked(self, account: ledger.Account) -> Iterator[tuple[ledger.OpenItem, date]]:
+        """Each open claim with the cents and the day of its debit, in the order of the runs that take them."""
+        ctx = self.ctx
+        self.cents -= sum(each.cents for each in pending_debits(ctx, self.contract).values()) if account.entries else 0
+        dated = []
+        for item in reversed(debitable(ctx, self.contract, account) if account.open_items else []):
+            entry = item.entry
+            named = item.cents if entry.announced_cents is None else min(item.cents, entry.announced_cents)
+            if told := advance_notices.first_day(ctx, self.mandate, entry, named):
+                dated.append((max(self.day_of(entry.due_date, entry.announced_date), told), entry, named))
+        for day, entry, named in sorted(dated, key=lambda each: self._run_for(each[0])):
+            # A bill has named its amount with the plan in mind.
+            if cents := self.take(day, named, minds_the_plan=entry.announced_cents is not None):
+                yield ledger.OpenItem(entry, cents), day
+
+    def day_of(self, due: date, announced: date | None) -> date:
+        told = max(announced or date.min, local_date(self.mandate.signed_at))
+        return target_day_from(max(due, told + ANNOUNCE_AHEAD, self.earliest))
+
+    def take(self, day: date, wanted: int, *, minds_the_plan: bool = False) -> int:
+        """Nothing that is on its way already, that a plan defers, or that is disputed."""
+        deferred = sum(cents for due, cents in self.rates if due >= self._run_for(day) - ANNOUNCE_AHEAD)
+        spare = self.cents if minds_the_plan else self.cents - deferred
+        cents = min(wanted, spare)
+        if not 0 < cents <= spare - self.disputed:
+            return 0
+        self.cents -= cents
+        return cents
+
+    def _run_for(self, day: date) -> date:
+        return self.ctx.today if day <= self.earliest + COLLECT_AHEAD else day - COLLECT_AHEAD
+
+
 def debits(ctx: Context, contract: Contract) -> list[Debit]:
     """Those of the coming year, the earliest first, if nothing else is paid or billed and each run is made in time."""
     account, mandate = ledger.account_of(ctx, contract), live_mandate(ctx, contract)
@@ -43,11 +101,11 @@ def debits(ctx: Context, contract: Contract) -> list[Debit]:
         )
         for key, each in (pending_debits(ctx, contract) if entries else {}).items()
     ]
-    if mandate and not runs.has_lapsed(mandate, runs.earliest_collection(ctx)):
+    if mandate and not has_lapsed(mandate, earliest_collection(ctx)):
         if ctx.supplier.bills_elsewhere:
             found += _by_the_other_system(ctx, contract, mandate)
         else:
-            found += _by_our_runs(ctx, contract, account, mandate, at_bank=sum(each.cents for each in found))
+            found += _by_our_runs(ctx, contract, account, mandate)
     return sorted(found, key=lambda each: each.day)
 
 
@@ -56,42 +114,19 @@ def _by_the_other_system(ctx: Context, contract: Contract, mandate: Mandate) -> 
         yield Debit(target_day_from(each.due_date), each.cents, mandate, _text(each), "instalment")
 
 
-def _by_our_runs(
-    ctx: Context, contract: Contract, account: ledger.Account, mandate: Mandate, *, at_bank: int
-) -> Iterator[Debit]:
-    """Follows `runs`, without its limit of a week, and goes on to the instalments that are not booked yet."""
-    earliest, promised = runs.earliest_collection(ctx), payouts.promised_cents(ctx, contract)
-    disputed = arrangements.disputed_cents(ctx, contract)
-    rates = arrangements.plan_rates(arrangements.plan_of(ctx, contract))
-    room = contract.balance_cents + promised - at_bank
-
-    def day_of(due: date, announced: date | None) -> date:
-        told = max(announced or date.min, local_date(mandate.signed_at))
-        return target_day_from(max(due, told + runs.ANNOUNCE_AHEAD, earliest))
-
-    def run_for(day: date) -> date:
-        return ctx.today if day <= earliest + runs.COLLECT_AHEAD else day - runs.COLLECT_AHEAD
-
-    def take(day: date, open_cents: int, named: int | None = None) -> int:
-        deferred = sum(cents for due, cents in rates if due >= run_for(day) - runs.ANNOUNCE_AHEAD)
-        spare = room - deferred if named is None else room
-        cents = min(open_cents, spare, open_cents if named is None else named)
-        return cents if 0 < cents <= spare - disputed else 0
-
-    items = reversed(debitable(ctx, contract, account) if account.open_items else [])
-    dated = [(day_of(item.entry.due_date, item.entry.announced_date), item) for item in items]
-    for day, item in sorted(dated, key=lambda each: run_for(each[0])):
-        if cents := take(day, item.cents, item.entry.announced_cents):
-            room -= cents
-            yield Debit(day, cents, mandate, item.entry.text, item.entry.kind)
-    credit = max(account.credit - promised, 0)
+def _by_our_runs(ctx: Context, contract: Contract, account: ledger.Account, mandate: Mandate) -> Iterator[Debit]:
+    """The open claims, and then the instalments that are not booked yet."""
+    room = Room(ctx, contract, mandate)
+    for item, day in room.booked(account):
+        yield Debit(day, item.cents, mandate, item.entry.text, item.entry.kind)
+    credit = max(account.credit - room.promised, 0)
     for each in instalments.coming_year(ctx, contract):
         if each.due_date <= (contract.billed_until or date.min):
             continue
-        day, covered = day_of(each.due_date, each.announced_date), min(credit, each.cents)
-        credit, room = credit - covered, room + each.cents
-        if cents := take(day, each.cents - covered):
-            room -= cents
+        day, covered = room.day_of(each.due_date, each.announced_date), min(credit, each.cents)
+        credit -= covered
+        room.cents += each.cents
+        if cents := room.take(day, each.cents - covered):
             yield Debit(day, cents, mandate, _text(each), "instalment")
 
 

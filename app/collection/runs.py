@@ -2,23 +2,27 @@
 
 import secrets
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from itertools import islice
 
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
-from app.collection import advance_notices, arrears, refunds
-from app.collection.queries import debitable, plan_of
+from app.collection import coming, refunds
+from app.collection.coming import ANNOUNCE_AHEAD as ANNOUNCE_AHEAD
+from app.collection.coming import COLLECT_AHEAD as COLLECT_AHEAD
+from app.collection.coming import MANDATE_LIFETIME as MANDATE_LIFETIME
+from app.collection.coming import earliest_collection as earliest_collection
+from app.collection.coming import has_lapsed as has_lapsed
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
 from app.formats import pain
 from app.i18n import N_, _
-from app.payments import arrangements, ledger, mandates, payouts
+from app.payments import ledger, mandates
 from app.payments.models import Entry, Instruction, Mandate, PaymentRun, RunKind
-from app.payments.queries import live_mandate, pending_debits
+from app.payments.queries import live_mandate
 from app.platform import audit, documents
-from app.platform.clock import BERLIN, local_date
+from app.platform.clock import BERLIN
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
 from app.platform.database import exists, found, lock
@@ -27,24 +31,10 @@ from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import identifiers
 from app.rules.calendars import target_day_from
-from app.rules.periods import DAY, Span
-
-ANNOUNCE_AHEAD = advance_notices.ANNOUNCE_AHEAD
-COLLECT_AHEAD = timedelta(days=7)
-MANDATE_LIFETIME = Span(36, "month")
+from app.rules.periods import DAY
 
 RUN_DUE = TaskKind("run", N_("Lastschriften einziehen"))
 UNSENT = TaskKind("unsent", N_("Datei bei der Bank einreichen"))
-
-
-def earliest_collection(ctx: Context) -> date:
-    """One TARGET day after the bank takes the file, which past its cut-off hour is not today."""
-    late = ctx.now.astimezone(BERLIN).hour >= ctx.supplier.payment.cut_off_hour
-    return target_day_from(target_day_from(ctx.today + DAY if late else ctx.today) + DAY)
-
-
-def has_lapsed(mandate: Mandate, day: date) -> bool:
-    return day > MANDATE_LIFETIME.after(mandate.last_used_date or local_date(mandate.signed_at))
 
 
 def create(ctx: Context, kind: RunKind) -> PaymentRun:
@@ -156,25 +146,9 @@ def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, le
     mandate, earliest = live_mandate(ctx, contract), earliest_collection(ctx)
     if mandate is None or has_lapsed(mandate, earliest):
         return
-    disputed, rates = arrangements.disputed_cents(ctx, contract), arrears.plan_rates(plan_of(ctx, contract))
-    # Not what is on its way already, nor what a plan defers.
-    room = contract.balance_cents + payouts.promised_cents(ctx, contract)
-    room -= sum(debit.cents for debit in pending_debits(ctx, contract).values())
-    deferred = sum(cents for due, cents in rates if due >= ctx.today - ANNOUNCE_AHEAD)
-    for item in reversed(debitable(ctx, contract, ledger.account_of(ctx, contract))):
-        announced = max(item.entry.announced_date or date.min, local_date(mandate.signed_at))
-        day = target_day_from(max(item.entry.due_date, announced + ANNOUNCE_AHEAD, earliest))
-        # A bill has named its amount with the plan in mind.
-        named = item.entry.announced_cents
-        spare = room - deferred if named is None else room
-        cents = min(item.cents, spare, item.cents if named is None else named)
-        expected = advance_notices.first_day(ctx, mandate, item.entry, cents)
-        if expected is None:
-            continue
-        day = max(day, expected)
-        if day <= earliest + COLLECT_AHEAD and 0 < cents <= spare - disputed:
-            room -= cents
-            yield mandate, ledger.OpenItem(item.entry, cents), day
+    for item, day in coming.Room(ctx, contract, mandate).booked(ledger.account_of(ctx, contract)):
+        if day <= earliest + COLLECT_AHEAD:
+            yield mandate, item, day
 
 
 def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:

@@ -43,6 +43,13 @@ def lines(text: str) -> Markup:
     return Markup("<br>").join(text.splitlines())
 
 
+def _filled(text: str, /, **values: object) -> str:
+    """`_` for templates. What a macro gives is HTML already, and as plain text it would be escaped a second time."""
+    if any(isinstance(value, Markup) for value in values.values()):
+        return Markup.escape(i18n.translate(text)).format(**values)
+    return i18n._(text, **values)
+
+
 class _Context(runtime.Context):
     def call(self, callee: Any, /, *args: Any, **kwargs: Any) -> Any:
         """Spares plain functions Jinja's search for what else they want passed, which costs more than most do."""
@@ -81,7 +88,7 @@ environment.filters.update(
     label=lambda key, name: getattr(labels.BY_NAME, name)[key],
 )
 environment.globals.update(
-    _=i18n._, language=i18n.language, labels=labels.BY_NAME, vat_percent=money.vat_percent, registers=pricing.registers
+    _=_filled, language=i18n.language, labels=labels.BY_NAME, vat_percent=money.vat_percent, registers=pricing.registers
 )
 
 

@@ -112,6 +112,9 @@ def _turned_away(visit: Visit, route: Route) -> Response | None:
 def _to_sign_in(visit: Visit, path: str) -> Response:
     url = visit.request.url
     back = f"{url.path}?{url.query}" if url.query else url.path
+    if visit.by_htmx:
+        # The sign-in must not be swapped into a part of the page, nor lead on to the address of such a part.
+        return Response(headers={"HX-Refresh": "true"})
     return visit.redirect(f"{path}?{urlencode({'weiter': back})}")
 
 

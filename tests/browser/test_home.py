@@ -49,6 +49,9 @@ def test_three_answers_on_the_first_screen_and_the_instalment_changes_in_place(o
     user.sees("geändert: 120,00")
     page.get_by_role("button", name="Unser Vorschlag").click()
     user.sees("fast genau")
+    user.context.clear_cookies(name="customer")
+    user.fill("Abschlag im Monat", "99")
+    page.wait_for_url("**/anmelden?weiter=*abschlag")
 
     plain = at_home(scripts=False)
     plain.follow("Abschlag anpassen")

@@ -6,6 +6,7 @@ from app.billing import information, instalments
 from app.billing.printing import comparisons
 from app.billing.queries import bill_by_number, bills_of
 from app.collection.queries import claims_to_be_debited
+from app.collection.transfers import open_transfers
 from app.contracts.models import Contract
 from app.i18n import _
 from app.payments import payouts
@@ -51,7 +52,7 @@ def statement(visit: Visit, contract: Contract) -> Response:
     coming = instalments.coming_year(ctx, contract)[:1]
     promised = payouts.promised_cents(ctx, contract)
     on_its_way = claims_to_be_debited(ctx, contract, account)
-    to_transfer = sum(item.cents for item in account.open_items if item.entry.id not in on_its_way)
+    to_transfer = sum(each.cents for each in open_transfers(ctx, contract))
     if coming and not (to_transfer or mandate):
         to_transfer = max(coming[0].cents - account.credit + promised, 0)
     return visit.render(

@@ -16,7 +16,7 @@ from app.exchange.models import ExternalAccount
 from app.i18n import _
 from app.metering.history import history_of
 from app.metering.models import ReadingRequest
-from app.payments.queries import live_mandate
+from app.payments.queries import live_mandate, waiting_mandate
 from app.platform.context import Context
 from app.platform.formatting import day, eur
 from app.platform.prepared import prepared
@@ -81,6 +81,14 @@ def reading(case: Case) -> ToDo | None:
     return ToDo(_("Zählerstand melden"), "/zaehlerstand", request.due_date, note)
 
 
+def mandate_to_confirm(case: Case) -> ToDo | None:
+    request = waiting_mandate(case.ctx, case.contract)
+    if request is None:
+        return None
+    note = _("{holder} muss noch zustimmen", holder=request.holder)
+    return ToDo(_("Mandat bestätigen lassen"), "/zahlung", request.last_date, note)
+
+
 def coming_payment(case: Case) -> ToDo | None:
     if case.is_behind or not case.transfers:
         return None
@@ -122,6 +130,7 @@ FINDERS: list[Callable[[Case], ToDo | None]] = [
     late_payment,
     reading,
     coming_payment,
+    mandate_to_confirm,
     payment_in_the_other_system,
     refund_account,
     question,
