@@ -35,11 +35,15 @@ def number(value: int | Decimal | Fraction, places: int = 0, most_places: int | 
 
 
 def eur(cents: int | Decimal | Fraction, most_places: int = 2) -> str:
-    return f"{number(money.euros(cents) if isinstance(cents, int) else cents / 100, 2, most_places)}{NBSP}€"
+    return _in_euros(number(money.euros(cents) if isinstance(cents, int) else cents / 100, 2, most_places))
 
 
 def whole_eur(cents: int) -> str:
-    return f"{number(Fraction(cents, 100))}{NBSP}€"
+    return _in_euros(number(Fraction(cents, 100)))
+
+
+def _in_euros(figure: str) -> str:
+    return f"{figure}{NBSP}€" if language() == "de" else f"€{figure}".replace("€−", "−€")
 
 
 def ct(cents: Decimal | Fraction, most_places: int = 2) -> str:
@@ -65,17 +69,29 @@ def day(value: date) -> str:
 
 
 def short_day(value: date) -> str:
+    """As it is typed and stored, in every language."""
     return f"{value:%d.%m.%Y}"
+
+
+def shown_day(value: date) -> str:
+    """English names the month, since its readers disagree on which figure that is."""
+    if language() == "de":
+        return short_day(value)
+    return f"{value.day}{NBSP}{month_name(value.month, short=True)}{NBSP}{value.year}"
 
 
 def period(value: Period) -> str:
     return f"{short_day(value.first)}{NBSP}– {short_day(value.last)}"
 
 
+def shown_period(value: Period) -> str:
+    return f"{shown_day(value.first)}{NBSP}– {shown_day(value.last)}"
+
+
 def months(value: Period) -> str:
     """Whole months by name; any other period by its days."""
     if value.first.day != 1 or value.last != month_end(value.last):
-        return period(value)
+        return shown_period(value)
     ends = (f"{month_name(end.month, short=True)}{NBSP}{end.year}" for end in (value.first, value.last))
     return f"{NBSP}– ".join(dict.fromkeys(ends))
 
@@ -86,7 +102,8 @@ def instant(value: datetime) -> str:
 
 
 def short_instant(value: datetime) -> str:
-    return f"{value.astimezone(BERLIN):%d.%m.%Y, %H:%M}"
+    local = value.astimezone(BERLIN)
+    return f"{shown_day(local.date())}, {local:%H:%M}"
 
 
 def span(value: Span) -> str:

@@ -8,13 +8,13 @@ from email.utils import format_datetime, formataddr, make_msgid
 from functools import cache
 from html import escape
 
-from app.platform import documents, markup, smtp
+from app.platform import documents, mail_layout, mail_logo, smtp
 from app.platform.clock import BERLIN, system_clock
 from app.platform.context import Portal
 from app.platform.models import Job
 from app.rules import typed
 from app.settings import Settings, mailbox
-from app.supplier.schema import Company
+from app.supplier.schema import Company, Supplier
 
 Transport = Callable[[Settings, EmailMessage], None]
 send_by_smtp: Transport = smtp.send
@@ -54,13 +54,24 @@ def build(portal: Portal, job: Job) -> EmailMessage:
     message = headed(portal.settings, company, job.payload["to"], job.payload["subject"])
     message["Date"] = format_datetime(job.created_at.astimezone(BERLIN))
     message["Message-ID"] = message_id(company, job.payload["message_id"])
-    message.set_content(markup.plain_text(html.partition("<body>")[2]))
-    message.add_alternative(html, subtype="html")
+    _add_content(message, html, job.payload["subject"], portal.supplier)
     for document_id in job.payload["documents"]:
         document, content = documents.finished(portal, document_id)
         maintype, _, subtype = document.media_type.partition("/")
         message.add_attachment(content, maintype=maintype, subtype=subtype, filename=document.filename)
     return message
+
+
+def _add_content(message: EmailMessage, html: str, subject: str, supplier: Supplier) -> None:
+    logo, logo_id = mail_logo.rasterised(documents.logo(supplier)), message_id(supplier.company, "<logo")
+    plain, styled = mail_layout.dressed(html, subject, supplier, logo, logo_id.strip("<>"))
+    message.set_content(plain)
+    message.add_alternative(styled, subtype="html")
+    if logo:
+        # Related to the HTML and without a file name, so that clients do not list it as an attachment.
+        part = message.get_body(("html",))
+        assert isinstance(part, EmailMessage)
+        part.add_related(logo.png, "image", "png", cid=logo_id, disposition="inline")
 
 
 def trial(settings: Settings, company: Company, to: str) -> EmailMessage:

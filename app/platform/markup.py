@@ -4,7 +4,9 @@ import re
 from html.parser import HTMLParser
 from typing import TypedDict
 
-_VOID = {"br", "hr", "img", "input"}
+from markupsafe import Markup
+
+VOID = {"br", "hr", "img", "input"}
 _INLINE = {"a", "strong", "em", "span", "small", "code", "br"}
 
 
@@ -24,11 +26,11 @@ class _TreeBuilder(HTMLParser):
         values = {name: value or "" for name, value in attrs}
         element = Element(tag=tag, classes=values.pop("class", "").split(), attrs=values, children=[])
         self.open[-1]["children"].append(element)
-        if tag not in _VOID:
+        if tag not in VOID:
             self.open.append(element)
 
     def handle_endtag(self, tag: str) -> None:
-        if tag not in _VOID and len(self.open) > 1:
+        if tag not in VOID and len(self.open) > 1:
             _trim(self.open.pop())
 
     def handle_data(self, data: str) -> None:
@@ -62,8 +64,16 @@ def tree(html: str) -> Element:
     return builder.open[0]
 
 
+def attributes(values: dict[str, str]) -> Markup:
+    return Markup().join(Markup(' {}="{}"').format(name, value) for name, value in values.items() if value)
+
+
 def plain_text(html: str) -> str:
-    return re.sub(r"\n{3,}", "\n\n", _text(tree(html))).strip() + "\n"
+    return text_of(tree(html))
+
+
+def text_of(root: Element) -> str:
+    return re.sub(r"\n{3,}", "\n\n", _text(root)).strip() + "\n"
 
 
 def _text(node: Element | str) -> str:
@@ -85,6 +95,6 @@ def _text(node: Element | str) -> str:
             return f"{content}\n"
         case "tr":
             return " | ".join(inner) + "\n"
-        case "p" | "h2" | "h3" | "ul" | "ol" | "dl" | "table":
+        case "p" | "h1" | "h2" | "h3" | "ul" | "ol" | "dl" | "table":
             return f"\n{content}\n\n"
     return content

@@ -8,7 +8,7 @@ from typing import Any
 from sqlmodel import col, select
 
 from app.i18n import N_, speaking
-from app.platform import audit, documents, letters, mail, outbox, templates
+from app.platform import audit, documents, letters, mail, mail_layout, markup, outbox, templates
 from app.platform.context import About, Context
 from app.platform.models import Document, Job
 from app.platform.recipients import Recipient
@@ -38,8 +38,7 @@ def send(
     """
     if to.email:
         with speaking(to.language):
-            subject, body = templates.render_titled(ctx, f"messages/{name}.html", to=to, **data)
-            html = templates.render(ctx, "messages/_frame.html", to=to, subject=subject, body=body)
+            subject, html = _mail_text(ctx, to, name, data, secret=secret)
         payload: dict[str, Any] = {
             "to": to.email,
             "subject": subject,
@@ -113,6 +112,15 @@ def _printable(attached: Sequence[Document]) -> list[Document]:
 
 def _needs_cover(attached: Sequence[Document]) -> bool:
     return not any(first.addressed for first in _printable(attached)[:1])
+
+
+def _mail_text(ctx: Context, to: Recipient, name: str, data: dict[str, Any], *, secret: bool) -> tuple[str, str]:
+    """A message without a link of its own leads to its contract."""
+    subject, headline, body = templates.render_headed(ctx, f"messages/{name}.html", to=to, **data)
+    contract = None if secret or mail_layout.main_link(markup.tree(body)) else data.get("contract")
+    return subject, templates.render(
+        ctx, "messages/_frame.html", to=to, headline=headline, body=body, contract=contract
+    )
 
 
 def _letter_text(ctx: Context, to: Recipient, name: str, data: dict[str, Any]) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, runtime
 from markupsafe import Markup
 
 from app import i18n
-from app.platform import formatting, labels
+from app.platform import formatting, labels, stored_texts
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.fragments import CachedFragments
@@ -17,8 +17,8 @@ from app.platform.resources import TEMPLATES
 from app.rules import identifiers, money, pricing
 
 _FORMATS = (
-    "number", "eur", "whole_eur", "ct", "kwh", "month_name", "day", "short_day",
-    "period", "months", "instant", "short_instant", "span", "notice",
+    "number", "eur", "whole_eur", "ct", "kwh", "month_name", "day",
+    "months", "instant", "short_instant", "span", "notice",
 )  # fmt: skip
 
 
@@ -78,6 +78,8 @@ environment = _Environment(
 )
 environment.filters.update({name: getattr(formatting, name) for name in _FORMATS})
 environment.filters.update(
+    short_day=formatting.shown_day,
+    period=formatting.shown_period,
     markdown=markdown,
     lines=lines,
     zip_with=zip,
@@ -85,6 +87,7 @@ environment.filters.update(
     masked_iban=identifiers.masked_iban,
     spaced_iban=identifiers.spaced_iban,
     translated=i18n.translate,
+    stored=stored_texts.stored,
     label=lambda key, name: getattr(labels.BY_NAME, name)[key],
 )
 environment.globals.update(
@@ -110,5 +113,12 @@ def render(ctx: Context, name: str, **data: Any) -> str:
 
 def render_titled(ctx: Context, name: str, **data: Any) -> tuple[str, str]:
     """The `title` that a mail or document template sets, and its HTML."""
+    title, _headline, html = render_headed(ctx, name, **data)
+    return title, html
+
+
+def render_headed(ctx: Context, name: str, **data: Any) -> tuple[str, str, str]:
+    """Also the `headline`, which a mail sets where its title does not say what happened."""
     module: Any = environment.get_template(name).make_module(common(ctx) | data)
-    return " ".join(str(module.title).split()), str(module)
+    title = " ".join(str(module.title).split())
+    return title, str(getattr(module, "headline", title)), str(module)

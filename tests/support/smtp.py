@@ -24,6 +24,7 @@ class Mail:
         self.text = squeezed(self.message.get_body(("plain",)).get_content())
         self.html = self.message.get_body(("html",)).get_content()
         self.files = {part.get_filename(): part.get_content() for part in self.message.iter_attachments()}
+        self.images = {part["Content-ID"]: part.get_content() for part in self.message.walk() if part["Content-ID"]}
 
     @property
     def code(self):
