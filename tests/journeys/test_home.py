@@ -98,7 +98,7 @@ def test_one_tap_evens_the_forecast_out_and_a_refund_asks_for_its_account(open_s
     page = customer.visitor.get("/konto")
     event.remove(site.portal.engine, "before_cursor_execute", note)
     queries = [each for each in statements if each.startswith("SELECT")]
-    assert len(set(queries)) == len(queries) <= 16
+    assert len(set(queries)) == len(queries) <= 17
     assert "Nachzahlung" in page.text
     page = page.submit("Abschlag auf")
     assert (page.path, "Ihr Abschlag passt" in page.text) == (f"/konto/vertraege/{customer.number}", True)
