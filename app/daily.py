@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from app.access import housekeeping
+from app.auditing import reporting
 from app.billing import information, instalments, issuing, price_changes, schedule
 from app.collection import dunning, mandate_care, refunds, rejects, runs, securities
 from app.exchange import imports, tokens
@@ -71,6 +72,15 @@ class Sweep:
             return Outcome(failed=1)
 
 
+def _audit(portal: Portal) -> Outcome:
+    """It reads outside any writing transaction, so it is neither an `Each` nor a `Sweep`."""
+    try:
+        return Outcome(done=reporting.audit_and_report(portal))
+    except Exception:
+        log.exception("the daily audit failed")
+        return Outcome(failed=1)
+
+
 Step = Callable[[Portal], Outcome]
 
 STEPS: dict[str, Step] = {
@@ -111,6 +121,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
+    "audit findings": _audit,
 }
 
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import demo, exporting, importing, keeping, running, setup, supplier, tokens
+from app.cli import auditing, demo, exporting, importing, keeping, running, setup, supplier, tokens
 
 cli = typer.Typer(
     help="The customer portal of a German electricity supplier.",
@@ -17,6 +17,7 @@ for command in (
     running.serve,
     running.worker,
     running.daily,
+    auditing.audit,
     keeping.backup,
     keeping.restore,
     keeping.move_database,

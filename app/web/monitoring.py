@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.auditing import last_audit
 from app.platform.context import Portal
 from app.platform.limits import network_of
 from app.platform.models import DailyRun, Job, Task
@@ -93,12 +94,15 @@ def metrics(request: Request) -> Response:
         ).one()
         last_run = ctx.db.exec(select(func.max(DailyRun.finished_at))).one()
         overdue = select(func.count()).where(col(Task.done_at).is_(None), Task.due_date < ctx.today)
+        audited = last_audit.read(ctx)
         gauges = {
             "outbox_waiting": count,
             "outbox_age_seconds": (ctx.now - min(filter(None, (ctx.now, oldest_due, oldest_tried)))).total_seconds(),
             "outbox_failed": ctx.db.exec(select(func.count()).where(Job.state == "failed")).one(),
             "last_daily_run_timestamp_seconds": last_run.timestamp() if last_run else 0,
             "overdue_tasks": ctx.db.exec(overdue).one(),
+            "audit_findings": audited.findings,
+            "last_audit_timestamp_seconds": audited.at.timestamp() if audited.at else 0,
         }
     lines = [f"# TYPE stromportal_{name} gauge\nstromportal_{name} {value:.0f}" for name, value in gauges.items()]
     tallies: Tallies = request.app.state.tallies

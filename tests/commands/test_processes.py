@@ -70,6 +70,7 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
     assert json.loads(command("import", "statement", file, "--confirm", "--json"))["matched"] == 1
     for table in ("invoices", "debits", "readings", "orders", "mandates", "cancellations"):
         assert json.loads(command("export", table, "--to", tmp_path / table, "--json"))["files"]
+    assert json.loads(command("audit", "--json"))["findings"] == []
     command("backup", tmp_path / "backup.zip")
 
     # What an interrupted try leaves: the tables, without a row.

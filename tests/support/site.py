@@ -10,7 +10,7 @@ from functools import cache
 import pyotp
 import uvicorn
 
-from app import daily
+from app import auditing, daily
 from app.access import sessions
 from app.access.staff import add_staff
 from app.main import create_app
@@ -69,6 +69,8 @@ class Site:
         )
         self.supplier, self.worker = self.portal.supplier, Worker(self.portal)
         self.apps = {}
+        # A test that damages the books on purpose turns this off.
+        self.audited = True
         self.app = create_app(self.portal)
 
     def __enter__(self):
@@ -100,10 +102,12 @@ class Site:
         self.now += timedelta(**length)
 
     def go_to(self, day, hour=10, minute=0, *, housekeeping=True):
-        """Move the clock and do the daily run. Sessions end, as they would."""
+        """Move the clock and do the daily run. Sessions end, as they would, and the books must be right."""
         self.now = local_instant(day, hour, minute)
         outcomes = daily.run(self.portal, housekeeping=housekeeping)
         assert not any(outcome.failed for outcome in outcomes.values()), outcomes
+        if self.audited and housekeeping:
+            assert not outcomes["audit findings"].done, list(auditing.findings(self.portal))
         return outcomes
 
     @property

@@ -1,0 +1,98 @@
+"""One pass over one snapshot, some contracts at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, Select, bindparam, func, select
+
+from app.auditing import bills, books, last_audit, meters, money, registers
+from app.auditing.finding import Finding, Flaws
+from app.auditing.promises import Promises
+from app.auditing.rows import columns
+from app.i18n import _
+from app.platform.clock import local_date
+from app.platform.context import Context, Portal
+
+CONTRACTS_AT_ONCE = 200
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Promises are judged as of `day`."""
+
+    db: Connection
+    today: date
+    day: date
+    own_billing: bool
+
+    @property
+    def contract_count(self) -> int:
+        return self.db.scalar(select(func.count(columns("contract").id))) or 0
+
+    def findings(self) -> Iterator[Finding]:
+        promises, after = Promises(self.db, self.day), 0
+        while self.own_billing and (ids := self.db.scalars(_next_contracts(), {"after": after}).all()):
+            yield from self._of_contracts(list(ids), promises)
+            if len(ids) < CONTRACTS_AT_ONCE:
+                break
+            after = ids[-1]
+        yield from self.across_contracts()
+
+    def of_contract(self, contract_id: int) -> Iterator[Finding]:
+        if self.own_billing:
+            yield from self._of_contracts([contract_id], Promises(self.db, self.day))
+        yield from (each for each in self.across_contracts(contract_id) if each.contract_id == contract_id)
+
+    def across_contracts(self, contract_id: int | None = None) -> Iterator[Finding]:
+        if self.own_billing:
+            yield from registers.bill_numbers(self.db, self.today)
+            yield from registers.bank_lines(self.db, contract_id)
+        yield from registers.answers(self.db, contract_id)
+
+    def _of_contracts(self, ids: list[int], promises: Promises) -> Iterator[Finding]:
+        for each in books.load(self.db, ids):
+            for check, message in _flaws(each, promises):
+                yield Finding(each.contract.number, check, message, each.contract.id)
+
+
+def _flaws(own: books.Books, promises: Promises) -> Flaws:
+    yield from money.check(own)
+    try:
+        yield from bills.check(own)
+        yield from meters.check(own)
+    except (ValueError, IndexError, ArithmeticError):
+        yield "bill", _("Eine Rechnung oder ein Zählerstand ist nicht lesbar gespeichert.")
+    yield from promises.check(own)
+
+
+@contextmanager
+def snapshot(portal: Portal, *, after_daily_run: bool = False) -> Iterator[Snapshot]:
+    """It waits for no writer, and no writer waits for it."""
+    with portal.reading() as ctx:
+        on_postgresql = portal.engine.dialect.name == "postgresql"
+        db = ctx.db.connection(execution_options={"isolation_level": "REPEATABLE READ"} if on_postgresql else None)
+        day = ctx.today if after_daily_run else min(_last_day_seen(ctx), ctx.today)
+        yield Snapshot(db, ctx.today, day, not portal.supplier.bills_elsewhere)
+
+
+def findings(portal: Portal) -> Iterator[Finding]:
+    with snapshot(portal) as stored:
+        yield from stored.findings()
+
+
+def _last_day_seen(ctx: Context) -> date:
+    """That of the last daily run. Where none is on record, the last on which anything happened to a contract."""
+    trail = columns("auditentry")
+    newest = select(trail.at).where(trail.contract_id.is_not(None)).order_by(trail.id.desc()).limit(1)
+    last_run = select(func.max(columns("dailyrun").finished_at))
+    return local_date(last_audit.read(ctx).at or ctx.db.scalar(last_run) or ctx.db.scalar(newest) or ctx.now)
+
+
+@cache
+def _next_contracts() -> Select[Any]:
+    key = columns("contract").id
+    return select(key).where(key > bindparam("after")).order_by(key).limit(CONTRACTS_AT_ONCE)

@@ -1,0 +1,117 @@
+"""Each refund, debit and bill came by its day, or has a task.
+
+The daily run opens these tasks. So they are judged as of its last day, and what has changed since waits for the next.
+"""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from app.auditing.books import DAY, Books
+from app.auditing.finding import Flaws
+from app.auditing.rows import columns
+from app.i18n import _
+from app.platform.clock import local_date, local_instant
+from app.platform.formatting import eur, short_day
+
+# § 40c(2) EnWG
+BILL_WITHIN, MONTHLY_BILL_WITHIN = timedelta(weeks=6), timedelta(weeks=3)
+DEBIT_NOTICE, STATEMENT_WITHIN = timedelta(days=14), timedelta(days=7)
+
+
+@dataclass
+class Promises:
+    """Only a contract that looks late costs a query."""
+
+    db: Connection
+    day: date
+
+    def check(self, books: Books) -> Flaws:
+        late = [*self._bill(books), *(() if not books.entries else self._payments(books))]
+        if late and not self._changed_since(columns("auditentry").contract_id == books.contract.id):
+            yield from late
+
+    def _payments(self, books: Books) -> Flaws:
+        late = [*self._refund(books), *self._debits(books), *self._unanswered(books)]
+        if late and not self._runs_changed_since:
+            yield from late
+
+    def _refund(self, books: Books) -> Flaws:
+        due = books.contract.refund_due_date
+        cents = books.promised_cents or (-books.contract.balance_cents if due else 0)
+        # Without a day no refund run sees the promise.
+        if cents > 0 and (due is None or (due < self.day and ("refunds", 0) not in self._tasks_of_runs)):
+            yield "promise", _("Die zugesagte Erstattung von {amount} ist nicht angewiesen.", amount=eur(cents))
+
+    def _debits(self, books: Books) -> Flaws:
+        if books.contract.balance_cents + books.promised_cents <= sum(books.at_bank.values()):
+            return
+        tried = {each.entry_id for each in books.instructions if each.state != "void"}
+        late = [
+            entry
+            for entry in books.entries
+            if books.left[entry.id] > 0 and entry.id not in tried and entry.announced_cents != 0
+            if entry.announced_date and max(entry.due_date, entry.announced_date + DEBIT_NOTICE) < self.day
+        ]
+        if late and ("run", 0) not in self._tasks_of_runs and self._may_debit(books.contract.id):
+            for entry in late:
+                yield "promise", _("Die angekündigte Lastschrift für „{entry}“ ist nicht eingezogen.", entry=entry.text)
+
+    def _may_debit(self, contract_id: int) -> bool:
+        mandate, plan, dispute = columns("mandate"), columns("paymentplan"), columns("dispute")
+        signed = self._first(mandate.signed_at, mandate.contract_id == contract_id, mandate.ended_at.is_(None))
+        return bool(
+            signed
+            and local_date(signed) + DEBIT_NOTICE < self.day
+            and not self._first(plan.id, plan.contract_id == contract_id, plan.state == "accepted")
+            and not self._first(dispute.id, dispute.contract_id == contract_id, ~dispute.settled)
+        )
+
+    def _unanswered(self, books: Books) -> Flaws:
+        for each in books.instructions:
+            is_late = each.state == "pending" and each.day + STATEMENT_WITHIN < self.day
+            if is_late and not {("unsent", each.run_id), ("unanswered", each.run_id)} & self._tasks_of_runs:
+                facts = {"amount": eur(each.cents), "day": short_day(each.day)}
+                yield "promise", _("Kein Kontoauszug zeigt den Auftrag über {amount} zum {day}.", **facts)
+
+    def _bill(self, books: Books) -> Flaws:
+        contract = books.contract
+        supplied = contract.state == "concluded" or (contract.state == "withdrawn" and contract.end_date)
+        first = contract.billed_until + DAY if contract.billed_until else contract.supply_from
+        # No period is longer than a year (§ 40b(1) EnWG), unless it is one that another system began.
+        year_end = date.max if contract.imported_date and not contract.billed_from else first + 365 * DAY
+        last = min(contract.period_end or date.max, contract.end_date or date.max, year_end)
+        if not supplied or last < first or self.day - last <= MONTHLY_BILL_WITHIN:
+            return
+        if any(each.kind == "bill" for each in books.tasks) or books.awaits_correction:
+            return
+        choice, request = columns("cyclechoice"), columns("readingrequest")
+        chosen = select(choice.cycle).where(choice.contract_id == contract.id, choice.start_date <= first)
+        cycle = self.db.scalar(chosen.where(~choice.overtaken).order_by(choice.start_date.desc(), choice.id.desc()))
+        due = last + (MONTHLY_BILL_WITHIN if cycle == "monthly" else BILL_WITHIN)
+        # After days without a run, the bill is in hand while the customer still has time to read the meter.
+        waits = (request.contract_id == contract.id, request.target_date == last, request.due_date >= self.day)
+        if due < self.day and not self._first(request.id, *waits):
+            days = {"last": short_day(last), "day": short_day(due)}
+            yield "promise", _("Die Rechnung bis {last} war bis {day} zu stellen (§ 40c EnWG).", **days)
+
+    @cached_property
+    def _tasks_of_runs(self) -> set[tuple[str, int]]:
+        task = columns("task")
+        query = select(task.kind, task.subject_id).where(task.kind.in_(("run", "refunds", "unsent", "unanswered")))
+        return {(kind, subject_id) for kind, subject_id in self.db.execute(query.where(task.done_at.is_(None)))}
+
+    @cached_property
+    def _runs_changed_since(self) -> bool:
+        trail = columns("auditentry")
+        return self._changed_since(trail.contract_id.is_(None) & trail.action.contains("_run.", autoescape=True))
+
+    def _changed_since(self, concerning: Any) -> bool:
+        trail = columns("auditentry")
+        return self._first(trail.id, concerning, trail.at >= local_instant(self.day)) is not None
+
+    def _first(self, column: Any, *conditions: Any) -> Any:
+        return self.db.scalar(select(column).where(*conditions).limit(1))
