@@ -3,6 +3,7 @@
 from collections import Counter
 from decimal import ROUND_HALF_UP, Decimal
 
+from app.auditing import rows
 from app.auditing.books import Books
 from app.auditing.finding import Flaws
 from app.auditing.papers import Days, Line, Paper, Statement, VatSum, tile
@@ -108,12 +109,20 @@ def _settlement_fits(books: Books, bill: Paper) -> bool:
         return False
     # Release 0.1.0 stored neither the amount to debit nor the refund that it promised.
     named = [each.announced_cents for each in claims if each.announced_cents is not None]
-    if named and sum(named) != outcome.to_pay:
+    if claims and outcome.to_pay != (sum(named) if named else _left_to_pay(books, entry, outcome.to_pay)):
         return False
     refund = 0 if outcome.set_off else outcome.credit
     if promise := next((each for each in books.payouts if each.bill_entry_id == entry.id), None):
         return promise.cents == refund
     return not refund or bool(books.payouts) or books.entries[-1].id > entry.id
+
+
+def _left_to_pay(books: Books, bill: rows.Entry, otherwise: int) -> int:
+    """By the balance of its day, where no other claim can have stood in its way."""
+    before = [each for each in books.entries if each.id < bill.id]
+    if any(each.kind in ("opening", "deposit") or each.due_date > bill.due_date for each in before):
+        return otherwise
+    return max(bill.cents + min(sum(each.cents for each in before), 0), 0)
 
 
 def _reversal(books: Books, reversal: Paper) -> Flaws:

@@ -96,7 +96,7 @@ def _is_stored(books: Books, day: date, figures: Figures, exchanged: rows.Meter 
 def _unbroken_count(books: Books) -> Flaws:
     removals = {each.removed_date for each in books.meters}
     before: Stretch | None = None
-    for bill, stretch in ((bill, stretch) for bill in books.standing for stretch in bill.says.meters):
+    for bill, stretch in ((each, part) for each in books.standing for part in each.says.meters):
         eve, last, meter = stretch.period.first - DAY, stretch.period.last, _meter_of(books, stretch)
         if eve in removals:
             starts_right = stretch.start is None or _is_stored(books, eve, stretch.start, meter)

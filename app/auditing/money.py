@@ -65,12 +65,14 @@ def _clearings(books: Books) -> Flaws:
 
 def _stops_short(books: Books, credit: rows.Entry, claim: rows.Entry) -> bool:
     """Money goes to a claim until one is used up, unless the rest waits for a debit, a refund or an instalment."""
-    spare = -books.left[credit.id] - books.promised_cents
+    spare = -sum(cents for cents in books.left.values() if cents < 0) - books.promised_cents
     if spare <= 0 or books.left[claim.id] <= books.at_bank.get(claim.id, 0):
         return False
     instalments = {books.contract.instalment_cents, *(e.cents for e in books.entries if e.kind == "instalment")}
+    if books.promised_cents and spare in instalments:
+        return False
     may_wait = credit.kind == "payment" and claim.kind != "instalment"
-    return not (may_wait and instalments & {spare, -books.left[credit.id]})
+    return not (may_wait and -books.left[credit.id] in instalments)
 
 
 def _debit_fits(books: Books, debit: rows.Instruction) -> bool:
@@ -80,7 +82,9 @@ def _debit_fits(books: Books, debit: rows.Instruction) -> bool:
     if payment is None:
         return debit.state != "done"
     stands = payment.id not in books.reversed_ids
-    return (payment.kind, payment.cents) == ("payment", -debit.cents) and stands == (debit.state == "done")
+    # Release 0.1.0 kept no line, so staff put its debits right by reversing the payment alone.
+    as_stated = stands == (debit.state == "done") or not (stands or debit.line_id)
+    return (payment.kind, payment.cents) == ("payment", -debit.cents) and as_stated
 
 
 def _refund_fits(books: Books, transfer: rows.Instruction) -> bool:

@@ -20,6 +20,8 @@ from app.platform.formatting import eur, short_day
 # § 40c(2) EnWG
 BILL_WITHIN, MONTHLY_BILL_WITHIN = timedelta(weeks=6), timedelta(weeks=3)
 DEBIT_NOTICE, STATEMENT_WITHIN = timedelta(days=14), timedelta(days=7)
+# An unused mandate lapses after 36 months, and a debit needs some days to reach the bank.
+MANDATE_USABLE = timedelta(days=3 * 365 - 7)
 
 
 @dataclass
@@ -62,10 +64,12 @@ class Promises:
 
     def _may_debit(self, contract_id: int) -> bool:
         mandate, plan, dispute = columns("mandate"), columns("paymentplan"), columns("dispute")
-        signed = self._first(mandate.signed_at, mandate.contract_id == contract_id, mandate.ended_at.is_(None))
+        query = select(mandate.signed_at, mandate.last_used_date).where(mandate.contract_id == contract_id)
+        live = self.db.execute(query.where(mandate.ended_at.is_(None))).first()
         return bool(
-            signed
-            and local_date(signed) + DEBIT_NOTICE < self.day
+            live
+            and local_date(live.signed_at) + DEBIT_NOTICE < self.day
+            and self.day < (live.last_used_date or local_date(live.signed_at)) + MANDATE_USABLE
             and not self._first(plan.id, plan.contract_id == contract_id, plan.state == "accepted")
             and not self._first(dispute.id, dispute.contract_id == contract_id, ~dispute.settled)
         )

@@ -56,6 +56,7 @@ class Instruction(NamedTuple):
     entry_id: int
     mandate_id: int | None
     payment_id: int | None
+    line_id: int | None
     day: date
     cents: int
     state: str

@@ -6,12 +6,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import billing_run, lighthouse, pages
+from tests.bench import audit, billing_run, lighthouse, pages
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lighthouse", "billing")
+PARTS = ("pages", "lighthouse", "billing", "audit")
 
 
 def main():
@@ -41,6 +41,8 @@ def main():
         for bills in options.bills if "billing" in parts else ():
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 pool.apply(billing_run.measure, (folder, databases.new_url(), bills))
+        for count in options.contracts if "audit" in parts else ():
+            audit.measure(folder, databases.new_url(), count)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ MOST_SHOWN = 100
 @pages.get()
 def show(visit: Visit, subject_id: int) -> Response:
     contract = None if subject_id == THE_REST else contract_by_id(visit.ctx, subject_id)
-    with snapshot(visit.portal) as stored:
+    with snapshot(visit.request.app.state.portal) as stored:
         found = list(islice(stored.of_contract(contract.id) if contract else stored.across_contracts(), MOST_SHOWN))
     return visit.render(
         "office/audit.html", contract=contract, findings=found, last=last_audit.read(visit.ctx), most=MOST_TASKS
