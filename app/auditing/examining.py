@@ -17,7 +17,8 @@ from app.i18n import _
 from app.platform.clock import local_date
 from app.platform.context import Context, Portal
 
-CONTRACTS_AT_ONCE = 200
+# More are slower: their rows live long enough for the garbage collector to walk them.
+CONTRACTS_AT_ONCE = 50
 
 
 @dataclass(frozen=True)
