@@ -11,6 +11,7 @@ from app import auditing
 from app.auditing import examining, reporting
 from app.platform.connections import connected
 from app.platform.tasks import open_tasks
+from tests.journeys.test_meter_count import handed_over
 from tests.support import bank
 from tests.support.commands import stromportal
 from tests.support.lives import billed, correct, from_new_year
@@ -165,3 +166,14 @@ def test_the_released_backup_and_what_a_finding_sets_off(databases, tmp_path, mo
         ]
         site.wait(days=1)
         assert found(site) == set()
+
+
+def test_the_count_is_held_against_the_last_tenants_bill(open_site):
+    tenant, successor = handed_over(open_site, closing=10800)
+    billed(successor, date(2028, 3, 31), 12000)
+    for column, value, check in (
+        ("statement", nudged(1, "meters", 0, "end", 0), "count"),
+        ("last_date", "2027-04-01", "periods"),
+    ):
+        with changed(tenant.site, "bill", column, tenant.bills[0].id, value):
+            assert (successor.number, check) in found(tenant.site)
