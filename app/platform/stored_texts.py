@@ -1,7 +1,7 @@
 """Shows text that was stored in German, such as a ledger entry's, in the reader's language.
 
-The text is matched against the catalogue, backwards: "Abschlag Mai 2027" fits "Abschlag {month}". So any text of the catalogue
-whose placeholders are all in `_VALUES` is understood, the titles of letters among them. The rest stays German, and says so.
+The text is matched against the catalogue: "Abschlag Mai 2027" fits "Abschlag {month}". Any text there whose
+placeholders are all in `_VALUES` is understood, the titles of letters among them. The rest is marked as German.
 """
 
 import re
@@ -10,13 +10,14 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
+from babel import Locale
 from markupsafe import Markup
 
 from app.i18n import N_, _catalogue, language, speaking
 from app.platform import formatting
 from app.rules.periods import Period
 
-# What is stored in German and found nowhere else in the catalogue. Old rows keep their wording, so none may be taken out.
+# What is stored in German. Old rows keep their wording, so none may be taken out.
 WORDINGS = (
     # The ledger
     N_("Abschlag {month}"),
@@ -122,6 +123,16 @@ def stored(text: str | None) -> Markup:
     return known or _german(text)
 
 
+def filled(sentence: str, **values: object) -> Markup:
+    """A sentence whose values keep their markup, such as their language."""
+    return Markup.escape(sentence).format(**values)
+
+
+def country(german: str) -> Markup:
+    codes = (code for code, name in Locale("de").territories.items() if name == german)
+    return Markup.escape(Locale(language()).territories.get(next(codes, ""), "")) or stored(german)
+
+
 # What each placeholder looks like in German, and how it is shown.
 _VALUES: dict[str, tuple[str, Callable[[str], str]]] = {
     "day": (rf"{_SHORT_DAY}|\d\d?\. \w+ \d{{4}}", lambda text: formatting.day(_date(text))),
@@ -135,6 +146,7 @@ _VALUES: dict[str, tuple[str, Callable[[str], str]]] = {
     "number": (_NUMBER, str),
     "reference": (_NUMBER, str),
     "iban": (r"[A-Z]{2}[^a-z]+", str),
+    "company": (".+", str),
     "tariff": (".+", _german),
     "stored": (".+", stored),
 }

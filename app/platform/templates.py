@@ -88,6 +88,8 @@ environment.filters.update(
     spaced_iban=identifiers.spaced_iban,
     translated=i18n.translate,
     stored=stored_texts.stored,
+    filled=stored_texts.filled,
+    country=stored_texts.country,
     label=lambda key, name: getattr(labels.BY_NAME, name)[key],
 )
 environment.globals.update(
