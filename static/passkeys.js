@@ -16,7 +16,7 @@ async function ask(form) {
   form.submit();
 }
 
-for (const form of window.PublicKeyCredential ? document.querySelectorAll("[data-passkey-options]") : []) {
+for (const form of window.PublicKeyCredential && navigator.credentials ? document.querySelectorAll("[data-passkey-options]") : []) {
   form.hidden = false;
   form.addEventListener("submit", (event) => {
     event.preventDefault();

@@ -41,6 +41,8 @@ async function sendWaiting() {
   for (const item of await unsent.all()) {
     if (item.receipt) continue;
     const response = await unsent.post(item.link, item.fields);
+    // A sync that fails is tried again.
+    if (!response) throw new Error("no answer");
     if (response.redirected) await unsent.put({ ...item, receipt: response.url });
   }
 }

@@ -4,11 +4,11 @@ document.querySelector("#abmelden")?.addEventListener("submit", async (event) =>
   const form = event.target;
   try {
     for (const item of await unsent.all()) {
-      const sent = item.receipt || (await unsent.post(item.link, item.fields)).redirected;
+      const sent = item.receipt || (await unsent.post(item.link, item.fields))?.redirected;
       if (!sent && !confirm(`${form.dataset.unsent}\n${item.text}`)) return;
     }
   } catch {
-    // Without a signal or a store, the form's own request fails or goes through just as well.
+    // A browser without a store has nothing that waits.
   }
   form.submit();
 });

@@ -11,12 +11,14 @@ self.unsent = {
   put(item) { return this.use("readwrite", (store) => store.put(item)); },
   remove(item) { return this.use("readwrite", (store) => store.delete(item.key)); },
 
-  // Resolves to the portal's answer; rejects while there is none.
+  // Resolves to the portal's answer, or to null while there is none. Any other failure is the browser's, and rejects.
   async post(url, fields) {
     const body = new FormData();
     for (const [name, value] of fields) body.append(name, value);
-    const response = await fetch(url, { method: "POST", body, signal: AbortSignal.timeout(fields.some(([, value]) => value.size) ? 90000 : 12000) });
-    if (response.status >= 500 || response.status === 429) throw new Error("try again later");
-    return response;
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), fields.some(([, value]) => value.size) ? 90000 : 12000);
+    const response = await fetch(url, { method: "POST", body, signal: patience.signal }).catch(() => null);
+    clearTimeout(timer);
+    return response && response.status < 500 && response.status !== 429 ? response : null;
   },
 };

@@ -125,12 +125,12 @@ def deadlines(
         "earliest_end": notice.earliest_end(duration, **days),
         "earliest_end_on_moving": notice.earliest_end_on_moving(duration, **days),
         "billing_cycle_from": rules.billing_cycle_from(days["received"], loaded.bills.cycle_notice),
-        "oldest_reading": rules.oldest_reading(days["received"], loaded.readings.window_days),
+        "oldest_reading": rules.oldest_reading(days["received"], loaded.readings.window),
     }
     if as_json:
         print_json(result)
     else:
-        typer.echo("\n".join(f"{name.replace('_', ' '):24}{day}" for name, day in result.items()))
+        typer.echo("\n".join(f"{name.replace('_', ' '):24}{day or 'any day'}" for name, day in result.items()))
 
 
 def _kwh(text: str) -> int:

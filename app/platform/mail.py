@@ -60,6 +60,10 @@ def build(portal: Portal, job: Job) -> EmailMessage:
         document, content = documents.finished(portal, document_id)
         maintype, _, subtype = document.media_type.partition("/")
         message.add_attachment(content, maintype=maintype, subtype=subtype, filename=document.filename)
+    if "calendar" in job.payload:
+        filename, entry = job.payload["calendar"]
+        # As bytes, so that its line ends and folds arrive as they are.
+        message.add_attachment(entry.encode(), "text", "calendar", filename=filename, params={"charset": "utf-8"})
     return message
 
 

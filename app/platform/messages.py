@@ -26,6 +26,7 @@ def send(
     /,
     *,
     attach: Sequence[Document] = (),
+    calendar: tuple[str, str] | None = None,
     paper: bool = False,
     secret: bool = False,
     priority: int = outbox.NORMAL,
@@ -35,6 +36,7 @@ def send(
     """Queue `templates/messages/<name>.html`. It goes on paper where there is no e-mail address, or `paper` says so.
 
     A `secret` mail carries a code or a link that acts: it goes first, and its text is forgotten once sent.
+    `calendar` is the name and text of an iCalendar file, which only the mail carries.
     """
     if to.email:
         with speaking(to.language):
@@ -49,6 +51,8 @@ def send(
             "message_id": mail.message_id(ctx.supplier.company),
             "letter": None,
         }
+        if calendar:
+            payload["calendar"] = calendar
         if to.address and not (paper or secret or _is_courtesy(name, data)):
             payload["letter"] = _spare_letter(ctx, to, name, attach, data)
         job = outbox.enqueue(ctx, to.about, "mail", payload, priority=outbox.URGENT if secret else priority)

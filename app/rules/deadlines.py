@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 from app.rules.calendars import Calendar
-from app.rules.periods import Span, first_of_month_from
+from app.rules.periods import DAY, Span, first_of_month_from
 
 WITHDRAWAL_PERIOD = Span(14, "day")  # § 355(2) BGB
 REFUND_PERIOD = Span(14, "day")  # § 357(1) BGB
@@ -17,14 +17,18 @@ def withdraw_until(concluded: date, calendar: Calendar) -> date:
     return calendar.working_day_from(WITHDRAWAL_PERIOD.after(concluded))
 
 
-def oldest_reading(sent: date, window_days: int) -> date:
-    """The earliest day of reading that still counts when sent on `sent`."""
-    return sent - timedelta(days=window_days)
+def oldest_reading(sent: date, window_days: int | None) -> date | None:
+    """The earliest day of reading that still counts when sent on `sent`. Without a window there is none."""
+    return None if window_days is None else sent - timedelta(days=window_days)
+
+
+def is_late_reading(read: date, sent: date, window_days: int | None) -> bool:
+    return read < (oldest_reading(sent, window_days) or date.min)
 
 
 def billing_cycle_from(requested: date, lead: Span) -> date:
-    """The earliest first of a month that is at least `lead` after the request."""
-    return first_of_month_from(lead.after(requested))
+    """The earliest first of a month that is at least `lead` after the request. A day that has begun is too late."""
+    return first_of_month_from(max(lead.after(requested), requested + DAY))
 
 
 def first_instalment_due(*, supply_from: date, demanded: date, due_day: int) -> date:

@@ -9,6 +9,9 @@ from app.rules.typed import Unreadable
 
 # The countries of the SEPA schemes (EPC409-09) outside the EEA, whose banks need a BIC and the holder's address.
 OUTSIDE_EEA = frozenset({"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"})
+# A meter's number ends in a serial number this long (DIN 43863-5). Less would be too easy to guess.
+SERIAL_LENGTH = 8
+_METER_LABEL = re.compile(r"^(STROM)?(Z(Ä|AE|A)HLER|GERÄTE|SERIEN|EIGENTUMS|METER|SERIAL)?(NUMMER|NUMBER|NR|NO|SN)?")
 
 
 def compact(text: str) -> str:
@@ -19,6 +22,16 @@ def compact(text: str) -> str:
 def number_key(text: str) -> str:
     """Meter and account numbers are equal whatever their spacing, case or leading zeros."""
     return compact(text).lstrip("0")
+
+
+def names_meter(typed: str, number: str) -> bool:
+    """Whether `typed` is the meter's number or its serial part, with or without a label, and with O for 0."""
+    whole, text = compact(number).replace("O", "0"), compact(typed)
+    for reading in (text, _METER_LABEL.sub("", text)):
+        given = reading.replace("O", "0")
+        if number_key(given) == number_key(whole) != "" or (len(given) >= SERIAL_LENGTH and whole.endswith(given)):
+            return True
+    return False
 
 
 def is_market_location_id(value: str) -> bool:

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from app.rules.notice import Duration, Notice
 from app.rules.periods import Span
@@ -21,6 +21,16 @@ def _term(value: object) -> Span | Literal["end of year"]:
 
 
 Term = Annotated[Span | Literal["end of year"], PlainValidator(_term), PlainSerializer(str)]
+
+
+def _window(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return handler(value)
+    except ValidationError:
+        raise ValueError('write a number of days from 1 to 365, or "none"') from None
+
+
+WindowDays = Annotated[Annotated[int, Field(ge=1, le=365)] | Literal["none"], WrapValidator(_window)]
 
 
 def least_price_notice(*, basic_supply: bool) -> Span:
@@ -100,7 +110,12 @@ class Billing(Section):
 
 
 class Readings(Section):
-    window_days: int = Field(default=14, ge=1, le=365)
+    window_days: WindowDays = 14
     due_after_request: Length = Span(4, "week")
     yearly_due: MonthDay | None = None
     closing_due: Length | None = None
+
+    @property
+    def window(self) -> int | None:
+        """Within how many days a self-reading must be sent, where the terms say so."""
+        return None if self.window_days == "none" else self.window_days

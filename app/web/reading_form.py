@@ -43,7 +43,7 @@ def facts(visit: Visit, history: History, query: readings.Query | None) -> dict[
     visit.form.preset(read_date=ctx.today, received=ctx.today, source="staff")
     return {
         "meter": history.meters[-1],
-        "window": contract.terms_on(ctx.today).readings.window_days,
+        "window": contract.terms_on(ctx.today).readings.window,
         "query": query,
     }
 

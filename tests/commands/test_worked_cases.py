@@ -19,7 +19,7 @@ def test_quote(case):
 def test_deadlines(case):
     given = ("supplier", "tariff", "concluded", "supply_from", "on")
     result = stromportal("deadlines", *(f"--{name.replace('_', '-')}={case[name]}" for name in given), "--json")
-    assert json.loads(result.stdout) == {name: value for name, value in case.items() if name not in given}
+    assert json.loads(result.stdout) == {name: value or None for name, value in case.items() if name not in given}
 
 
 @pytest.mark.parametrize(

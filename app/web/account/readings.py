@@ -34,6 +34,7 @@ def show(visit: Visit, contract: Contract, query: readings.Query | None = None) 
             visit.form.preset(corrects=reading.id, read_date=reading.read_date, **figures)
     link = "" if visit.in_office else links.path_on_device(visit.ctx, contract, visit.browser)
     facts = reading_form.facts(visit, history, query) | {"link": link}
+    facts["last"] = None if visit.form["corrects"] else history.around(visit.ctx.today)[0]
     return visit.render("account/reading.html", contract=contract, readings=history.readings[:-4:-1], **facts)
 
 

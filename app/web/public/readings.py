@@ -1,6 +1,7 @@
 """A reading without signing in. These pages show nothing personal, so a phone may keep them for use offline."""
 
 import json
+from contextlib import suppress
 
 from starlette.responses import Response
 
@@ -13,6 +14,7 @@ from app.platform.context import GUEST
 from app.platform.database import found, lock
 from app.platform.errors import TooOften
 from app.platform.tokens import same, seal
+from app.rules import typed
 from app.web import reading_form
 from app.web.routing import Access, Pages
 from app.web.visit import Visit
@@ -47,6 +49,9 @@ def show(visit: Visit, token: str, query: readings.Query | None = None) -> Respo
     contract = links.contract_for(visit.ctx, token)
     if contract is None:
         return visit.render("public/which_meter.html", status=410, expired=True)
+    # A guest corrects a reading by sending another for its day.
+    with suppress(typed.Unreadable):
+        visit.form.preset(read_date=typed.day(visit.query("tag")))
     facts = reading_form.facts(visit, history_of(visit.ctx, contract), query)
     # The same link, since a new one would outlive it.
     return visit.render("public/reading.html", **facts | {"link": f"/ablesen/{token}"})
