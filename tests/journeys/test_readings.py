@@ -38,7 +38,7 @@ def test_day_14_counts_and_day_15_is_late(site, customer):
     assert "lag 15 Tage zurück, erlaubt sind 14" in page.text
     assert "noch einmal ab" in site.mail("noch einmal").text
     assert states(site) == ["counts", "late"]
-    assert "Zu spät, zählt nicht" in page.click("Neuen Stand melden").text
+    assert "Verspätet" in page.click("Neuen Stand melden").text
 
 
 def test_the_window_closes_at_midnight_in_germany(site, customer):
