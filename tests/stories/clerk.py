@@ -1,0 +1,164 @@
+"""A clerk who works off the inbox, and who can go and look at the meter or ring the bank."""
+
+from sqlmodel import select
+
+from app.billing import issuing
+from app.billing.queries import standing_bills
+from app.collection import matching, refunds, runs, statements
+from app.collection.models import BankLine
+from app.contracts.queries import locked_contract
+from app.leaving.ending import OVERBILLED
+from app.metering import counting, meters, readings
+from app.metering.history import history_of
+from app.metering.models import Reading
+from app.platform import documents, tasks
+from app.platform.models import Task
+from app.rules import typed
+from app.rules.periods import DAY
+from tests.stories.bank import PAYER, items_of
+
+
+def import_statement(world):
+    world.bank.carry_out(world.today)
+    if statement := world.bank.statement():
+        with world.acting() as ctx:
+            statements.book(ctx, [statement], confirmed=False)
+            world.last_statement = statement
+        assert world.last_statement is statement, world.refusals[-1]
+        for entry in statement.entries:
+            tenant, payment = world.tenant_with(world.bank.owners[entry.bank_reference]), entry.payments[0]
+            if payment.return_reason:
+                world.witness.money_went(tenant.contract_id, "return")
+            elif not payment.end_to_end_id:
+                world.witness.money_came(tenant.contract_id, "transfer")
+
+
+def send_file(world, kind):
+    """The run and its items; None if nothing is due."""
+    with world.acting() as ctx:
+        run = runs.create(ctx, kind)
+        items = items_of(documents.content_of(ctx, documents.by_token(ctx, run.document_token)))
+        for item in items:
+            world.witness.sent(ctx, item)
+        runs.mark_sent(ctx, run)
+        world.bank.waiting += items
+        return run, items
+    return None
+
+
+def report_exchanges(world, tenant):
+    place = tenant.place
+    for old, new in zip(place.devices, place.devices[1:], strict=False):
+        with world.acting_on(tenant) as (ctx, contract):
+            day, history = new.installed, history_of(ctx, contract)
+            if history.meters[-1].number != old.number or day > (contract.end_date or day):
+                continue
+            if any(not _is_right(tenant, each) for each in history.true_readings if each.read_date <= day):
+                _put_readings_right(ctx, contract, tenant, until=day - DAY)
+            description = meters.Description(new.number, new.digits if new.digits_known else None)
+            meters.exchange(
+                ctx, contract, description, day=day, closing=place.shows(day, old), opening=place.shows(day, new)
+            )
+            issuing.correct_after_exchange(ctx, contract, day)
+
+
+def enter_true_reading(world, tenant, day, kwh):
+    with world.acting_on(tenant) as (ctx, contract):
+        readings.submit(ctx, contract, readings.Entered(day, kwh, "operator"))
+
+
+def work(world):
+    """Each task that is open, and those that this brings up."""
+    tried = set()
+    while task := _next_task(world, tried):
+        tried.add(task.id)
+        DUTIES[_duty(task)](world, task)
+
+
+def open_duties(world):
+    with world.portal.reading() as ctx:
+        return [(task.title, task.detail) for task in ctx.db.exec(tasks.open_tasks()) if _duty(task) in DUTIES]
+
+
+def _duty(task):
+    return task.title if task.kind == tasks.CHORE else task.kind
+
+
+def _next_task(world, tried):
+    with world.portal.reading() as ctx:
+        waiting = [task for task in ctx.db.exec(tasks.open_tasks()) if task.id not in tried and _duty(task) in DUTIES]
+        ctx.db.expunge_all()
+    return waiting[0] if waiting else None
+
+
+def _is_right(tenant, reading):
+    return reading.exchange or reading.kwh == tenant.place.shows(reading.read_date)
+
+
+def _put_readings_right(ctx, contract, tenant, *, until):
+    for wrong in history_of(ctx, contract).true_readings:
+        if wrong.is_true and wrong.read_date <= until and not _is_right(tenant, wrong):
+            right = tenant.place.shows(wrong.read_date)
+            readings.submit(ctx, contract, readings.Entered(wrong.read_date, right, "operator", remark="Geprüft"))
+
+
+def _decide_reading(world, task):
+    tenant = world.tenant_of(task.contract_id)
+    report_exchanges(world, tenant)
+    with world.acting() as ctx:
+        reading = ctx.db.get(Reading, task.subject_id)
+        readings.decide(ctx, reading, accept=_is_right(tenant, reading), reason="Am Zähler geprüft.")
+
+
+def _look_at_held_bill(world, task):
+    tenant = world.tenant_of(task.contract_id)
+    report_exchanges(world, tenant)
+    with world.acting_on(tenant) as (ctx, contract):
+        _put_readings_right(ctx, contract, tenant, until=ctx.today)
+    with world.acting_on(tenant) as (ctx, contract):
+        ripe = issuing.ripe_draft(ctx, contract)
+        if ripe and ripe.hold == "contradicted" and (bills := standing_bills(ctx, contract)):
+            issuing.correct(ctx, contract, bills[0], reason="Der Endstand war falsch.", end_kwh=None)
+        else:
+            issuing.release(ctx, contract)
+
+
+def _correct_bill(world, task):
+    with world.acting_on(world.tenant_of(task.contract_id)) as (ctx, contract):
+        day = contract.end_date if task.title == OVERBILLED else typed.day(task.detail)
+        if bills := [bill for bill in standing_bills(ctx, contract) if bill.last_date >= day]:
+            issuing.correct(ctx, contract, bills[-1], reason="Berichtigt.", end_kwh=None)
+        else:
+            ctx.db.get(Task, task.id).done_at = ctx.now
+
+
+def _match_line(world, task):
+    with world.acting() as ctx:
+        line = ctx.db.exec(select(BankLine).where(BankLine.id == task.subject_id)).one()
+        tenant = world.tenant_with(world.bank.owners[line.bank_reference])
+        world.witness.money_came(tenant.contract_id, "transfer")
+        if line.doubt == "twin":
+            same = ctx.db.get(BankLine, line.twin_id).bank_reference == line.bank_reference
+            matching.decide_twin(ctx, line, same=same)
+        if line.state == "waiting":
+            matching.assign(ctx, line, locked_contract(ctx, tenant.contract_id))
+
+
+def _refund(world, _task):
+    with world.acting() as ctx:
+        for contract in (locked_contract(ctx, each) for each in refunds.contracts_to_refund(ctx)):
+            if refunds.payee(ctx, contract) is None:
+                refunds.name_account(ctx, contract, holder=contract.party.name, iban=PAYER)
+    send_file(world, "refund")
+
+
+# By a task's kind, or a chore's title.
+DUTIES = {
+    readings.QUERIED.name: _decide_reading,
+    issuing.HELD.name: _look_at_held_bill,
+    counting.BILL_IS_OFF: _correct_bill,
+    OVERBILLED: _correct_bill,
+    matching.UNMATCHED.name: _match_line,
+    runs.RUN_DUE.name: lambda world, _task: send_file(world, "debit"),
+    refunds.REFUNDS_DUE.name: _refund,
+}
