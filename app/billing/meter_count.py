@@ -47,7 +47,7 @@ class _Edge:
 def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None) -> Count:
     contract = stored.contract
     predecessor = adjoining.before(ctx, stored) if contract.billed_until in (None, contract.supply_from - DAY) else None
-    known = _with_adjoining(ctx, stored, predecessor, final=period.last == contract.end_date)
+    known = _with_adjoining(ctx, stored, predecessor)
     calculated: list[Reading] = []
     start, broken = _after_own_bill(ctx, known, last_bill) if last_bill else _after_predecessor(ctx, known, predecessor)
     if start and not last_bill and not _at(stored, start.reading.read_date, stored.meters[0]):
@@ -164,9 +164,9 @@ def _after_predecessor(ctx: Context, history: History, earlier: History | None) 
     return _Edge(_figure(ctx, history, meter, day, kwh, HANDED_OVER), HANDED_OVER), "handover" if disagree else None
 
 
-def _with_adjoining(ctx: Context, history: History, earlier: History | None, *, final: bool) -> History:
+def _with_adjoining(ctx: Context, history: History, earlier: History | None) -> History:
     """Adds copies, which are never stored, of the readings just outside the contract."""
-    contract, later = history.contract, adjoining.after(ctx, history) if final else None
+    contract, later = history.contract, adjoining.after(ctx, history) if history.contract.end_date else None
     outside: list[tuple[Reading, Meter, bool]] = []
     if earlier:
         is_near = contract.supply_from - (earlier.contract.end_date or date.min) <= SHORT_GAP

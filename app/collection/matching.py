@@ -195,6 +195,10 @@ def _decide(ctx: Context, line: BankLine, state: Literal["matched", "other", "du
 
 
 def _book_share(ctx: Context, line: BankLine, contract: Contract, cents: int, original: int = 0) -> None:
+    named = answers.instruction_for(ctx, line)
+    is_our_refund = named and not named.is_debit and (named.contract_id, line.payment.cents) == (contract.id, cents)
+    if named and is_our_refund and answers.answer(ctx, named, line):
+        return
     debit = answers.debit_for(ctx, line, col(Mandate.contract_id) == contract.id, cents, original)
     collected = is_sum(line) or line.payment.mandate_reference or line.payment.batch
     if (

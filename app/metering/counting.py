@@ -65,6 +65,8 @@ def let_count(ctx: Context, history: History, reading: Reading) -> None:
         outer = other.read_date in (contract.end_date, contract.billed_from and contract.billed_from - DAY)
         if other.billed and (contradicted or (outer and _says_more(reading, other))):
             call_for_correction(ctx, contract, other.read_date)
+    if contract.billed_from and _cannot_flow_past_blind_bills(history, reading):
+        call_for_correction(ctx, contract, contract.billed_from - DAY)
     _hold_against_predecessor(ctx, history, reading)
     if reading.is_true or reading.source == "operator":
         _answer_requests(ctx.db, contract.id, reading.read_date)
@@ -86,17 +88,32 @@ def _says_more(reading: Reading, billed: Reading) -> bool:
     return reading.is_true and billed.source == "estimate" and abs(reading.read_date - billed.read_date) <= NEAR
 
 
+def _cannot_flow_past_blind_bills(history: History, reading: Reading) -> bool:
+    """Bills for an unread meter have no figures. Only the first bill that has some can catch up on them."""
+    contract = history.contract
+    if not (reading.is_true and contract.billed_from and contract.billed_until):
+        return False
+    eve = contract.billed_from - DAY
+    billed_days = {each.read_date for each in history.readings if each.billed}
+    if not billed_days:
+        return contract.billed_until >= (contract.end_date or date.max)
+    return eve not in billed_days and abs(reading.read_date - eve) <= NEAR
+
+
 def _hold_against_predecessor(ctx: Context, history: History, reading: Reading) -> None:
-    """A contract's first reading may show that the one before it was billed to a wrong end."""
+    """A contract's first reading may show that the one before it was billed too far, or to a wrong end."""
     is_first = all(each.read_date >= reading.read_date for each in history.true_readings)
     if not (reading.is_true and is_first and reading.meter_id == history.meters[0].id):
         return
     earlier = adjoining.before(ctx, history)
-    for end in earlier.readings if earlier else ():
-        if earlier and end.billed and end.state == "counts" and end.read_date == earlier.contract.end_date:
-            lower = min(earlier.point(end).advance_to(history.point(reading))) < 0
-            if (lower and reading.read_date >= end.read_date) or _says_more(reading, end):
-                call_for_correction(ctx, earlier.contract, end.read_date)
+    if earlier is None:
+        return
+    for old in earlier.readings:
+        is_end = old.read_date == earlier.contract.end_date
+        if old.billed and (old.state, old.meter_id) == ("counts", earlier.meters[-1].id):
+            lower = min(earlier.point(old).advance_to(history.point(reading))) < 0
+            if (lower and reading.read_date >= old.read_date) or (is_end and _says_more(reading, old)):
+                call_for_correction(ctx, earlier.contract, old.read_date)
 
 
 @prepared

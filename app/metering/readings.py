@@ -111,14 +111,22 @@ def twin_of(history: History, entered: Entered) -> Reading | None:
     live = (
         each for each in history.readings if each.state in ("counts", "late", "queried") and each.source != "estimate"
     )
-    return next((each for each in live if (each.read_date, each.kwh) == (entered.read_date, entered.kwh)), None)
+    return next((each for each in live if _repeats(entered, each)), None)
+
+
+def _repeats(entered: Entered, stored: Reading) -> bool:
+    """What somebody saw is no repeat of an estimate, and the operator's value none of one that came too late."""
+    says_more = (stored.source == "estimate" and entered.source != "estimate") or (
+        stored.state == "late" and entered.source in ("operator", "estimate")
+    )
+    return (stored.read_date, stored.kwh) == (entered.read_date, entered.kwh) and not says_more
 
 
 def is_known(history: History, entered: Entered) -> Reading | None:
     """For another system's value: the same one in any state, or a true reading that an estimate must not replace."""
     same_day = (each for each in reversed(history.readings) if each.read_date == entered.read_date)
     return next(
-        (each for each in same_day if each.kwh == entered.kwh or (entered.source == "estimate" and each.is_true)), None
+        (each for each in same_day if _repeats(entered, each) or (entered.source == "estimate" and each.is_true)), None
     )
 
 

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from app import auditing
 from app.billing import costs
 from app.billing.queries import cycle_choices, standing_bills
 from app.collection.queries import dunning_of
@@ -9,6 +10,11 @@ from app.payments import ledger
 from app.rules import money
 from app.rules.periods import DAY, Period, add_months
 from tests.stories.days import supplied_stretches
+
+
+def the_audit_holds(world):
+    found = [f"{each.contract}: {each.message}" for each in auditing.findings(world.portal)]
+    assert not found, found
 
 
 def settled_stays_settled(world, seen):

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from app.auditing import reporting
 from app.contracts.queries import contract_by_id
 from app.leaving.ending import end_on
 from app.payments import ledger
@@ -17,13 +18,16 @@ def pass_days(world, days, attended):
     last = world.today + timedelta(days=days)
     while world.today < last:
         world.today = last if attended == "no run" else min(world.today + timedelta(days=LONGEST_WITHOUT_RUN), last)
-        live_a_day(world, with_clerk=attended == "fully")
+        live_a_day(world, with_clerk=attended == "fully", with_audit=world.today == last)
 
 
-def live_a_day(world, *, with_clerk=True):
+def live_a_day(world, *, with_clerk, with_audit):
     people.pay_by_habit(world)
     clerk.import_statement(world)
     world.run_daily()
+    if with_audit:
+        # It notes the day as of which promises are judged.
+        reporting.audit_and_report(world.portal)
     people.answer_requests(world)
     if with_clerk:
         clerk.work(world)
@@ -65,8 +69,7 @@ def wind_up(world):
         clerk.import_statement(world)
         world.run_daily()
         clerk.work(world)
-        # No shortcut: each of them has to pay.
-        unsettled = [tenant for tenant in world.tenants if not _settle(world, tenant)]
+        unsettled = [tenant.account for tenant in world.tenants if not _settle(world, tenant)]
         if not (unsettled or world.bank.waiting or world.bank.unreported or clerk.open_duties(world)):
             return
     raise AssertionError(f"it never ends: {unsettled} {clerk.open_duties(world)} {world.refusals[-3:]}")

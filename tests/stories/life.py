@@ -77,6 +77,7 @@ class Life(RuleBasedStateMachine):
 
     @invariant()
     def the_books_are_right(self):
+        checks.the_audit_holds(self.world)
         checks.settled_stays_settled(self.world, self.open_claims)
 
     def teardown(self):

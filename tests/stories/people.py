@@ -66,11 +66,11 @@ def welcome(world, ctx, contract, place, pays, reads):
     return world.tenants[-1]
 
 
-def order(world, place, tariff_id, *, cycle, early, pays, reads):
+def order(world, place, tariff_id, *, cycle, early, pays, reads, wish=None):
     address, by_debit = address_of(world, place), pays == "debit"
     application = Application(
         Choice(tariff_id, address.postcode, calculator.by_register(place.yearly_kwh, len(place.shares)), "household"),
-        Occasion("switch", previous_supplier="Altstrom AG"),
+        Occasion("switch", wish, previous_supplier="Altstrom AG"),
         SupplyPoint(address, place.devices[-1].number),
         Applicant(PARTY, next_email(world)),
         Paying(cycle, "direct_debit", mandate_for(world, place)) if by_debit else Paying(cycle),

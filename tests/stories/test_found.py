@@ -1,0 +1,105 @@
+"""Worked cases of what the random lives have found."""
+
+from datetime import date, timedelta
+
+import pytest
+from sqlmodel import select
+
+from app.billing.queries import standing_bills
+from app.collection import corrections
+from app.collection.models import BankLine
+from app.leaving.ending import end_on
+from tests.stories import clerk, days, people
+from tests.stories.rules import contracts
+from tests.stories.world import World
+
+DAY = timedelta(days=1)
+
+
+@pytest.fixture
+def begin(sqlite):
+    """Supplied from 1 January 2027, when the meter shows 10,000. It turns 10 kWh a day, and nobody reads it."""
+    with sqlite.borrowed() as engine:
+
+        def start(*, cycle="yearly", pays="never", start_reading=True):
+            world = World(engine, sqlite.folder, "musterstadt", date(2026, 12, 14))
+            place = people.new_place(world, 1, 3650, (10000, 5, True), date(2026, 12, 31))
+            people.order(
+                world, place, "grundversorgung", cycle=cycle, early=True, pays=pays, reads=False, wish=date(2027, 1, 1)
+            )
+            until(world, date(2027, 1, 1))
+            if start_reading:
+                people.operator_reports(world, place, date(2026, 12, 31))
+            return world, world.tenants[0]
+
+        yield start
+
+
+def until(world, day):
+    days.pass_days(world, (day - world.today).days, "fully")
+
+
+def end(world, tenant, day):
+    with world.acting_on(tenant) as (ctx, contract):
+        end_on(ctx, contract, day, ground="agreed")
+
+
+def figures(world, tenant):
+    with world.looking_at(tenant) as (ctx, contract):
+        meters = [each for bill in reversed(standing_bills(ctx, contract)) for each in bill.statement.meters]
+    return [(each.start and each.start[0], each.end and each.end[0]) for each in meters]
+
+
+def test_the_operators_value_counts_although_the_customer_sent_the_same_too_late(begin):
+    world, tenant = begin()
+    end(world, tenant, date(2027, 1, 31))
+    until(world, date(2027, 3, 31))
+    people.read(world, tenant, date(2027, 1, 31))
+    people.operator_reports(world, tenant.place, date(2027, 1, 31))
+    clerk.work(world)
+    assert figures(world, tenant) == [(10000, 10310)]
+
+
+def test_a_final_bill_without_figures_is_corrected_once_there_are_some(begin):
+    world, tenant = begin(start_reading=False)
+    end(world, tenant, date(2027, 1, 31))
+    until(world, date(2027, 3, 31))
+    assert figures(world, tenant) == [(None, None)]
+    for day in (date(2026, 12, 31), date(2027, 1, 31)):
+        people.operator_reports(world, tenant.place, day)
+    clerk.work(world)
+    assert figures(world, tenant) == [(10000, 10310)]
+
+
+def test_a_start_reading_corrects_a_bill_without_figures_that_a_later_one_has_passed(begin):
+    world, tenant = begin(cycle="monthly", start_reading=False)
+    until(world, date(2027, 2, 28))
+    people.read(world, tenant, world.today)
+    until(world, date(2027, 3, 1))
+    assert figures(world, tenant)[0] == (None, None)
+    people.operator_reports(world, tenant.place, date(2026, 12, 31))
+    clerk.work(world)
+    (start, first_end), (second_start, last) = figures(world, tenant)
+    assert (start, first_end, last) == (10000, second_start, 10590)
+
+
+def test_the_next_tenants_start_corrects_every_estimate_above_it(begin):
+    world, tenant = begin(cycle="monthly")
+    tenant.place.use_from(date(2026, 12, 31), 365)
+    until(world, date(2027, 3, 31))
+    contracts.the_next_tenant_moves_in(world, tenant, empty_days=0, with_reading=True, pays="never", reads=False)
+    until(world, date(2027, 5, 15))
+    assert (figures(world, tenant)[-1][1], clerk.open_duties(world)) == (10090, [])
+
+
+def test_a_refunds_line_that_is_matched_again_by_hand_is_paid_out_once(begin):
+    world, tenant = begin()
+    people.transfer(world, tenant, 50000)
+    end(world, tenant, date(2027, 1, 31))
+    until(world, date(2027, 4, 30))
+    with world.acting() as ctx:
+        (line,) = (each for each in ctx.db.exec(select(BankLine)) if each.payment.cents < 0)
+        corrections.undo_match(ctx, line, "Irrtum")
+    clerk.work(world)
+    with world.looking_at(tenant) as (_ctx, contract):
+        assert (contract.balance_cents, clerk.open_duties(world)) == (0, [])
