@@ -1,7 +1,7 @@
 """Working a bill out. Nothing here is stored, so staff can preview it."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import reduce
 from typing import Literal
@@ -14,11 +14,12 @@ from app.contracts.models import Contract
 from app.i18n import N_, speaking
 from app.metering import counting, requests
 from app.metering.history import History, history_of
-from app.metering.models import Reading
+from app.metering.models import SOURCES, Reading
 from app.payments.ledger import Account, OpenItem, account_of
 from app.payments.models import Entry, Instruction
 from app.payments.queries import pending_debits
 from app.platform import formatting
+from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.labels import Labels
 from app.rules import money, pricing, profile
@@ -84,7 +85,7 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             tariffs=[terms.tariff.name for terms, _quote in priced],
             kwh=kwh,
             meters=count.stretches,
-            estimate=_estimate(ctx, count.known, period),
+            estimate=_estimate(ctx, count, period),
             lines=lines,
             vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
             paid=_by_vat(paid),
@@ -171,17 +172,54 @@ def _by_vat(amounts: list[money.Amount]) -> list[VatSum]:
     ]
 
 
-def _estimate(ctx: Context, history: History, period: Period) -> str:
+def _estimate(ctx: Context, count: meter_count.Count, period: Period) -> str:
     """Use counts as estimated unless a true reading lies near the period's end, or after it."""
+    history, eve = count.known, period.first - DAY
     request = requests.request_for(ctx, history.contract, period.last)
     earliest = request.earliest_date if request else max(period.first, period.last - ASK_AHEAD_FIXED_DAY)
     days = [reading.read_date for reading in history.true_readings]
     known = {
         reading.read_date for reading in history.readings if reading.state == "counts" and reading.read_date < earliest
     }
-    if days and max(days) >= earliest and (known or len(set(days)) > 1):
+    has_end = bool(days) and max(days) >= earliest
+    first_seen = requests.nearest_seen(history, eve)
+    starts_on_late = (
+        period.first == history.contract.supply_from
+        and count.stretches[0].start_how == SOURCES["estimate"]
+        and first_seen is not None
+        and not first_seen.is_true
+    )
+    if has_end and (known or len(set(days)) > 1) and not starts_on_late:
         return ""
-    missing = "Anfang" if days and max(days) >= earliest else "Ende"
-    day = formatting.short_day(period.last if missing == "Ende" else period.first)
-    basis = requests.basis(history, period.last)
-    return f"Zum {missing} des Zeitraums ({day}) lag uns kein abgelesener Zählerstand vor. Grundlage: {basis}."
+    missing, day = ("Anfang", period.first) if has_end else ("Ende", period.last)
+    late = _came_late(history, period, day)
+    lacked = "kein rechtzeitig gemeldeter" if late else "kein abgelesener"
+    basis = requests.basis(history, day if late else period.last)
+    return (
+        f"Zum {missing} des Zeitraums ({formatting.short_day(day)}) lag uns {lacked} Zählerstand vor. "
+        f"{late}Grundlage: {basis}."
+    )
+
+
+def _came_late(history: History, period: Period, day: date) -> str:
+    """What became of the late reading nearest to `day`, unless a true one is as near."""
+    nearest = requests.nearest_seen(history, day)
+    reach = abs(nearest.read_date - day) if nearest else timedelta.max
+    late = [
+        each
+        for each in history.readings
+        if each is nearest or (each.read_date >= period.first and abs(each.read_date - day) < reach)
+    ]
+    reading = min(
+        (each for each in late if each.state == "late"), key=lambda each: abs(each.read_date - day), default=None
+    )
+    if reading is None:
+        return ""
+    read, came = formatting.short_day(reading.read_date), formatting.short_day(local_date(reading.received_at))
+    figures = " / ".join(map(formatting.kwh, reading.kwh))
+    outcome = (
+        ". Er gilt nicht als abgelesen, doch die Schätzung stützt sich auf ihn"
+        if reading is nearest
+        else ", und passt nicht zu den übrigen Ständen"
+    )
+    return f"Ihr Zählerstand vom {read} ({figures}) kam verspätet, am {came}{outcome}. "

@@ -52,7 +52,7 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None)
     start, broken = _after_own_bill(ctx, known, last_bill) if last_bill else _after_predecessor(ctx, known, predecessor)
     if start and not last_bill and not _at(stored, start.reading.read_date, stored.meters[0]):
         calculated.append(start.reading)
-    if start and not any(each.state == "counts" and each.meter_id == start.reading.meter_id for each in known.readings):
+    if start and not any(each.meter_id == start.reading.meter_id for each in known.guiding_readings):
         known = counting.including(known, start.reading)
 
     def edge(day: date, meter: Meter) -> _Edge | None:
@@ -112,9 +112,8 @@ def _between(history: History, first: Reading, last: Reading) -> list[Reading]:
     """The two edges, and the readings inside that fit both."""
     inside = (
         each
-        for each in history.readings
-        if (each.state, each.meter_id) == ("counts", first.meter_id)
-        and first.read_date < each.read_date < last.read_date
+        for each in history.guiding_readings
+        if each.meter_id == first.meter_id and first.read_date < each.read_date < last.read_date
     )
     return [
         first,
@@ -141,7 +140,7 @@ def _after_own_bill(ctx: Context, history: History, bill: Bill) -> tuple[_Edge |
 
 def _caught_up(ctx: Context, history: History, meter: Meter, day: date) -> Kwh | None:
     """Bills for an unread meter have no figures. Once one of their time is known, their kWh count from it."""
-    if not any(each.read_date <= day for each in history.true_readings):
+    if not any(each.read_date <= day for each in history.seen_readings):
         return None
     blind = [bill for bill in standing_bills(ctx, history.contract) if bill.statement.meters[-1].end is None]
     start = history.curve.shown_at(blind[-1].first_date - DAY, meter.id)

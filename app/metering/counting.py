@@ -48,28 +48,37 @@ def keep(
     )
     if state == "counts":
         let_count(ctx, history, reading)
+    elif state == "late" and including(history, reading).is_credible_late(reading):
+        _outdate(ctx, history, reading, [each for each in history.readings if each.source == "estimate"])
     return reading
 
 
 def let_count(ctx: Context, history: History, reading: Reading) -> None:
     """The reading replaces whatever it contradicts or outdates, and answers the requests that it can."""
     contract = history.contract
-    for other in history.readings:
+    _outdate(ctx, history, reading, history.readings)
+    if contract.billed_from and _cannot_flow_past_blind_bills(history, reading):
+        call_for_correction(ctx, contract, contract.billed_from - DAY)
+    _hold_against_predecessor(ctx, history, reading)
+    if reading.is_true or reading.source == "operator":
+        _answer_requests(ctx.db, contract.id, reading.read_date)
+
+
+def _outdate(ctx: Context, history: History, reading: Reading, others: list[Reading]) -> None:
+    contract = history.contract
+    for other in others:
         if other is reading or other.state != "counts" or other.meter_id != reading.meter_id:
             continue
         contradicted, same_day = history.contradict(other, reading), other.read_date == reading.read_date
-        superseded = other.source == "estimate" and reading.is_true and reading.read_date >= other.read_date - NEAR
+        superseded = (
+            other.source == "estimate" and reading.source != "estimate" and reading.read_date >= other.read_date - NEAR
+        )
         if contradicted or (same_day and not other.exchange) or (superseded and not other.fixed):
             other.state = "replaced"
         # A higher figure flows into the next bill, but the first bill's start and the last one's end have none.
         outer = other.read_date in (contract.end_date, contract.billed_from and contract.billed_from - DAY)
         if other.billed and (contradicted or (outer and _says_more(reading, other))):
             call_for_correction(ctx, contract, other.read_date)
-    if contract.billed_from and _cannot_flow_past_blind_bills(history, reading):
-        call_for_correction(ctx, contract, contract.billed_from - DAY)
-    _hold_against_predecessor(ctx, history, reading)
-    if reading.is_true or reading.source == "operator":
-        _answer_requests(ctx.db, contract.id, reading.read_date)
 
 
 def call_for_correction(ctx: Context, contract: Contract, day: date) -> None:
@@ -85,7 +94,11 @@ def call_for_correction(ctx: Context, contract: Contract, day: date) -> None:
 def _says_more(reading: Reading, billed: Reading) -> bool:
     if reading.read_date == billed.read_date:
         return reading.kwh != billed.kwh
-    return reading.is_true and billed.source == "estimate" and abs(reading.read_date - billed.read_date) <= NEAR
+    return (
+        reading.source != "estimate"
+        and billed.source == "estimate"
+        and abs(reading.read_date - billed.read_date) <= NEAR
+    )
 
 
 def _cannot_flow_past_blind_bills(history: History, reading: Reading) -> bool:

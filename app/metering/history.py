@@ -11,6 +11,7 @@ from app.contracts.models import Contract
 from app.metering.models import Meter, Reading
 from app.platform.context import Context
 from app.platform.prepared import prepared
+from app.rules import plausibility
 from app.rules.curve import Curve, Kwh, Point
 from app.rules.periods import DAY
 from app.rules.plausibility import Neighbours
@@ -33,7 +34,7 @@ class History:
         point = meter.point(reading.read_date, reading.kwh)
         if reading.source != "estimate":
             return point
-        seen = (each for each in reversed(self.readings) if each.is_true and each.meter_id == meter.id)
+        seen = (each for each in reversed(self.seen_readings) if each.meter_id == meter.id)
         before = next((each for each in seen if each.read_date < reading.read_date), None)
         # A figure below the last one seen has rolled over, or is wrong; either way it speaks for itself.
         if before is None or reading.kwh < before.kwh:
@@ -50,8 +51,47 @@ class History:
         return [reading for reading in self.readings if reading.is_true]
 
     @cached_property
+    def credible_late(self) -> list[Reading]:
+        """The late readings that estimates must heed (§ 40a(2) EnWG). Of two at odds, the one sent last."""
+        late = sorted((each for each in self.readings if each.state == "late"), key=lambda each: -each.id)
+        if not late:
+            return []
+        true, credible = replace(self, readings=self.true_readings), list[Reading]()
+        for reading in late:
+            if (
+                reading.meter_id == self.meter_on(reading.read_date).id
+                and self.fits(reading, [*true.readings, *credible])
+                and not plausibility.doubt(self.point(reading), true.neighbours(reading.read_date))
+            ):
+                credible.append(reading)
+        return credible
+
+    def fits(self, reading: Reading, others: list[Reading]) -> bool:
+        """Whether it can stand beside the others, with a day of its own."""
+        own = (each for each in others if each.meter_id == reading.meter_id)
+        return not any(each.read_date == reading.read_date or self.contradict(each, reading) for each in own)
+
+    @property
+    def seen_readings(self) -> list[Reading]:
+        """What somebody saw on the meter and we believe, late or not."""
+        return [each for each in self.readings if each.is_true or self.is_credible_late(each)]
+
+    def is_credible_late(self, reading: Reading) -> bool:
+        return reading.state == "late" and any(each is reading for each in self.credible_late)
+
+    @property
+    def guiding_readings(self) -> list[Reading]:
+        """What calculated figures go by: the readings that count, and the late ones that fit between them."""
+        counting = [each for each in self.readings if each.state == "counts"]
+        return [
+            each
+            for each in self.readings
+            if each.state == "counts" or (self.is_credible_late(each) and self.fits(each, counting))
+        ]
+
+    @cached_property
     def measured_yearly(self) -> Kwh | None:
-        return self._curve(self.true_readings, self.contract.yearly_kwh).measured_yearly()
+        return self._curve(self.seen_readings, self.contract.yearly_kwh).measured_yearly()
 
     @property
     def yearly_kwh(self) -> Kwh:
@@ -60,7 +100,7 @@ class History:
 
     @cached_property
     def curve(self) -> Curve:
-        return self._curve([reading for reading in self.readings if reading.state == "counts"], self.yearly_kwh)
+        return self._curve(self.guiding_readings, self.yearly_kwh)
 
     def around(self, day: date, *, without: Reading | None = None) -> tuple[Reading | None, Reading | None]:
         """The true readings of the same meter before and after. One of the same day gives way unless it is fixed."""

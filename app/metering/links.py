@@ -13,7 +13,7 @@ from app.platform.context import Context
 from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.tokens import same, seal
-from app.rules.identifiers import number_key
+from app.rules.identifiers import names_meter, number_key
 
 LIFETIME = timedelta(days=60)
 # The six weeks within which the final bill is due, and the life of a link that is sent then.
@@ -65,16 +65,15 @@ def identify(ctx: Context, *, account: str, meter: str, client: str) -> Contract
             _("Das waren zu viele Versuche. Bitte melden Sie sich an oder nehmen Sie den Link aus unserer Nachricht.")
         )
     contract = contract_by_number(ctx, account)
-    if (
-        contract
-        and is_open_to_guests(ctx, contract)
-        and number_key(meter)
-        and current_meter(ctx, contract).number_key == number_key(meter)
-    ):
+    if contract and is_open_to_guests(ctx, contract) and names_meter(meter, current_meter(ctx, contract).number):
         return contract
     WRONG_BY_CLIENT.allows(ctx, client)
     WRONG_BY_ACCOUNT.allows(ctx, number_key(account))
-    raise Refused(_("Vertragskonto und Zählernummer passen nicht zusammen. Bitte prüfen Sie beide."), keep=True)
+    message = _(
+        "Vertragskonto und Zählernummer passen nicht zusammen. Bitte prüfen Sie beide. "
+        "Von der Zählernummer brauchen wir mindestens die letzten 8 Ziffern."
+    )
+    raise Refused(message, keep=True)
 
 
 def _device(ctx: Context, browser: str) -> str:

@@ -16,7 +16,7 @@ Purpose = Literal["billing", "move_in", "move_out"]
 READING_STATES = Labels(
     "READING_STATES",
     counts=N_("Zählt"),
-    late=N_("Zu spät, zählt nicht"),
+    late=N_("Verspätet"),
     queried=N_("In Prüfung"),
     rejected=N_("Nicht übernommen"),
     replaced=N_("Ersetzt"),

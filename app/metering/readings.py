@@ -72,7 +72,7 @@ def takes_readings(contract: Contract) -> bool:
 
 
 def submit(ctx: Context, contract: Contract, entered: Entered, history: History | None = None) -> Reading:
-    """Keep the reading. It counts if it is plausible and came within the window. The same one again changes nothing."""
+    """Keep the reading. It counts if it is plausible and not late. The same one again changes nothing."""
     check_date(ctx, entered.read_date)
     if entered.sent_date and entered.sent_date < entered.read_date:
         raise Refused(_("Der Eingang kann nicht vor der Ablesung liegen."), "received")
@@ -203,11 +203,11 @@ def _state(ctx: Context, history: History, entered: Entered) -> ReadingState:
     sent, corrected = entered.sent_date or ctx.today, _corrected(history, entered)
     # Mending a typing error does not make a timely reading late.
     timely_before = corrected is not None and corrected.state != "late" and corrected.read_date == entered.read_date
-    window = history.contract.terms_on(sent).readings.window_days
+    window = history.contract.terms_on(sent).readings.window
     if (
         entered.source in ("customer", "staff")
         and not timely_before
-        and entered.read_date < deadlines.oldest_reading(sent, window)
+        and deadlines.is_late_reading(entered.read_date, sent, window)
     ):
         return "late"
     # Staff who insist have decided.

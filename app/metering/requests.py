@@ -1,6 +1,8 @@
 """Asking for a reading, reminding once, and estimating when none comes (§ 40a EnWG)."""
 
 from datetime import date, datetime, timedelta
+from functools import partial
+from urllib.parse import urlsplit
 
 from sqlalchemy import Executable
 from sqlmodel import col, select
@@ -8,7 +10,8 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
-from app.i18n import N_, speaking
+from app.formats import calendar_entry
+from app.i18n import N_, _, speaking
 from app.metering import counting, links
 from app.metering.history import History, history_of
 from app.metering.models import Purpose, Reading, ReadingRequest
@@ -18,6 +21,7 @@ from app.platform.context import Context
 from app.platform.database import found
 from app.platform.drawings import qr_code
 from app.platform.prepared import prepared
+from app.platform.tokens import seal
 from app.rules.periods import DAY, first_of_month_from
 
 READ_OURSELVES = N_("Zähler selbst ablesen")
@@ -94,7 +98,7 @@ def estimate_missed(ctx: Context, request_id: int) -> None:
     ):
         audit.record(ctx, contract.about, "reading.estimated", N_("Zählerstand geschätzt"), reading.basis)
         if contract.customer.email:
-            link = ctx.settings.base_url + links.path_for(ctx, contract)
+            link, day = ctx.settings.base_url + links.path_for(ctx, contract), request.target_date
             messages.send(
                 ctx,
                 contract.recipient,
@@ -102,6 +106,10 @@ def estimate_missed(ctx: Context, request_id: int) -> None:
                 contract=contract,
                 reading=reading,
                 request=request,
+                came_late=any(
+                    each.read_date >= request.earliest_date for each in history.readings if each.state == "late"
+                ),
+                factors=partial(_factors, history, day) if reading.basis == basis(history, day) else None,
                 link=link,
             )
 
@@ -117,12 +125,29 @@ def estimate(ctx: Context, history: History, day: date) -> Reading | None:
 
 def basis(history: History, day: date) -> str:
     """The factors behind a calculated figure, in German as bills state them (§ 40a(2) EnWG)."""
-    nearest = min(history.true_readings, key=lambda each: abs(each.read_date - day), default=None)
     with speaking("de"):
-        start = f"Ablesung vom {formatting.short_day(nearest.read_date)}, " if nearest else ""
-        whose = "nach Ihren bisherigen Zählerständen" if history.measured_yearly else "nach den Angaben im Vertrag"
-        yearly = formatting.kwh(sum(history.yearly_kwh))
-    return f"{start}Jahresverbrauch von {yearly} {whose}, jahreszeitlich gewichtet (BDEW-Profil H25)"
+        return _factors(history, day)
+
+
+def nearest_seen(history: History, day: date) -> Reading | None:
+    return min(history.seen_readings, key=lambda each: abs(each.read_date - day), default=None)
+
+
+def _factors(history: History, day: date) -> str:
+    factors, use = [], formatting.kwh(sum(history.yearly_kwh))
+    if nearest := nearest_seen(history, day):
+        read = formatting.short_day(nearest.read_date)
+        factors.append(
+            _("Ablesung vom {day}", day=read)
+            if nearest.is_true
+            else _("verspätet gemeldeter Stand vom {day}", day=read)
+        )
+    factors.append(
+        _("Jahresverbrauch von {use} nach Ihren bisherigen Zählerständen", use=use)
+        if history.measured_yearly
+        else _("Jahresverbrauch von {use} nach den Angaben im Vertrag", use=use)
+    )
+    return ", ".join([*factors, _("jahreszeitlich gewichtet (BDEW-Profil H25)")])
 
 
 def set_monthly_reminder(ctx: Context, contract: Contract, *, wanted: bool) -> None:
@@ -168,6 +193,7 @@ def _write(ctx: Context, history: History, request: ReadingRequest | None, *, re
         ctx,
         contract.recipient,
         "reading_request",
+        calendar=("Zaehlerstand.ics", _deadline_entry(ctx, contract, request, link)) if request else None,
         priority=outbox.BULK,
         not_before=_sending_time(ctx, contract),
         contract=contract,
@@ -177,6 +203,19 @@ def _write(ctx: Context, history: History, request: ReadingRequest | None, *, re
         link=link,
         qr=None if contract.customer.email else qr_code(link),
     )
+
+
+def _deadline_entry(ctx: Context, contract: Contract, request: ReadingRequest, link: str) -> str:
+    unique = seal(ctx.settings, "calendar", contract.number_key, request.target_date.isoformat())[:32]
+    with speaking(contract.recipient.language):
+        return calendar_entry.all_day(
+            uid=f"{unique}@{urlsplit(link).hostname}",
+            day=request.due_date,
+            stamp=ctx.now,
+            title=_("Letzter Tag: Zählerstand an {supplier} melden", supplier=ctx.supplier.short_name),
+            text=f"{_('Zählerstand melden, ohne Anmeldung')}:\n{link}",
+            url=link,
+        )
 
 
 def _sending_time(ctx: Context, contract: Contract) -> datetime:
