@@ -36,6 +36,7 @@ def test_a_file_saved_on_windows_reads_the_same(file, encoding):
         ("from = 2023-01-01", "from = 01.01.2023", "line", "year-month-day"),
         ('state = "NI"', "state = „NI“", "line", "straight quotation marks"),
         ('state = "NI"', 'state = "Niedersachsen"', "company.state", "'NI'"),
+        ("window_days = 14", 'window_days = "never"', "readings.window_days", 'from 1 to 365, or "none"'),
         ("window_days", "window_day", "readings.window_day", "Did you mean `window_days`?"),
         ("eur_per_month = 9.00", "eur_month = 9.00", "tariffs.natur.prices[1].rates[1].eur_month", "`eur_per_month`"),
         ('vat_id = "DE123456789"', "", "company.vat_id", "Add it"),
