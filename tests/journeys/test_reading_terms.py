@@ -52,7 +52,8 @@ def test_a_late_reading_below_a_billed_estimate_calls_for_a_correction_that_rest
     assert "Rechnung berichtigen" in site.staff().get("/verwaltung").text
     correct(customer, bill)
     assert figures(customer) == [((10000, 12400), 2400)]
-    assert [each.state for each in site.rows(select(Reading).where(Reading.source == "customer"))] == ["counts", "late"]
+    own = select(Reading.state).where(Reading.source == "customer").order_by(Reading.id)
+    assert site.rows(own) == ["counts", "late"]
 
 
 def test_a_late_start_reading_is_the_start_of_the_first_bill(open_site):
