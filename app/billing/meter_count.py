@@ -47,12 +47,12 @@ class _Edge:
 def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None) -> Count:
     contract = stored.contract
     predecessor = adjoining.before(ctx, stored) if contract.billed_until in (None, contract.supply_from - DAY) else None
-    known = _with_adjoining(ctx, stored, predecessor, final=period.last == contract.end_date)
+    known = _with_adjoining(ctx, stored, predecessor)
     calculated: list[Reading] = []
     start, broken = _after_own_bill(ctx, known, last_bill) if last_bill else _after_predecessor(ctx, known, predecessor)
     if start and not last_bill and not _at(stored, start.reading.read_date, stored.meters[0]):
         calculated.append(start.reading)
-    if start and not any(each.state == "counts" and each.meter_id == start.reading.meter_id for each in known.readings):
+    if start and not any(each.meter_id == start.reading.meter_id for each in known.guiding_readings):
         known = counting.including(known, start.reading)
 
     def edge(day: date, meter: Meter) -> _Edge | None:
@@ -112,9 +112,8 @@ def _between(history: History, first: Reading, last: Reading) -> list[Reading]:
     """The two edges, and the readings inside that fit both."""
     inside = (
         each
-        for each in history.readings
-        if (each.state, each.meter_id) == ("counts", first.meter_id)
-        and first.read_date < each.read_date < last.read_date
+        for each in history.guiding_readings
+        if each.meter_id == first.meter_id and first.read_date < each.read_date < last.read_date
     )
     return [
         first,
@@ -141,7 +140,7 @@ def _after_own_bill(ctx: Context, history: History, bill: Bill) -> tuple[_Edge |
 
 def _caught_up(ctx: Context, history: History, meter: Meter, day: date) -> Kwh | None:
     """Bills for an unread meter have no figures. Once one of their time is known, their kWh count from it."""
-    if not any(each.read_date <= day for each in history.true_readings):
+    if not any(each.read_date <= day for each in history.seen_readings):
         return None
     blind = [bill for bill in standing_bills(ctx, history.contract) if bill.statement.meters[-1].end is None]
     start = history.curve.shown_at(blind[-1].first_date - DAY, meter.id)
@@ -164,9 +163,9 @@ def _after_predecessor(ctx: Context, history: History, earlier: History | None) 
     return _Edge(_figure(ctx, history, meter, day, kwh, HANDED_OVER), HANDED_OVER), "handover" if disagree else None
 
 
-def _with_adjoining(ctx: Context, history: History, earlier: History | None, *, final: bool) -> History:
+def _with_adjoining(ctx: Context, history: History, earlier: History | None) -> History:
     """Adds copies, which are never stored, of the readings just outside the contract."""
-    contract, later = history.contract, adjoining.after(ctx, history) if final else None
+    contract, later = history.contract, adjoining.after(ctx, history) if history.contract.end_date else None
     outside: list[tuple[Reading, Meter, bool]] = []
     if earlier:
         is_near = contract.supply_from - (earlier.contract.end_date or date.min) <= SHORT_GAP

@@ -72,7 +72,7 @@ def takes_readings(contract: Contract) -> bool:
 
 
 def submit(ctx: Context, contract: Contract, entered: Entered, history: History | None = None) -> Reading:
-    """Keep the reading. It counts if it is plausible and came within the window. The same one again changes nothing."""
+    """Keep the reading. It counts if it is plausible and not late. The same one again changes nothing."""
     check_date(ctx, entered.read_date)
     if entered.sent_date and entered.sent_date < entered.read_date:
         raise Refused(_("Der Eingang kann nicht vor der Ablesung liegen."), "received")
@@ -111,14 +111,22 @@ def twin_of(history: History, entered: Entered) -> Reading | None:
     live = (
         each for each in history.readings if each.state in ("counts", "late", "queried") and each.source != "estimate"
     )
-    return next((each for each in live if (each.read_date, each.kwh) == (entered.read_date, entered.kwh)), None)
+    return next((each for each in live if _repeats(entered, each)), None)
+
+
+def _repeats(entered: Entered, stored: Reading) -> bool:
+    """What somebody saw is no repeat of an estimate, and the operator's value none of one that came too late."""
+    says_more = (stored.source == "estimate" and entered.source != "estimate") or (
+        stored.state == "late" and entered.source in ("operator", "estimate")
+    )
+    return (stored.read_date, stored.kwh) == (entered.read_date, entered.kwh) and not says_more
 
 
 def is_known(history: History, entered: Entered) -> Reading | None:
     """For another system's value: the same one in any state, or a true reading that an estimate must not replace."""
     same_day = (each for each in reversed(history.readings) if each.read_date == entered.read_date)
     return next(
-        (each for each in same_day if each.kwh == entered.kwh or (entered.source == "estimate" and each.is_true)), None
+        (each for each in same_day if _repeats(entered, each) or (entered.source == "estimate" and each.is_true)), None
     )
 
 
@@ -195,11 +203,11 @@ def _state(ctx: Context, history: History, entered: Entered) -> ReadingState:
     sent, corrected = entered.sent_date or ctx.today, _corrected(history, entered)
     # Mending a typing error does not make a timely reading late.
     timely_before = corrected is not None and corrected.state != "late" and corrected.read_date == entered.read_date
-    window = history.contract.terms_on(sent).readings.window_days
+    window = history.contract.terms_on(sent).readings.window
     if (
         entered.source in ("customer", "staff")
         and not timely_before
-        and entered.read_date < deadlines.oldest_reading(sent, window)
+        and deadlines.is_late_reading(entered.read_date, sent, window)
     ):
         return "late"
     # Staff who insist have decided.
