@@ -153,9 +153,7 @@ class _Tailor:
 
     def _button(self, link: Element) -> Markup:
         # Outlook pads only cells, and the others should take a tap on all of it.
-        style = (
-            f"{FONT};display:block;padding:14px 20px;color:#ffffff;font-size:17px;font-weight:bold;text-decoration:none"
-        )
+        style = f"{FONT};display:block;padding:14px 20px;color:#ffffff;font-weight:bold;text-decoration:none"
         attributes = markup.attributes({**link["attrs"], "class": "button", "style": style})
         cell = f"border-radius:8px;background:{self.brand};mso-padding-alt:14px 20px"
         content = Markup("<a{}>{}</a>").format(attributes, self._inner(link))

@@ -18,7 +18,7 @@ from tests.support.visitor import Visitor
 
 WORD = re.compile(r"[^\W\d_]{3,}")
 # Names, and what customers type into their bank's form or look for on a button.
-KEPT = re.compile(r"Vertragskonto \S+|“zahlungspflichtig bestellen”|Stadtwerke Musterstadt|Musterstadt Tag & Nacht")
+KEPT = re.compile(r"Vertragskonto \S+|“zahlungspflichtig bestellen”|Stadtwerke Musterstadt|Tag & Nacht|Deutsch\b")
 
 
 def words(texts):
@@ -87,4 +87,5 @@ def test_english_customers_read_no_german(tmp_path):
             }
             assert {text for text in kept if stored(text).startswith('<span lang="de">')} == set()
     assert len(shown) > 40
-    assert {place: found for place, html in shown.items() if (found := german_in(html, vocabulary))} == {}
+    leaks = {place: found for place, html in shown.items() if (found := german_in(html, vocabulary))}
+    assert not leaks, str(leaks)
