@@ -39,8 +39,8 @@ _STYLES = {
     ".code": "font-size:32px;letter-spacing:4px",
 }
 _BOX = Markup(
-    '<table role="presentation" width="100%" cellpadding="0" cellspacing="0" style="margin:0 0 20px;table-layout:fixed">'
-    '<tr><td class="{kind}"{attributes}>{content}</td></tr></table>'
+    '<table role="presentation" width="100%" cellpadding="0" cellspacing="0" '
+    'style="margin:0 0 20px;table-layout:fixed"><tr><td class="{kind}"{attributes}>{content}</td></tr></table>'
 )
 _LONGEST_PREHEADER = 140
 _LONGEST_FIGURE = 14
