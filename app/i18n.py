@@ -26,7 +26,7 @@ def speaking(code: str) -> Iterator[None]:
 
 
 @cache
-def _catalogue(code: str) -> dict[str, str]:
+def catalogue(code: str) -> dict[str, str]:
     from babel.messages.pofile import read_po
 
     with (CATALOGUES / f"{code}.po").open("rb") as file:
@@ -35,7 +35,7 @@ def _catalogue(code: str) -> dict[str, str]:
 
 def translate(text: str) -> str:
     code = _language.get()
-    return text if code == "de" else _catalogue(code).get(text, text)
+    return text if code == "de" else catalogue(code).get(text, text)
 
 
 def _(text: str, /, **values: object) -> str:

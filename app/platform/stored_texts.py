@@ -13,7 +13,7 @@ from functools import cache
 from babel import Locale
 from markupsafe import Markup
 
-from app.i18n import N_, _catalogue, language, speaking
+from app.i18n import N_, catalogue, language, speaking
 from app.platform import formatting
 from app.rules.periods import Period
 
@@ -156,7 +156,7 @@ _VALUES: dict[str, tuple[str, Callable[[str], str]]] = {
 def _patterns(code: str) -> list[tuple[re.Pattern[str], str]]:
     """The most exact first."""
     found = []
-    for german, translation in _catalogue(code).items():
+    for german, translation in catalogue(code).items():
         parts = _PLACEHOLDER.split(german)
         fixed, names = sum(map(len, parts[::2])), parts[1::2]
         if names and fixed >= _FEWEST_FIXED and len(_VALUES.keys() & names) == len(names):
@@ -166,9 +166,9 @@ def _patterns(code: str) -> list[tuple[re.Pattern[str], str]]:
 
 
 def _translated(text: str) -> Markup | None:
-    catalogue = _catalogue(language())
-    if text in catalogue:
-        return Markup.escape(catalogue[text])
+    known = catalogue(language())
+    if text in known:
+        return Markup.escape(known[text])
     for pattern, translation in _patterns(language()):
         if match := pattern.fullmatch(text):
             try:
@@ -177,8 +177,8 @@ def _translated(text: str) -> Markup | None:
                 continue
             return Markup.escape(translation).format(**values)
     name, _, number = text.rpartition(" ")
-    if name in catalogue and re.fullmatch(_NUMBER, number):
-        return Markup.escape(f"{catalogue[name]} {number}")
+    if name in known and re.fullmatch(_NUMBER, number):
+        return Markup.escape(f"{known[name]} {number}")
     # A list, such as a price and its tariff. A person's sentence is never taken apart.
     parts = text.split(", ")
     known = list(map(_translated, parts)) if len(parts) > 1 and not text.endswith((".", "!", "?")) else []

@@ -78,7 +78,7 @@ def test_nothing_is_debited_until_the_holder_confirms_and_is_told(site):
     # A claim that the customer has long known of waits for her own notice.
     with site.portal.transaction() as ctx:
         contract = contract_by_id(ctx, contract_id)
-        ledger.book(ctx, contract, "bill", 4321, "Rechnung", due=ctx.today, announced_date=date(2027, 1, 1))
+        ledger.book(ctx, contract, "fee", 4321, "Entgelt", due=ctx.today, announced_date=date(2027, 1, 1))
     assert debit_run(site) == ""
     site.go_to(site.today + timedelta(days=1))
     assert "43,21" in site.mail("Kommende Abbuchungen", GERDA).text
