@@ -10,7 +10,7 @@ from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.i18n import N_, _, language
-from app.leaving import cancellation, floods, matching, withdrawal
+from app.leaving import cancellation, floods, matching, paper_forms, parts, withdrawal
 from app.leaving.models import Declaration, DeclarationKind, Statement
 from app.platform import audit, documents, messages, pdf
 from app.platform.clock import local_instant
@@ -54,10 +54,13 @@ KINDS = {
 
 
 def receive(
-    ctx: Context, kind: DeclarationKind, statement: Statement, *, sender: Customer | None, client: str = ""
+    ctx: Context, kind: DeclarationKind, statement: Statement, *, sender: Customer | None, client: str = "",
+    scan: paper_forms.Scan | None = None,
 ) -> Declaration:
     """From the public form. Unless `sender` is signed in, the address on file must confirm, or staff decide."""
     declaration = _keep(ctx, kind, statement, ctx.now)
+    if scan:
+        paper_forms.attach(ctx, declaration, scan, client=client)
     claimed = sender or customer_by_email(ctx, statement.email)
     own = matching.own_contract(ctx, statement, claimed) if claimed else None
     contract = own or matching.named_contract(ctx, statement)
@@ -84,44 +87,68 @@ def receive(
         return declaration
     is_repeat, declaration.fold = exists(ctx.db, floods.folded(fold)), fold
     if own and sender and mailed:
-        return _from_its_customer(ctx, declaration, own)
+        _from_its_customer(ctx, declaration, own)
+        if parts.to_ask(declaration, own):
+            _mail_link(ctx, declaration, own)
+        return declaration
     _hand_to_staff(ctx, declaration, contract, quietly=is_repeat and not mailed)
-    if own and mailed and KINDS[kind].is_clear(ctx, declaration, own):
-        token = new_token()
-        declaration.confirm_key = fingerprint(token)
-        messages.send(ctx, own.recipient, "declaration_confirm", secret=True, declaration=declaration, token=token)
+    if own and mailed and (KINDS[kind].is_clear(ctx, declaration, own) or parts.to_ask(declaration, own)):
+        _mail_link(ctx, declaration, own)
     return declaration
 
 
 def record(
-    ctx: Context, kind: DeclarationKind, statement: Statement, contract: Contract, received: date
+    ctx: Context, kind: DeclarationKind, statement: Statement, contract: Contract, received: date, sent: date | None = None
 ) -> Declaration:
-    """One that came by post or phone. Its deadlines run from `received`."""
+    """One that came by post or phone. Its deadlines run from `received`, but `sent` keeps a withdrawal's period."""
     require_in_its_life(ctx, contract, received, "received")
     declaration = _keep(ctx, kind, statement, local_instant(received, 12))
     declaration.recorded_by_staff = True
+    note_posting(ctx, declaration, contract, sent)
     return _from_its_customer(ctx, declaration, contract)
 
 
-def confirm(ctx: Context, declaration: Declaration) -> None:
+def note_posting(ctx: Context, declaration: Declaration, contract: Contract, sent: date | None) -> None:
+    if sent:
+        require_in_its_life(ctx, contract, sent, "sent")
+        if sent > declaration.received_date:
+            raise Refused(_("Ein Brief wird abgeschickt, bevor er eingeht. Bitte prüfen Sie beide Tage."), "sent")
+    declaration.sent_date = sent
+
+
+def send_file_again(ctx: Context, declaration: Declaration, scan: paper_forms.Scan, *, client: str) -> None:
+    """Only in place of one that was refused."""
+    lock(ctx.db, declaration)
+    if declaration.file_refusal:
+        paper_forms.attach(ctx, declaration, scan, client=client)
+        if declaration.state == "effective":
+            _file_scan(ctx, declaration, contract_by_id(ctx, declaration.contract_id))
+
+
+def confirm(ctx: Context, declaration: Declaration, *, part: str = "") -> None:
     """The owner of the address on file says that it was theirs. The day of receipt counts, not today."""
     if declaration.state == "open":
-        carry_out(ctx, declaration, contract_by_id(ctx, declaration.contract_id))
+        carry_out(ctx, declaration, contract_by_id(ctx, declaration.contract_id), part=part)
 
 
-def carry_out(ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None) -> None:
+def carry_out(
+    ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None, *, part: str = ""
+) -> None:
+    """`part` says what a withdrawal means, where the declaration itself leaves that open."""
     lock(ctx.db, contract)
     _settle(ctx, declaration)
+    declaration.answer = part
     KINDS[declaration.kind].apply(ctx, declaration, contract, last_day)
     declaration.state, declaration.contract_id = "effective", contract.id
     if declaration.receipt_id is None and not declaration.recorded_by_staff:
         _acknowledge(ctx, declaration, contract)
     _file_receipt(ctx, declaration, contract)
+    _file_scan(ctx, declaration, contract)
     # The same words again add nothing. An earlier copy still needs a look, since its day would count.
     for repeat in ctx.db.exec(floods.folded(declaration.fold)).all():
         if repeat.statement == declaration.statement and repeat.received_date >= declaration.received_date:
             _settle(ctx, repeat)
-            repeat.state, repeat.contract_id = "effective", contract.id
+            repeat.state, repeat.contract_id, repeat.answer = "effective", contract.id, part
     _call_staff(ctx, declaration)
 
 
@@ -144,6 +171,7 @@ def discard_fold(ctx: Context, declaration: Declaration, *, up_to_id: int) -> No
     for each in seen:
         _settle(ctx, each)
         each.state = "dismissed"
+    paper_forms.erase(ctx, seen)
     about = contract_by_id(ctx, declaration.contract_id).about if declaration.contract_id else NOBODY
     audit.record(ctx, about, "declarations.discarded", N_("Erklärung zurückgewiesen"), str(len(seen)))
     _call_staff(ctx, declaration)
@@ -190,6 +218,13 @@ def _acknowledge(ctx: Context, declaration: Declaration, own: Contract | None) -
     declaration.receipt_id = receipt.id
     to = replace(_reply_to(declaration, own), language=language())
     messages.send(ctx, to, "declaration_receipt", attach=[receipt], declaration=declaration)
+
+
+def _mail_link(ctx: Context, declaration: Declaration, own: Contract) -> None:
+    token = new_token()
+    declaration.confirm_key = fingerprint(token)
+    name = "withdrawal_question" if parts.to_ask(declaration, own) else "declaration_confirm"
+    messages.send(ctx, own.recipient, name, secret=True, declaration=declaration, token=token)
 
 
 def _reply_to(declaration: Declaration, own: Contract | None) -> Recipient:
@@ -250,6 +285,11 @@ def _file_receipt(ctx: Context, declaration: Declaration, contract: Contract) ->
         receipt.customer_id, receipt.contract_id = contract.customer_id, contract.id
         to, name = contract.recipient, "declaration_receipt"
         messages.learn_recipient(ctx, to, name, attached=receipt, sent_at=receipt.issued_at, declaration=declaration)
+
+
+def _file_scan(ctx: Context, declaration: Declaration, contract: Contract) -> None:
+    if declaration.file_id and (scan := ctx.db.get(Document, declaration.file_id)):
+        scan.customer_id, scan.contract_id = contract.customer_id, contract.id
 
 
 def _settle(ctx: Context, declaration: Declaration) -> None:

@@ -6,6 +6,7 @@ from sqlmodel import col, distinct, func, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_
+from app.leaving import paper_forms
 from app.leaving.models import Declaration
 from app.platform import audit
 from app.platform.context import NOBODY, Context
@@ -83,7 +84,9 @@ def waiting() -> SelectOfScalar[Declaration]:
 def discard(ctx: Context, *, up_to_id: int) -> None:
     """Staff have looked through those up to this one. Nobody is written to."""
     seen = waiting().where(Declaration.id <= up_to_id, col(Declaration.contract_id).is_(None))
-    ids = [declaration.id for declaration in ctx.db.exec(seen)]
+    junk = ctx.db.exec(seen).all()
+    paper_forms.erase(ctx, junk)
+    ids = [declaration.id for declaration in junk]
     ctx.db.exec(update(Declaration).where(col(Declaration.id).in_(ids)).values(state="dismissed"))
     audit.record(ctx, NOBODY, "declarations.discarded", N_("Erklärung zurückgewiesen"), str(len(ids)))
     close_if_empty(ctx)

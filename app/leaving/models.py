@@ -21,6 +21,12 @@ NOTICE_KINDS = Labels(
     extraordinary=N_("Außerordentliche Kündigung"),
 )
 
+PARTS = Labels(
+    "WITHDRAWN_PARTS",
+    contract=N_("Den ganzen Vertrag"),
+    tariff_change=N_("Nur den Tarifwechsel"),
+)
+
 
 class Statement(BaseModel):
     """What the sender declared, in their own words. The fields from `notice_kind` on are a cancellation's."""
@@ -32,6 +38,7 @@ class Statement(BaseModel):
     email: str
     address: str = ""
     ordered_on: str = ""
+    part: str = ""
     notice_kind: str = ""
     reason: str = ""
     end_date: date | None = None
@@ -44,6 +51,9 @@ class Declaration(Row, table=True):
     While it is open, `contract_id` is the portal's best guess. `token` opens the receipt, and
     `confirm_key` is the fingerprint of the link mailed to the address on file. Open ones with the same
     `fold` share one task.
+
+    `sent_date` is the day on which a letter was posted. `answer` is the key of `PARTS` that was named after receipt.
+    `file_id` is the signed paper form, and `file_refusal` says why it could not be kept.
     """
 
     reference: str = Field(unique=True)
@@ -59,10 +69,23 @@ class Declaration(Row, table=True):
     state: DeclarationState = Field(default="open", sa_type=AutoString)
     decision: str = ""
     receipt_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+    sent_date: date | None = None
+    answer: str = Field(default="", sa_column_kwargs={"server_default": ""})
+    file_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+    file_refusal: str = Field(default="", sa_column_kwargs={"server_default": ""})
 
     @property
     def received_date(self) -> date:
         return local_date(self.received_at)
+
+    @property
+    def declared_date(self) -> date:
+        """Sending a withdrawal in time keeps its period (§ 355(1) BGB)."""
+        return self.sent_date or self.received_date
+
+    @property
+    def part(self) -> str:
+        return self.answer or self.statement.part
 
 
 class Move(Row, table=True):

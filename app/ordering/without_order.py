@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
-from app.contracts.models import Contract
+from app.contracts.models import Contract, is_consumer
 from app.contracts.opening import Holder, conclude, open_contract
 from app.contracts.queries import contract_by_id
 from app.contracts.summary import Summary
@@ -48,8 +48,13 @@ def record(
     kwh: int,
     start: date,
     substitute: bool,
+    early_start: bool = False,
 ) -> Contract:
-    """`start` may lie in the past: the contract arose when power was first drawn."""
+    """`start` may lie in the past: the contract arose when power was first drawn.
+
+    Drawing power is no express request for supply within the withdrawal period (§ 357a(2) BGB). `early_start` says
+    that the customer made one.
+    """
     _check(ctx, point, tariff_id=tariff_id, kwh=kwh, start=start)
     terms = keep_terms(ctx, tariff_id)
     customer = customer_by_email(ctx, email) if email else None
@@ -62,9 +67,9 @@ def record(
     customer = customer or register(ctx, email=email, party=party, address=point.address)
     summary = Summary(terms, calculator.by_register(kwh, terms.tariff.register_count), min(start, ctx.today), start)
     holder = Holder(customer, party, point.address, "business" if party.kind == "company" else "household")
-    # Drawing power is the request for it.
+    owed_anyway = substitute or not is_consumer(party, holder.use)
     contract = open_contract(
-        ctx, holder, summary, address=point.address, market_location_id=point.market_location_id, early_start=True
+        ctx, holder, summary, address=point.address, market_location_id=point.market_location_id, early_start=early_start or owed_anyway
     )
     # The period runs from when the confirmation, with its instruction, arrives.
     withdraw_until = deadlines.withdraw_until(contract.recipient.arrival(ctx.today), ctx.supplier.calendar)
@@ -83,6 +88,8 @@ def record(
         messages.send_with_copy(ctx, contract.recipient, "substitute_supply", contract=contract, summary=summary)
     else:
         audit.record(ctx, contract.about, "contract.moved_in", N_("Einzug erfasst"), formatting.short_day(start))
+        if early_start:
+            audit.record(ctx, contract.about, "contract.early_start", N_("Früher Lieferbeginn ausdrücklich verlangt"))
         confirmation.send(ctx, contract, contract.agreements[0])
     return contract
 

@@ -1,17 +1,18 @@
-"""Choosing how often to be billed."""
+"""Choosing how often to be billed, on one page that shows what each choice means."""
 
 from datetime import date
 from typing import Any, cast
+from urllib.parse import urlencode
 
 from starlette.responses import Response
 
-from app.billing import cycles
+from app.billing import cycles, payment_chart
+from app.billing.projection import project
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.i18n import _
 from app.metering.queries import current_meter
 from app.platform import formatting, labels
-from app.platform.errors import Refused
 from app.rules import typed
 from app.supplier.terms import Cycle
 from app.web.forms import Form, Invalid
@@ -20,47 +21,46 @@ from app.web.visit import Visit
 
 pages = ContractPages("/rhythmus")
 
+FIELDS = ("cycle", "start", "end", "operator")
+
 
 @pages.get()
 def choose(visit: Visit, contract: Contract) -> Response:
-    ctx = visit.ctx
-    starts, choices = cycles.allowed_starts(ctx, contract), cycle_choices(ctx, contract)
-    every_cycle: Any = labels.CYCLES
-    visit.form.preset(cycle=visit.query("cycle"), start=visit.query("start"))
+    ctx, form = visit.ctx, visit.form
+    form.preset(**{name: visit.query(name) for name in FIELDS})
+    starts = cycles.allowed_starts(ctx, contract) if contract.is_open(ctx.today) else []
+    choices, every_cycle = cycle_choices(ctx, contract), cast(list[Cycle], list(labels.CYCLES))
+    # The button asks for both answers. A list that is changed first does not.
+    is_asked = form["cycle"] or (form["start"] and not visit.by_htmx)
+    wish = _comparison(visit, contract) if starts and is_asked else None
+    latest = cycles.open_request(ctx, contract)
     return visit.render(
-        "account/cycle.html",
+        "account/_cycle_answer.html" if visit.by_htmx else "account/cycle.html",
         contract=contract,
         cycle=cycle_on(choices, ctx.today),
         coming=[choice for choice in choices if choice.start_date > ctx.today],
+        latest=latest,
+        without_latest=latest and cycles.outlook_before(ctx, contract, latest.start_date),
         starts=starts,
         outlooks=[cycles.outlook_for(ctx, contract, cycle, starts[0]) for cycle in every_cycle] if starts else [],
+        wish=wish,
+        present=project(ctx, contract, choices, wish["start"] if wish else starts[0]) if starts else None,
+        chart=payment_chart.draw,
     )
 
 
 @pages.post()
 def preview(visit: Visit, contract: Contract) -> Response:
-    cycle, start = _wish(visit, contract, visit.form)
-    return visit.redirect(visit.contract_url(contract, f"/rhythmus/pruefen?cycle={cycle}&start={start}"))
+    _wish(visit, contract, visit.form)
+    return _to_page(visit, contract, {name: visit.form[name][:300] for name in FIELDS})
 
 
 @pages.get("/pruefen")
 def review(visit: Visit, contract: Contract) -> Response:
-    ctx, wish = visit.ctx, Form({name: visit.query(name) for name in ("cycle", "start")})
-    try:
-        cycle, start = _wish(visit, contract, wish)
-    except (Invalid, Refused):
-        return visit.redirect(visit.contract_url(contract, "/rhythmus"))
-    return visit.render(
-        "account/cycle_review.html",
-        contract=contract,
-        meter=current_meter(ctx, contract),
-        start=start,
-        outlook=cycles.outlook_for(ctx, contract, cycle, start),
-        ends=cycles.allowed_ends(ctx, contract, cycle, start),
-    )
+    return _to_page(visit, contract, {name: visit.query(name) for name in FIELDS})
 
 
-@pages.post("/pruefen", once=True)
+@pages.post("/pruefen", page=choose, once=True)
 def agree(visit: Visit, contract: Contract) -> Response:
     form = visit.form
     end, operator = form.maybe("end", typed.day), form.text("operator", optional=True)
@@ -74,8 +74,46 @@ def agree(visit: Visit, contract: Contract) -> Response:
     return visit.redirect(visit.contract_url(contract), notice)
 
 
+@pages.post("/zuruecknehmen", page=choose, once=True)
+def take_back(visit: Visit, contract: Contract) -> Response:
+    start = visit.form.need("begins", typed.day)
+    visit.form.check()
+    cycles.take_back(visit.ctx, contract, start=start)
+    notice = _("Ihr Auftrag ist zurückgenommen. Die Bestätigung finden Sie bei Ihren Dokumenten.")
+    return visit.redirect(visit.contract_url(contract, "/rhythmus"), notice)
+
+
+def _to_page(visit: Visit, contract: Contract, values: dict[str, str]) -> Response:
+    query = urlencode({name: value for name, value in values.items() if value})
+    return visit.redirect(visit.contract_url(contract, f"/rhythmus?{query}#vorschau"))
+
+
+def _comparison(visit: Visit, contract: Contract) -> dict[str, Any] | None:
+    """What the chosen cycle would bring. None if it cannot be had, and the form then says why."""
+    ctx, wished = visit.ctx, Form(visit.form.values)
+    try:
+        with wished.noting():
+            cycle, start = _wish(visit, contract, wished)
+        wished.check()
+    except Invalid:
+        visit.form.errors |= wished.errors
+        return None
+    ends = cycles.allowed_ends(ctx, contract, cycle, start) if cycle != "yearly" else []
+    end = next((each for each in ends if each.isoformat() == wished["end"]), None)
+    return {
+        "start": start,
+        "end": end,
+        "ends": ends,
+        "outlook": cycles.outlook_for(ctx, contract, cycle, start),
+        "plan": project(ctx, contract, cycles.choices_after(ctx, contract, cycle, start, end), start),
+        "meter": current_meter(ctx, contract),
+    }
+
+
 def _wish(visit: Visit, contract: Contract, form: Form) -> tuple[Cycle, date]:
-    cycle, start = cast(Cycle, form.choice("cycle", labels.CYCLES)), form.need("start", typed.day)
+    if form["cycle"] not in list(labels.CYCLES):
+        form.fail("cycle", _("Bitte wählen Sie, wie oft Sie eine Rechnung möchten."))
+    cycle, start = cast(Cycle, form["cycle"]), form.need("start", typed.day)
     form.check()
     cycles.check_request(visit.ctx, contract, cycle=cycle, start=start)
     return cycle, start

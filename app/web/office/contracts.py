@@ -58,5 +58,6 @@ def record_move_in(visit: Visit) -> Response:
         kwh=kwh,
         start=start,
         substitute=supply == "substitute",
+        early_start=form.ticked("early_start"),
     )
     return visit.redirect(visit.contract_url(contract), _("Erfasst. Die Bestätigung ist unterwegs."))

@@ -5,11 +5,13 @@ from starlette.responses import Response
 from app.contracts import notice
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.i18n import _
-from app.leaving import cancellation, declarations, floods, matching
+from app.leaving import cancellation, declarations, floods, matching, parts
 from app.leaving.models import Declaration
 from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.models import Document
 from app.rules import typed
+from app.web import withdrawal_form
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -28,6 +30,8 @@ def show(visit: Visit, declaration_id: int) -> Response:
         by_terms = cancellation.end_date(visit.ctx, declaration, contract)
         ordinary = notice.ordinary_end(visit.ctx, contract, declaration.received_date, declaration.statement.end_date)
         visit.form.preset(last_day=by_terms or ordinary)
+    day = declaration.declared_date
+    visit.form.preset(part=declaration.part, sent=declaration.sent_date)
     others = floods.folded(declaration.fold).where(Declaration.id != declaration.id)
     return visit.render(
         "office/declaration.html",
@@ -35,6 +39,10 @@ def show(visit: Visit, declaration_id: int) -> Response:
         contract=contract,
         by_terms=by_terms,
         ordinary=ordinary,
+        parts=parts.standing(contract, day) if contract else {},
+        in_time=parts.in_time(contract, day) if contract else {},
+        meant=parts.meant(declaration, contract) if contract else None,
+        scan=visit.ctx.db.get(Document, declaration.file_id) if declaration.file_id else None,
         repeats=visit.ctx.db.exec(others.limit(FLOOD_PAGE)).all(),
     )
 
@@ -42,7 +50,7 @@ def show(visit: Visit, declaration_id: int) -> Response:
 @pages.post("/ausfuehren", page=show, once=True)
 def carry_out(visit: Visit, declaration_id: int) -> Response:
     ctx, number = visit.ctx, visit.form.text("number")
-    last_day = visit.form.maybe("last_day", typed.day)
+    last_day, sent = visit.form.maybe("last_day", typed.day), visit.form.maybe("sent", typed.day)
     visit.form.check()
     declaration, contract = found(ctx.db.get(Declaration, declaration_id)), contract_by_number(ctx, number)
     if contract is None:
@@ -52,7 +60,9 @@ def carry_out(visit: Visit, declaration_id: int) -> Response:
         declarations.reassign(ctx, declaration, contract)
         matched = _("Zugeordnet. Bitte prüfen Sie den Vertrag und führen Sie die Erklärung dann aus.")
         return visit.redirect(f"{OFFICE}/aufgaben/declaration/{declaration_id}", matched)
-    declarations.carry_out(ctx, declaration, contract, last_day)
+    if sent and declaration.recorded_by_staff and declaration.kind == "withdrawal":
+        declarations.note_posting(ctx, declaration, contract, sent)
+    declarations.carry_out(ctx, declaration, contract, last_day, part=withdrawal_form.part(visit.form))
     return visit.redirect(OFFICE, _("Ausgeführt. Die Bestätigung ist unterwegs."))
 
 

@@ -5,10 +5,11 @@ from starlette.responses import Response
 from app.contracts import notice
 from app.contracts.models import Contract
 from app.i18n import _
-from app.leaving import cancellation, declarations, moving
+from app.leaving import cancellation, declarations, moving, parts
 from app.leaving.models import DeclarationKind, Statement
 from app.leaving.queries import move_of
-from app.web import fields
+from app.rules import typed
+from app.web import fields, withdrawal_form
 from app.web.routing import ContractPages
 from app.web.visit import OFFICE, Visit
 
@@ -20,19 +21,23 @@ DECLARATION_KINDS: tuple[DeclarationKind, ...] = ("cancellation", "withdrawal")
 @pages.get("/erklaerung")
 def ask_declaration(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(declared="cancellation", notice_kind="ordinary", received=visit.ctx.today)
-    return visit.render("office/record_declaration.html", contract=contract)
+    return visit.render("office/record_declaration.html", contract=contract, parts=parts.standing(contract, visit.ctx.today))
 
 
 @pages.post("/erklaerung", once=True)
 def record_declaration(visit: Visit, contract: Contract) -> Response:
     kind, received = visit.form.choice("declared", DECLARATION_KINDS), fields.received(visit, contract)
     statement = Statement(name=contract.party.name, contract=contract.number, email=contract.customer.email or "")
+    sent = None
     if kind == "cancellation":
         statement = fields.notice(visit.form, statement)
         if statement.end_date:
             fields.near_day(visit, "end_date")
+    else:
+        statement = statement.model_copy(update={"part": withdrawal_form.part(visit.form)})
+        sent = visit.form.maybe("sent", typed.day)
     visit.form.check()
-    declaration = declarations.record(visit.ctx, kind, statement, contract, received)
+    declaration = declarations.record(visit.ctx, kind, statement, contract, received, sent)
     if declaration.state == "open":
         return visit.redirect(f"{OFFICE}/aufgaben/declaration/{declaration.id}")
     return visit.redirect(visit.contract_url(contract), _("Ausgeführt. Die Bestätigung ist unterwegs."))
