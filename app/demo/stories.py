@@ -18,7 +18,7 @@ from app.exchange.report import Report
 from app.formats.statements.model import BookedEntry, Payment, Rejection
 from app.formats.statements.model import Statement as BankStatement
 from app.i18n import N_
-from app.leaving import declarations, moving
+from app.leaving import declarations, moving, paper_forms
 from app.leaving.models import Statement
 from app.metering import meters
 from app.ordering import without_order
@@ -285,6 +285,21 @@ def taken_over() -> Story:
     return Story([], [Scene(0, CLERK, import_a_successor), Scene(0, CLERK, import_two)])
 
 
+def second_thoughts() -> Story:
+    nora = Household("Nora", "Lindner", "Uferweg 8", 2800, N_("Hat Monatsrechnungen beauftragt und per Foto widerrufen"))
+
+    def go_monthly(ctx: Context) -> None:
+        contract = nora.contract(ctx)
+        cycles.request(ctx, contract, cycle="monthly", start=cycles.allowed_starts(ctx, contract)[0])
+
+    def send_the_form(ctx: Context) -> None:
+        statement = Statement(name="Nora Lindner", contract=nora.contract(ctx).number, email="lindner@example.org")
+        scan = paper_forms.Scan(paper_forms.printed(ctx, statement))
+        declarations.receive(ctx, "withdrawal", statement, sender=None, scan=scan)
+
+    return Story([nora], [Scene(3, CUSTOMER, nora.conclude), Scene(2, CUSTOMER, go_monthly), Scene(1, GUEST, send_the_form)])
+
+
 def back_office() -> Story:
     def tick_off_chores(ctx: Context) -> None:
         open_chores = (col(Task.kind) == tasks.CHORE) & col(Task.done_at).is_(None)
@@ -311,5 +326,6 @@ STORIES: list[Callable[[], Story]] = [
     debit_run,
     rejected_debit,
     taken_over,
+    second_thoughts,
     back_office,
 ]

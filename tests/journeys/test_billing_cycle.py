@@ -1,8 +1,13 @@
-from datetime import date
+import re
+from datetime import date, timedelta
 
 import pytest
 
+from app.platform.formatting import eur, short_day
+from app.rules import typed
+from tests.support.lives import BY_TRANSFER, from_new_year
 from tests.support.ordering import conclude
+from tests.support.visitor import squeezed
 
 
 @pytest.fixture
@@ -19,6 +24,14 @@ def preview(customer, **fields):
     return customer.page("/rhythmus").submit("Beträge ansehen", **fields)
 
 
+def shown(page, plan="neu"):
+    return [squeezed(row.get_text(" ")) for row in page.soup.select(f"#{plan} tbody tr")]
+
+
+def kwh_in(row):
+    return int(re.search(r"([\d.]+) kWh", row)[1].replace(".", ""))
+
+
 @pytest.mark.parametrize(("today", "first"), [(date(2027, 1, 1), "2027-02-01"), (date(2027, 1, 2), "2027-03-01")])
 def test_only_allowed_starts_are_offered_or_taken(site, customer, today, first):
     site.go_to(today)
@@ -31,9 +44,9 @@ def test_only_allowed_starts_are_offered_or_taken(site, customer, today, first):
 def test_fees_and_seasonal_amounts_come_before_agreeing(site, customer):
     page = preview(customer, cycle="quarterly")
     assert "11,14 € je zusätzlicher Rechnung, 33,42 € im Jahr" in page.text
-    rows = [[cell.get_text() for cell in row("td")] for row in page.soup.select("tbody tr")]
-    quantities = [int(row[0]) for row in rows]
-    assert [row[1].split()[0] for row in rows] == ["11,14", "11,14", "11,14", "–"]
+    _closing, *rows = shown(page)
+    quantities = [kwh_in(row) for row in rows]
+    assert ["plus 11,14 € Entgelt" in row for row in rows] == [True, True, True, False]
     assert abs(sum(quantities) - 3000) <= 2
     assert quantities[3] > quantities[0] > quantities[1]  # winter, spring, summer
     assert not [mail for mail in site.mails() if "Abrechnungsrhythmus" in mail.subject]
@@ -65,3 +78,48 @@ def test_monthly_billing_chosen_in_the_order_has_no_instalment(site):
     confirmation = site.mail("Vertragsbestätigung").pdf("Vertragsbestaetigung")
     assert "keiner, weil wir monatlich abrechnen" in confirmation
     assert "122,54 € im Jahr" in confirmation
+
+
+@pytest.mark.parametrize(
+    ("supplier", "cycle"), [("karlstein", "quarterly"), ("duelmen", "half_yearly")]
+)
+def test_what_is_shown_is_what_is_billed(open_site, supplier, cycle):
+    site, customer = from_new_year(open_site, supplier, paying=BY_TRANSFER)
+    page = preview(customer, cycle=cycle, start="2027-03-01")
+    rows, count = shown(page), 10000
+    page.submit("beauftragen" if "je zusätzlicher" in page.soup.select_one(".accent").text else "umstellen")
+    assert f"kommt {rows[-1][-10:]}" in site.mail("Abrechnungsrhythmus").pdf()
+    for row in rows:
+        issued, count = typed.day(row[-10:]), count + kwh_in(row)
+        customer.read(issued - timedelta(days=1), count)
+        customer.pay_what_is_due()
+        site.go_to(issued)
+        bill = customer.bills[-1].statement
+        fate = "Guthaben" if bill.result < 0 else f"fällig {short_day(bill.outcome.due_date)}"
+        assert squeezed(f"minus {eur(bill.paid_cents)} Abschläge {eur(abs(bill.result))} {fate}") in row
+    assert len(customer.bills) == len(rows) > 2
+
+
+def test_a_request_can_be_taken_back_until_it_starts(site, customer):
+    page = customer.page("/rhythmus/pruefen?cycle=monthly&start=2027-02-01")
+    assert re.search(r"Am meisten zahlen Sie im (Januar|Februar) 2028", page.text)
+    assert "Abschläge" not in shown(page)[-1]
+    assert "Abschläge" in shown(page, "bisher")[-1]
+    page.submit("beauftragen")
+    site.go_to(date(2027, 1, 31))
+    page = customer.again().page("/rhythmus").submit("Auftrag zurücknehmen")
+    assert "Schon beauftragt" not in page.text
+    assert "weiter jährlich" in site.mail("zurückgenommen").text
+    site.go_to(date(2027, 3, 1))
+    assert customer.bills == []
+    assert not [mail for mail in site.mails() if "geschätzt" in mail.subject]
+
+    preview(customer.again(), cycle="quarterly", start="2027-04-01").submit("beauftragen", end="2028-03-31")
+    site.go_to(date(2027, 4, 1))
+    assert "Auftrag zurücknehmen" not in [each.text for each in customer.again().page("/rhythmus").soup("button")]
+    page = preview(customer, cycle="monthly").submit("beauftragen").visitor.get(page.path)
+    _method, url, data = page.filled("Auftrag zurücknehmen")
+    assert "schon begonnen" in page.visitor.post(url, data | {"begins": "2027-04-01"}).errors
+    page = page.submit("Auftrag zurücknehmen")
+    assert "Ab 1. April 2028 rechnen wir jährlich ab." in page.text
+    assert "monatlich ab." not in page.text

@@ -1,11 +1,15 @@
+import io
 import re
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
+from PIL import Image
 from sqlmodel import select
 
 from app.contracts.models import Contract
 from app.leaving.models import Declaration
+from tests.support import bank
+from tests.support.lives import correct, pay, refunded, standing
 from tests.support.ordering import EMAIL, conclude, order
 
 
@@ -122,3 +126,125 @@ def test_power_used_after_an_early_start_is_owed(site):
     assert "Die Lieferung endet am 30. Dezember 2026" in text
     assert "rechnen wir ab" in text
     assert "erstatten wir bis 13. Januar 2027" in text
+
+
+def started_early(site):
+    """Has read the meter at the start and paid 96 EUR. Today is 30 December, so day 14 is 13 January."""
+    customer = conclude(site, consents={"early_start": True})
+    customer.read(customer.contract.supply_from, 1000)
+    site.go_to(date(2026, 12, 30))
+    pay(customer, "96")
+    return customer.again()
+
+
+@pytest.mark.parametrize("trouble", ["no reading", "missed runs", "entered late", "queried"])
+def test_the_refund_is_promised_by_the_fourteenth_day(site, trouble):
+    customer = started_early(site)
+    if trouble == "entered late":
+        site.go_to(date(2027, 1, 13))
+        customer.office("/erklaerung").submit("Erfassen", declared="withdrawal", received="30.12.26")
+    else:
+        if trouble == "queried":
+            customer.read(site.today, 9000)
+        customer.visitor.get("/widerruf").submit("Widerruf bestätigen")
+        for day in [date(2027, 1, 13)] if trouble == "missed runs" else [date(2026, 12, 31), date(2027, 1, 7)]:
+            site.go_to(day)
+    (bill,) = customer.bills
+    assert bill.statement.estimate
+    assert (bill.statement.outcome.credit, bill.statement.outcome.due_date) == (
+        9600 - bill.statement.gross,
+        date(2027, 1, 13),
+    )
+    assert "Guthaben auszahlen" in site.staff().get("/verwaltung").text
+    assert refunded(site) == [f"{bill.statement.outcome.credit / 100:.2f}"]
+    if trouble == "no reading":
+        customer.again().page("/zaehlerstand").submit("Zählerstand senden", reading_total=1050, read_date="30.12.26")
+        assert "Rechnung berichtigen" in site.staff().get("/verwaltung").text
+        correct(customer, bill)
+        assert not standing(customer)[0].statement.estimate
+        assert standing(customer)[0].statement.outcome.due_date == date(2027, 1, 13)
+
+
+def test_a_debit_at_the_bank_does_not_delay_the_refund(open_site):
+    site = open_site(today=date(2026, 12, 24))
+    customer = conclude(site, consents={"early_start": True})
+    site.go_to(customer.contract.next_instalment_date - timedelta(days=4))
+    bank.collect(site)
+    site.go_to(received := site.today + timedelta(days=4))
+    customer.office("/erklaerung").submit("Erfassen", declared="withdrawal", sent="7.1.27")
+    site.go_to(received + timedelta(days=8))
+    outcome = customer.bills[0].statement.outcome
+    assert outcome.at_bank
+    assert outcome.credit
+    assert outcome.due_date == received + timedelta(days=14)
+
+
+def test_a_letter_is_in_time_by_the_day_it_was_posted(site, customer):
+    site.go_to(date(2027, 1, 8))
+    pay(customer, "60")
+    form = customer.office("/erklaerung")
+    assert "bevor er eingeht" in form.submit("Erfassen", declared="withdrawal", received="7.1.27", sent="8.1.27").errors
+    form.submit("Erfassen", declared="withdrawal", received="7.1.27", sent="4.1.27")
+    assert (state(site), customer.contract.refund_due_date) == ("withdrawn", date(2027, 1, 21))
+    assert "zahlen Sie nichts" in site.mail("ist widerrufen").text
+
+
+@pytest.mark.parametrize("way", ["signed in", "link", "staff"])
+def test_between_contract_and_change_of_tariff_nobody_guesses(site, way):
+    customer = conclude(site, choice={"tariff": "grundversorgung"}, consents={"early_start": True})
+    site.go_to(customer.contract.supply_from)
+    customer.again().page("/tarifwechsel").click("Tarif wählen").submit("zahlungspflichtig bestellen")
+    if way == "signed in":
+        form = customer.visitor.get("/widerruf")
+        assert (form.options("part"), form.value("part")) == (["contract", "tariff_change"], None)
+        page, button = form.submit("Widerruf bestätigen"), "Antwort senden"
+    elif way == "link":
+        assert "Tarif" not in declare(site, customer.number).text
+        page, button = site.visitor().get(site.mail("Eine Frage", EMAIL).link("bestaetigen")), "Ja"
+    else:
+        page, button = customer.office("/erklaerung").submit("Erfassen", declared="withdrawal"), "ausführen"
+    assert "Bitte wählen Sie, ob" in page.submit(button).errors
+    assert "Offen ist, ob" in site.staff().get("/verwaltung").click("Widerruf prüfen").text
+    page.submit(button, part="contract" if way == "link" else "tariff_change")
+    assert state(site) == ("withdrawn" if way == "link" else "concluded")
+    assert "Widerruf prüfen" not in site.staff().get("/verwaltung").text
+    if way == "signed in":
+        # The change is gone, and naming it once more must not end the contract.
+        again = {"name": "Erika", "contract": customer.number, "email": EMAIL, "part": "tariff_change"}
+        _method, url, data = customer.visitor.get("/widerruf").filled("Widerruf bestätigen")
+        customer.visitor.post(url, data | again)
+        assert state(site) == "concluded"
+        assert "doch es gibt keinen" in site.staff().get("/verwaltung").click("Widerruf prüfen").text
+
+
+def test_a_move_in_owes_its_power_only_after_an_express_request(site):
+    for number, asked in enumerate((False, True)):
+        person = {"first_name": "Otto", "last_name": "Neu", "email": f"{number}@example.org", "early_start": asked}
+        place = {"street": "Weg", "house_number": "1", "postcode": next(iter(site.supplier.area.places))}
+        form = site.staff().get("/verwaltung/einzug")
+        page = form.submit("Erfassen", **person, **place, meter_number=f"471{number}", start="1.12.26")
+        page.click("Widerruf erfassen").submit("Erfassen", declared="withdrawal")
+        assert ("verlangt haben" in site.mail("ist widerrufen", person["email"]).text) == asked
+    site.go_to(date(2026, 12, 28))
+    assert [bool(each.balance_cents) for each in site.rows(select(Contract).order_by(Contract.id))] == [False, True]
+
+
+def test_the_form_is_printed_filled_in_and_comes_back_as_a_photo(site, customer):
+    stranger = site.visitor()
+    printed = stranger.get("/widerruf").submit("drucken", name="Erika Müller", contract=customer.number).pdf
+    assert "Name des/der Verbraucher(s) Erika Müller" in printed
+    assert customer.number in printed
+    assert "Erika" not in stranger.get("/widerruf/pdf").pdf
+    assert "Lindenweg" in customer.visitor.get("/widerruf/pdf").pdf
+    assert site.rows(select(Declaration)) == []
+
+    form, photo = stranger.get("/widerruf").click("als Foto"), io.BytesIO()
+    page = form.submit("Widerruf bestätigen", files={"photo": ("a.jpg", b"<html>")}, name="E. M.", email="e@example.org")
+    assert page.title == "Ihr Widerruf ist eingegangen"
+    large = {"photo": ("a.pdf", b"%PDF-" + bytes(10_000_000))}
+    assert "größer als 10 MB" in page.submit("nachreichen", files=large).text
+    Image.new("RGB", (40, 60)).save(photo, "PNG")
+    assert "Anlage" in page.submit("nachreichen", files={"photo": ("a.png", photo.getvalue())}).text
+    task = site.staff().get("/verwaltung").click("Widerruf prüfen")
+    assert task.click("Widerrufsformular").response.headers["content-type"] == "image/jpeg"
+    assert customer.visitor.get(task.href("Widerrufsformular").replace("verwaltung", "konto")).status == 404
