@@ -2,12 +2,17 @@
 
 from datetime import date
 
+from sqlmodel import col, select
+
+from app.billing import instalments, schedule
 from app.billing.models import CycleChoice
 from app.billing.outlook import Outlook, outlook
+from app.billing.projection import project
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.guards import require_open
 from app.contracts.models import Contract
 from app.i18n import N_, _
+from app.metering.models import ReadingRequest
 from app.metering.queries import current_meter
 from app.platform import audit, documents, formatting, labels, messages
 from app.platform.context import Context
@@ -46,6 +51,19 @@ def outlook_for(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> 
     return outlook(contract.terms_on(start), cycle, start=start, yearly_kwh=contract.yearly_kwh, smart=smart)
 
 
+def outlook_before(ctx: Context, contract: Contract, start: date) -> Outlook:
+    """For the cycle that goes on if nothing changes at `start`."""
+    return outlook_for(ctx, contract, cycle_on(cycle_choices(ctx, contract), start - DAY), start)
+
+
+def choices_after(ctx: Context, contract: Contract, cycle: Cycle, start: date, end: date | None) -> list[CycleChoice]:
+    """Those that would stand after this request. The new ones are not stored."""
+    choices = [choice for choice in cycle_choices(ctx, contract) if choice.start_date < start]
+    if cycle_on(choices, start) != cycle:
+        choices.append(_choice(ctx, contract, cycle, start))
+    return [*choices, _choice(ctx, contract, "yearly", end + DAY)] if end else choices
+
+
 def check_request(ctx: Context, contract: Contract, *, cycle: Cycle, start: date) -> None:
     require_open(ctx, contract)
     starts = allowed_starts(ctx, contract)
@@ -53,7 +71,13 @@ def check_request(ctx: Context, contract: Contract, *, cycle: Cycle, start: date
         raise Refused(_("Zu diesem Tag ist kein Wechsel möglich. Bitte wählen Sie einen aus der Liste."), "start")
     choices = cycle_choices(ctx, contract)
     if cycle_on(choices, start) == cycle and all(choice.start_date <= start for choice in choices):
-        raise Refused(_("Dann rechnen wir ohnehin {cycle} ab.", cycle=labels.CYCLES[cycle]), "cycle")
+        raise Refused(
+            _(
+                "Dann rechnen wir ohnehin {cycle} ab. Für einen Wechsel wählen Sie bitte einen anderen Rhythmus.",
+                cycle=labels.CYCLES[cycle],
+            ),
+            "cycle",
+        )
 
 
 def request(
@@ -63,20 +87,18 @@ def request(
     check_request(ctx, contract, cycle=cycle, start=start)
     if end and (cycle == "yearly" or end not in allowed_ends(ctx, contract, cycle, start)):
         raise Refused(_("Bitte wählen Sie ein Ende aus der Liste."), "end")
-    choices = cycle_choices(ctx, contract)
-    for choice in choices:
+    choices = choices_after(ctx, contract, cycle, start, end)
+    for choice in cycle_choices(ctx, contract):
         choice.overtaken = choice.start_date >= start
-    if cycle_on(choices, start - DAY) != cycle:
-        _choose(ctx, contract, cycle, start)
-    if end:
-        _choose(ctx, contract, "yearly", end + DAY)
-    contract.period_end = None
+    ctx.db.add_all(choices)
+    _reschedule(ctx, contract)
     meter = current_meter(ctx, contract)
     meter.operator = meter_operator or meter.operator
     facts = {
         "contract": contract,
         "meter": meter,
         "outlook": outlook_for(ctx, contract, cycle, start),
+        "plan": project(ctx, contract, choices, start),
         "start": start,
         "end": end,
     }
@@ -86,10 +108,69 @@ def request(
     messages.send(ctx, contract.recipient, "billing_cycle", attach=[confirmation], facts=facts)
 
 
+def open_request(ctx: Context, contract: Contract) -> CycleChoice | None:
+    """The last change that was asked for and has not begun. The end that a request names is no request of its own."""
+    choices = cycle_choices(ctx, contract) if contract.is_open(ctx.today) else []
+    asked = [each for each in choices if not any(_is_end_of(other, each) for other in choices)]
+    return asked[-1] if asked and asked[-1].start_date > ctx.today else None
+
+
+def take_back(ctx: Context, contract: Contract, *, start: date) -> None:
+    """The cycle before it goes on, up to the end that was agreed for that one."""
+    latest = open_request(ctx, contract)
+    if latest is None or latest.start_date != start:
+        raise Refused(_("Dieser Wechsel hat schon begonnen oder gilt nicht mehr. Bitte wählen Sie den Rhythmus neu."))
+    for choice in cycle_choices(ctx, contract):
+        choice.overtaken = choice.start_date >= start
+    ctx.db.flush()
+    end = _restore_end(ctx, contract)
+    _reschedule(ctx, contract)
+    summary = N_("Wechsel des Abrechnungsrhythmus zurückgenommen")
+    audit.record(ctx, contract.about, "billing_cycle.changed", summary, formatting.short_day(start))
+    messages.send_with_copy(
+        ctx,
+        contract.recipient,
+        "billing_cycle_taken_back",
+        contract=contract,
+        start=start,
+        end=end,
+        outlook=outlook_before(ctx, contract, start),
+        instalment=next((each for each in instalments.coming_year(ctx, contract) if each.due_date >= start), None),
+    )
+
+
 def choose_in_order(ctx: Context, contract: Contract, cycle: Cycle) -> None:
     if cycle != "yearly":
-        _choose(ctx, contract, cycle, FROM_THE_START)
+        ctx.add(_choice(ctx, contract, cycle, FROM_THE_START))
 
 
-def _choose(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> None:
-    ctx.add(CycleChoice(contract_id=contract.id, cycle=cycle, start_date=start, requested_at=ctx.now))
+def _choice(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> CycleChoice:
+    return CycleChoice(contract_id=contract.id, cycle=cycle, start_date=start, requested_at=ctx.now)
+
+
+def _is_end_of(choice: CycleChoice, other: CycleChoice) -> bool:
+    together = choice.requested_at == other.requested_at and FROM_THE_START < choice.start_date < other.start_date
+    return together and other.cycle == "yearly" != choice.cycle
+
+
+def _restore_end(ctx: Context, contract: Contract) -> date | None:
+    """Returns the last day of the cycle that goes on, if its request named one."""
+    query = select(CycleChoice).where(CycleChoice.contract_id == contract.id, CycleChoice.start_date > ctx.today)
+    for before in cycle_choices(ctx, contract)[-1:]:
+        for choice in ctx.db.exec(query.order_by(col(CycleChoice.id))).all():
+            if choice.id > before.id and _is_end_of(before, choice):
+                choice.overtaken = False
+                return choice.start_date - DAY
+    return None
+
+
+def _reschedule(ctx: Context, contract: Contract) -> None:
+    """A reading that was asked for a bill which will not come is not pressed for, and not estimated."""
+    ctx.db.flush()
+    contract.period_end, due = None, schedule.next_period(ctx, contract)
+    asked = select(ReadingRequest).where(
+        ReadingRequest.contract_id == contract.id, ReadingRequest.purpose == "billing", ReadingRequest.state == "open"
+    )
+    for request in ctx.db.exec(asked).all():
+        if due and request.target_date < due.period.last:
+            ctx.db.delete(request)

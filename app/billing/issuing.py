@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
-from app.billing import information, instalments, reversing, schedule, settlement
+from app.billing import information, instalments, meter_count, reversing, schedule, settlement, withdrawn
 from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
@@ -27,6 +27,7 @@ from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
+from app.rules.cycles import BillingPeriod
 from app.rules.periods import Span
 
 HELD = TaskKind("bill", N_("Rechnung prüfen"))
@@ -42,13 +43,12 @@ def _contracts_to_bill(today: date) -> Executable:
         ReadingRequest.target_date == Contract.period_end,
         ReadingRequest.state != "open",
     )
-    return select(Contract.id).where(
-        col(Contract.period_end) < today, schedule.supplied(), select(ReadingRequest.id).where(*settled).exists()
-    )
+    ripe = select(ReadingRequest.id).where(*settled).exists() | (col(Contract.state) == "withdrawn")
+    return select(Contract.id).where(col(Contract.period_end) < today, schedule.supplied(), ripe)
 
 
 def contracts_to_bill(ctx: Context) -> list[int]:
-    """Those whose period is over, and whose reading has come or been missed."""
+    """Those whose period is over, and whose reading has come or been missed or is not waited for."""
     return list(_contracts_to_bill(ctx.db, ctx.today))
 
 
@@ -62,14 +62,16 @@ def ripe_draft(ctx: Context, contract: Contract) -> Draft | None:
 
 def bill_if_due(ctx: Context, contract_id: int) -> bool:
     contract = locked_contract(ctx, contract_id)
+    if withdrawn.wait_until(contract) < ctx.today:
+        return _bill_without_waiting(ctx, contract)
     ripe = ripe_draft(ctx, contract)
     if ripe is None:
         return False
     if ripe.hold:
-        HELD.open(ctx, contract.about, contract.id, due=schedule.bill_by(ripe.due), detail=HOLDS[ripe.hold])
+        _hold(ctx, contract, ripe.due, ripe.hold)
         return False
     if (
-        contract.balance_cents > 0
+        (contract.balance_cents > 0 or contract.state == "withdrawn")
         and ctx.today < schedule.bill_by(ripe.due) - schedule.MARGIN
         and any(
             ctx.today <= debit.day + STATEMENT_WITHIN and debit.day <= ripe.due.period.last + STATEMENT_WITHIN
@@ -79,6 +81,41 @@ def bill_if_due(ctx: Context, contract_id: int) -> bool:
         return False
     issue(ctx, contract, ripe)
     return True
+
+
+def _hold(ctx: Context, contract: Contract, due: BillingPeriod, hold: str) -> None:
+    by = min(schedule.bill_by(due), withdrawn.wait_until(contract))
+    HELD.open(ctx, contract.about, contract.id, due=by, detail=HOLDS[hold])
+
+
+def _bill_without_waiting(ctx: Context, contract: Contract) -> bool:
+    """On the figures that count today. Only a meter that would have run backwards stops it."""
+    issued = False
+    while due := schedule.next_period(ctx, contract):
+        _stop_waiting_for_reading(ctx, contract, due)
+        ripe, last_bill = draft(ctx, contract, due), next(iter(standing_bills(ctx, contract, most=1)), None)
+        if meter_count.count(ctx, history_of(ctx, contract), due.period, last_bill).broken == "contradicted":
+            _hold(ctx, contract, due, "contradicted")
+            break
+        issue(ctx, contract, ripe)
+        issued = True
+    return issued
+
+
+def _stop_waiting_for_reading(ctx: Context, contract: Contract, due: BillingPeriod) -> None:
+    last, until = due.period.last, withdrawn.wait_until(contract)
+    request = requests.request_for(ctx, contract, last)
+    if request is None:
+        earliest = max(last - schedule.ASK_AHEAD_SHORT, due.period.first)
+        request = ctx.add(
+            ReadingRequest(
+                contract_id=contract.id, purpose="move_out", target_date=last, earliest_date=earliest, due_date=until
+            )
+        )
+        if any(each.read_date >= earliest for each in history_of(ctx, contract).true_readings):
+            request.state = "answered"
+    request.due_date = min(request.due_date, until)
+    requests.estimate_missed(ctx, request.id)
 
 
 def release(ctx: Context, contract: Contract) -> Bill:
@@ -179,7 +216,8 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
         instalments.recalculate(ctx, contract)
     entries = [*undone.entries, *(ctx.db.get_one(Entry, bill.entry_id) for bill in bills)]
     due, final = reversing.due_date(ctx, contract), last.statement.final
-    outcome = settlement.settle(ctx, contract, entries, due=due, final=final, promised_by=undone.promised_by)
+    promised_by = _promised_by(ctx, contract, undone)
+    outcome = settlement.settle(ctx, contract, entries, due=due, final=final, promised_by=promised_by)
     outcome.corrected = sum(bill.statement.result for bill in others)
     outcome.reversed = sum(bill.statement.result for bill in undone.bills)
     outcome.replaces = [bill.number for bill in undone.bills]
@@ -205,6 +243,14 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
     )
     if final:
         _pass_the_count_on(ctx, ripe.history, last)
+
+
+def _promised_by(ctx: Context, contract: Contract, undone: Reversed) -> date | None:
+    """A withdrawal's day binds every bill, except one that corrects the final bill after that day."""
+    day = withdrawn.refund_by(contract)
+    if day is None or (day < ctx.today and any(bill.statement.final for bill in undone.bills)):
+        return undone.promised_by
+    return min(day, undone.promised_by or day)
 
 
 def _pass_the_count_on(ctx: Context, history: History, final: Bill) -> None:

@@ -30,17 +30,19 @@ class Outlook:
     bills: tuple[ExpectedBill, ...]
 
 
+def fee_per_bill(terms: ContractTerms, day: date, *, smart: bool) -> money.Amount:
+    fee = terms.fees.extra_bill.amount(day)
+    return money.Amount(0, fee.stated, fee.vat_percent) if smart and terms.bills.smart_meter_bills_free else fee
+
+
 def outlook(terms: ContractTerms, cycle: Cycle, *, start: date, yearly_kwh: tuple[int, ...], smart: bool) -> Outlook:
     """The bills of the first twelve months, with the use spread over the seasons by the household profile."""
-    fee = terms.fees.extra_bill.amount(start)
-    if smart and terms.bills.smart_meter_bills_free:
-        fee = money.Amount(0, fee.stated, fee.vat_percent)
     year_end = Span(1, "year").last_day_from(start)
     periods = cycles.billing_periods(start, cycle, calendar_year=terms.bills.year == "calendar")
-    fee_per_bill = money.total([fee]).gross
+    fee = money.total([fee_per_bill(terms, start, smart=smart)]).gross
     bills = []
     for part in takewhile(lambda part: part.period.first <= year_end, periods):
         kwh = [profile.expected_kwh(quantity, part.period) for quantity in yearly_kwh]
         power = pricing.quote(terms.tariff.sheets, kwh, part.period).total.gross
-        bills.append(ExpectedBill(part.period, sum(kwh), power, fee_per_bill if part.extra else 0))
-    return Outlook(cycle, fee_per_bill, fee_per_bill * cycles.extra_bills_per_year(cycle), tuple(bills))
+        bills.append(ExpectedBill(part.period, sum(kwh), power, fee if part.extra else 0))
+    return Outlook(cycle, fee, fee * cycles.extra_bills_per_year(cycle), tuple(bills))

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, or_, select
 
-from app.billing import information
+from app.billing import information, withdrawn
+from app.billing.models import CycleChoice
 from app.billing.queries import cycle_choices
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -25,11 +26,14 @@ ASK_AHEAD, ASK_AHEAD_SHORT, ASK_AHEAD_FIXED_DAY = timedelta(days=7), timedelta(d
 
 
 def next_period(ctx: Context, contract: Contract) -> BillingPeriod | None:
+    return period_after(contract, cycle_choices(ctx, contract), contract.billed_until)
+
+
+def period_after(contract: Contract, choices: list[CycleChoice], billed_until: date | None) -> BillingPeriod | None:
     """A change of cycle and the end of supply each close a period, and neither makes it an extra bill."""
-    first = contract.billed_until + DAY if contract.billed_until else contract.supply_from
+    first = billed_until + DAY if billed_until else contract.supply_from
     if contract.end_date and contract.end_date < first:
         return None
-    choices = cycle_choices(ctx, contract)
     running = [choice for choice in choices if choice.start_date <= first][-1:]
     start, cycle = (
         (max(running[0].start_date, contract.supply_from), running[0].cycle)
@@ -132,6 +136,11 @@ def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:
         )
     # A request that leaves late, after days without a run, still gives the customer some days.
     deadline = max(min(deadline, bill_by(due) - MARGIN), contract.recipient.arrival(ctx.today) + ASK_AHEAD, last)
+    if contract.recipient.arrival(ctx.today) <= withdrawn.wait_until(contract):
+        deadline = min(deadline, withdrawn.wait_until(contract))
+    elif not ctx.supplier.bills_elsewhere:
+        # The bill will not wait for the answer.
+        return False
     earliest = max(last - ahead, due.period.first)
     requests.ask(ctx, contract, "move_out" if final else "billing", target=last, earliest=earliest, due=deadline)
     return True

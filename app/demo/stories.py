@@ -299,7 +299,9 @@ def taken_over() -> Story:
 
 
 def second_thoughts() -> Story:
-    nora = Household("Nora", "Lindner", "Uferweg 8", 2800, N_("Hat Monatsrechnungen beauftragt und per Foto widerrufen"))
+    nora = Household(
+        "Nora", "Lindner", "Uferweg 8", 2800, N_("Hat Monatsrechnungen beauftragt und per Foto widerrufen")
+    )
 
     def go_monthly(ctx: Context) -> None:
         contract = nora.contract(ctx)
@@ -310,7 +312,9 @@ def second_thoughts() -> Story:
         scan = paper_forms.Scan(paper_forms.printed(ctx, statement))
         declarations.receive(ctx, "withdrawal", statement, sender=None, scan=scan)
 
-    return Story([nora], [Scene(3, CUSTOMER, nora.conclude), Scene(2, CUSTOMER, go_monthly), Scene(1, GUEST, send_the_form)])
+    return Story(
+        [nora], [Scene(3, CUSTOMER, nora.conclude), Scene(2, CUSTOMER, go_monthly), Scene(1, GUEST, send_the_form)]
+    )
 
 
 def back_office() -> Story:

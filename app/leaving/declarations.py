@@ -54,7 +54,12 @@ KINDS = {
 
 
 def receive(
-    ctx: Context, kind: DeclarationKind, statement: Statement, *, sender: Customer | None, client: str = "",
+    ctx: Context,
+    kind: DeclarationKind,
+    statement: Statement,
+    *,
+    sender: Customer | None,
+    client: str = "",
     scan: paper_forms.Scan | None = None,
 ) -> Declaration:
     """From the public form. Unless `sender` is signed in, the address on file must confirm, or staff decide."""
@@ -98,7 +103,12 @@ def receive(
 
 
 def record(
-    ctx: Context, kind: DeclarationKind, statement: Statement, contract: Contract, received: date, sent: date | None = None
+    ctx: Context,
+    kind: DeclarationKind,
+    statement: Statement,
+    contract: Contract,
+    received: date,
+    sent: date | None = None,
 ) -> Declaration:
     """One that came by post or phone. Its deadlines run from `received`, but `sent` keeps a withdrawal's period."""
     require_in_its_life(ctx, contract, received, "received")

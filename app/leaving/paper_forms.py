@@ -79,5 +79,7 @@ def erase(ctx: Context, junk: Iterable[Declaration]) -> None:
 
 def _count(ctx: Context, size: int, client: str) -> None:
     sizes = ((quotas.BY_CLIENT, client), (SIZE_IN_ALL, ""), (quotas.IN_ALL, ""))
-    if not (FILES_BY_CLIENT.allows(ctx, client) and all(each.covers(ctx, -(-size // 1000), who) for each, who in sizes)):
+    if not (
+        FILES_BY_CLIENT.allows(ctx, client) and all(each.covers(ctx, -(-size // 1000), who) for each, who in sizes)
+    ):
         raise TooOften(_("Wir können heute keine Dateien mehr annehmen."))

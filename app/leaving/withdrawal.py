@@ -2,14 +2,17 @@
 
 from datetime import date
 
-from app.billing import instalments, reversing
+from app.billing import instalments, issuing, reversing, withdrawn
+from app.collection import refunds
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.tasks import ORDER
 from app.i18n import N_, _
+from app.leaving import parts
 from app.leaving.ending import call_if_overbilled, end_dependents
 from app.leaving.models import Declaration
-from app.payments import mandates
+from app.metering import links
+from app.payments import mandates, payouts
 from app.platform import audit, messages
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -19,7 +22,7 @@ from app.rules.periods import DAY
 
 def is_clear(ctx: Context, declaration: Declaration, contract: Contract) -> bool:
     """Whether it takes effect without a person looking at it."""
-    return contract.withdrawable_on(declaration.received_date) is not None
+    return parts.meant(declaration, contract) in parts.in_time(contract, declaration.declared_date)
 
 
 def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None) -> None:
@@ -27,8 +30,14 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     live = [agreement for agreement in contract.agreements if agreement.state in ("ordered", "concluded")]
     if not live:
         raise Refused(_("Dieser Vertrag wurde schon widerrufen oder abgelehnt."))
-    agreement = contract.withdrawable_on(declaration.received_date) or live[-1]
-    whole = agreement is contract.agreements[0]
+    part = parts.meant(declaration, contract)
+    if part is None and declaration.part:
+        raise Refused(
+            _("Es gibt keinen Tarifwechsel, der sich widerrufen ließe. Bitte prüfen Sie, was gemeint ist."), "part"
+        )
+    if part is None:
+        raise Refused(_("Bitte wählen Sie, ob der ganze Vertrag oder nur der Tarifwechsel widerrufen wird."), "part")
+    agreement, whole = parts.standing(contract, declaration.declared_date)[part], part == "contract"
     for undone in live if whole else [agreement]:
         undone.state = "withdrawn"
         ORDER.close(ctx, undone.id)
@@ -56,8 +65,12 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
         undone = reversing.reverse_from(ctx, contract, contract.billed_from, "Sie haben den Vertrag widerrufen.")
         reversing.without_replacement(ctx, contract, undone)
     instalments.take_back(ctx, contract, after=received if owes_power else date.min)
-    if not owes_power:
-        contract.refund_due_date = deadlines.REFUND_PERIOD.after(received)
+    # The period runs from receipt, whenever the withdrawal was posted or entered (§ 355(3) BGB).
+    refund_by = deadlines.REFUND_PERIOD.after(received)
+    for promised in payouts.open_of(ctx, contract):
+        promised.due_date = min(promised.due_date, refund_by)
+    if contract.refund_due_date or not owes_power:
+        contract.refund_due_date = min(refund_by, contract.refund_due_date or refund_by)
     if supplied and not owes_power:
         contract.billed_until = contract.end_date
     if was_concluded:
@@ -74,5 +87,12 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
         mandate=mandate,
         supplied=supplied,
         owes_power=owes_power,
-        refund_by=deadlines.REFUND_PERIOD.after(received),
+        refund_by=max(refund_by, ctx.today),
+        read_by=withdrawn.wait_until(contract),
+        link=ctx.settings.base_url + links.path_for(ctx, contract),
     )
+    if not ctx.supplier.bills_elsewhere and received + withdrawn.WAIT < ctx.today:
+        # Entered this late, it cannot wait for the next daily run.
+        ctx.db.flush()
+        issuing.bill_if_due(ctx, contract.id)
+        refunds.arrange(ctx, contract.id)

@@ -69,7 +69,12 @@ def record(
     holder = Holder(customer, party, point.address, "business" if party.kind == "company" else "household")
     owed_anyway = substitute or not is_consumer(party, holder.use)
     contract = open_contract(
-        ctx, holder, summary, address=point.address, market_location_id=point.market_location_id, early_start=early_start or owed_anyway
+        ctx,
+        holder,
+        summary,
+        address=point.address,
+        market_location_id=point.market_location_id,
+        early_start=early_start or owed_anyway,
     )
     # The period runs from when the confirmation, with its instruction, arrives.
     withdraw_until = deadlines.withdraw_until(contract.recipient.arrival(ctx.today), ctx.supplier.calendar)

@@ -80,9 +80,7 @@ def test_monthly_billing_chosen_in_the_order_has_no_instalment(site):
     assert "122,54 € im Jahr" in confirmation
 
 
-@pytest.mark.parametrize(
-    ("supplier", "cycle"), [("karlstein", "quarterly"), ("duelmen", "half_yearly")]
-)
+@pytest.mark.parametrize(("supplier", "cycle"), [("karlstein", "quarterly"), ("duelmen", "half_yearly")])
 def test_what_is_shown_is_what_is_billed(open_site, supplier, cycle):
     site, customer = from_new_year(open_site, supplier, paying=BY_TRANSFER)
     page = preview(customer, cycle=cycle, start="2027-03-01")

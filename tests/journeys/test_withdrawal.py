@@ -220,7 +220,7 @@ def test_between_contract_and_change_of_tariff_nobody_guesses(site, way):
 def test_a_move_in_owes_its_power_only_after_an_express_request(site):
     for number, asked in enumerate((False, True)):
         person = {"first_name": "Otto", "last_name": "Neu", "email": f"{number}@example.org", "early_start": asked}
-        place = {"street": "Weg", "house_number": "1", "postcode": next(iter(site.supplier.area.places))}
+        place = {"street": "Weg", "house_number": "1", "postcode": next(iter(site.supplier.area.places)), "city": "Ort"}
         form = site.staff().get("/verwaltung/einzug")
         page = form.submit("Erfassen", **person, **place, meter_number=f"471{number}", start="1.12.26")
         page.click("Widerruf erfassen").submit("Erfassen", declared="withdrawal")
@@ -234,12 +234,14 @@ def test_the_form_is_printed_filled_in_and_comes_back_as_a_photo(site, customer)
     printed = stranger.get("/widerruf").submit("drucken", name="Erika Müller", contract=customer.number).pdf
     assert "Name des/der Verbraucher(s) Erika Müller" in printed
     assert customer.number in printed
-    assert "Erika" not in stranger.get("/widerruf/pdf").pdf
+    assert "Müller" not in stranger.get("/widerruf/pdf").pdf
     assert "Lindenweg" in customer.visitor.get("/widerruf/pdf").pdf
     assert site.rows(select(Declaration)) == []
 
     form, photo = stranger.get("/widerruf").click("als Foto"), io.BytesIO()
-    page = form.submit("Widerruf bestätigen", files={"photo": ("a.jpg", b"<html>")}, name="E. M.", email="e@example.org")
+    page = form.submit(
+        "Widerruf bestätigen", files={"photo": ("a.jpg", b"<html>")}, name="E. M.", email="e@example.org"
+    )
     assert page.title == "Ihr Widerruf ist eingegangen"
     large = {"photo": ("a.pdf", b"%PDF-" + bytes(10_000_000))}
     assert "größer als 10 MB" in page.submit("nachreichen", files=large).text

@@ -111,9 +111,7 @@ def _comparison(visit: Visit, contract: Contract) -> dict[str, Any] | None:
 
 
 def _wish(visit: Visit, contract: Contract, form: Form) -> tuple[Cycle, date]:
-    if form["cycle"] not in list(labels.CYCLES):
-        form.fail("cycle", _("Bitte wählen Sie, wie oft Sie eine Rechnung möchten."))
-    cycle, start = cast(Cycle, form["cycle"]), form.need("start", typed.day)
+    cycle, start = cast(Cycle, form.choice("cycle", labels.CYCLES)), form.need("start", typed.day)
     form.check()
     cycles.check_request(visit.ctx, contract, cycle=cycle, start=start)
     return cycle, start

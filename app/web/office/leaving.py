@@ -21,7 +21,9 @@ DECLARATION_KINDS: tuple[DeclarationKind, ...] = ("cancellation", "withdrawal")
 @pages.get("/erklaerung")
 def ask_declaration(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(declared="cancellation", notice_kind="ordinary", received=visit.ctx.today)
-    return visit.render("office/record_declaration.html", contract=contract, parts=parts.standing(contract, visit.ctx.today))
+    return visit.render(
+        "office/record_declaration.html", contract=contract, parts=parts.standing(contract, visit.ctx.today)
+    )
 
 
 @pages.post("/erklaerung", once=True)

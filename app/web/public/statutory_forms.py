@@ -98,9 +98,13 @@ def _with_details(form: Form, statement: Statement) -> Statement:
     )
 
 
-def _receive(visit: Visit, kind: DeclarationKind, statement: Statement, scan: paper_forms.Scan | None = None) -> Response:
+def _receive(
+    visit: Visit, kind: DeclarationKind, statement: Statement, scan: paper_forms.Scan | None = None
+) -> Response:
     visit.form.check()
-    declaration = declarations.receive(visit.ctx, kind, statement, sender=visit.signed_in_customer, client=visit.client, scan=scan)
+    declaration = declarations.receive(
+        visit.ctx, kind, statement, sender=visit.signed_in_customer, client=visit.client, scan=scan
+    )
     return visit.redirect(f"/erklaerung/{declaration.token}")
 
 
