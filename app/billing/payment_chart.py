@@ -12,7 +12,7 @@ _TEXT = Markup('<text class="{}" x="{}" y="{}" font-size="11" text-anchor="{}">{
 
 
 def draw(new: Projection, present: Projection) -> Markup:
-    """A month that ends in a credit hangs below the line. The new plan's dearest month carries its amount."""
+    """A month that ends in a credit hangs below the line. The new plan's peak carries its amount."""
     amounts = [0, *(month.cents for plan in (new, present) for month in plan.months)]
     most, spread = max(amounts), max(max(amounts) - min(amounts), 1)
 
@@ -21,7 +21,7 @@ def draw(new: Projection, present: Projection) -> Markup:
 
     parts, below = [Markup('<path class="grid" d="M0 {}H{}"/>').format(y(0), WIDTH)], TOP + HEIGHT + 14
     for index, (own, other) in enumerate(zip(new.months, present.months, strict=True)):
-        middle, is_peak = SLOT * index + 12, own is new.dearest
+        middle, is_peak = SLOT * index + 12, own is new.peak
         for kind, cents, x in (("other", other.cents, middle - COLUMN), ("own", own.cents, middle)):
             parts.append(_COLUMN.format(kind, x, min(y(cents), y(0)), COLUMN, abs(y(cents) - y(0))))
         initial = formatting.month_name(own.first.month)[0]

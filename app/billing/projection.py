@@ -74,9 +74,18 @@ class Projection:
         return max(self.months, key=lambda month: month.cents)
 
     @property
-    def rates(self) -> list[Payment]:
-        """The first instalment at each amount."""
-        return [next(same) for _cents, same in groupby(self.instalments, key=lambda each: each.cents)]
+    def peak(self) -> Month:
+        """Apart from the first month, whose closing bill comes only once and would hide the winter."""
+        return max(self.months[1:], key=lambda month: month.cents)
+
+    @property
+    def trough(self) -> Month:
+        return min(self.months[1:], key=lambda month: month.cents)
+
+    @property
+    def runs(self) -> list[list[Payment]]:
+        """The instalments, in stretches of the same amount."""
+        return [list(same) for _cents, same in groupby(self.instalments, key=lambda each: each.cents)]
 
 
 def project(ctx: Context, contract: Contract, choices: list[CycleChoice], start: date) -> Projection:

@@ -31,7 +31,7 @@ def test_a_cycle_is_compared_and_taken_back_and_the_contract_withdrawn_by_keyboa
     for _step in range(3):
         page.keyboard.press("ArrowDown")
     if scripts:
-        expect(page.locator("#gesagt")).to_contain_text("Monatlich: Am meisten zahlen Sie im")
+        expect(page.locator("#gesagt")).to_contain_text("meisten")
         expect(page.get_by_label("Monatlich")).to_be_focused()
     else:
         enter("Beträge ansehen")

@@ -28,6 +28,10 @@ def shown(page, plan="neu"):
     return [squeezed(row.get_text(" ")) for row in page.soup.select(f"#{plan} tbody tr")]
 
 
+def issued_in(row):
+    return typed.day(re.search(r"kommt (\S+)", row)[1])
+
+
 def kwh_in(row):
     return int(re.search(r"([\d.]+) kWh", row)[1].replace(".", ""))
 
@@ -46,7 +50,7 @@ def test_fees_and_seasonal_amounts_come_before_agreeing(site, customer):
     assert "11,14 € je zusätzlicher Rechnung, 33,42 € im Jahr" in page.text
     _closing, *rows = shown(page)
     quantities = [kwh_in(row) for row in rows]
-    assert ["plus 11,14 € Entgelt" in row for row in rows] == [True, True, True, False]
+    assert ["Entgelt: 11,14 €" in row for row in rows] == [True, True, True, False]
     assert abs(sum(quantities) - 3000) <= 2
     assert quantities[3] > quantities[0] > quantities[1]  # winter, spring, summer
     assert not [mail for mail in site.mails() if "Abrechnungsrhythmus" in mail.subject]
@@ -86,21 +90,21 @@ def test_what_is_shown_is_what_is_billed(open_site, supplier, cycle):
     page = preview(customer, cycle=cycle, start="2027-03-01")
     rows, count = shown(page), 10000
     page.submit("beauftragen" if "je zusätzlicher" in page.soup.select_one(".accent").text else "umstellen")
-    assert f"kommt {rows[-1][-10:]}" in site.mail("Abrechnungsrhythmus").pdf()
+    assert f"kommt {short_day(issued_in(rows[-1]))}" in site.mail("Abrechnungsrhythmus").pdf()
     for row in rows:
-        issued, count = typed.day(row[-10:]), count + kwh_in(row)
+        issued, count = issued_in(row), count + kwh_in(row)
         customer.read(issued - timedelta(days=1), count)
         customer.pay_what_is_due()
         site.go_to(issued)
         bill = customer.bills[-1].statement
         fate = "Guthaben" if bill.result < 0 else f"fällig {short_day(bill.outcome.due_date)}"
-        assert squeezed(f"minus {eur(bill.paid_cents)} Abschläge {eur(abs(bill.result))} {fate}") in row
+        assert squeezed(f"{eur(-bill.paid_cents)} {eur(bill.result)} kommt {short_day(issued)} {fate}") in row
     assert len(customer.bills) == len(rows) > 2
 
 
 def test_a_request_can_be_taken_back_until_it_starts(site, customer):
     page = customer.page("/rhythmus/pruefen?cycle=monthly&start=2027-02-01")
-    assert re.search(r"Am meisten zahlen Sie im (Januar|Februar) 2028", page.text)
+    assert re.search(r"meisten [a-zS ]*im (Januar|Februar) 2028", page.text)
     assert "Abschläge" not in shown(page)[-1]
     assert "Abschläge" in shown(page, "bisher")[-1]
     page.submit("beauftragen")
