@@ -1,12 +1,16 @@
 import io
 import re
 from datetime import date, timedelta
+from pathlib import Path
+from runpy import run_path
 
 import pytest
+import sqlalchemy
 from PIL import Image
 from sqlmodel import select
 
-from app.contracts.models import Contract
+from app.auditing.examining import findings
+from app.contracts.models import Agreement, Contract
 from app.leaving.models import Declaration
 from tests.support import bank
 from tests.support.lives import correct, pay, refunded, standing
@@ -157,6 +161,7 @@ def test_the_refund_is_promised_by_the_fourteenth_day(site, trouble):
     )
     assert "Guthaben auszahlen" in site.staff().get("/verwaltung").text
     assert refunded(site) == [f"{bill.statement.outcome.credit / 100:.2f}"]
+    assert list(findings(site.portal)) == []
     if trouble == "no reading":
         customer.again().page("/zaehlerstand").submit("Zählerstand senden", reading_total=1050, read_date="30.12.26")
         assert "Rechnung berichtigen" in site.staff().get("/verwaltung").text
@@ -217,16 +222,29 @@ def test_between_contract_and_change_of_tariff_nobody_guesses(site, way):
         assert "doch es gibt keinen" in site.staff().get("/verwaltung").click("Widerruf prüfen").text
 
 
+def move_in(site, number, **fields):
+    person = {"first_name": "Otto", "last_name": "Neu", "email": f"{number}@example.org"}
+    place = {"street": "Weg", "house_number": "1", "postcode": next(iter(site.supplier.area.places)), "city": "Ort"}
+    form = site.staff().get("/verwaltung/einzug")
+    return form.submit("Erfassen", **person, **place, meter_number=f"471{number}", start="1.12.26", **fields)
+
+
 def test_a_move_in_owes_its_power_only_after_an_express_request(site):
     for number, asked in enumerate((False, True)):
-        person = {"first_name": "Otto", "last_name": "Neu", "email": f"{number}@example.org", "early_start": asked}
-        place = {"street": "Weg", "house_number": "1", "postcode": next(iter(site.supplier.area.places)), "city": "Ort"}
-        form = site.staff().get("/verwaltung/einzug")
-        page = form.submit("Erfassen", **person, **place, meter_number=f"471{number}", start="1.12.26")
+        page = move_in(site, number, early_start=asked)
         page.click("Widerruf erfassen").submit("Erfassen", declared="withdrawal")
-        assert ("verlangt haben" in site.mail("ist widerrufen", person["email"]).text) == asked
+        assert ("verlangt haben" in site.mail("ist widerrufen", f"{number}@example.org").text) == asked
     site.go_to(date(2026, 12, 28))
     assert [bool(each.balance_cents) for each in site.rows(select(Contract).order_by(Contract.id))] == [False, True]
+
+
+def test_a_stored_move_in_loses_the_early_start_that_was_assumed(site):
+    conclude(site, consents={"early_start": True})
+    move_in(site, 1, early_start=True)
+    migration = next(Path(__file__).parents[2].glob("migrations/versions/*_keep_a_withdrawals_part_*.py"))
+    with site.portal.engine.begin() as connection:
+        connection.execute(sqlalchemy.text(run_path(migration)["NO_ASSUMED_EARLY_START"]))
+    assert site.rows(select(Agreement.early_start).order_by(Agreement.id)) == [True, False]
 
 
 def test_the_form_is_printed_filled_in_and_comes_back_as_a_photo(site, customer):
