@@ -3,6 +3,7 @@
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
+from app.billing import withdrawn
 from app.collection.models import BankLine, PayoutAccount
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -10,7 +11,7 @@ from app.formats import pain
 from app.i18n import N_
 from app.payments import clearing, ledger, payouts
 from app.payments.models import Entry, Instruction, Payout
-from app.payments.queries import mandates_of
+from app.payments.queries import mandates_of, pending_debits
 from app.platform import audit, formatting, marks, messages
 from app.platform.context import NOBODY, Context
 from app.platform.database import found
@@ -99,9 +100,12 @@ def contracts_in_credit(ctx: Context) -> list[int]:
 def arrange(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
     if not (cents := due_cents(ctx, contract)):
-        contract.refund_due_date = None
+        # A withdrawal's day also holds for money that is still at the bank (§ 357(1) BGB).
+        if not (contract.state == "withdrawn" and pending_debits(ctx, contract)):
+            contract.refund_due_date = None
         return
-    contract.refund_due_date = contract.refund_due_date or deadlines.REFUND_PERIOD.after(ctx.today)
+    due = withdrawn.refund_by(contract) or deadlines.REFUND_PERIOD.after(ctx.today)
+    contract.refund_due_date = contract.refund_due_date or max(due, ctx.today)
     earliest = ctx.db.exec(select(func.min(Contract.refund_due_date))).one()
     REFUNDS_DUE.open(ctx, NOBODY, 0, due=earliest or ctx.today)
     if payee(ctx, contract) is None and marks.first_time(

@@ -181,7 +181,7 @@ def _translated(text: str) -> Markup | None:
         return Markup.escape(f"{known[name]} {number}")
     # A list, such as a price and its tariff. A person's sentence is never taken apart.
     parts = text.split(", ")
-    parts_known = list(map(_translated, parts)) if len(parts) > 1 and not text.endswith((".", "!", "?")) else []
-    if parts_known and known[0]:
-        return Markup(", ").join(each or _german(part) for each, part in zip(parts_known, parts, strict=True))
+    translated = list(map(_translated, parts)) if len(parts) > 1 and not text.endswith((".", "!", "?")) else []
+    if translated and translated[0]:
+        return Markup(", ").join(each or _german(part) for each, part in zip(translated, parts, strict=True))
     return None

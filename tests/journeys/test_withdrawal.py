@@ -268,3 +268,14 @@ def test_the_form_is_printed_filled_in_and_comes_back_as_a_photo(site, customer)
     task = site.staff().get("/verwaltung").click("Widerruf prüfen")
     assert task.click("Widerrufsformular").response.headers["content-type"] == "image/jpeg"
     assert customer.visitor.get(task.href("Widerrufsformular").replace("verwaltung", "konto")).status == 404
+
+
+def test_a_debit_that_arrives_after_the_withdrawal_is_refunded_by_the_same_day(site, customer):
+    site.go_to(customer.contract.next_instalment_date - timedelta(days=4))
+    bank.collect(site)
+    site.go_to(received := site.today + timedelta(days=4))
+    customer.office("/erklaerung").submit("Erfassen", declared="withdrawal", sent="4.1.27")
+    site.go_to(received + timedelta(days=3))
+    pay(customer, "96")
+    site.go_to(received + timedelta(days=4))
+    assert customer.contract.refund_due_date == received + timedelta(days=14)
