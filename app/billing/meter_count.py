@@ -172,7 +172,7 @@ def _with_adjoining(ctx: Context, history: History, earlier: History | None) -> 
         is_near = contract.supply_from - (earlier.contract.end_date or date.min) <= SHORT_GAP
         outside += [(each, history.meters[0], is_near) for each in _outermost(earlier, -1)]
     if later and later.contract.supply_from - (contract.end_date or date.min) <= SHORT_GAP:
-        outside += [(each, history.meters[-1], True) for each in _outermost(later, 0)]
+        outside += [(each, history.last_meter, True) for each in _outermost(later, 0)]
     for reading, meter, is_near in outside:
         copy = _figure(ctx, history, meter, reading.read_date, reading.kwh)
         copy.source = reading.source
@@ -183,7 +183,8 @@ def _with_adjoining(ctx: Context, history: History, earlier: History | None) -> 
 
 def _outermost(history: History, side: Literal[0, -1]) -> list[Reading]:
     """Of its first or last meter: the first or last true reading, and the figure that a bill has at that end."""
-    own = [each for each in history.readings if each.state == "counts" and each.meter_id == history.meters[side].id]
+    meter = history.last_meter if side else history.meters[0]
+    own = [each for each in history.readings if each.state == "counts" and each.meter_id == meter.id]
     groups = ([each for each in own if each.is_true], [each for each in own if each.billed])
     return [group[side] for group in groups if group]
 

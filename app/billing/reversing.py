@@ -51,10 +51,11 @@ def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> 
     for reading in history_of(ctx, contract).readings:
         if reading.read_date >= first or from_the_start:
             reading.billed = False
-            if reading.source == "estimate":
+            if (reading.source, reading.state) == ("estimate", "counts"):
                 reading.state = "replaced"
-    for title in (counting.BILL_IS_OFF, OVERBILLED):
-        tasks.drop_chores(ctx, contract.about, title)
+    counting.answer_call_for_correction(ctx, contract, date.min if from_the_start else first)
+    if from_the_start or first <= (contract.end_date or first):
+        tasks.drop_chores(ctx, contract.about, OVERBILLED)
     return Reversed(reason, bills, [entry for entry, _paper in done], [paper for _entry, paper in done], promised_by)
 
 

@@ -19,7 +19,7 @@ def before(ctx: Context, history: History) -> History | None:
 
 
 def after(ctx: Context, history: History) -> History | None:
-    contract, meter = history.contract, history.meters[-1]
+    contract, meter = history.contract, history.last_meter
     later = [each for each in contracts_at_meter(ctx, meter.number) if _precedes(contract, each)]
     other = history_of(ctx, min(later, key=lambda each: each.supply_from)) if later else None
     return other if other and _hands_over(history, other) else None
@@ -44,5 +44,5 @@ def _place(contract: Contract) -> str:
 
 
 def _hands_over(earlier: History, later: History) -> bool:
-    last, first = earlier.meters[-1], later.meters[0]
+    last, first = earlier.last_meter, later.meters[0]
     return (last.number_key, last.register_count) == (first.number_key, first.register_count)

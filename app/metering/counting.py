@@ -74,12 +74,21 @@ def let_count(ctx: Context, history: History, reading: Reading) -> None:
 
 def call_for_correction(ctx: Context, contract: Contract, day: date) -> None:
     """One task for a contract. It names the earliest day, since a correction takes all later bills along."""
-    waiting = tasks.open_tasks().where(Task.contract_id == contract.id, Task.title == BILL_IS_OFF)
-    task = ctx.db.exec(waiting).first()
+    task = _call_of(ctx, contract)
     if task is None:
         tasks.add_chore(ctx, contract.about, BILL_IS_OFF, due=ctx.today, detail=formatting.short_day(day))
     elif day < typed.day(task.detail):
         task.detail = formatting.short_day(day)
+
+
+def answer_call_for_correction(ctx: Context, contract: Contract, first: date) -> None:
+    """The bills from `first` on are reversed. A task that names an earlier day is not done by that."""
+    if (task := _call_of(ctx, contract)) and typed.day(task.detail) >= first:
+        tasks.drop_chores(ctx, contract.about, BILL_IS_OFF)
+
+
+def _call_of(ctx: Context, contract: Contract) -> Task | None:
+    return ctx.db.exec(tasks.open_tasks().where(Task.contract_id == contract.id, Task.title == BILL_IS_OFF)).first()
 
 
 def _says_more(reading: Reading, billed: Reading) -> bool:
@@ -110,7 +119,7 @@ def _hold_against_predecessor(ctx: Context, history: History, reading: Reading) 
         return
     for old in earlier.readings:
         is_end = old.read_date == earlier.contract.end_date
-        if old.billed and (old.state, old.meter_id) == ("counts", earlier.meters[-1].id):
+        if old.billed and (old.state, old.meter_id) == ("counts", earlier.last_meter.id):
             lower = min(earlier.point(old).advance_to(history.point(reading))) < 0
             if (lower and reading.read_date >= old.read_date) or (is_end and _says_more(reading, old)):
                 call_for_correction(ctx, earlier.contract, old.read_date)

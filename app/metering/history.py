@@ -28,6 +28,11 @@ class History:
         """The meter in place at the end of `day`."""
         return next(meter for meter in self.meters if meter.removed_date is None or day < meter.removed_date)
 
+    @property
+    def last_meter(self) -> Meter:
+        """The one in place when supply ends. A back-dated end may lie before an exchange."""
+        return self.meter_on(self.contract.end_date) if self.contract.end_date else self.meters[-1]
+
     def point(self, reading: Reading) -> Point:
         meter = next(meter for meter in self.meters if meter.id == reading.meter_id)
         point = meter.point(reading.read_date, reading.kwh)

@@ -74,7 +74,7 @@ def exchange(
     counting.keep(ctx, history_of(ctx, contract), day, opening, source="operator", exchange=True)
     readings.move_to_new_meter(ctx, contract, [(each, later[each.id]) for each in own if each.id in later])
     if contract.billed_from and contract.billed_from <= day + DAY and day < (contract.billed_until or day):
-        counting.call_for_correction(ctx, contract, day)
+        counting.call_for_correction(ctx, contract, day + DAY)
     audit.record(ctx, contract.about, "meter.exchanged", N_("Zähler gewechselt"), f"{old.number} → {meter.number}")
     messages.send(
         ctx, contract.recipient, "meter_exchanged", old=old, new=meter, day=day, closing=closing, opening=opening

@@ -110,7 +110,7 @@ class Curve:
         moved = (now - then for now, then in zip(self.total_at(day), total, strict=True))
         values = (max(value + step, 0) for value, step in zip(point.kwh, moved, strict=True))
         if point.digits:
-            return tuple(value % 10**point.digits for value in values)
+            return tuple(value % full for value, full in zip(values, point.full, strict=True))
         later = next((each.kwh for each, _total in own if each.day > max(day, point.day)), (None,) * len(point.kwh))
         return tuple(map(_within_unknown_digits, values, point.kwh, later, point.full))
 

@@ -53,9 +53,11 @@ def report_exchanges(world, tenant):
             day, history = new.installed, history_of(ctx, contract)
             if history.meters[-1].number != old.number or day > (contract.end_date or day):
                 continue
-            if any(not _is_right(tenant, each) for each in history.true_readings if each.read_date <= day):
-                _put_readings_right(ctx, contract, tenant, until=day - DAY)
             description = meters.Description(new.number, new.digits if new.digits_known else None)
+            if day < contract.supply_from - DAY:
+                meters.describe(ctx, contract, history.meters[-1], description)
+                continue
+            _put_readings_right(ctx, contract, tenant, until=day - DAY)
             meters.exchange(
                 ctx, contract, description, day=day, closing=place.shows(day, old), opening=place.shows(day, new)
             )

@@ -10,7 +10,7 @@ from app.rules.periods import DAY
 from tests.stories import clerk, people
 
 LONGEST_WITHOUT_RUN = 16
-MOST_ROUNDS = 45
+MOST_ROUNDS = 30
 
 
 def pass_days(world, days, attended):

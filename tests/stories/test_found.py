@@ -10,7 +10,9 @@ from app.collection import corrections
 from app.collection.models import BankLine
 from app.leaving.ending import end_on
 from tests.stories import clerk, days, people
-from tests.stories.rules import contracts
+from app.metering import counting
+from app.rules.curve import Curve, Point
+from tests.stories.rules import contracts, metering
 from tests.stories.world import World
 
 DAY = timedelta(days=1)
@@ -103,3 +105,35 @@ def test_a_refunds_line_that_is_matched_again_by_hand_is_paid_out_once(begin):
     clerk.work(world)
     with world.looking_at(tenant) as (_ctx, contract):
         assert (contract.balance_cents, clerk.open_duties(world)) == (0, [])
+
+
+def test_correcting_a_later_bill_leaves_the_task_for_an_earlier_one(begin):
+    world, tenant = begin(cycle="monthly")
+    until(world, date(2027, 4, 1))
+    people.operator_reports(world, tenant.place, date(2027, 1, 31), (10100,))
+    metering.a_bill_is_corrected(world, tenant, which=0, with_reading=False)
+    assert clerk.open_duties(world) == [(counting.BILL_IS_OFF, "31.01.2027")]
+
+
+def test_a_correction_leaves_a_queried_estimate_to_be_decided(begin):
+    world, tenant = begin(cycle="monthly")
+    until(world, date(2027, 3, 1))
+    people.operator_reports(world, tenant.place, date(2027, 1, 20), (19000,), estimated=True)
+    metering.a_bill_is_corrected(world, tenant, which=0, with_reading=False)
+    clerk.work(world)
+    assert clerk.open_duties(world) == []
+
+
+def test_the_count_is_handed_over_at_the_meter_of_the_last_day(begin):
+    world, tenant = begin()
+    until(world, date(2027, 3, 1))
+    metering.the_meter_is_exchanged(world, tenant, device=(0, 6, True), reported=True)
+    end(world, tenant, date(2027, 1, 31))
+    contracts.the_next_tenant_moves_in(world, tenant, empty_days=0, with_reading=True, pays="never", reads=False)
+    until(world, date(2027, 4, 15))
+    assert figures(world, tenant) == [(10000, 10310)]
+
+
+def test_an_estimate_keeps_the_digits_of_a_reading_that_has_more_than_are_on_file():
+    points = [Point(date(2027, 1, 1), 1, (998500,), 5), Point(date(2027, 1, 3), 1, (998500,), 5)]
+    assert Curve(points, (3000,), date(2027, 1, 1)).shown_at(date(2027, 1, 2), 1) == (998500,)
