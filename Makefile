@@ -1,8 +1,9 @@
 PYTHON ?= python3
 PORT ?= 8000
+LIVES ?= 50
 BIN := .venv/bin
 
-.PHONY: demo test test-both bench lint browser texts lock screenshots walk
+.PHONY: demo test stories test-both bench lint browser texts lock screenshots walk
 
 demo: .venv/.run
 	$(BIN)/stromportal demo --port $(PORT)
@@ -13,6 +14,10 @@ test: .venv/.dev browser
 # Every journey on both databases.
 test-both: .venv/.dev browser
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+# LIVES random lives with each example supplier. The same SEED gives the same lives.
+stories: .venv/.dev
+	$(BIN)/python -m tests.stories --lives $(LIVES) $(if $(SEED),--seed $(SEED)) $(STORIES)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

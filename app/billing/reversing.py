@@ -45,6 +45,7 @@ def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> 
     """The bills from that day on, since each starts where the last ended. The caller settles and tells."""
     bills = [each for each in reversed(standing_bills(ctx, contract)) if each.first_date >= first]
     promised_by = payouts.overtake(ctx, contract, {bill.entry_id for bill in bills})
+    _revive_written_off(ctx, contract, bills)
     done = [_reverse(ctx, contract, bill, reason) for bill in bills]
     from_the_start = first <= (contract.billed_from or first)
     contract.billed_until, contract.billed_from = first - DAY, None if from_the_start else contract.billed_from
@@ -76,6 +77,16 @@ def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> N
         bills=undone.bills,
         reason=undone.reason,
     )
+
+
+def _revive_written_off(ctx: Context, contract: Contract, bills: list[Bill]) -> None:
+    """A write-off is no payment, so a lower bill must not refund it. What a correction asked for is a reversal."""
+    account, days = ledger.account_of(ctx, contract), {bill.issued_date for bill in bills}
+    claims = {bill.entry_id for bill in bills}
+    claims |= {each.id for each in account.entries if each.kind == "reversal" and each.booked_date in days}
+    for entry in account.standing:
+        if entry.kind == "write_off" and entry.settles_id in claims:
+            ledger.reverse(ctx, contract, entry)
 
 
 def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple[Entry, Document]:

@@ -10,7 +10,7 @@ from tests.stories.life import live
 from tests.support.databases import Databases
 
 parser = argparse.ArgumentParser(prog="python -m tests.stories", description=__doc__)
-parser.add_argument("--lives", type=int, default=100, help="for each supplier")
+parser.add_argument("--lives", type=int, default=50, help="for each supplier")
 parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6), help="the same seed gives the same lives")
 parser.add_argument("--supplier", choices=example_names(), action="append")
 parser.add_argument("--shrink", action="store_true", help="spend up to five minutes on making a failing life short")

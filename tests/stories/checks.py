@@ -61,9 +61,14 @@ def money_kept_is_money_billed(world):
     for tenant in world.tenants:
         with world.looking_at(tenant) as (ctx, contract):
             billed = sum(bill.statement.gross for bill in standing_bills(ctx, contract))
-            fees = sum(each.cents for each in ledger.account_of(ctx, contract).standing if each.kind == "fee")
+            account = ledger.account_of(ctx, contract)
+            fees = sum(each.cents for each in account.standing if each.kind == "fee")
+            written_off = [each for each in account.standing if each.kind == "write_off"]
+            taken_back = {each.reverses_id for each in account.entries}
+            assert not [each.text for each in written_off if each.settles_id in taken_back], "written off, yet not owed"
+            forgiven = tenant.goodwill - sum(each.cents for each in written_off)
         kept = world.bank.kept[tenant.account] + tenant.brought
-        assert kept == billed + fees - tenant.forgiven, f"kept {kept} for {billed} + {fees} - {tenant.forgiven}"
+        assert kept == billed + fees - forgiven, f"kept {kept} for {billed} + {fees} - {forgiven}"
 
 
 def promises_were_kept(world):

@@ -58,7 +58,7 @@ def wind_up(world):
         with world.acting_on(tenant) as (ctx, contract):
             if contract.state == "concluded":
                 end_on(ctx, contract, ctx.today, ground="agreed")
-                world.witness.money_came(tenant.contract_id, "end")
+                world.witness.contract_ends(contract.id)
         clerk.report_exchanges(world, tenant)
     for stretch in supplied_stretches(world):
         place = stretch[0][0].place

@@ -5,14 +5,15 @@ from datetime import date, timedelta
 import pytest
 from sqlmodel import select
 
+from app.billing import issuing
 from app.billing.queries import standing_bills
 from app.collection import corrections
 from app.collection.models import BankLine
 from app.leaving.ending import end_on
-from tests.stories import clerk, days, people
 from app.metering import counting
 from app.rules.curve import Curve, Point
-from tests.stories.rules import contracts, metering
+from tests.stories import clerk, days, people
+from tests.stories.rules import contracts, metering, putting_right
 from tests.stories.world import World
 
 DAY = timedelta(days=1)
@@ -137,3 +138,13 @@ def test_the_count_is_handed_over_at_the_meter_of_the_last_day(begin):
 def test_an_estimate_keeps_the_digits_of_a_reading_that_has_more_than_are_on_file():
     points = [Point(date(2027, 1, 1), 1, (998500,), 5), Point(date(2027, 1, 3), 1, (998500,), 5)]
     assert Curve(points, (3000,), date(2027, 1, 1)).shown_at(date(2027, 1, 2), 1) == (998500,)
+
+
+def test_a_bill_that_was_written_off_brings_no_refund_when_it_is_lowered(begin):
+    world, tenant = begin(cycle="monthly")
+    until(world, date(2027, 3, 1))
+    putting_right.a_claim_is_written_off(world, tenant, which=0)
+    with world.acting_on(tenant) as (ctx, contract):
+        issuing.correct(ctx, contract, standing_bills(ctx, contract)[0], reason="Abgelesen.", end_kwh=(10100,))
+        (bill,) = standing_bills(ctx, contract)
+        assert (bill.statement.outcome.credit, bill.statement.outcome.to_pay) == (0, bill.statement.gross)

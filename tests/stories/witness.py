@@ -48,6 +48,10 @@ class Witness:
         self.money_came(contract_id, why)
         self.told[contract_id].refunds, self.told[contract_id].untidy = [], why
 
+    def contract_ends(self, contract_id):
+        """What was paid for instalments after the end is free."""
+        self.money_came(contract_id, "end")
+
     def plan_changed(self, contract_id):
         self.told[contract_id].instalments = {}
 

@@ -35,7 +35,7 @@ class Tenant:
     reads: bool
     first_day: date | None = None
     brought: int = 0
-    forgiven: int = 0
+    goodwill: int = 0
     sent_for: Counter = field(default_factory=Counter)
 
 

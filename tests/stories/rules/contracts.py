@@ -56,11 +56,9 @@ def _declare(world, tenant, kind, days_ago, **said):
         declaration = declarations.record(ctx, kind, statement, contract, received)
         if declaration.state == "open":
             declarations.carry_out(ctx, declaration, contract, received)
-        world.witness.money_went(contract.id, kind) if kind == "withdrawal" else _ended(world, contract)
-
-
-def _ended(world, contract):
-    world.witness.money_came(contract.id, "end")
+        world.witness.contract_ends(contract.id)
+        if kind == "withdrawal":
+            world.witness.money_went(contract.id, kind)
 
 
 @event(days_ago=DAYS_AGO, kind=st.sampled_from(("ordinary", "extraordinary", "moving")))
@@ -84,7 +82,7 @@ def the_customer_moves_and_takes_the_contract_along(world, tenant, days_ahead, d
     with world.acting_on(tenant, CUSTOMER) as (ctx, contract):
         successor = moving.take_along(ctx, contract, home, move_date=day, landlord="")
         people.welcome(world, ctx, successor, place, tenant.pays, tenant.reads)
-        _ended(world, contract)
+        world.witness.contract_ends(contract.id)
 
 
 @event(empty_days=st.sampled_from((0, 0, 0, 10, 60)), with_reading=st.booleans(), pays=PAYS, reads=st.booleans())

@@ -33,7 +33,7 @@ def a_file_is_rejected(world, tenant, kind, code):
 def goodwill_is_granted(world, tenant, cents):
     with world.acting_on(tenant) as (ctx, contract):
         corrections.grant_goodwill(ctx, contract, cents, "Kulanz")
-        tenant.forgiven += cents
+        tenant.goodwill += cents
         world.witness.money_came(contract.id, "goodwill")
         world.witness.told[contract.id].untidy = "goodwill"
 
@@ -43,7 +43,6 @@ def a_claim_is_written_off(world, tenant, which):
     with world.acting_on(tenant) as (ctx, contract):
         if item := people.pick(ledger.account_of(ctx, contract).open_items, which):
             corrections.write_off(ctx, contract, item.entry, None, "Uneinbringlich")
-            tenant.forgiven += item.cents
             world.witness.money_came(contract.id, "write-off")
             world.witness.told[contract.id].untidy = "write-off"
 
