@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import ExitStack
 from datetime import date, timedelta
 
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, assume, settings
 from hypothesis import seed as with_seed
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
@@ -44,7 +44,7 @@ class Life(RuleBasedStateMachine):
 
     def __init__(self):
         super().__init__()
-        self.stack, self.world, self.open_claims = ExitStack(), None, {}
+        self.stack, self.world, self.open_claims, self.events = ExitStack(), None, {}, 0
 
     @initialize(
         day=st.integers(0, 500),
@@ -56,10 +56,14 @@ class Life(RuleBasedStateMachine):
         early=st.booleans(),
         pays=PAYS,
         reads=st.booleans(),
+        starts_known=st.sampled_from((True, True, False)),
     )
-    def begin(self, day, tariff, yearly_kwh, device, imported, cycle, early, pays, reads):
+    def begin(self, day, tariff, yearly_kwh, device, imported, cycle, early, pays, reads, starts_known=False):
+        # Hypothesis tries the simplest life first, which is the same for every seed.
+        assume(day)
         engine = self.stack.enter_context(self.databases.borrowed())
         world = self.world = World(engine, self.databases.folder or ".", self.supplier, FIRST_DAY + timedelta(days=day))
+        world.starts_known = starts_known
         key, since = people.pick(people.tariffs(world), tariff), world.today - timedelta(imported[0] if imported else 0)
         place = people.new_place(world, world.supplier.tariffs[key].register_count, yearly_kwh, device, since)
         if imported:
@@ -91,13 +95,13 @@ class Life(RuleBasedStateMachine):
         self.the_books_are_right()
         for check in checks.AT_THE_END:
             check(self.world)
-        self.tally["lives"] += 1
+        self.tally.update(lives=1, events=self.events)
 
 
 def _as_rule(name, happen, arguments):
     def step(self, when, **drawn):
         happen(self.world, self.tenant_after(*when), **drawn)
-        self.tally["events"] += 1
+        self.events += 1
 
     step.__name__ = name
     return rule(when=WHEN, **arguments)(step)

@@ -144,6 +144,11 @@ def answer_requests(world):
     with world.portal.reading() as ctx:
         asked = select(ReadingRequest, Contract.end_date).join(Contract).where(ReadingRequest.state == "open")
         days = [(each.contract_id, min(world.today, end or world.today)) for each, end in ctx.db.exec(asked)]
+        starts = [
+            (each.contract_id, each.target_date) for each, _end in ctx.db.exec(asked) if each.purpose == "move_in"
+        ]
+    for contract_id, day in starts if world.starts_known else ():
+        operator_reports(world, world.tenant_of(contract_id).place, day)
     for contract_id, day in days:
         if world.tenant_of(contract_id).reads:
             read(world, world.tenant_of(contract_id), day)

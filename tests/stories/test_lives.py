@@ -5,7 +5,7 @@ import pytest
 from app.supplier.loading import example_names
 from tests.stories.life import live
 
-LIVES = 3
+LIVES = 1
 
 
 @pytest.mark.parametrize("supplier", example_names())

@@ -48,6 +48,8 @@ class World:
         self.portal.let_others_write = lambda: None
         self.supplier, self.tenants, self.places = self.portal.supplier, [], []
         self.bank, self.witness = Bank(self.supplier.company.iban), Witness()
+        # A start reading that comes only at the end has every bill corrected, which may hide a fault.
+        self.starts_known = False
         self.refusals, self.last_statement = [], None
 
     @contextmanager

@@ -26,9 +26,12 @@ DEVICE = st.sampled_from(
 )
 
 
-def event(**arguments):
+def event(*, weight=1, **arguments):
+    """Hypothesis gives all rules the same chance, so a `weight` enters one several times."""
+
     def register(happen):
-        EVENTS[happen.__name__] = happen, arguments
+        for copy in range(weight):
+            EVENTS[happen.__name__ + "_" * copy] = happen, arguments
         return happen
 
     return register

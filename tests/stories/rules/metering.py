@@ -31,13 +31,13 @@ def _send(world, tenant, day, sender, slip):
         people.operator_reports(world, tenant.place, day, kwh, estimated=sender != "operator")
 
 
-@event(days_ago=DAYS_AGO, sender=SENDER, slip=SLIP, again=st.none() | SLIP)
+@event(weight=2, days_ago=DAYS_AGO, sender=SENDER, slip=SLIP, again=st.none() | SLIP)
 def a_reading_comes(world, tenant, days_ago, sender, slip, again):
     for each in filter(None, (slip, again)):
         _send(world, tenant, world.today - timedelta(days=days_ago), sender, each)
 
 
-@event(which=NUMBER, days_off=st.sampled_from((0, 0, -1, 1, -10)), sender=SENDER, slip=SLIP)
+@event(weight=4, which=NUMBER, days_off=st.sampled_from((0, 0, -1, 1, -10)), sender=SENDER, slip=SLIP)
 def a_reading_comes_for_a_bills_edge(world, tenant, which, days_off, sender, slip):
     with world.looking_at(tenant) as (ctx, contract):
         days = [*(bill.last_date for bill in standing_bills(ctx, contract)), contract.supply_from - DAY]
@@ -65,7 +65,7 @@ def exchanges_are_reported(world, tenant):
         clerk.report_exchanges(world, each)
 
 
-@event(which=NUMBER, with_reading=st.booleans())
+@event(weight=2, which=NUMBER, with_reading=st.booleans())
 def a_bill_is_corrected(world, tenant, which, with_reading):
     if with_reading:
         clerk.report_exchanges(world, tenant)
