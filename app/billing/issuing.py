@@ -210,7 +210,7 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
 def _pass_the_count_on(ctx: Context, history: History, final: Bill) -> None:
     """The next contract at this meter may have been billed already, from another figure."""
     later = adjoining.after(ctx, history)
-    if later is None or not adjoining.is_seamless(history.contract, later.contract):
+    if later is None or history.ends_with_exchange or not adjoining.is_seamless(history.contract, later.contract):
         return
     successor, end = locked_contract(ctx, later.contract.id), final.statement.meters[-1].end
     first = standing_bills(ctx, successor)[-1:]

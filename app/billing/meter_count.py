@@ -150,7 +150,8 @@ def _caught_up(ctx: Context, history: History, meter: Meter, day: date) -> Kwh |
 
 def _after_predecessor(ctx: Context, history: History, earlier: History | None) -> tuple[_Edge | None, Break | None]:
     """Where the two contracts disagree about the same instant, staff choose whether to correct the earlier one."""
-    bills = standing_bills(ctx, earlier.contract, most=1) if earlier else []
+    on_same_meter = earlier and not earlier.ends_with_exchange
+    bills = standing_bills(ctx, earlier.contract, most=1) if earlier and on_same_meter else []
     day, meter = history.contract.supply_from - DAY, history.meters[0]
     if (
         not bills

@@ -33,6 +33,11 @@ class History:
         """The one in place when supply ends. A back-dated end may lie before an exchange."""
         return self.meter_on(self.contract.end_date) if self.contract.end_date else self.meters[-1]
 
+    @property
+    def ends_with_exchange(self) -> bool:
+        """Then the final bill ends on the old meter, and the next contract starts on the new one."""
+        return any(meter.removed_date and meter.removed_date == self.contract.end_date for meter in self.meters)
+
     def point(self, reading: Reading) -> Point:
         meter = next(meter for meter in self.meters if meter.id == reading.meter_id)
         point = meter.point(reading.read_date, reading.kwh)

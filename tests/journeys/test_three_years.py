@@ -23,8 +23,10 @@ FIRST_DAY = date(2027, 6, 18)
 
 @pytest.mark.parametrize("supplier", example_names())
 def test_each_suppliers_bills_keep_their_deadlines(sqlite, tmp_path, supplier):
+    # A deadline that holds with missed runs holds with all of them, so one supplier shows the daily ones.
+    step = 1 if supplier == "musterstadt" else 4
     with sqlite.borrowed() as engine:
-        supply(World(engine, tmp_path, supplier, FIRST_DAY), random.Random(supplier), days=430, busy_step=1)
+        supply(World(engine, tmp_path, supplier, FIRST_DAY), random.Random(supplier), days=430, busy_step=step)
 
 
 def test_three_years_of_mostly_missed_runs_on_postgresql(postgresql, tmp_path):

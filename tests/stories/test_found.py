@@ -148,3 +148,15 @@ def test_a_bill_that_was_written_off_brings_no_refund_when_it_is_lowered(begin):
         issuing.correct(ctx, contract, standing_bills(ctx, contract)[0], reason="Abgelesen.", end_kwh=(10100,))
         (bill,) = standing_bills(ctx, contract)
         assert (bill.statement.outcome.credit, bill.statement.outcome.to_pay) == (0, bill.statement.gross)
+
+
+def test_after_an_exchange_on_the_last_day_the_next_tenant_starts_on_the_new_meter(begin):
+    world, tenant = begin()
+    until(world, date(2027, 1, 30))
+    metering.the_meter_is_exchanged(world, tenant, device=(20000, 6, True), reported=True)
+    contracts.the_next_tenant_moves_in(world, tenant, empty_days=0, with_reading=False, pays="never", reads=False)
+    until(world, date(2027, 2, 28))
+    end(world, world.tenants[1], world.today)
+    people.read(world, world.tenants[1], world.today)
+    until(world, date(2027, 3, 1))
+    assert [figures(world, each) for each in world.tenants] == [[(10000, 10310)], [(20000, 20280)]]
