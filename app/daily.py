@@ -16,6 +16,7 @@ from app.exchange import imports, tokens
 from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
+from app.platform import periods
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
 from app.service import retention
@@ -85,6 +86,8 @@ def _audit(portal: Portal) -> Outcome:
 Step = Callable[[Portal], Outcome]
 
 STEPS: dict[str, Step] = {
+    # First, so that no later step finds a period run out whose letter has not left.
+    "periods of unsent messages moved": Each(periods.unsent_messages, periods.follow_unsent),
     "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
     "ends of substitute supply announced": Each(
         without_order.substitute_supplies_ending, without_order.announce_substitute_end

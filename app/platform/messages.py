@@ -8,7 +8,7 @@ from typing import Any
 from sqlmodel import col, select
 
 from app.i18n import N_, speaking
-from app.platform import audit, documents, letters, mail, outbox, templates
+from app.platform import audit, documents, letters, mail, outbox, periods, templates
 from app.platform.context import About, Context
 from app.platform.models import Document, Job
 from app.platform.recipients import Recipient
@@ -30,12 +30,15 @@ def send(
     secret: bool = False,
     priority: int = outbox.NORMAL,
     not_before: datetime | None = None,
+    starts: Sequence[periods.Tie] = (),
     **data: Any,
 ) -> None:
     """Queue `templates/messages/<name>.html`. It goes on paper where there is no e-mail address, or `paper` says so.
 
     A `secret` mail carries a code or a link that acts: it goes first, and its text is forgotten once sent.
+    `starts` names the periods that run from this message: from its letter if it has one, else from its mail.
     """
+    job = None
     if to.email:
         with speaking(to.language):
             subject, body = templates.render_titled(ctx, f"messages/{name}.html", to=to, **data)
@@ -55,7 +58,9 @@ def send(
         job.due_at = not_before or job.due_at
     if to.address and (paper or not to.email):
         cover = [as_letter(ctx, to, name, **data)] if _needs_cover(attach) else []
-        letters.queue(ctx, to, [*cover, *_printable(attach)])
+        job = letters.queue(ctx, to, [*cover, *_printable(attach)])
+    if job:
+        periods.tie(ctx, job, [*starts, *periods.riding_with(ctx, to.about, name)])
 
 
 def as_letter(ctx: Context, to: Recipient, name: str, /, **data: Any) -> Document:
@@ -64,10 +69,12 @@ def as_letter(ctx: Context, to: Recipient, name: str, /, **data: Any) -> Documen
     return documents.issue_letter(ctx, to.about, name, documents.letter(ctx, subject, html, to))
 
 
-def send_with_copy(ctx: Context, to: Recipient, name: str, /, *, paper: bool = False, **data: Any) -> Document:
+def send_with_copy(
+    ctx: Context, to: Recipient, name: str, /, *, paper: bool = False, starts: Sequence[periods.Tie] = (), **data: Any
+) -> Document:
     """Send the message with itself attached as a PDF, which stays among the customer's documents."""
     document = as_letter(ctx, to, name, **data)
-    send(ctx, to, name, attach=[document], paper=paper, **data)
+    send(ctx, to, name, attach=[document], paper=paper, starts=starts, **data)
     return document
 
 
@@ -83,8 +90,9 @@ def post_instead(ctx: Context, job: Job, customer: Recipient | None) -> None:
     if _needs_cover(attached):
         cover = documents.letter(ctx, spare["title"], spare["html"], to)
         sheets.insert(0, documents.issue_letter(ctx, about, spare["name"], cover))
-    letters.queue(ctx, to, sheets)
+    letter = letters.queue(ctx, to, sheets)
     job.payload = {**job.payload, "letter": None, "posted": ctx.today.isoformat()}
+    periods.hand_over(ctx, job, letter)
     audit.record(ctx, about, "message.posted", N_("Brief statt E-Mail"), job.payload["subject"])
 
 

@@ -3,10 +3,12 @@
 from datetime import date, datetime
 from typing import Any, ClassVar, Literal
 
-from sqlalchemy import Index
+from sqlalchemy import Index, false
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.platform.database import Row, json_field
+
+JobState = Literal["waiting", "done", "failed", "dropped", "printed", "returned"]
 
 
 class Concerning(Row):
@@ -35,14 +37,17 @@ class AuditEntry(Concerning, table=True):
 
 
 class Job(Concerning, table=True):
-    """An entry in the outbox. While a worker holds it, `due_at` is the end of its lease."""
+    """An entry in the outbox. While a worker holds it, `due_at` is the end of its lease.
+
+    A letter is "printed" until staff say that it was posted, and "returned" if it came back.
+    """
 
     __table_args__ = (Index(None, "state", "lane", "priority", "due_at"),)
 
     kind: str
     lane: str
     payload: dict[str, Any] = json_field(dict[str, Any])
-    state: Literal["waiting", "done", "failed", "dropped"] = Field(default="waiting", sa_type=AutoString)
+    state: JobState = Field(default="waiting", sa_type=AutoString)
     priority: int = 1
     created_at: datetime
     due_at: datetime
@@ -118,7 +123,34 @@ class Mark(SQLModel, table=True):
 
 
 class PrintBatch(Row, table=True):
-    """`envelopes` holds each letter's document ids."""
+    """`envelopes` holds each letter's document ids, and `job_ids` its job; release 0.1.0 kept no jobs."""
 
     created_at: datetime
     envelopes: list[list[int]] = json_field(list[list[int]])
+    job_ids: list[int] | None = json_field(list[int], default=None)
+    posted_date: date | None = None
+    discarded: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
+
+
+class PeriodStart(Concerning, table=True):
+    """Ties a kind of period and its subject to the mail or letter `job_id`, which it needs.
+
+    It runs once it has a `sent_date`. Until then `arrival_date` is the soonest that the message can still arrive.
+    `worded_for` is the day of arrival on which the dates in the message rest.
+    """
+
+    __table_args__ = (Index("uq_periodstart_subject", "kind", "subject_id", unique=True),)
+
+    kind: str
+    subject_id: int
+    # No foreign key: the outbox forgets a job long before its period stops mattering.
+    job_id: int = Field(index=True)
+    on_paper: bool
+    sent_date: date | None = Field(default=None, index=True)
+    arrival_date: date
+    worded_for: date
+    facts: dict[str, Any] = json_field(dict[str, Any])
+
+    @property
+    def runs(self) -> bool:
+        return self.sent_date is not None

@@ -14,6 +14,7 @@ from app import auditing, daily
 from app.access import sessions
 from app.access.staff import add_staff
 from app.main import create_app
+from app.platform import letters
 from app.platform.clock import local_date, local_instant
 from app.platform.context import Portal
 from app.settings import Settings
@@ -135,6 +136,11 @@ class Site:
         matching = [mail for mail in self.mails(to) if subject in mail.subject]
         assert matching, f"no mail {subject!r} among {self.mails(to)}"
         return matching[-1]
+
+    def post_letters(self):
+        """Print what waits and post it today. Returns the letters' subjects."""
+        with self.portal.transaction() as ctx:
+            return [job.payload["subject"] for job in letters.print_and_post(ctx)]
 
     def visitor(self, **options):
         self._visitors.append(Visitor(self.url.replace("localhost", "127.0.0.1"), **options))
