@@ -26,6 +26,7 @@ def send(
     /,
     *,
     attach: Sequence[Document] = (),
+    calendar: tuple[str, str] | None = None,
     paper: bool = False,
     secret: bool = False,
     priority: int = outbox.NORMAL,
@@ -37,6 +38,7 @@ def send(
 
     A `secret` mail carries a code or a link that acts: it goes first, and its text is forgotten once sent.
     `starts` names the periods that run from this message: from its letter if it has one, else from its mail.
+    `calendar` is the name and text of an iCalendar file, which only the mail carries.
     """
     job = None
     if to.email:
@@ -52,6 +54,8 @@ def send(
             "message_id": mail.message_id(ctx.supplier.company),
             "letter": None,
         }
+        if calendar:
+            payload["calendar"] = calendar
         if to.address and not (paper or secret or _is_courtesy(name, data)):
             payload["letter"] = _spare_letter(ctx, to, name, attach, data)
         job = outbox.enqueue(ctx, to.about, "mail", payload, priority=outbox.URGENT if secret else priority)
