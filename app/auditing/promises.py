@@ -59,8 +59,15 @@ class Promises:
             if entry.announced_date and max(entry.due_date, entry.announced_date + DEBIT_NOTICE) < self.day
         ]
         if late and ("run", 0) not in self._tasks_of_runs and self._may_debit(books.contract.id):
-            for entry in late:
+            for entry in (each for each in late if not self._told_too_late(books.contract.id, each.id)):
                 yield "promise", _("Die angekündigte Lastschrift für „{entry}“ ist nicht eingezogen.", entry=entry.text)
+
+    def _told_too_late(self, contract_id: int, entry_id: int) -> bool:
+        """Its demand, or a notice to the account's holder, has not been with them for two weeks."""
+        start = columns("periodstart")
+        needed = ((start.kind == "demand") & (start.subject_id == entry_id)) | (start.kind == "advance_notice")
+        recent = start.sent_date.is_(None) | (start.arrival_date >= self.day - DEBIT_NOTICE)
+        return self._first(start.id, start.contract_id == contract_id, needed, recent) is not None
 
     def _may_debit(self, contract_id: int) -> bool:
         mandate, plan, dispute = columns("mandate"), columns("paymentplan"), columns("dispute")

@@ -11,16 +11,21 @@ from app.billing.models import InstalmentPlan
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
-from app.i18n import speaking
+from app.i18n import N_, speaking
 from app.payments import ledger
+from app.payments.demands import DEMAND
 from app.platform import formatting
 from app.platform.context import Context
+from app.platform.models import PeriodStart
+from app.platform.periods import PeriodKind
 from app.platform.prepared import prepared
 from app.rules import deadlines, money, pricing
 from app.rules.periods import DAY, add_months, year_from
 
 # In time for a debit run.
 BOOK_AHEAD = timedelta(days=7)
+# The messages that tell of a new plan. They are also the advance notice of its debits.
+_ANNOUNCED_BY = ("bill", "confirmation", "instalment_plan", "prepayment", "price_change", "tariff_change_withdrawn")
 
 
 @dataclass(frozen=True)
@@ -41,14 +46,41 @@ def set_plan(
     first = deadlines.first_instalment_due(
         supply_from=max(contract.supply_from, not_before), demanded=arrives, due_day=contract.due_day
     )
-    ctx.add(
+    plan = ctx.add(
         InstalmentPlan(
             contract_id=contract.id, cents=cents, due_day=contract.due_day, first_date=first, announced_date=ctx.today
         )
     )
     contract.next_instalment_date = contract.next_instalment_date or first
     contract.next_instalment_date = next((each.due_date for each in _months(ctx, contract)), None)
+    PLAN.ride_with(ctx, contract.about, plan.id, _ANNOUNCED_BY, first=first.isoformat())
     return first
+
+
+def _move_plan(ctx: Context, start: PeriodStart) -> None:
+    contract, plan = locked_contract(ctx, start.contract_id), ctx.db.get_one(InstalmentPlan, start.subject_id)
+    planned_for = date.fromisoformat(start.facts["first"])
+    plan.first_date = deadlines.first_instalment_due(
+        supply_from=planned_for, demanded=start.arrival_date, due_day=plan.due_day
+    )
+    contract.next_instalment_date = next((each.due_date for each in _months(ctx, contract)), None)
+    # Those that are booked already wait for the letter as claims.
+    for item in ledger.account_of(ctx, contract).open_items:
+        entry = item.entry
+        is_its = (entry.kind, entry.announced_date) == ("instalment", plan.announced_date)
+        if is_its and entry.due_date >= planned_for and item.demand is None and not start.runs:
+            DEMAND.share(ctx, entry.id, start)
+
+
+def _plan_says(ctx: Context, start: PeriodStart) -> str:
+    plan = ctx.db.get_one(InstalmentPlan, start.subject_id)
+    if plan.first_date.isoformat() == start.facts["first"] or not plan.cents:
+        return ""
+    amount, day = formatting.eur(plan.cents), formatting.day(plan.first_date)
+    return f"Der Abschlag von {amount} ist frühestens am {day} fällig und wird nicht vorher abgebucht."
+
+
+PLAN = PeriodKind("instalments", N_("Abschlagsplan"), says=_plan_says, move=_move_plan)
 
 
 def adopt_plan(ctx: Context, contract: Contract, cents: int, *, due_day: int) -> bool:

@@ -9,7 +9,7 @@ from app.contracts.models import Contract
 from app.i18n import N_
 from app.metering import counting
 from app.metering.history import history_of
-from app.payments import ledger, payouts
+from app.payments import demands, ledger, payouts
 from app.payments.models import Entry
 from app.platform import audit, documents, messages, tasks
 from app.platform.context import Context
@@ -72,6 +72,7 @@ def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> N
         "bill_reversal",
         attach=undone.papers,
         paper=paper,
+        starts=demands.of(undone.entries),
         bills=undone.bills,
         reason=undone.reason,
     )

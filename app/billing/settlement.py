@@ -35,7 +35,7 @@ def settle(
 
     account, own_ids = ledger.account_of(ctx, contract), {entry.id for entry in entries}
     others = [item for item in account.open_items if item.entry.id not in (*own_ids, *debits)]
-    other_open = sum(item.cents for item in others if item.entry.due_date < ctx.today)
+    other_open = sum(item.cents for item in others if item.is_late(ctx.today))
     owed = sum(map(account.open_of, entries))
     # What is deferred or disputed is older than this bill, so it is sought among the older claims first.
     deferred, disputed = arrangements.deferred_cents(ctx, contract), arrangements.disputed_cents(ctx, contract)

@@ -16,13 +16,22 @@ from app.i18n import N_
 from app.payments import holder_mail, ledger
 from app.payments.models import AdvanceNotice, Announced, Entry, Mandate
 from app.payments.queries import live_mandate, pending_debits
-from app.platform import audit
+from app.platform import audit, formatting
 from app.platform.context import Context
+from app.platform.models import PeriodStart
+from app.platform.periods import PeriodKind
 from app.rules.calendars import target_day_from
 
 ANNOUNCE_AHEAD = timedelta(days=14)
 # A plan that merely goes on is announced again this long before the last notice runs out.
 RENEW_AHEAD = timedelta(days=45)
+
+
+def _says(ctx: Context, _start: PeriodStart) -> str:
+    return f"Neu angekündigte Beträge buchen wir nicht vor dem {formatting.day(ctx.today + ANNOUNCE_AHEAD)} ab."
+
+
+NOTICE = PeriodKind("advance_notice", N_("Abbuchungen dem Kontoinhaber angekündigt"), says=_says)
 
 
 def announced(ctx: Context, mandate: Mandate) -> dict[str, Announced]:
@@ -37,7 +46,17 @@ def first_day(ctx: Context, mandate: Mandate, entry: Entry, cents: int) -> date 
     if not mandate.is_anothers:
         return date.min
     told = announced(ctx, mandate).get(_claim(entry))
-    return told.day if told and cents <= told.cents else None
+    if told is None or cents > told.cents:
+        return None
+    # An earlier notice may have named it while the newest still waits to be posted.
+    for notice in ctx.db.exec(
+        select(AdvanceNotice).filter_by(mandate_id=mandate.id).order_by(col(AdvanceNotice.id))
+    ).all():
+        if any(each.claim == told.claim and cents <= each.cents for each in notice.debits):
+            start = NOTICE.start_of(ctx, notice.id)
+            if sent := start.sent_date if start else notice.sent_date:
+                return target_day_from(max(told.day, sent + ANNOUNCE_AHEAD))
+    return None
 
 
 def contracts_paid_by_others(ctx: Context) -> list[int]:
@@ -57,11 +76,11 @@ def send_if_news(ctx: Context, contract_id: int) -> bool:
     dropped = any(each not in debits for each in told.values() if each.day > ctx.today + instalments.BOOK_AHEAD)
     if not (changed or dropped):
         return False
-    ctx.add(AdvanceNotice(mandate_id=mandate.id, sent_date=ctx.today, debits=debits))
+    notice = ctx.add(AdvanceNotice(mandate_id=mandate.id, sent_date=ctx.today, debits=debits))
     audit.record(
         ctx, contract.about, "mandate.announced", N_("Abbuchungen dem Kontoinhaber angekündigt"), mandate.reference
     )
-    holder_mail.tell(ctx, contract, mandate, "mandate_debits", debits=debits)
+    holder_mail.tell(ctx, contract, mandate, "mandate_debits", starts=[NOTICE.of(notice.id)], debits=debits)
     return True
 
 
@@ -75,7 +94,7 @@ def _expected(ctx: Context, contract: Contract, told: dict[str, Announced]) -> l
     for item in [] if ctx.supplier.bills_elsewhere else debitable(ctx, contract, ledger.account_of(ctx, contract)):
         claim, cents = _claim(item.entry), min(item.cents, item.entry.announced_cents or item.cents)
         # A part that was paid meanwhile is no news.
-        claims.append((claim, item.entry.due_date, max(cents, told[claim].cents) if claim in told else cents))
+        claims.append((claim, item.due_date, max(cents, told[claim].cents) if claim in told else cents))
     at_bank = {_claim(ctx.db.get_one(Entry, entry_id)) for entry_id in pending_debits(ctx, contract)}
     debits = [each for each in told.values() if each.claim in at_bank and each.day >= ctx.today]
     for claim, due, cents in claims:

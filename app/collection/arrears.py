@@ -5,14 +5,23 @@ from datetime import date, timedelta
 
 from app.billing import instalments
 from app.billing.queries import cycle_choices, cycle_on
+from app.collection import cut_offs
 from app.collection.models import Dispute, PaymentPlan
-from app.collection.queries import claims_to_be_debited, disputes_of, dunning_of, plan_of
+from app.collection.queries import (
+    ANNOUNCEMENT_KIND,
+    OFFER_KIND,
+    THREAT_KIND,
+    claims_to_be_debited,
+    disputes_of,
+    dunning_of,
+    plan_of,
+)
 from app.contracts.models import Contract
 from app.contracts.summary import summary_of
 from app.i18n import N_, _
 from app.payments import arrangements, ledger
 from app.payments.arrangements import plan_rates as plan_rates
-from app.platform import audit, formatting, marks, messages
+from app.platform import audit, formatting, marks, messages, periods
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules import arrears as rules
@@ -20,6 +29,7 @@ from app.rules.deadlines import PAYMENT_PERIOD
 from app.rules.periods import month_end
 
 DAYS_OF_POST = timedelta(days=7)
+_NEEDED_LETTERS = (THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND)
 
 
 @dataclass(frozen=True)
@@ -50,15 +60,16 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     account = ledger.account_of(ctx, contract)
     on_its_way = claims_to_be_debited(ctx, contract, account)
     # What was taken over from another system is not chased before our first bill has named it and fallen due.
+    bills = [account.item(each) for each in account.standing if each.kind == "bill"]
     named = any(
-        each.kind == "bill" and PAYMENT_PERIOD.after(each.booked_date) < ctx.today - DAYS_OF_POST
-        for each in account.standing
+        each.is_late(ctx.today) and PAYMENT_PERIOD.after(each.entry.booked_date) < ctx.today - DAYS_OF_POST
+        for each in bills
     )
     unchased = ("deposit",) if named else ledger.APART
     items = [
         item
         for item in account.open_items
-        if item.entry.due_date < ctx.today and item.entry.id not in on_its_way and item.entry.kind not in unchased
+        if item.is_late(ctx.today) and item.entry.id not in on_its_way and item.entry.kind not in unchased
     ]
     summary = summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today)
     this_month = [
@@ -69,24 +80,58 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     this_month += [each.cents for each in instalments.planned(ctx, contract, month_end(ctx.today))]
     monthly_bills = cycle_on(cycle_choices(ctx, contract), ctx.today) == "monthly"
     instalment = 0 if monthly_bills else max(this_month, default=contract.instalment_cents)
+    # Disputing a claim that is not late does not lessen the others.
+    not_late = {item.entry.id for item in account.open_items if item not in items}
     return Arrears(
         items,
-        disputed=arrangements.disputed_cents(ctx, contract),
+        disputed=arrangements.disputed_cents(ctx, contract, without=not_late),
         deferred=arrangements.deferred_cents(ctx, contract),
         credit=account.credit,
         threshold=rules.threshold(instalment_cents=instalment, yearly_cents=summary.yearly_cents),
     )
 
 
-def dispute(ctx: Context, contract: Contract, cents: int) -> None:
-    if cents + sum(each.cents for each in disputes_of(ctx, contract)) > contract.balance_cents:
+def allow_disconnection(ctx: Context, contract: Contract) -> bool:
+    """The grounds of § 41f(1) to (3) and § 41g(1) EnWG. The disconnection's own fee is none."""
+    behind, plan, fee = arrears_of(ctx, contract), plan_of(ctx, contract), cut_offs.fee_of(ctx, contract)
+    cents = behind.cents - sum(item.cents for item in behind.items if item.entry is fee)
+    protected = contract.hardship or (plan is not None and plan.state == "accepted")
+    return contract.is_open(ctx.today) and cents >= behind.threshold and not protected
+
+
+def review_order(ctx: Context, contract: Contract) -> None:
+    """Call this after whatever may take the grounds from a disconnection that is ordered."""
+    dunning = dunning_of(ctx, contract)
+    if dunning is None or dunning.stage != "disconnected":
+        return
+    if allow_disconnection(ctx, contract) and not periods.any_awaited(ctx, _NEEDED_LETTERS, dunning.id):
+        return
+    if cut_offs.is_with_us(ctx, contract):
+        cut_offs.withdraw(ctx, contract, dunning)
+    elif must_reconnect(ctx, contract) or not cut_offs.is_carried_out(ctx, contract):
+        cut_offs.CALL_OFF.open(ctx, contract.about, contract.id, due=ctx.today)
+
+
+def must_reconnect(ctx: Context, contract: Contract) -> bool:
+    """§ 41f(7) EnWG"""
+    return contract.hardship or not arrears_of(ctx, contract).cents
+
+
+def dispute(ctx: Context, contract: Contract, cents: int) -> Dispute:
+    if cents + arrangements.disputed_cents(ctx, contract) > contract.balance_cents:
         raise Refused(_("So viel ist nicht offen."), "amount")
-    ctx.add(Dispute(contract_id=contract.id, cents=cents))
-    audit.record(ctx, contract.about, "arrears.disputed", N_("Betrag bestritten"), formatting.eur(cents))
+    return set_aside(ctx, contract, Dispute(contract_id=contract.id, cents=cents))
 
 
-def settle_disputes(ctx: Context, contract: Contract) -> None:
-    for each in disputes_of(ctx, contract):
+def set_aside(ctx: Context, contract: Contract, disputed: Dispute) -> Dispute:
+    ctx.add(disputed)
+    audit.record(ctx, contract.about, "arrears.disputed", N_("Betrag bestritten"), formatting.eur(disputed.cents))
+    review_order(ctx, contract)
+    return disputed
+
+
+def settle_disputes(ctx: Context, contract: Contract, only: list[Dispute] | None = None) -> None:
+    for each in disputes_of(ctx, contract) if only is None else only:
         each.settled = True
     audit.record(ctx, contract.about, "arrears.dispute_settled", N_("Streit ist geklärt"))
 
@@ -122,10 +167,13 @@ def accept_plan(ctx: Context, contract: Contract, months: int) -> None:
     # If the plan fails, a new letter must announce a disconnection (§ 41g(1) EnWG).
     if (dunning := dunning_of(ctx, contract)) and dunning.stage == "announced":
         dunning.stage, dunning.disconnection_date = "threatened", None
+        for name in (ANNOUNCEMENT_KIND, OFFER_KIND):
+            periods.KINDS[name].call_off(ctx, dunning.id)
     audit.record(ctx, contract.about, "plan.accepted", N_("Ratenzahlung vereinbart"), formatting.eur(plan.cents))
     messages.send_with_copy(
         ctx, contract.recipient, "payment_plan", contract=contract, plan=plan, rates=plan_rates(plan)
     )
+    review_order(ctx, contract)
 
 
 def follow_plan(ctx: Context, contract: Contract, plan: PaymentPlan, behind: Arrears) -> None:

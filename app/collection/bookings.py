@@ -5,6 +5,7 @@ from typing import Literal
 
 from sqlmodel import col, select
 
+from app.collection import arrears
 from app.collection.models import BankBooking, BankLine
 from app.contracts.models import Contract
 from app.i18n import N_
@@ -34,7 +35,9 @@ def pay(
     settles_id: int | None = None,
 ) -> Entry:
     paid = min(line.day, ctx.today)
-    return trace(ctx, line, ledger.record_payment(ctx, contract, cents, paid=paid, text=text, settles_id=settles_id))
+    entry = trace(ctx, line, ledger.record_payment(ctx, contract, cents, paid=paid, text=text, settles_id=settles_id))
+    arrears.review_order(ctx, contract)
+    return entry
 
 
 def pay_out(ctx: Context, line: BankLine, contract: Contract, cents: int, text: str) -> Entry:

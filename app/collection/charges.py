@@ -7,6 +7,7 @@ from app.contracts.models import Contract
 from app.contracts.summary import summary_of
 from app.i18n import N_, _, speaking
 from app.payments import ledger
+from app.payments.demands import DEMAND
 from app.payments.models import Entry
 from app.platform import audit, formatting, labels, messages
 from app.platform.context import Context
@@ -83,11 +84,7 @@ def _penalty(ctx: Context, contract: Contract, period: Period, cents: int, reaso
 
 def _claim(ctx: Context, contract: Contract, cents: int, text: str) -> Entry:
     audit.record(ctx, contract.about, "fee.charged", N_("Entgelt berechnet"), f"{text}: {formatting.eur(cents)}")
-    return ledger.book(
-        ctx,
-        contract,
-        "fee",
-        cents,
-        text,
-        due=deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today, paper=True)),
-    )
+    due = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today, paper=True))
+    entry = ledger.book(ctx, contract, "fee", cents, text, due=due)
+    DEMAND.ride_with(ctx, contract.about, entry.id, ["charge", "disconnection_order"])
+    return entry

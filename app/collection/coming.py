@@ -67,11 +67,11 @@ class Room:
             entry = item.entry
             named = item.cents if entry.announced_cents is None else min(item.cents, entry.announced_cents)
             if told := advance_notices.first_day(ctx, self.mandate, entry, named):
-                dated.append((max(self.day_of(entry.due_date, entry.announced_date), told), entry, named))
+                dated.append((max(self.day_of(item.due_date, entry.announced_date), told), entry, named))
         for day, entry, named in sorted(dated, key=lambda each: self._run_for(each[0])):
             # A bill has named its amount with the plan in mind.
             if cents := self.take(day, named, minds_the_plan=entry.announced_cents is not None):
-                yield ledger.OpenItem(entry, cents), day
+                yield ledger.OpenItem(entry, cents, account.demands.get(entry.id)), day
 
     def day_of(self, due: date, announced: date | None) -> date:
         told = max(announced or date.min, local_date(self.mandate.signed_at))

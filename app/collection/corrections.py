@@ -1,8 +1,10 @@
 """What staff put right by hand: a wrong match, goodwill, a claim that will not be paid. Each has its reason."""
 
+from datetime import date
+
 from sqlmodel import col, select
 
-from app.collection import bookings
+from app.collection import arrears, bookings
 from app.collection.models import BankLine
 from app.collection.returns import STOPPING
 from app.contracts.models import Contract
@@ -20,10 +22,17 @@ from app.platform.errors import Refused
 NEVER_WRITTEN_OFF = ("instalment", "deposit")
 
 
+def book_payment(ctx: Context, contract: Contract, cents: int, *, paid: date, text: str) -> None:
+    """One that no statement shows, such as cash at the counter."""
+    ledger.record_payment(ctx, contract, cents, paid=paid, text=text)
+    arrears.review_order(ctx, contract)
+
+
 def grant_goodwill(ctx: Context, contract: Contract, cents: int, reason: str) -> None:
     ledger.book(ctx, contract, "goodwill", -cents, "Gutschrift aus Kulanz")
     audit.record(ctx, contract.about, "entry.goodwill", N_("Kulanz gebucht"), f"{formatting.eur(cents)}: {reason}")
     messages.send(ctx, contract.recipient, "goodwill", contract=contract, cents=cents)
+    arrears.review_order(ctx, contract)
 
 
 def write_off(ctx: Context, contract: Contract, claim: Entry, cents: int | None, reason: str) -> None:
@@ -39,6 +48,7 @@ def write_off(ctx: Context, contract: Contract, claim: Entry, cents: int | None,
     ledger.book(ctx, contract, "write_off", -cents, f"Ausgebucht: {claim.text}", settles_id=claim.id)
     detail = f"{claim.text}, {formatting.eur(cents)}: {reason}"
     audit.record(ctx, contract.about, "entry.written_off", N_("Forderung ausgebucht"), detail)
+    arrears.review_order(ctx, contract)
 
 
 def reverse(ctx: Context, contract: Contract, entry: Entry) -> None:
@@ -46,6 +56,7 @@ def reverse(ctx: Context, contract: Contract, entry: Entry) -> None:
     line = bookings.line_of(ctx, entry)
     if line is None:
         ledger.reverse(ctx, contract, entry)
+        arrears.review_order(ctx, contract)
     elif entry not in ledger.account_of(ctx, contract).standing:
         raise Refused(_("Diese Buchung ist schon storniert."))
     elif line.contract_id:

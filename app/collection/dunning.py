@@ -1,38 +1,35 @@
 """From reminder to reconnection (§§ 41f, 41g EnWG). Only the reminder is automatic; a person decides the rest."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
 
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
-from app.collection import arrears, charges
+from app.collection import arrears, charges, cut_offs, dunning_letters, grace
 from app.collection.arrears import arrears_of
+from app.collection.cut_offs import DISCONNECT as DISCONNECT
+from app.collection.cut_offs import RECONNECT as RECONNECT
+from app.collection.dunning_letters import PAY_WITHIN as PAY_WITHIN
 from app.collection.models import Dunning, PaymentPlan
 from app.collection.queries import dunning_of, plan_of
 from app.collection.securities import security_of
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
-from app.payments import ledger
 from app.payments.models import Entry
-from app.platform import audit, documents, formatting, messages, tasks
+from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.labels import Labels
 from app.platform.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import arrears as rules
-from app.rules.periods import DAY
 
 GRACE = timedelta(days=7)
-PAY_WITHIN = timedelta(days=10)
 SMALLEST_REMINDER_CENTS = 500
 
 DECIDE = TaskKind("arrears", N_("Rückstand: nächsten Schritt entscheiden"))
-DISCONNECT, RECONNECT = N_("Sperre beim Netzbetreiber beauftragen"), N_("Entsperrung beim Netzbetreiber beauftragen")
 
 _BOTH_FEES = ("disconnection", "reconnection")
 _STEP_NAMES = {
@@ -42,6 +39,11 @@ _STEP_NAMES = {
     "reconnect": N_("Versorgung wiederherstellen"),
 }
 STEPS = Labels("DUNNING_STEPS", **_STEP_NAMES)
+_NEEDED_LETTERS = {
+    "threaten": (dunning_letters.REMINDER,),
+    "announce": (dunning_letters.THREAT,),
+    "disconnect": (dunning_letters.THREAT, dunning_letters.ANNOUNCEMENT, dunning_letters.OFFER),
+}
 Conditions = list[tuple[str, bool]]
 _NEXT_STEP = {"reminded": "threaten", "threatened": "announce", "announced": "disconnect", "disconnected": "reconnect"}
 
@@ -68,23 +70,24 @@ def contracts_to_watch(ctx: Context) -> list[int]:
 def watch(ctx: Context, contract_id: int) -> bool:
     """Remind, close what is paid, and call staff where a step has become possible."""
     contract = locked_contract(ctx, contract_id)
+    arrears.review_order(ctx, contract)
     behind, dunning, plan = arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract)
     if plan:
         arrears.follow_plan(ctx, contract, plan, behind)
-    if not contract.is_open(ctx.today):
-        # The next tenant must not be cut off.
-        tasks.drop_chores(ctx, contract.about, DISCONNECT)
-        if security_of(ctx, contract, "deposit"):
-            return False
+    if not contract.is_open(ctx.today) and security_of(ctx, contract, "deposit"):
+        return False
     if dunning is None:
-        late = behind.cents >= SMALLEST_REMINDER_CENTS and behind.items[0].entry.due_date < ctx.today - GRACE
-        if not late or ctx.today <= (contract.remind_from or date.min):
+        late = behind.cents >= SMALLEST_REMINDER_CENTS and behind.items[0].due_date < ctx.today - GRACE
+        if not late or grace.holds(ctx, contract):
             return False
-        _remind(ctx, contract, behind)
+        dunning_letters.remind(ctx, contract, behind)
     elif plan and plan.state == "accepted" and not behind.items and dunning.stage != "disconnected":
         return False
+    elif cut_offs.CALL_OFF.is_open(ctx, contract.id):
+        DECIDE.close(ctx, contract.id)
+        return False
     elif not behind.items and (dunning.stage != "disconnected" or not contract.is_open(ctx.today)):
-        dunning.closed_date = ctx.today
+        dunning_letters.close(ctx, contract, dunning)
         DECIDE.close(ctx, contract.id)
     else:
         broken_plan = plan is not None and plan.state == "accepted" and behind.cents > 0
@@ -135,7 +138,12 @@ def _conditions(
         (_("Es ist kein Härtefall gemeldet."), not contract.hardship),
         (_("Es läuft keine Ratenzahlung."), not has_plan),
     ]
-    if dunning and dunning.disconnection_date:
+    if dunning is None:
+        return found
+    for kind in _NEEDED_LETTERS[step]:
+        text = _("Das Schreiben „{title}“ ist versandt und kam nicht zurück.", title=_(kind.title))
+        found.append((text, not kind.is_awaited(ctx, dunning.id)))
+    if dunning.disconnection_date:
         day = dunning.disconnection_date
         if dunning.welfare_date:
             day = max(day, rules.after_working_days(dunning.welfare_date, ctx.supplier.calendar))
@@ -145,6 +153,8 @@ def _conditions(
 
 def fees_at_cost(ctx: Context, contract: Contract, step: str) -> list[str]:
     """The fees of this step for which staff must name the grid operator's price."""
+    if step == "reconnect" and cut_offs.is_with_us(ctx, contract):
+        return []
     fees = contract.terms_on(ctx.today).fees
     names = {"disconnect": _BOTH_FEES[:1], "reconnect": _BOTH_FEES[1:]}.get(step, _BOTH_FEES)
     return [name for name in names if getattr(fees, name).at_cost]
@@ -160,34 +170,16 @@ def take_step(ctx: Context, contract: Contract, step: str, *, costs: Mapping[str
     if dunning is None or (unmet and step != "reconnect"):
         raise Refused(" ".join([_("Dieser Schritt ist nicht zulässig. Nicht erfüllt:"), *unmet]))
     DECIDE.close(ctx, contract.id)
+    if step == "reconnect" and cut_offs.is_with_us(ctx, contract):
+        cut_offs.withdraw(ctx, contract, dunning)
+        return
     terms = contract.terms_on(ctx.today)
     audit.record(ctx, contract.about, f"arrears.{step}", _STEP_NAMES[step], formatting.eur(behind.cents))
     if step in ("disconnect", "reconnect"):
         _order_grid_operator(ctx, contract, dunning, costs, disconnecting=step == "disconnect")
         return
     expected = [costs.get(name, getattr(terms.fees, name).total(ctx.today).gross) for name in _BOTH_FEES]
-    facts = {"contract": contract, "behind": behind, "dunning": dunning, "terms": terms, "costs": expected}
-    (_threaten if step == "threaten" else _announce)(ctx, contract, dunning, facts)
-
-
-def _threaten(ctx: Context, contract: Contract, dunning: Dunning, facts: dict[str, Any]) -> None:
-    to = contract.recipient
-    dunning.stage, dunning.threatened_date = "threatened", to.arrival(ctx.today, paper=True)
-    facts = facts | {"earliest": rules.AFTER_THREAT.after(dunning.threatened_date) + DAY}
-    sheets = [
-        messages.as_letter(ctx, to, "disconnection_threat", **facts),
-        documents.issue(ctx, replace(to, address=()), "disconnection_forms", **facts),
-    ]
-    messages.send(ctx, to, "disconnection_threat", attach=sheets, paper=True, **facts)
-
-
-def _announce(ctx: Context, contract: Contract, dunning: Dunning, facts: dict[str, Any]) -> None:
-    to, calendar = contract.recipient, ctx.supplier.calendar
-    after_threat = rules.AFTER_THREAT.after(dunning.threatened_date or ctx.today) + DAY
-    after_letter = rules.after_working_days(to.arrival(ctx.today, paper=True), calendar)
-    dunning.stage, dunning.disconnection_date = "announced", calendar.working_day_from(max(after_threat, after_letter))
-    messages.send_with_copy(ctx, to, "disconnection_letter", paper=True, **facts)
-    arrears.offer_plan(ctx, contract, paper=True)
+    (dunning_letters.threaten if step == "threaten" else dunning_letters.announce)(ctx, contract, dunning, expected)
 
 
 def _order_grid_operator(
@@ -195,7 +187,7 @@ def _order_grid_operator(
 ) -> None:
     dunning.closed_date = None if disconnecting else ctx.today
     dunning.stage, name = "disconnected", "disconnection" if disconnecting else "reconnection"
-    tasks.drop_chores(ctx, contract.about, DISCONNECT)
+    cut_offs.CALL_OFF.close(ctx, contract.id)
     tasks.add_chore(ctx, contract.about, DISCONNECT if disconnecting else RECONNECT, due=ctx.today)
     fee = charges.book_fee(ctx, contract, name, costs.get(name))
     messages.send_with_copy(
@@ -215,20 +207,21 @@ def lift_hardship(ctx: Context, contract: Contract) -> None:
     audit.record(ctx, contract.about, "arrears.hardship_over", N_("Härtefall besteht nicht mehr"))
 
 
-def _remind(ctx: Context, contract: Contract, behind: arrears.Arrears) -> None:
-    arrives = contract.recipient.arrival(ctx.today)
-    ctx.add(Dunning(contract_id=contract.id, reminded_date=arrives))
-    fee = contract.terms_on(ctx.today).fees.reminder.total(ctx.today).gross
-    if fee:
-        ledger.book(ctx, contract, "fee", fee, "Mahnkosten", due=arrives + PAY_WITHIN)
-    audit.record(ctx, contract.about, "arrears.reminded", N_("Gemahnt"), formatting.eur(behind.cents))
-    messages.send_with_copy(
-        ctx,
-        contract.recipient,
-        "reminder",
-        contract=contract,
-        behind=behind,
-        fee=fee,
-        pay_by=arrives + PAY_WITHIN,
-        deposit=security_of(ctx, contract, "deposit"),
-    )
+def note_called_off(ctx: Context, contract: Contract) -> None:
+    """The grid operator had the order, and did not carry it out."""
+    dunning = dunning_of(ctx, contract)
+    if dunning is None or dunning.stage != "disconnected":
+        raise Refused(_("Darüber wurde schon entschieden."))
+    cut_offs.withdraw(ctx, contract, dunning)
+
+
+def note_carried_out(ctx: Context, contract: Contract) -> None:
+    """Supply was cut while the grounds held. It stays so until all is paid or deferred (§ 41f(7) EnWG)."""
+    order = cut_offs.order_of(ctx, contract)
+    if order is None or not cut_offs.CALL_OFF.is_open(ctx, contract.id):
+        raise Refused(_("Darüber wurde schon entschieden."))
+    if arrears.must_reconnect(ctx, contract):
+        raise Refused(_("Der Grund der Sperre ist entfallen. Bitte stellen Sie die Versorgung wieder her."))
+    marks.first_time(ctx, cut_offs.CARRIED_OUT, order.id)
+    cut_offs.CALL_OFF.close(ctx, contract.id)
+    audit.record(ctx, contract.about, "arrears.carried_out", N_("Sperre war schon vollzogen und bleibt"))

@@ -13,6 +13,9 @@ from app.payments.queries import live_mandate
 from app.platform.context import Context
 from app.platform.prepared import prepared
 
+# The kinds of period whose letters a disconnection needs.
+THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND = "threat", "announcement", "plan_offer"
+
 
 @prepared
 def _open_dunning(contract_id: int) -> Executable:
@@ -40,7 +43,7 @@ def debitable(ctx: Context, contract: Contract, account: ledger.Account) -> list
         if item.entry.announced_date
         and item.entry.announced_cents != 0
         and item.entry.id not in tried
-        and item.entry.due_date >= deferred_before
+        and item.due_date >= deferred_before
     ]
 
 

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement
 from sqlmodel import col, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from app.collection import refunds, returns, runs
+from app.collection import grace, refunds, returns, runs
 from app.collection.queries import claims_to_be_debited
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -21,7 +21,6 @@ from app.platform.context import NOBODY, Context
 from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
 from app.platform.models import Task
-from app.rules import deadlines
 
 ANSWER_WITHIN = timedelta(days=7)
 UNANSWERED = tasks.TaskKind("unanswered", N_("Kein Kontoauszug zeigt diese Posten"))
@@ -105,11 +104,9 @@ def _debit_later(ctx: Context, contract: Contract, instruction: Instruction) -> 
     if not (cents := account.open_of(claim)):
         return
     again = claim.id in claims_to_be_debited(ctx, contract, account)
-    pay_by = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    starts = [] if again else [grace.grant(ctx, contract)]
     if again:
         runs.remind_staff(ctx, contract.id)
-    else:
-        contract.remind_from = pay_by
     # A file that is replaced in time changes nothing for the customer.
     if not again or instruction.day < runs.earliest_collection(ctx):
         messages.send(
@@ -120,7 +117,8 @@ def _debit_later(ctx: Context, contract: Contract, instruction: Instruction) -> 
             debit=instruction,
             cents=cents,
             again=again,
-            pay_by=pay_by,
+            pay_by=contract.remind_from,
+            starts=starts,
         )
     # Items are only counted where the bank has named them.
     tries = select(func.count()).where(

@@ -1,19 +1,23 @@
 """Returned debits."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from app.collection import arrears, bookings
+from app.collection import arrears, bookings, grace
 from app.collection.models import BankLine
 from app.collection.queries import claims_to_be_debited
 from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
 from app.formats.statements.model import Payment
 from app.formats.statements.reasons import UNKNOWN
 from app.i18n import N_
-from app.payments import ledger, mandates
+from app.payments import demands, ledger, mandates
 from app.payments.models import Entry, Instruction
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, messages
 from app.platform.context import Context
+from app.platform.models import Document, PeriodStart
+from app.platform.periods import PeriodKind
 from app.rules import deadlines
 
 HIGHEST_CHARGE_CENTS = 2000
@@ -70,9 +74,11 @@ def collected_elsewhere(ctx: Context, contract: Contract, line: BankLine, share:
 
 def transfer_reversed(ctx: Context, contract: Contract, paid: Entry, line: BankLine) -> None:
     bookings.trace(ctx, line, ledger.reverse(ctx, contract, paid, "Storno der Bank"))
-    contract.remind_from = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    starts = [grace.grant(ctx, contract)]
     audit.record(ctx, contract.about, "payment.reversed", N_("Von der Bank storniert"), formatting.eur(-paid.cents))
-    messages.send(ctx, contract.recipient, "booking_corrected", contract=contract, line=line, by_bank=True)
+    messages.send(
+        ctx, contract.recipient, "booking_corrected", starts=starts, contract=contract, line=line, by_bank=True
+    )
 
 
 def debit_returned(ctx: Context, contract: Contract, instruction: Instruction, payment: Payment) -> None:
@@ -109,29 +115,46 @@ def _follow_up(ctx: Context, contract: Contract, back: _Return, line: BankLine |
     reason, fee = REASONS.get(back.code, _TECHNICAL), contract.terms_on(ctx.today).fees.returned_debit
     chargeable = reason.customers_doing and (line is not None or back.bank_charge > 0)
     charge = (back.bank_charge if fee.at_cost else fee.total(ctx.today).gross) if chargeable else 0
-    pay_by = deadlines.PAYMENT_PERIOD.after(contract.recipient.arrival(ctx.today))
+    starts = [grace.grant(ctx, contract)]
     ledger.settle(ctx, contract)
     claims = {back.claim_id}
     if charge:
-        entry = ledger.book(ctx, contract, "fee", charge, "Bankentgelt für die Rücklastschrift", due=pay_by)
+        entry = ledger.book(
+            ctx, contract, "fee", charge, "Bankentgelt für die Rücklastschrift", due=contract.remind_from
+        )
+        starts += demands.of([entry])
         claims.add((bookings.trace(ctx, line, entry, "charge") if line else entry).id)
     stopped = reason.stops_mandate and back.same_mandate and mandates.end(ctx, contract, "returned")
-    contract.remind_from = pay_by
     detail = f"{formatting.eur(back.cents)} {back.code.replace(UNKNOWN, '')}".strip()
     audit.record(ctx, contract.about, "debit.returned", N_("Rücklastschrift"), detail)
-    messages.send(
-        ctx,
-        contract.recipient,
-        "debit_returned",
-        contract=contract,
-        cents=back.cents,
-        charge=charge,
-        to_pay=_to_transfer(ctx, contract, claims),
-        reason=reason,
-        stopped=stopped,
-        mandate=live_mandate(ctx, contract),
-        pay_by=pay_by,
-    )
+    facts = {
+        "cents": back.cents,
+        "charge": charge,
+        "code": back.code,
+        "stopped": bool(stopped),
+        "claims": sorted(claims),
+    }
+    starts.append(RETURN.of(back.claim_id, **facts))
+    messages.send(ctx, contract.recipient, "debit_returned", starts=starts, **_wording(ctx, contract, facts))
+
+
+def _wording(ctx: Context, contract: Contract, facts: dict[str, Any]) -> dict[str, Any]:
+    return facts | {
+        "contract": contract,
+        "to_pay": _to_transfer(ctx, contract, set(facts["claims"])),
+        "reason": REASONS.get(facts["code"], _TECHNICAL),
+        "mandate": live_mandate(ctx, contract),
+        "pay_by": contract.remind_from,
+    }
+
+
+def _anew(ctx: Context, start: PeriodStart) -> list[Document]:
+    contract = locked_contract(ctx, start.contract_id)
+    facts = _wording(ctx, contract, start.facts) | {"pay_by": deadlines.PAYMENT_PERIOD.after(start.arrival_date)}
+    return [messages.as_letter(ctx, contract.recipient, "debit_returned", **facts)]
+
+
+RETURN = PeriodKind("returned_debit", N_("Rücklastschrift"), anew=_anew)
 
 
 def _to_transfer(ctx: Context, contract: Contract, claims: set[int]) -> int:

@@ -147,7 +147,7 @@ def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, le
     if mandate is None or has_lapsed(mandate, earliest):
         return
     for item, day in coming.Room(ctx, contract, mandate).booked(ledger.account_of(ctx, contract)):
-        if day <= earliest + COLLECT_AHEAD:
+        if day <= earliest + COLLECT_AHEAD and not item.is_held:
             yield mandate, item, day
 
 

@@ -7,17 +7,20 @@ from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing import instalments
-from app.collection.arrears import arrears_of
+from app.collection.arrears import arrears_of, review_order
 from app.collection.models import Security
 from app.contracts.guards import require_open
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.payments import ledger, payouts
+from app.payments.demands import DEMAND
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.models import Document, PeriodStart
+from app.platform.periods import PeriodKind
 from app.platform.prepared import prepared
 from app.rules import arrears as rules
 from app.rules import deadlines
@@ -70,7 +73,7 @@ def review_prepayment(ctx: Context, contract_id: int) -> bool:
     if security is None:
         return False
     # The money itself may be days ahead of the statement that shows it.
-    if any(item.entry.due_date < ctx.today - 5 * DAY for item in arrears_of(ctx, contract).items):
+    if any(item.due_date < ctx.today - 5 * DAY for item in arrears_of(ctx, contract).items):
         security.clean_since = max(security.clean_since, ctx.today)
     payment = contract.terms_on(ctx.today).payment
     if ctx.today < add_months(security.clean_since, payment.prepayment_ends_after_months):
@@ -90,7 +93,18 @@ def demand_deposit(ctx: Context, contract: Contract, *, reason: str) -> None:
     security = ctx.add(
         Security(contract_id=contract.id, kind="deposit", cents=cents, clean_since=ctx.today, entry_id=entry.id)
     )
-    _tell(ctx, contract, security, N_("Sicherheit verlangt"), reason=reason, due=due)
+    starts = [DEPOSIT.of(security.id, reason=reason), DEMAND.of(entry.id)]
+    _tell(ctx, contract, security, N_("Sicherheit verlangt"), starts=starts, reason=reason, due=due)
+
+
+def _demand_anew(ctx: Context, start: PeriodStart) -> list[Document]:
+    contract, deposit = locked_contract(ctx, start.contract_id), ctx.db.get_one(Security, start.subject_id)
+    due = deadlines.PAYMENT_PERIOD.after(start.arrival_date)
+    facts = {"contract": contract, "security": deposit, "reason": start.facts["reason"], "due": due}
+    return [] if deposit.ended_date else [messages.as_letter(ctx, contract.recipient, "deposit", **facts)]
+
+
+DEPOSIT = PeriodKind("deposit", N_("Wir verlangen eine Sicherheit"), anew=_demand_anew)
 
 
 @prepared
@@ -137,6 +151,7 @@ def return_deposit(ctx: Context, contract: Contract, percents: dict[Period, Deci
     tasks.drop_chores(ctx, contract.about, RETURN_DEPOSIT)
     deposit.ended_date = ctx.today
     _tell(ctx, contract, deposit, N_("Sicherheit zurückgegeben"), interest=interest, percents=percents)
+    review_order(ctx, contract)
 
 
 def _require_none(ctx: Context, contract: Contract, kind: str) -> None:

@@ -58,7 +58,7 @@ def open_transfers(ctx: Context, contract: Contract) -> list[Transfer]:
     grace = contract.remind_from if contract.remind_from and contract.remind_from >= ctx.today else date.min
     for item in (item for item in items if left[item.entry.id]):
         came_back = item.entry.id in returned
-        day = max(item.entry.due_date, grace) if came_back or item in behind.items else item.entry.due_date
+        day = max(item.due_date, grace) if came_back or item in behind.items else item.due_date
         day = min([day, *sums]) if day < ctx.today else day
         sums[day] += left[item.entry.id]
         after_return |= {day} if came_back else set()

@@ -6,6 +6,7 @@ from app.billing import price_changes
 from app.contracts import notice
 from app.contracts.models import Contract
 from app.i18n import _
+from app.leaving import suppliers_notice
 from app.leaving.ending import end_on
 from app.leaving.models import Declaration, Move
 from app.leaving.queries import move_of
@@ -61,5 +62,4 @@ def give_notice(ctx: Context, contract: Contract, *, reason: str, no_duty_to_sup
             "Die Grundversorgung lässt sich nur kündigen, wenn keine Pflicht zur Versorgung besteht (§ 20 StromGVV)."
         )
         raise Refused(message, "no_duty")
-    last_day = notice.suppliers_end(ctx, contract, contract.recipient.arrival(ctx.today))
-    end_on(ctx, contract, last_day, ground="supplier", reason=reason)
+    suppliers_notice.give(ctx, contract, "supplier", reason)

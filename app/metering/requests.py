@@ -1,7 +1,9 @@
 """Asking for a reading, reminding once, and estimating when none comes (§ 40a EnWG)."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
+from typing import Any
 from urllib.parse import urlsplit
 
 from sqlalchemy import Executable
@@ -20,12 +22,15 @@ from app.platform.clock import local_instant
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.drawings import qr_code
+from app.platform.models import Document, PeriodStart
+from app.platform.periods import PeriodKind
 from app.platform.prepared import prepared
 from app.platform.tokens import seal
 from app.rules.periods import DAY, first_of_month_from
 
 READ_OURSELVES = N_("Zähler selbst ablesen")
 REMIND_BEFORE = timedelta(days=5)
+LEAST_TIME_TO_READ = timedelta(days=7)
 FIRST_HOUR, MINUTES_OF_SENDING = 8, 600
 
 
@@ -51,7 +56,28 @@ def ask(ctx: Context, contract: Contract, purpose: Purpose, *, target: date, ear
         tasks.add_chore(ctx, contract.about, READ_OURSELVES, due=due, detail=formatting.short_day(target))
     elif not history.meters[-1].smart:
         request.remind_date = due - REMIND_BEFORE if due - REMIND_BEFORE > ctx.today + DAY else None
+        arrives = contract.recipient.arrival(ctx.today).isoformat()
+        CARD.ride_with(ctx, contract.about, request.id, ["reading_request"], due=due.isoformat(), arrives=arrives)
         _write(ctx, history, request, reminder=False)
+
+
+def _move(ctx: Context, start: PeriodStart) -> None:
+    request, _history = _locked(ctx, start.subject_id)
+    if request.state == "open":
+        due, is_late = date.fromisoformat(start.facts["due"]), start.arrival_date.isoformat() > start.facts["arrives"]
+        request.due_date = max(due, start.arrival_date + LEAST_TIME_TO_READ) if is_late else due
+        request.remind_date = request.remind_date and request.due_date - REMIND_BEFORE
+
+
+def _anew(ctx: Context, start: PeriodStart) -> list[Document]:
+    request, history = _locked(ctx, start.subject_id)
+    if request.state != "open" or not _is_wanted(history.contract, request):
+        return []
+    to, facts = replace(history.contract.recipient, email=None), _wording(ctx, history, request, reminder=False)
+    return [messages.as_letter(ctx, to, "reading_request", **facts | {"qr": qr_code(facts["link"])})]
+
+
+CARD = PeriodKind("reading_request", N_("Zählerstand melden"), move=_move, anew=_anew)
 
 
 @prepared
@@ -65,6 +91,8 @@ def reminders_due(ctx: Context) -> list[int]:
 
 def remind(ctx: Context, request_id: int) -> None:
     request, history = _locked(ctx, request_id)
+    if CARD.is_awaited(ctx, request.id):
+        return
     if (
         request.remind_date
         and _is_wanted(history.contract, request)
@@ -76,7 +104,8 @@ def remind(ctx: Context, request_id: int) -> None:
 
 @prepared
 def _missed_requests(today: date) -> Executable:
-    return select(ReadingRequest.id).where(ReadingRequest.state == "open", ReadingRequest.due_date < today)
+    missed = (ReadingRequest.state == "open", ReadingRequest.due_date < today)
+    return select(ReadingRequest.id).where(*missed, ~CARD.awaited(ReadingRequest.id))
 
 
 def missed_requests(ctx: Context) -> list[int]:
@@ -187,22 +216,29 @@ def _locked(ctx: Context, request_id: int) -> tuple[ReadingRequest, History]:
 
 
 def _write(ctx: Context, history: History, request: ReadingRequest | None, *, reminder: bool) -> None:
-    contract = history.contract
-    link = ctx.settings.base_url + links.path_for(ctx, contract)
+    contract, facts = history.contract, _wording(ctx, history, request, reminder=reminder)
     messages.send(
         ctx,
         contract.recipient,
         "reading_request",
-        calendar=("Zaehlerstand.ics", _deadline_entry(ctx, contract, request, link)) if request else None,
+        calendar=("Zaehlerstand.ics", _deadline_entry(ctx, contract, request, facts["link"])) if request else None,
         priority=outbox.BULK,
         not_before=_sending_time(ctx, contract),
-        contract=contract,
-        meter=history.meters[-1],
-        request=request,
-        reminder=reminder,
-        link=link,
-        qr=None if contract.customer.email else qr_code(link),
+        **facts,
     )
+
+
+def _wording(ctx: Context, history: History, request: ReadingRequest | None, *, reminder: bool) -> dict[str, Any]:
+    contract = history.contract
+    link = ctx.settings.base_url + links.path_for(ctx, contract)
+    return {
+        "contract": contract,
+        "meter": history.meters[-1],
+        "request": request,
+        "reminder": reminder,
+        "link": link,
+        "qr": None if contract.customer.email else qr_code(link),
+    }
 
 
 def _deadline_entry(ctx: Context, contract: Contract, request: ReadingRequest, link: str) -> str:

@@ -1,24 +1,49 @@
 """A contract's entries, and what the stored clearings leave of each."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date, timedelta
 from functools import cached_property
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.payments.models import Clearing, Entry
 from app.platform.context import Context
+from app.platform.models import PeriodStart
 from app.platform.prepared import prepared
 from app.rules import allocation
 from app.rules.clearing import APART
+from app.rules.deadlines import PAYMENT_PERIOD
+
+DEMAND_KIND = "demand"
 
 
 @dataclass(frozen=True)
 class OpenItem:
+    """`demand` ties the claim to the message that asks for it."""
+
     entry: Entry
     cents: int
+    demand: PeriodStart | None = field(default=None, compare=False)
+
+    @property
+    def is_held(self) -> bool:
+        """Its demand has not been sent, or came back. It is neither late nor debited."""
+        return self.demand is not None and not self.demand.runs
+
+    @property
+    def due_date(self) -> date:
+        """Later than the entry's, if its demand arrived later than planned."""
+        if self.demand is None:
+            return self.entry.due_date
+        arrived, days = self.demand.arrival_date, self.demand.facts.get("days")
+        return max(self.entry.due_date, arrived + timedelta(days=days) if days else PAYMENT_PERIOD.after(arrived))
+
+    def is_late(self, today: date) -> bool:
+        return self.due_date < today and not self.is_held
 
 
 @dataclass(frozen=True)
@@ -27,6 +52,7 @@ class Account:
 
     entries: list[Entry]
     clearings: list[Clearing] | None = None
+    demands: dict[int, PeriodStart] = field(default_factory=dict)
 
     @property
     def balance(self) -> int:
@@ -57,8 +83,11 @@ class Account:
     @property
     def open_items(self) -> list[OpenItem]:
         """The one due longest first."""
-        items = (OpenItem(entry, self.open_of(entry)) for entry in self.entries if self.open_of(entry))
-        return sorted(items, key=lambda item: item.entry.due_date)
+        items = (self.item(entry) for entry in self.entries if self.open_of(entry))
+        return sorted(items, key=lambda item: item.due_date)
+
+    def item(self, entry: Entry) -> OpenItem:
+        return OpenItem(entry, self.open_of(entry), self.demands.get(entry.id))
 
     def open_of(self, entry: Entry) -> int:
         return max(self._left.get(entry.id, 0), 0)
@@ -76,8 +105,10 @@ class Account:
 
 
 @prepared
-def _entries(contract_id: int) -> SelectOfScalar[Entry]:
-    return select(Entry).where(Entry.contract_id == contract_id).order_by(col(Entry.id))
+def _entries(contract_id: int) -> Executable:
+    its_demand = (col(PeriodStart.kind) == DEMAND_KIND) & (col(PeriodStart.subject_id) == Entry.id)
+    query = select(Entry, PeriodStart).outerjoin(PeriodStart, its_demand)
+    return query.where(Entry.contract_id == contract_id).order_by(col(Entry.id))
 
 
 @prepared
@@ -86,5 +117,8 @@ def _clearings(contract_id: int) -> SelectOfScalar[Clearing]:
 
 
 def account_of(ctx: Context, contract: Contract) -> Account:
-    entries = list(_entries(ctx.db, contract.id))
-    return Account(entries, list(_clearings(ctx.db, contract.id)) if len(entries) > 1 else [])
+    rows = _entries(ctx.db, contract.id).all()
+    clearings = list(_clearings(ctx.db, contract.id)) if len(rows) > 1 else []
+    return Account(
+        [entry for entry, _demand in rows], clearings, {entry.id: demand for entry, demand in rows if demand}
+    )

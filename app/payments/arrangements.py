@@ -1,12 +1,15 @@
 """What was arranged about a contract's money, and what every bill and debit must respect."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import Literal
 
-from sqlalchemy import Executable
+from sqlalchemy import Executable, false
 from sqlmodel import AutoString, Field, SQLModel, col, select
 
 from app.contracts.models import Contract
+from app.payments.account import account_of
+from app.payments.models import Entry
 from app.platform.context import Context
 from app.platform.database import Row
 from app.platform.prepared import prepared
@@ -22,11 +25,20 @@ class PayoutAccount(SQLModel, table=True):
 
 
 class Dispute(Row, table=True):
-    """An amount that the customer contests, with us or at the arbitration body."""
+    """An amount that the customer contests, with us or at the arbitration body.
+
+    An objection `request_id` names the claim `entry_id`, of which `open_cents` were open on receipt, or the price rise
+    from `rise_date`. If `monthly`, the amount arises anew with each month since that day.
+    """
 
     contract_id: int = Field(foreign_key="contract.id", index=True)
     cents: int
     settled: bool = False
+    request_id: int | None = Field(default=None, foreign_key="request.id", index=True)
+    entry_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
+    open_cents: int = Field(default=0, sa_column_kwargs={"server_default": "0"})
+    rise_date: date | None = None
+    monthly: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
 
 
 class PaymentPlan(Row, table=True):
@@ -63,5 +75,17 @@ def deferred_cents(ctx: Context, contract: Contract) -> int:
     return sum(cents for day, cents in plan_rates(plan_of(ctx, contract)) if day >= ctx.today)
 
 
-def disputed_cents(ctx: Context, contract: Contract) -> int:
-    return sum(dispute.cents for dispute in disputes_of(ctx, contract))
+def disputed_cents(ctx: Context, contract: Contract, *, without: Collection[int] = ()) -> int:
+    """`without` are claims whose disputes do not count."""
+    return sum(cents_of(ctx, contract, each) for each in disputes_of(ctx, contract) if each.entry_id not in without)
+
+
+def cents_of(ctx: Context, contract: Contract, dispute: Dispute) -> int:
+    if dispute.entry_id:
+        # Money that was meant for something else may have cleared the claim since, so it counts as on receipt.
+        still_open = account_of(ctx, contract).open_of(ctx.db.get_one(Entry, dispute.entry_id))
+        return min(dispute.cents, max(dispute.open_cents, still_open))
+    if dispute.monthly and dispute.rise_date:
+        first, last = dispute.rise_date, min(ctx.today, contract.end_date or date.max)
+        return dispute.cents * max(12 * (last.year - first.year) + last.month - first.month + 1, 0)
+    return dispute.cents

@@ -6,21 +6,20 @@ from datetime import date
 from typing import Any
 
 from sqlmodel import col, select
-from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_, _, speaking
-from app.platform import audit, documents, formatting, outbox, pdf, periods
+from app.platform import audit, documents, formatting, letter_tasks, outbox, pdf, periods
 from app.platform.clock import local_date
 from app.platform.context import NOBODY, About, Context
 from app.platform.database import exists, lock
 from app.platform.errors import Refused
+from app.platform.letter_tasks import POSTING
+from app.platform.letter_tasks import PRINTING as PRINTING
+from app.platform.letter_tasks import RETURNED as RETURNED
+from app.platform.letter_tasks import waiting as waiting
 from app.platform.models import Document, DocumentBody, Job, PrintBatch
 from app.platform.recipients import Recipient
-from app.platform.tasks import TaskKind
 
-PRINTING = TaskKind("letters", N_("Briefe drucken"))
-POSTING = TaskKind("posting", N_("Gedruckte Briefe zur Post geben"))
-RETURNED = TaskKind("returned_letter", N_("Brief kam zurück: Anschrift klären und neu senden"))
 LETTERS_PER_BATCH = 200
 
 
@@ -38,10 +37,6 @@ def went_with(ctx: Context, mail: Job) -> bool:
     queued = ctx.db.exec(query.where(Job.created_at == mail.created_at))
     first = mail.payload["documents"][:1]
     return any(first == letter.payload["documents"][:1] for letter in queued)
-
-
-def waiting() -> SelectOfScalar[Job]:
-    return select(Job).where(Job.state == "waiting", Job.lane == "letter").order_by(col(Job.id))
 
 
 def collect(ctx: Context) -> PrintBatch | None:
@@ -129,6 +124,14 @@ def send_again(ctx: Context, job: Job, address: Sequence[str]) -> None:
     periods.hand_over(ctx, job, again)
 
 
+def give_up(ctx: Context, job: Job) -> None:
+    """A letter that came back and is not sent again."""
+    lock(ctx.db, job)
+    if periods.of_message(ctx, job):
+        raise Refused(_("An diesem Brief hängt eine Frist. Sie läuft erst, wenn Sie ihn neu senden."))
+    letter_tasks.drop(ctx, job)
+
+
 def addressee(ctx: Context, job: Job) -> Recipient:
     """As the envelope's window shows it."""
     first = _first_sheet(ctx, job)
@@ -154,16 +157,18 @@ def _require_unposted(ctx: Context, batch: PrintBatch) -> None:
 def _envelope(ctx: Context, job: Job) -> list[int]:
     """What is not made anew gets a cover sheet that states the new days, or the new address."""
     starts = periods.follow(ctx, job, sent=None)
+    if job.state == "dropped":
+        return []
     overtaken = [each for each in starts if each.worded_for != each.arrival_date]
-    for start in list(overtaken):
+    for start in overtaken:
         anew = periods.KINDS[start.kind].anew
         sheets = anew(ctx, start) if anew else None
         if sheets is None:
             continue
         if not sheets:
-            periods.forget(ctx, starts)
+            periods.forget(ctx, periods.of_message(ctx, job))
             return []
-        job.payload = {**job.payload, "documents": [sheet.id for sheet in sheets]}
+        job.payload = {**job.payload, "subject": sheets[0].title, "documents": [sheet.id for sheet in sheets]}
         # The new letter states every date anew, those of its other periods too.
         for each in starts:
             each.worded_for = each.arrival_date

@@ -1,6 +1,6 @@
 """Periods that run from a message. A letter counts only once it is posted (§ 130 BGB).
 
-To add a kind of period, declare it where its subject lives, and let `app/daily.py` import that module:
+To add a kind of period, declare it where its subject lives, and see that `app/daily.py` imports that module:
 
     def _move(ctx: Context, start: PeriodStart) -> None:
         locked_contract(ctx, start.contract_id)
@@ -31,9 +31,10 @@ from sqlalchemy import ColumnElement
 from sqlmodel import col, or_, select
 
 from app.i18n import _
+from app.platform import letter_tasks
 from app.platform.clock import local_date
 from app.platform.context import About, Context
-from app.platform.database import lock
+from app.platform.database import exists, lock
 from app.platform.errors import Refused
 from app.platform.models import Document, Job, PeriodStart
 from app.platform.recipients import Recipient
@@ -102,12 +103,15 @@ class PeriodKind:
             )
 
     def call_off(self, ctx: Context, subject_id: int) -> None:
-        """The period is needless. Its letter is dropped if it is not printed yet."""
+        """The period is needless, and so is its letter if that waits to be printed or sent again."""
         if start := self.start_of(ctx, subject_id):
             job = ctx.db.get(Job, start.job_id)
-            if job and job.lane == "letter" and job.state == "waiting":
-                job.state, job.done_at = "dropped", ctx.now
-            forget(ctx, [start])
+            forget(ctx, of_message(ctx, job) if job and letter_tasks.drop(ctx, job) else [start])
+
+    def share(self, ctx: Context, subject_id: int, other: PeriodStart) -> None:
+        """A subject that arose later rests on the same message as `other`."""
+        own = {"kind": self.name, "subject_id": subject_id, "facts": {}}
+        ctx.add(PeriodStart(**other.model_dump(exclude={"id", *own}), **own))
 
 
 def riding_with(ctx: Context, about: About, name: str) -> list[Tie]:
@@ -143,19 +147,25 @@ def tie(ctx: Context, job: Job, ties: Sequence[Tie]) -> None:
 def follow(ctx: Context, job: Job, *, sent: date | None) -> list[PeriodStart]:
     """Move the message's periods to the day on which it was `sent`, or hold them while it is not."""
     arrives = _arrival(sent or ctx.today, job.lane == "letter")
-    for start in _starts(ctx, job):
-        if (start.sent_date, start.arrival_date) != (sent, arrives):
+    for start in of_message(ctx, job):
+        if start in ctx.db and (start.sent_date, start.arrival_date) != (sent, arrives):
             start.sent_date, start.arrival_date = sent, arrives
             ctx.db.flush()
             if move := KINDS[start.kind].move:
                 move(ctx, start)
-    return _starts(ctx, job)
+    return of_message(ctx, job)
 
 
 def hand_over(ctx: Context, failed: Job, letter: Job) -> None:
-    for start in _starts(ctx, failed):
-        start.job_id, start.on_paper = ctx.add(letter).id, True
-    follow(ctx, ctx.add(letter), sent=None)
+    ctx.add(letter)
+    for start in of_message(ctx, failed):
+        start.job_id, start.on_paper = letter.id, True
+    follow(ctx, letter, sent=None)
+
+
+def any_awaited(ctx: Context, kinds: Sequence[str], subject_id: int) -> bool:
+    held = select(PeriodStart.id).where(col(PeriodStart.kind).in_(kinds), PeriodStart.subject_id == subject_id)
+    return exists(ctx.db, held.where(col(PeriodStart.sent_date).is_(None)))
 
 
 def forget(ctx: Context, starts: Sequence[PeriodStart]) -> None:
@@ -179,12 +189,12 @@ def follow_unsent(ctx: Context, job_id: int) -> bool:
     lock(ctx.db, job)
     if job.state == "done" and job.lane == "letter":
         return False
-    before = [(each.sent_date, each.arrival_date) for each in _starts(ctx, job)]
+    before = [(each.sent_date, each.arrival_date) for each in of_message(ctx, job)]
     sent = local_date(job.done_at) if job.state == "done" and job.done_at else None
     return before != [(each.sent_date, each.arrival_date) for each in follow(ctx, job, sent=sent)]
 
 
-def _starts(ctx: Context, job: Job) -> list[PeriodStart]:
+def of_message(ctx: Context, job: Job) -> list[PeriodStart]:
     return list(ctx.db.exec(select(PeriodStart).where(PeriodStart.job_id == job.id).order_by(col(PeriodStart.id))))
 
 

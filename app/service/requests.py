@@ -13,6 +13,7 @@ from app.platform.errors import TooOften
 from app.platform.limits import Limit
 from app.platform.tasks import TaskKind
 from app.platform.uploads import Upload, keep_attachments
+from app.service import objections
 from app.service.models import Request, RequestMessage, RequestState
 from app.service.queries import requests_of
 from app.service.request_kinds import KINDS
@@ -23,10 +24,30 @@ MESSAGES_PER_DAY = Limit("request.messages", 30, timedelta(days=1))
 
 
 def open_request(
-    ctx: Context, contract: Contract, kind: str, *, text: str, uploads: list[Upload], received: date
+    ctx: Context,
+    contract: Contract,
+    kind: str,
+    *,
+    text: str,
+    uploads: list[Upload],
+    received: date,
+    against: str = "",
+    cents: int | None = None,
 ) -> Request:
+    """An objection is `against` the key of one of `objections.subjects`, or else the newest of them."""
     require_in_its_life(ctx, contract, received, "received")
+    subjects = objections.subjects(ctx, contract, kind)
+    subject = next((each for each in subjects if against in (each.key, "")), None)
+    request = _receive(ctx, contract, kind, text, uploads, received)
+    if subject:
+        objections.raise_against(ctx, contract, request, subject, cents)
+    return request
+
+
+def _receive(ctx: Context, contract: Contract, kind: str, text: str, uploads: list[Upload], received: date) -> Request:
     waiting = [each for each in requests_of(ctx, contract) if each.state == "open" and each.kind == kind]
+    if kind == "hardship":
+        _note_hardship(ctx, contract)
     if len(waiting) >= MOST_OPEN and not ctx.by_staff:
         add_message(ctx, contract, waiting[0], text=text, uploads=uploads)
         return waiting[0]
@@ -40,8 +61,6 @@ def open_request(
         )
     )
     message = _write(ctx, contract, request, text, uploads, from_customer=True)
-    # It blocks a disconnection from the moment it is reported (§ 41f(2) EnWG).
-    contract.hardship |= kind == "hardship"
     _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
     audit.record(
         ctx,
@@ -67,9 +86,10 @@ def open_request(
 
 def dispute_amount(ctx: Context, contract: Contract, cents: int, *, text: str) -> None:
     """An objection that also keeps the amount out of the arrears."""
-    arrears.dispute(ctx, contract, cents)
+    dispute = arrears.dispute(ctx, contract, cents)
     text = f"{_('Bestrittener Betrag')}: {formatting.eur(cents)}\n{text}"
-    open_request(ctx, contract, "bill_objection", text=text, uploads=[], received=ctx.today)
+    require_in_its_life(ctx, contract, ctx.today, "received")
+    dispute.request_id = _receive(ctx, contract, objections.BILL, text, [], ctx.today).id
 
 
 def add_message(ctx: Context, contract: Contract, request: Request, *, text: str, uploads: list[Upload]) -> None:
@@ -77,6 +97,8 @@ def add_message(ctx: Context, contract: Contract, request: Request, *, text: str
     _write(ctx, contract, request, text, uploads, from_customer=True)
     if request.state in ("resolved", "refused"):
         request.due_date = KINDS[request.kind].answer_within.after(ctx.today)
+        if request.kind == "hardship":
+            _note_hardship(ctx, contract)
     request.state = "open"
     _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
     audit.record(
@@ -91,15 +113,28 @@ def add_message(ctx: Context, contract: Contract, request: Request, *, text: str
 
 
 def answer(
-    ctx: Context, contract: Contract, request: Request, state: RequestState, *, text: str, uploads: list[Upload]
+    ctx: Context,
+    contract: Contract,
+    request: Request,
+    state: RequestState,
+    *,
+    text: str,
+    uploads: list[Upload],
+    dispute_ends: bool = False,
 ) -> None:
-    """A question back does not stop the legal period, so the task stays until the request is closed."""
+    """A question back does not stop the legal period, so the task stays until the request is closed.
+
+    A refusal alone ends no dispute: a reasoned objection stays out of the arrears until a court rules (§ 41f(3) EnWG).
+    """
+    if dispute_ends and (disputes := objections.undecided(ctx, contract, request)):
+        arrears.settle_disputes(ctx, contract, disputes)
     message = _write(ctx, contract, request, text, uploads, from_customer=False)
     request.state = state
     if state in ("resolved", "refused"):
         _task(request).close(ctx, request.id)
     if request.kind == "hardship" and state in ("resolved", "refused"):
         contract.hardship = state == "resolved"
+        arrears.review_order(ctx, contract)
     if request.kind == "self_reading_objection" and state in ("resolved", "refused"):
         contract.read_by_supplier = state == "resolved"
     audit.record(ctx, contract.about, f"request.{state}", N_("Anliegen beantwortet"), request.reference)
@@ -112,7 +147,14 @@ def answer(
         request=request,
         kind=KINDS[request.kind],
         message=message,
+        disputed=objections.disputed_cents(ctx, contract, request),
     )
+
+
+def _note_hardship(ctx: Context, contract: Contract) -> None:
+    """It blocks a disconnection from the moment it is reported (§ 41f(2) EnWG)."""
+    contract.hardship = True
+    arrears.review_order(ctx, contract)
 
 
 def _task(request: Request) -> TaskKind:

@@ -4,9 +4,11 @@ from starlette.responses import Response
 
 from app.contracts.models import Contract
 from app.i18n import _
+from app.payments.models import Entry
 from app.platform import documents, formatting, quotas
 from app.platform.uploads import ATTACHMENT_BYTES, MOST_ATTACHMENTS, Upload
-from app.service import requests
+from app.rules import typed
+from app.service import objections, requests
 from app.service.models import RequestState
 from app.service.queries import coming_appointments, request_of, requests_of, thread
 from app.service.request_kinds import KINDS
@@ -29,6 +31,8 @@ def show(visit: Visit, contract: Contract) -> Response:
         requests=requests_of(visit.ctx, contract),
         appointments=coming_appointments(visit.ctx, contract),
         kinds=KINDS,
+        bills=objections.subjects(visit.ctx, contract, objections.BILL),
+        rises=objections.subjects(visit.ctx, contract, objections.PRICES),
     )
 
 
@@ -36,9 +40,11 @@ def show(visit: Visit, contract: Contract) -> Response:
 def open_request(visit: Visit, contract: Contract) -> Response:
     form = visit.form
     kind, text, received = form.choice("kind", KINDS), form.long_text("text"), fields.received(visit, contract)
+    against, cents = _objection(visit, contract, kind)
     form.check()
+    uploads = _attachments(visit, contract)
     request = requests.open_request(
-        visit.ctx, contract, kind, text=text, uploads=_attachments(visit, contract), received=received
+        visit.ctx, contract, kind, text=text, uploads=uploads, received=received, against=against, cents=cents
     )
     notice = _("Danke. Wir antworten bis {day}.", day=formatting.day(request.due_date))
     return visit.redirect(visit.contract_url(contract, f"/anliegen/{request.reference}"), notice)
@@ -50,8 +56,16 @@ def show_thread(visit: Visit, contract: Contract, reference: str) -> Response:
     messages = [
         (message, documents.by_tokens(visit.ctx, message.attachment_tokens)) for message in thread(visit.ctx, request)
     ]
+    disputes = objections.undecided(visit.ctx, contract, request)
+    claims = {each.id: visit.ctx.db.get_one(Entry, each.entry_id) for each in disputes if each.entry_id}
     return visit.render(
-        "account/request.html", contract=contract, request=request, kind=KINDS[request.kind], messages=messages
+        "account/request.html",
+        contract=contract,
+        request=request,
+        kind=KINDS[request.kind],
+        messages=messages,
+        disputes=disputes,
+        claims=claims,
     )
 
 
@@ -60,12 +74,23 @@ def write(visit: Visit, contract: Contract, reference: str) -> Response:
     ctx, form = visit.ctx, visit.form
     request, text = request_of(ctx, contract, reference), form.long_text("text")
     outcome = form.choice("outcome", OUTCOMES) if visit.in_office and form["outcome"] != "customer" else None
+    decides = outcome in ("resolved", "refused") and bool(objections.undecided(ctx, contract, request))
+    ends = decides and form.choice("dispute", ("stays", "ends")) == "ends"
     form.check()
     if outcome:
-        requests.answer(ctx, contract, request, outcome, text=text, uploads=_attachments(visit, contract))
+        uploads = _attachments(visit, contract)
+        requests.answer(ctx, contract, request, outcome, text=text, uploads=uploads, dispute_ends=ends)
     else:
         requests.add_message(ctx, contract, request, text=text, uploads=_attachments(visit, contract))
     return visit.redirect(visit.path, _("Die Nachricht ist gesendet."))
+
+
+def _objection(visit: Visit, contract: Contract, kind: str) -> tuple[str, int | None]:
+    """The fields are named for their kind of request."""
+    keys = [each.key for each in objections.subjects(visit.ctx, contract, kind)]
+    if not keys:
+        return "", None
+    return visit.form.choice(kind, keys) if visit.form[kind] else "", visit.form.maybe("amount", typed.cents)
 
 
 def _attachments(visit: Visit, contract: Contract) -> list[Upload]:

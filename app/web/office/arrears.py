@@ -3,9 +3,9 @@
 from sqlmodel import col, select
 from starlette.responses import Response
 
-from app.collection import arrears, dunning
+from app.collection import arrears, cut_offs, dunning
 from app.collection.models import Dunning
-from app.collection.queries import dunning_of, plan_of
+from app.collection.queries import disputes_of, dunning_of, plan_of
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, contracts_by_id
 from app.i18n import _
@@ -22,6 +22,8 @@ NOTES = {
     "hardship": dunning.lift_hardship,
     "disputes": arrears.settle_disputes,
     "plan": arrears.end_broken_plan,
+    "called_off": dunning.note_called_off,
+    "carried_out": dunning.note_carried_out,
 }
 
 
@@ -38,6 +40,11 @@ def from_inbox(visit: Visit, contract_id: int) -> Response:
     return visit.redirect(visit.contract_url(contract_by_id(visit.ctx, contract_id), "/mahnstand"))
 
 
+@pages.get("/aufgaben/call_off/{contract_id:int}")
+def to_call_off(visit: Visit, contract_id: int) -> Response:
+    return from_inbox(visit, contract_id)
+
+
 @contract_pages.get()
 def show(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
@@ -50,6 +57,8 @@ def show(visit: Visit, contract: Contract) -> Response:
         dunning=case,
         plan=plan_of(ctx, contract),
         step=step,
+        calling_off=cut_offs.CALL_OFF.is_open(ctx, contract.id),
+        is_disputed=bool(disputes_of(ctx, contract)),
         conditions=dunning.conditions(ctx, contract),
         at_cost=dunning.fees_at_cost(ctx, contract, step),
     )

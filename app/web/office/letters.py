@@ -118,6 +118,12 @@ def send_again(visit: Visit, job_id: int) -> Response:
     return visit.redirect(f"{OFFICE}/briefe", _("Die Briefe warten wieder auf den Druck."))
 
 
+@pages.post("/aufgaben/returned_letter/{job_id:int}/ablegen", page=show_returned, once=True)
+def give_up(visit: Visit, job_id: int) -> Response:
+    letters.give_up(visit.ctx, _returned(visit, job_id))
+    return visit.redirect(OFFICE, _("Erledigt."))
+
+
 def _batch(visit: Visit, batch_id: int) -> PrintBatch:
     return found(visit.ctx.db.exec(select(PrintBatch).filter_by(id=batch_id, discarded=False)).first())
 
