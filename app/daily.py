@@ -15,7 +15,7 @@ from app.collection import advance_notices, dunning, mandate_care, refunds, reje
 from app.exchange import imports, tokens
 from app.leaving import suppliers_notice, without_notice
 from app.metering import photos, requests
-from app.ordering import deciding, drafts, withdrawal_period, without_order
+from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
 from app.platform import periods
 from app.platform.context import Context, Portal
@@ -23,7 +23,7 @@ from app.platform.errors import Refused
 from app.service import retention, visits
 
 # A kind of period is known once its module is imported. The steps below import the others.
-PERIODS = (returns.RETURN, suppliers_notice.NOTICE, visits.VISIT, withdrawal_period.WITHDRAWAL, without_notice.WARNING)
+PERIODS = (returns.RETURN, suppliers_notice.NOTICE, visits.VISIT, without_notice.WARNING)
 
 log = logging.getLogger(__name__)
 

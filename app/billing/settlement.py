@@ -8,6 +8,7 @@ from app.billing.statement import Outcome
 from app.contracts.models import Contract
 from app.payments import arrangements, clearing, ledger, payouts
 from app.payments.arrangements import PayoutAccount
+from app.payments.demands import DEMAND
 from app.payments.models import Entry
 from app.payments.queries import live_mandate, pending_debits
 from app.platform.context import Context
@@ -19,6 +20,8 @@ def settle(
     ctx: Context, contract: Contract, entries: Sequence[Entry], *, due: date, final: bool, promised_by: date | None
 ) -> Outcome:
     """`entries` are the reversals and then the bills. `promised_by` is the day of a refund that they replace."""
+    for claim in (each for each in entries if each.cents > 0):
+        DEMAND.ride_with(ctx, contract.about, claim.id, ["bill"])
     clearing.offset(ctx, contract, entries, entries)
     # A credit is set off in full or paid out in full (§ 40c(3) EnWG), so a coming instalment does not nibble at it.
     debits = pending_debits(ctx, contract)

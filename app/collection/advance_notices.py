@@ -49,9 +49,8 @@ def first_day(ctx: Context, mandate: Mandate, entry: Entry, cents: int) -> date 
     if told is None or cents > told.cents:
         return None
     # An earlier notice may have named it while the newest still waits to be posted.
-    for notice in ctx.db.exec(
-        select(AdvanceNotice).filter_by(mandate_id=mandate.id).order_by(col(AdvanceNotice.id))
-    ).all():
+    notices = select(AdvanceNotice).where(AdvanceNotice.mandate_id == mandate.id).order_by(col(AdvanceNotice.id))
+    for notice in ctx.db.exec(notices).all():
         if any(each.claim == told.claim and cents <= each.cents for each in notice.debits):
             start = NOTICE.start_of(ctx, notice.id)
             if sent := start.sent_date if start else notice.sent_date:

@@ -19,6 +19,7 @@ from app.metering.queries import contracts_at_meter
 from app.ordering import calculator, confirmation
 from app.ordering.application import SupplyPoint
 from app.ordering.conditions import check_area, check_quantity
+from app.ordering.withdrawal_period import WITHDRAWAL
 from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -95,6 +96,7 @@ def record(
         audit.record(ctx, contract.about, "contract.moved_in", N_("Einzug erfasst"), formatting.short_day(start))
         if early_start:
             audit.record(ctx, contract.about, "contract.early_start", N_("Früher Lieferbeginn ausdrücklich verlangt"))
+        WITHDRAWAL.ride_with(ctx, contract.about, contract.agreements[0].id, ["confirmation"])
         confirmation.send(ctx, contract, contract.agreements[0])
     return contract
 

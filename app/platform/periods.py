@@ -110,7 +110,7 @@ class PeriodKind:
 
     def share(self, ctx: Context, subject_id: int, other: PeriodStart) -> None:
         """A subject that arose later rests on the same message as `other`."""
-        own = {"kind": self.name, "subject_id": subject_id, "facts": {}}
+        own: dict[str, Any] = {"kind": self.name, "subject_id": subject_id, "facts": {}}
         ctx.add(PeriodStart(**other.model_dump(exclude={"id", *own}), **own))
 
 

@@ -28,6 +28,11 @@ def step(customer, name, **fields):
     return customer.office("/mahnstand").submit(name, **fields)
 
 
+def step_by_post(customer, name):
+    assert not step(customer, name).errors
+    return customer.site.post_letters()
+
+
 @pytest.mark.parametrize(("instalment", "least"), [(80, 160), (40, 100)])
 def test_arrears_must_reach_two_instalments_and_100_euros(site, instalment, least):
     customer = behind(site, instalment=instalment, day=date(2027, 4, 1))
@@ -49,16 +54,18 @@ def test_each_step_has_its_letter_its_day_and_its_fee(site):
         assert required in threat.pdf("Androhung")
     assert "Sozialhilfeträger" in threat.pdf("Antwortformular")
 
+    site.post_letters()
     step(customer, "Sperre ankündigen")
     assert "ab dem 15. April 2027" in site.mail("Ankündigung").text
     assert "möglich sind 6 bis 18" in site.mail("Raten statt Sperre").text
     assert "Ankündigung: Stromsperre" in site.staff().get("/verwaltung/briefe").text
+    site.post_letters()
 
     site.go_to(date(2027, 4, 14))
     assert "Fristen" in step(customer, "Sperre beauftragen").errors
     site.go_to(date(2027, 4, 15))
     assert not step(customer, "Sperre beauftragen").errors
-    assert "Sperre beim Netzbetreiber beauftragen" in site.staff().get("/verwaltung").text
+    site.staff().get("/verwaltung").click("Sperre beim Netzbetreiber beauftragen").submit("Als erledigt abhaken")
 
     pay(customer, "365")
     assert not step(customer, "Versorgung wiederherstellen").errors
@@ -68,7 +75,7 @@ def test_each_step_has_its_letter_its_day_and_its_fee(site):
 
 def test_the_letter_leaves_eight_working_days(site):
     customer = behind(site)
-    step(customer, "Sperre androhen")
+    step_by_post(customer, "Sperre androhen")
     site.go_to(date(2027, 4, 26))
     step(customer, "Sperre ankündigen")
     # There on Friday 30 April; Ascension Day on 6 May does not count.
@@ -92,7 +99,7 @@ def test_a_dispute_or_hardship_blocks_the_threat(site):
 
 def test_an_accepted_plan_blocks_the_disconnection_until_it_fails(site):
     customer = behind(site, instalment=160)
-    step(customer, "Sperre androhen")
+    step_by_post(customer, "Sperre androhen")
     offer = customer.page("/zahlungshilfe").submit("Angebot anfordern")
     assert offer.options("months") == [str(months) for months in range(12, 25)]
     step(customer, "Sperre ankündigen")
@@ -109,7 +116,8 @@ def test_an_accepted_plan_blocks_the_disconnection_until_it_fails(site):
 def test_fees_follow_the_suppliers_terms(open_site):
     site = open_site("bad-lauterberg")
     customer = behind(site, tariff="natur", day=date(2027, 4, 1))
-    assert "Mahnkosten | | 4,00 €" in site.mail("Zahlungserinnerung").text
+    assert "Mahnkosten" not in site.mail("Zahlungserinnerung").text
+    assert not site.rows(select(Entry).where(Entry.kind == "fee"))
     assert "Bitte geben Sie einen Betrag" in step(customer, "Sperre androhen").errors
     step(customer, "Sperre androhen", disconnection="61,50", reconnection="70")
     assert "voraussichtlich 61,50 €, die Wiederherstellung 70,00 €" in site.mail("Androhung").text
@@ -162,13 +170,16 @@ def test_a_meter_test_and_a_penalty_are_booked_with_their_letters(site):
 
 def test_termination_without_notice_needs_repeated_arrears_and_a_warning(site):
     customer = behind(site)
-    step(customer, "Sperre androhen")
+    step_by_post(customer, "Sperre androhen")
     assert "wiederholt" in customer.office("/sonderfaelle").submit("Fristlose Kündigung androhen").errors
     customer.pay_what_is_due()
     for day in (date(2027, 3, 2), date(2027, 5, 3)):
         site.go_to(day)
-    step(customer, "Sperre androhen")
+    step_by_post(customer, "Sperre androhen")
     assert not customer.office("/sonderfaelle").submit("Fristlose Kündigung androhen").errors
+    page = customer.office("/sonderfaelle")
+    assert "noch nicht versandt" in page.submit("Fristlos kündigen", termination_reason="Rückstand").errors
+    site.post_letters()
 
     site.go_to(date(2027, 5, 22))
     page = customer.office("/sonderfaelle")
@@ -205,8 +216,8 @@ def test_an_unpaid_deposit_swallows_no_instalment_and_is_called_back_at_the_end(
 
 def test_the_order_to_disconnect_ends_with_the_contract(site):
     customer = behind(site)
-    step(customer, "Sperre androhen")
-    step(customer, "Sperre ankündigen")
+    step_by_post(customer, "Sperre androhen")
+    step_by_post(customer, "Sperre ankündigen")
     site.go_to(date(2027, 4, 15))
     assert not step(customer, "Sperre beauftragen").errors
     customer.office("/erklaerung").submit("Erfassen")

@@ -86,7 +86,9 @@ def test_the_suppliers_notice_by_letter_runs_from_its_arrival(site):
     contract = site.staff().get("/verwaltung/einzug").submit("Erfassen", **move_in)
     form = contract.visitor.get(f"{contract.path}/kuendigung")
     # Posted on 18 December, it counts as there on the 23rd; then two weeks.
-    assert "Vertragsende festgelegt 06.01.2027" in form.submit("Kündigung senden", reason="x", no_duty=True).text
+    form.submit("Kündigung senden", reason="x", no_duty=True)
+    site.post_letters()
+    assert "Vertragsende festgelegt 06.01.2027" in contract.visitor.get(contract.path).text
 
 
 def test_a_contract_moves_once_within_a_year_never_backwards_and_without_an_unwanted_mandate(site):

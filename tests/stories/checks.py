@@ -2,11 +2,17 @@
 
 from itertools import pairwise
 
+from sqlmodel import col, select
+
 from app import auditing
 from app.billing import costs
+from app.billing.models import Bill
 from app.billing.queries import cycle_choices, standing_bills
+from app.collection.arrears import arrears_of
 from app.collection.queries import dunning_of
 from app.payments import ledger
+from app.payments.models import Instruction
+from app.platform.models import Document, Job
 from app.rules import money
 from app.rules.periods import DAY, Period, add_months
 from tests.stories.days import supplied_stretches
@@ -15,6 +21,19 @@ from tests.stories.days import supplied_stretches
 def the_audit_holds(world):
     found = [f"{each.contract}: {each.message}" for each in auditing.findings(world.portal)]
     assert not found, found
+
+
+def nothing_rests_on_an_unposted_letter(world):
+    """By the outbox alone: a bill whose first letter is still in the house is neither late nor debited."""
+    for tenant in world.tenants:
+        with world.looking_at(tenant) as (ctx, contract):
+            jobs = ctx.db.exec(select(Job).filter_by(contract_id=contract.id, lane="letter")).all()
+            unposted = [job for job in jobs if job.state in ("waiting", "printed") and "address" not in job.payload]
+            papers = [each for job in unposted for each in job.payload["documents"]]
+            bills = select(Bill.entry_id).where(Bill.document_token == Document.token, col(Document.id).in_(papers))
+            if claims := set(ctx.db.exec(bills)):
+                late = {item.entry.id for item in arrears_of(ctx, contract).items}
+                assert not claims & {*late, *ctx.db.exec(select(Instruction.entry_id))}
 
 
 def settled_stays_settled(world, seen):

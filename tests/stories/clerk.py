@@ -11,8 +11,9 @@ from app.leaving.ending import OVERBILLED
 from app.metering import counting, meters, readings
 from app.metering.history import history_of
 from app.metering.models import Reading
-from app.platform import documents, tasks
-from app.platform.models import Task
+from app.platform import documents, letters, tasks
+from app.platform.clock import local_date
+from app.platform.models import Job, PrintBatch, Task
 from app.rules import typed
 from app.rules.periods import DAY
 from tests.stories.bank import PAYER, items_of
@@ -154,8 +155,28 @@ def _refund(world, _task):
     send_file(world, "refund")
 
 
+def _print(world, _task):
+    with world.acting() as ctx:
+        letters.collect(ctx)
+
+
+def _post(world, task):
+    with world.acting() as ctx:
+        batch = ctx.db.get(PrintBatch, task.subject_id)
+        if (day := local_date(batch.created_at) + world.posting_delay) <= ctx.today:
+            letters.post(ctx, batch, day)
+
+
+def _send_again(world, task):
+    with world.acting_on(world.tenant_of(task.contract_id)) as (ctx, contract):
+        letters.send_again(ctx, ctx.db.get(Job, task.subject_id), contract.recipient.address)
+
+
 # By a task's kind, or a chore's title.
 DUTIES = {
+    letters.PRINTING.name: _print,
+    letters.POSTING.name: _post,
+    letters.RETURNED.name: _send_again,
     readings.QUERIED.name: _decide_reading,
     issuing.HELD.name: _look_at_held_bill,
     counting.BILL_IS_OFF: _correct_bill,

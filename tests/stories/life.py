@@ -19,6 +19,7 @@ from tests.stories.rules import (  # noqa: F401
     PAYS,
     YEARLY_KWH,
     contracts,
+    letters,
     metering,
     money,
     putting_right,
@@ -78,6 +79,7 @@ class Life(RuleBasedStateMachine):
     @invariant()
     def the_books_are_right(self):
         checks.the_audit_holds(self.world)
+        checks.nothing_rests_on_an_unposted_letter(self.world)
         checks.settled_stays_settled(self.world, self.open_claims)
 
     def teardown(self):

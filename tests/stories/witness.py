@@ -8,6 +8,7 @@ from sqlmodel import col, select
 
 from app.billing.models import Bill, InstalmentPlan
 from app.payments.models import Entry, Instruction
+from app.platform.models import PeriodStart
 
 
 @dataclass
@@ -56,6 +57,10 @@ class Witness:
         for plan in ctx.db.exec(select(InstalmentPlan).where(InstalmentPlan.id > self._plan_id)):
             self._plan_id = max(self._plan_id, plan.id)
             self.plan_changed(plan.contract_id)
+        # Instalments whose letter is late begin later than it says.
+        late = (PeriodStart.kind == "instalments", PeriodStart.arrival_date > PeriodStart.worded_for)
+        for contract_id in ctx.db.exec(select(PeriodStart.contract_id).where(*late)):
+            self.plan_changed(contract_id)
         for entry in entries:
             self._entry_id, announced = entry.id, self.told[entry.contract_id].instalments
             if entry.kind == "instalment" and announced and entry.due_date <= max(announced):

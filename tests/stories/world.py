@@ -3,7 +3,7 @@
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 from app import daily
@@ -48,6 +48,7 @@ class World:
         self.portal.let_others_write = lambda: None
         self.supplier, self.tenants, self.places = self.portal.supplier, [], []
         self.bank, self.witness = Bank(self.supplier.company.iban), Witness()
+        self.posting_delay = timedelta(0)
         self.refusals, self.last_statement = [], None
 
     @contextmanager
