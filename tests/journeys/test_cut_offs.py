@@ -91,7 +91,7 @@ def test_a_disputed_price_rise_counts_out_month_by_month(open_site):
     announce(site, day="1.3.27", rates1_ct_per_kwh="23,94", components7_ct_per_kwh="8,45")
     site.go_to(date(2027, 1, 2))
     form = customer.again().page("/anliegen")
-    assert "Preise ab 01.03.2027: 5,95 € mehr im Monat" in form.text
+    assert "5,95 € mehr im Monat: Preise ab 01.03.2027" in form.text
     form.submit("Anliegen senden", kind="price_objection", text="Unbillig.")
     site.go_to(date(2027, 2, 26))
     assert "Davon bestritten" not in customer.office("/mahnstand").text

@@ -73,7 +73,7 @@ def test_a_move_ins_periods_wait_for_its_letters_and_stop_when_one_comes_back(si
     site.go_to(date(2027, 3, 1))
     assert not site.rows(select(Entry)) and not site.rows(select(Dunning))
     assert site.rows(select(ReadingRequest.state)) == ["open"]
-    assert customer.contract.withdrawable_on(site.today)
+    assert "Widerruf möglich bis 19. März 2027" in customer.office().text
     letters = printed(site)
     for news in ("bis 19. März 2027 widerrufen", "frühestens am 15. April 2027 fällig", "ihn bis 12. März 2027"):
         assert news in letters
