@@ -125,6 +125,7 @@ def test_the_old_mandate_goes_on_while_a_request_is_declined_lapses_or_comes_on_
     assert "Kommende Abbuchungen" in customer.office().text
     with site.portal.reading() as ctx:
         assert "20.12.2026;Auf Papier bestätigt" in b"".join(exports.lines(ctx, "mandates", None)).decode()
+    site.post_letters()
     site.go_to(site.today + timedelta(days=25))
     assert "<DtOfSgntr>2026-12-20<" in debit_run(site)
 

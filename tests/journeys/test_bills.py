@@ -28,7 +28,7 @@ def test_a_year_with_instalments(open_site):
     # 3,000 x 21.94 ct = 658.20, + 96.00 = 754.20, + 19 % = 897.50, less 825.00
     mail = site.mail("Stromrechnung R-2028-000001")
     assert "Bitte überweisen Sie 72,50 € bis 15. Januar 2028" in mail.text
-    assert customer.contract.balance_cents == 7250 + 400  # with the fee for December's reminder
+    assert customer.contract.balance_cents == 7250
     text = mail.pdf()
     for item in (
         "Żółć Şahin Иванова ?",

@@ -20,7 +20,9 @@ def two_instalments_behind(site):
 
 
 def step(customer, name):
-    return customer.office("/mahnstand").submit(name)
+    page = customer.office("/mahnstand").submit(name)
+    customer.site.post_letters()
+    return page
 
 
 def pay(customer, amount):

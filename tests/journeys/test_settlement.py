@@ -11,6 +11,7 @@ from tests.support.commands import stromportal
 from tests.support.files import CONTRACTS, take_over
 from tests.support.lives import BY_TRANSFER, billed, correct, from_new_year, pay, refunded, standing
 from tests.support.ordering import Ordered, conclude
+from tests.support.paper import on_paper
 
 
 def open_claims(customer):
@@ -71,7 +72,8 @@ def test_a_standing_order_that_pays_ahead_stays_with_its_month(open_site, end, r
 
 def test_a_fee_takes_nothing_of_an_instalment(open_site):
     site, customer = from_new_year(open_site, paying=BY_TRANSFER)
-    site.go_to(date(2027, 1, 25))
+    with on_paper(customer):
+        site.go_to(date(2027, 1, 25))
     pay(customer, "75")
     standing_order(customer, range(2, 13))
     assert billed(customer, date(2027, 12, 31), 13100).statement.paid_cents == 90000

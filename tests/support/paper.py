@@ -1,7 +1,9 @@
 """A customer without e-mail, and the post room's pages."""
 
+from contextlib import contextmanager
 from datetime import date
 
+from app.customers.queries import customer_by_email
 from tests.support.ordering import Ordered
 
 MOVE_IN = {
@@ -20,6 +22,19 @@ def moved_in(site):
     page = site.staff().get("/verwaltung/einzug").submit("Erfassen", postcode=postcode, city=city, **MOVE_IN)
     assert not page.errors, page.errors
     return Ordered(site, None, "", page.path.rpartition("/")[2])
+
+
+@contextmanager
+def on_paper(customer):
+    """The customer has no e-mail address meanwhile, and what they were written is posted at the end."""
+    site = customer.site
+    with site.portal.transaction() as ctx:
+        row = customer_by_email(ctx, customer.email)
+        row.email = None
+    yield
+    site.post_letters()
+    with site.portal.transaction() as ctx:
+        ctx.db.merge(row).email = customer.email
 
 
 def printed(site):
