@@ -3,7 +3,7 @@
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 from app import daily
@@ -50,6 +50,7 @@ class World:
         self.bank, self.witness = Bank(self.supplier.company.iban), Witness()
         # A start reading that comes only at the end has every bill corrected, which may hide a fault.
         self.starts_known = False
+        self.posting_delay = timedelta(0)
         self.refusals, self.last_statement = [], None
 
     @contextmanager
