@@ -173,7 +173,7 @@ def balance(ctx: Context, row: Contract) -> shapes.Balance:
     else:
         as_of, items = (
             ctx.today,
-            [(each.entry.text, each.entry.due_date, each.cents) for each in account_of(ctx, row).open_items],
+            [(each.entry.text, each.due_date, each.cents) for each in account_of(ctx, row).open_items],
         )
     return shapes.Balance(
         balance=euros(row.balance_cents),

@@ -32,6 +32,7 @@ REASONS = {
     "plan": lambda customer: customer.page("/zahlungshilfe").submit("Raten verbindlich vereinbaren"),
     "hardship": lambda customer: customer.page("/anliegen").submit("Anliegen senden", kind="hardship", text="Dialyse"),
     "dispute": lambda customer: customer.page("/zahlungshilfe").submit("Betrag bestreiten", amount="90", text="Falsch"),
+    "cash": lambda customer: customer.office("/buchen").submit("Zahlung buchen", amount="90"),
     "payment": lambda customer: transfer(customer, "90"),
 }
 

@@ -8,6 +8,7 @@ from starlette.responses import Response
 from app.billing import issuing, schedule
 from app.billing.drafting import draft
 from app.billing.queries import bill_by_number
+from app.collection import arrears
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
@@ -70,4 +71,5 @@ def correct(visit: Visit, contract: Contract, bill_number: str) -> Response:
     issuing.correct(
         visit.ctx, contract, bill_by_number(visit.ctx, contract, bill_number), reason=reason, end_kwh=end_kwh
     )
+    arrears.review_order(visit.ctx, contract)
     return visit.redirect(visit.contract_url(contract, "/rechnungen"), _("Storno und neue Rechnung sind erstellt."))

@@ -37,7 +37,7 @@ def record_payment(visit: Visit, contract: Contract) -> Response:
     form = visit.form
     cents, paid, text = form.need("amount", typed.cents), fields.past_day(visit, "paid", contract), form.text("text")
     form.check()
-    ledger.record_payment(visit.ctx, contract, cents, paid=paid, text=text)
+    corrections.book_payment(visit.ctx, contract, cents, paid=paid, text=text)
     return visit.redirect(visit.contract_url(contract, "/kontoauszug"), _("Gebucht."))
 
 
