@@ -20,7 +20,7 @@ HIGHEST_LIKELY_CT = 100
 
 
 def findings(supplier: Supplier, today: date) -> list[Finding]:
-    found = [*_payment(supplier), *_fees(supplier, today), *_fuel_mix(supplier, today)]
+    found = [*_payment(supplier), *_fees(supplier, today), *_fuel_mix(supplier, today), *_origins(supplier)]
     for tariff_id, tariff in supplier.tariffs.items():
         inherited = {name for name, value in tariff.terms if value == getattr(supplier.terms, name)}
         for finding in _terms(tariff, today):
@@ -70,7 +70,8 @@ def _terms(tariff: Tariff, today: date) -> Iterator[Finding]:
 def _prices(key: str, tariff: Tariff, today: date) -> Iterator[Finding]:
     if all(sheet.valid_from > today for sheet in tariff.prices):
         yield Finding("warning", f"{key}.prices", "No sheet is in force yet.", "The tariff is hidden until one is.")
-    current = tariff.prices_from(today)
+    # A yearly bill looks back that far.
+    billed = tariff.prices_from(Span(-1, "year").after(today))
     yield from _levies_not_passed_on(key, tariff)
     for number, sheet in enumerate(tariff.prices, 1):
         at = f"{key}.prices[{number}]"
@@ -78,8 +79,9 @@ def _prices(key: str, tariff: Tariff, today: date) -> Iterator[Finding]:
             yield Finding("warning", at, "The unit price is unusual.", "State it in cents, such as 29.66.")
         if any(min(sheet.supplier_share(rate).cents_per_kwh) < 0 for rate in sheet.rates):
             yield Finding("warning", at, "The components exceed the net price.", "State them net, in cents.")
-        if sheet in current and not sheet.components:
-            yield Finding("warning", at, "No components.", "List them: a bill must name each (§ 40(3) EnWG).")
+        if sheet in billed and (missing := sheet.missing_components):
+            message = f"No component of kind {', '.join(missing)}." if sheet.components else "No components."
+            yield Finding("warning", at, message, "List them: a bill must name each (§ 40(3) EnWG).")
 
 
 def _levies_not_passed_on(key: str, tariff: Tariff) -> Iterator[Finding]:
@@ -122,3 +124,16 @@ def _fuel_mix(supplier: Supplier, today: date) -> Iterator[Finding]:
     due = today.year - (1 if today.month >= 7 else 2)
     if supplier.fuel_mix.year < due:
         yield Finding("warning", "fuel_mix.year", "The fuel mix is outdated.", f"Publish that of {due} (§ 42(1) EnWG).")
+
+
+def _origins(supplier: Supplier) -> Iterator[Finding]:
+    mix = supplier.fuel_mix
+    # Another column may be Germany's average, which needs no origins.
+    own = {next(iter(mix.columns)), *(tariff.fuel_mix for tariff in supplier.tariffs.values() if tariff.fuel_mix)}
+    mend = "Name each state that your guarantees of origin come from, with its share (§ 42(1) Nr. 3 EnWG)."
+    if not mix.origins and any(mix.columns[key].other_renewables for key in own):
+        yield Finding("warning", "fuel_mix.origins", "The green power has no states of origin.", mend)
+    if mix.origins and abs(sum(mix.origins.values()) - 100) * 2 > 1:
+        yield Finding(
+            "warning", "fuel_mix.origins", f"The shares add up to {sum(mix.origins.values())}, not 100.", mend
+        )

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
@@ -12,12 +12,14 @@ from app.rules import money, pricing
 from app.supplier.terms import Terms
 from app.supplier.values import Key, Price, Section, SignedPrice, Text
 
+ComponentKind = Literal["tax", "concession", "levy", "grid", "metering"]
+
 
 class Component(Section):
     """A tax, levy or charge inside the net price (§ 40(3) EnWG)."""
 
     name: Text
-    kind: Literal["tax", "concession", "levy", "grid", "metering"]
+    kind: ComponentKind
     ct_per_kwh: SignedPrice = Decimal(0)
     ct_per_kwh_nt: SignedPrice | None = None
     eur_per_year: SignedPrice = Decimal(0)
@@ -52,6 +54,11 @@ class PriceSheet(Section):
     @cached_property
     def exact(self) -> pricing.Sheet:
         return pricing.Sheet(self.valid_from, self.stated, tuple(rate.exact for rate in self.rates), self.best_of)
+
+    @property
+    def missing_components(self) -> list[str]:
+        """The kinds that a bill names apart (§ 40(3) EnWG) and this sheet does not."""
+        return [kind for kind in get_args(ComponentKind) if all(part.kind != kind for part in self.components)]
 
     def supplier_share(self, rate: Rate) -> pricing.Rate:
         """What remains of the net price after all components (§ 2(3) StromGVV)."""

@@ -14,7 +14,7 @@ from pydantic import (
 
 from app.rules.notice import Duration, Notice
 from app.rules.periods import Span
-from app.supplier.values import Length, MonthDay, Section, Text
+from app.supplier.values import Length, MonthDay, Section, Text, WebAddress
 
 Use = Literal["household", "farm", "business"]
 Cycle = Literal["yearly", "half_yearly", "quarterly", "monthly"]
@@ -56,6 +56,7 @@ class Terms(Section):
     moving_notice: Length | None = None
     moving_notice_to: NoticeTo = "any_day"
     moving_needs_landlord: bool = False
+    ends_on_moving_out: bool = False
     supplier_notice: Length | None = None
     supplier_notice_to: NoticeTo = "any_day"
     supplier_notice_above_kwh: int | None = Field(default=None, gt=0)
@@ -74,7 +75,15 @@ class Terms(Section):
             renewal=self.renewal,
             moving_notice=Notice(moving, self.moving_notice_to == "month_end") if moving else None,
             basic_supply=basic_supply,
+            ends_on_moving_out=self.ends_on_moving_out,
         )
+
+
+class CodeOfConduct(Section):
+    """One that the supplier has submitted to (Art. 246c Nr. 5 EGBGB)."""
+
+    name: Text
+    url: WebAddress
 
 
 class Ordering(Section):
@@ -88,6 +97,7 @@ class Ordering(Section):
     lead_working_days: int = Field(default=2, ge=0, le=30)
     advertising: tuple[Channel, ...] = ()
     advertising_after_end: Length | None = None
+    codes_of_conduct: tuple[CodeOfConduct, ...] = ()
 
 
 class Payment(Section):
@@ -99,6 +109,7 @@ class Payment(Section):
     cut_off_hour: int = Field(default=11, ge=0, le=24)
     deposit_months: int = Field(default=2, ge=1, le=12)
     prepayment_ends_after_months: int = Field(default=6, ge=1, le=24)
+    authority_revokes_old_debit: bool = False
 
     @property
     def offered(self) -> tuple[PaymentMethod, ...]:

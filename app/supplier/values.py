@@ -30,6 +30,7 @@ def _span(value: object) -> Span:
 
 Length = Annotated[Span, PlainValidator(_span), PlainSerializer(str)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
+WebAddress = Annotated[str, StringConstraints(pattern=r"^https?://\S+$", max_length=500)]
 Markdown = Annotated[str, StringConstraints(max_length=200_000)]
 Key = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 Postcode = Annotated[str, StringConstraints(pattern=r"^[0-9]{5}$"), BeforeValidator(str)]

@@ -25,6 +25,7 @@ _PATTERN_MENDS = {
     "postcode": 'Write five digits in quotation marks, such as "01067".',
     "places": 'Write a postcode of five digits, such as 01067 = "Dresden".',
     "colour": 'Write a colour such as "#0b6b5d".',
+    "url": 'Write a whole address, such as "https://example.org/kodex".',
     "yearly_due": 'Write month and day, such as "01-07".',
     "local_holidays": 'Write month and day, such as "08-15".',
 }

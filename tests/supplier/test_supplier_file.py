@@ -50,6 +50,12 @@ def test_a_file_saved_on_windows_reads_the_same(file, encoding):
         ('fuel_mix = "green"', 'fuel_mix = "gruen"', "tariffs.natur.fuel_mix", "green"),
         ("coal = 14.2", "coal = 41.2", "fuel_mix.columns.company", "100"),
         ("gross = 4.90", "gross = 4.90, net = 4.12", "fees.extra_bill", "Keep one"),
+        (
+            "# codes_of_conduct = [",
+            'codes_of_conduct = [{ name = "K", url = "k.de" }, ',
+            "ordering.codes_of_conduct[1].url",
+            "https",
+        ),
         ("documents/agb.md", "agb.pdf", "documents.agb.file", "supplier file's folder"),
     ],
 )
@@ -88,6 +94,27 @@ def test_warnings():
     assert findings(load("musterstadt"), TODAY) == []
     assert [each.key for each in findings(load("musterstadt"), date(2027, 7, 1))] == ["fuel_mix.year"]
     assert [each.key for each in findings(load("bad-lauterberg"), TODAY)] == ["fees.reminder"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key", "said"),
+    [
+        ("origins = {", "# origins = {", "fuel_mix.origins", "no states of origin"),
+        ("Norwegen = 35", "Norwegen = 15", "fuel_mix.origins", "add up to 80"),
+        ('"grid", ct_per_kwh = 8.10', '"levy", ct_per_kwh = 8.10', "tariffs.natur.prices[3]", "of kind grid"),
+        ('"grid", ct_per_kwh = 9.60', '"levy", ct_per_kwh = 9.60', "tariffs.natur.prices[2]", "of kind grid"),
+    ],
+)
+def test_check_names_what_a_bill_would_lack(file, old, new, key, said):
+    edit(file, old, new)
+    (found,) = findings(load(file), TODAY)
+    assert (found.kind, found.key, said in found.message) == ("warning", key, True)
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_no_example_lacks_what_a_bill_must_name(name):
+    warned = {each.key for each in findings(load(name), TODAY) if each.kind == "warning"}
+    assert warned <= {"fees.reminder", "fuel_mix.year", "terms.price_guarantee_until"}  # as they were printed
 
 
 @pytest.mark.parametrize("name", example_names())
