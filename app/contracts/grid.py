@@ -2,8 +2,9 @@
 
 from datetime import date
 
+from app.contracts import old_supplier
 from app.contracts.models import Contract
-from app.i18n import N_
+from app.i18n import N_, _, speaking
 from app.platform import formatting, tasks
 from app.platform.context import Context
 from app.rules.calendars import after_market_lead
@@ -25,11 +26,17 @@ def report_start(ctx: Context, contract: Contract, *, note: str = "") -> None:
 
 
 def report_end(ctx: Context, contract: Contract, last_day: date) -> None:
+    """The market takes no end in the past, so the task names the grid operator's day beside the contract's."""
     tasks.drop_chores(ctx, contract.about, DEREGISTER)
+    if last_day < contract.supply_from:
+        old_supplier.call_off(ctx, contract)
     if last_day < contract.supply_from and tasks.drop_chores(ctx, contract.about, REGISTER):
         return
-    due = _last_day_to_report(ctx, last_day + DAY)
-    tasks.add_chore(ctx, contract.about, DEREGISTER, due=due, detail=formatting.short_day(last_day))
+    detail, possible = formatting.short_day(last_day), earliest_change(ctx) - DAY
+    if contract.supply_from <= last_day < possible:
+        with speaking("de"):
+            detail = _("Abmelden zum {day}; Vertragsende: {end}", day=formatting.short_day(possible), end=detail)
+    tasks.add_chore(ctx, contract.about, DEREGISTER, due=_last_day_to_report(ctx, last_day + DAY), detail=detail)
 
 
 def _last_day_to_report(ctx: Context, change: date) -> date:

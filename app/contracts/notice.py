@@ -29,6 +29,8 @@ def ordinary_end(ctx: Context, contract: Contract, received: date, wish: date | 
 
 def moving_end(ctx: Context, contract: Contract, received: date, moved_out: date | None = None) -> date:
     agreement = binding_agreement(ctx, contract)
+    if agreement.terms.duration.ends_on_moving_out and moved_out and moved_out >= contract.supply_from:
+        return moved_out
     earliest = notice.earliest_end_on_moving(agreement.terms.duration, **agreement.term_days, received=received)
     return max(earliest, moved_out or earliest)
 

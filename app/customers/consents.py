@@ -49,9 +49,11 @@ def wording(supplier: Supplier, kind: str) -> str:
     if kind == "conditions":
         return " ".join([_("Ich bestätige für meine Lieferstelle:"), *supplier.ordering.conditions])
     sentences = [_(_WORDINGS[kind], company=supplier.company.name)]
-    if kind.startswith("advertising_"):
-        if after_end := supplier.ordering.advertising_after_end:
-            sentences.append(_("Das gilt nach Vertragsende noch {length}.", length=formatting.span(after_end)))
+    if kind == "cancel_previous" and supplier.payment.authority_revokes_old_debit:
+        sentences.append(_("Dazu gehört, mein Lastschriftmandat beim bisherigen Anbieter zu widerrufen."))
+    if kind.startswith("advertising_") and (after_end := supplier.ordering.advertising_after_end):
+        sentences.append(_("Das gilt nach Vertragsende noch {length}.", length=formatting.span(after_end)))
+    if kind == "cancel_previous" or kind.startswith("advertising_"):
         sentences.append(_("Ich kann das jederzeit widerrufen."))
     return " ".join(sentences)
 

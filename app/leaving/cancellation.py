@@ -31,7 +31,9 @@ def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date
 
 
 def is_clear(ctx: Context, declaration: Declaration, contract: Contract) -> bool:
-    return end_date(ctx, declaration, contract) is not None
+    last_day, statement = end_date(ctx, declaration, contract), declaration.statement
+    # A move that is reported afterwards comes with the new address; without one, staff ask.
+    return last_day is not None and (last_day >= declaration.received_date or bool(statement.new_address))
 
 
 def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: date | None = None) -> None:
@@ -44,7 +46,7 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     by_terms = end_date(ctx, declaration, contract)
     latest = by_terms or notice.ordinary_end(ctx, contract, received, statement.end_date)
     last_day = last_day or latest
-    if not received <= last_day <= latest:
+    if not min(received, latest) <= last_day <= latest:
         raise Refused(_("Das Ende muss zwischen dem Eingang und dem regulären Vertragsende liegen."), "last_day")
     ground = "agreed" if last_day < latest or contract.substitute else statement.notice_kind if by_terms else "ordinary"
     if statement.notice_kind == "moving" and move_of(ctx, contract) is None:

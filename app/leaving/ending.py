@@ -28,7 +28,8 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
         audit.record(
             ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day)
         )
-        end_dependents(ctx, contract, last_day)
+        # Nobody has left the second home, so a move that is reported afterwards does not end its supply in the past.
+        end_dependents(ctx, contract, max(last_day, facts.get("received", last_day)))
     summary = summary_of(contract, binding_agreement(ctx, contract))
     messages.send_with_copy(
         ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts

@@ -8,6 +8,7 @@ from app.billing import cycles, forecast, instalments
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import grid
 from app.contracts.models import Contract
+from app.contracts.notice import binding_agreement
 from app.contracts.opening import Holder, conclude, open_contract
 from app.contracts.summary import summary_of
 from app.customers.parties import Address
@@ -73,7 +74,10 @@ def take_along(ctx: Context, contract: Contract, home: NewHome, *, move_date: da
     for dependent in dependents(ctx, contract):
         dependent.main_contract_id = successor.id
     tasks.drop_chores(ctx, contract.about, FOLLOW_UP)
-    end_on(ctx, contract, max(move_date, ctx.today), ground="taken_along", successor=successor)
+    by_itself = binding_agreement(ctx, contract).terms.duration.ends_on_moving_out
+    end_on(
+        ctx, contract, move_date if by_itself else max(move_date, ctx.today), ground="taken_along", successor=successor
+    )
     return successor
 
 

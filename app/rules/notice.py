@@ -37,6 +37,7 @@ class Duration:
     renewal: Span | None = None
     moving_notice: Notice | None = None
     basic_supply: bool = False
+    ends_on_moving_out: bool = False
 
 
 def _at_most(span: Span, limit: Span) -> Span:
@@ -91,5 +92,15 @@ def earliest_end(
 
 def earliest_end_on_moving(printed: Duration, *, concluded: date, supply_from: date, received: date) -> date:
     """The earliest of the contract's moving clause, the statutory six weeks and ordinary notice."""
+    if printed.ends_on_moving_out:
+        return received
     ends = [notice.end(received) for notice in (printed.moving_notice, MOVING_NOTICE) if notice]
     return min(*ends, earliest_end(printed, concluded=concluded, supply_from=supply_from, received=received))
+
+
+def notices_on_moving(duration: Duration) -> list[Notice]:
+    """What to tell a customer with this lawful duration: their own clause, and the law's where that can end sooner."""
+    own, by_law = duration.moving_notice, duration.notice if duration.basic_supply else MOVING_NOTICE
+    if own is None or own.length.nominal_days >= by_law.length.nominal_days:
+        return [by_law]
+    return [own, by_law] if own.length.nominal_days + 30 * own.to_month_end > by_law.length.nominal_days else [own]

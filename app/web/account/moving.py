@@ -23,7 +23,9 @@ pages = ContractPages("/umzug")
 @pages.get()
 def show(visit: Visit, contract: Contract) -> Response:
     ctx, move = visit.ctx, move_of(visit.ctx, contract)
-    visit.form.preset(received=ctx.today, read_date=ctx.today)
+    by_itself = notice.binding_agreement(ctx, contract).terms.duration.ends_on_moving_out
+    # Where a move can be reported afterwards, today would be the wrong day for the reading of the handover.
+    visit.form.preset(received=ctx.today, read_date=None if by_itself else ctx.today)
     if move:
         visit.form.preset(
             move_date=move.move_date,
@@ -40,6 +42,7 @@ def show(visit: Visit, contract: Contract) -> Response:
         mandate=mandate,
         holder_confirms=mandate and mandates.needs_holder(ctx, contract, mandates.MandateDetails.like(mandate)),
         mandate_wording=mandates.wording(ctx.supplier.company.name),
+        ends_by_itself=by_itself,
         earliest_end=notice.moving_end(ctx, contract, ctx.today),
     )
 

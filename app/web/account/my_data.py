@@ -9,6 +9,7 @@ from app.contracts.queries import contracts_of
 from app.customers import consents, details
 from app.customers.models import Customer
 from app.i18n import LANGUAGES, _
+from app.ordering import authority
 from app.rules import typed
 from app.service import export, identity
 from app.web import fields
@@ -126,7 +127,11 @@ def ask_consents(visit: Visit, customer: Customer) -> Response:
     visit.form.preset(**dict.fromkeys(consents.advertising_in_force(ctx, customer.id), "yes"))
     wordings = {kind: consents.wording(ctx.supplier, kind) for kind in _advertising_asked(visit, customer)}
     return visit.render(
-        "account/consents.html", customer=customer, wordings=wordings, history=consents.history(ctx, customer.id)
+        "account/consents.html",
+        customer=customer,
+        wordings=wordings,
+        history=consents.history(ctx, customer.id),
+        authorised=[contract for contract in contracts_of(ctx, customer.id) if authority.in_force(ctx, contract)],
     )
 
 
