@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.auditing import reporting
-from app.billing import information, instalments, issuing, price_changes, schedule
+from app.billing import information, instalments, issuing, particulars, price_changes, schedule
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, runs, securities
 from app.exchange import imports, tokens
 from app.metering import photos, requests
@@ -102,6 +102,8 @@ STEPS: dict[str, Step] = {
 
 # Left out where another system bills.
 OWN_BILLING: dict[str, Step] = {
+    "a bill's missing particulars asked for": Each(particulars.contracts_to_review, particulars.review),
+    "particulars that many bills lack asked for": Sweep(particulars.review_shared),
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
     "mandates abroad checked": Each(mandate_care.new_mandates_outside_eea, mandate_care.report_if_incomplete),

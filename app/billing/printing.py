@@ -1,5 +1,6 @@
 """What a bill's page and PDF show beside its statement."""
 
+from datetime import date
 from typing import Any
 
 from app.billing.models import Bill
@@ -30,6 +31,17 @@ def comparisons(ctx: Context, bill: Bill) -> dict[str, Any]:
     return {"home": home, "graphics": [(rows, drawings.bars(rows, colour)) for rows in (periods, households)]}
 
 
+def _price_changes(contract: Contract, bill: Bill) -> list[date]:
+    """The days of the bill's period on which a new price sheet took over."""
+    days = {
+        sheet.valid_from
+        for agreement in contract.agreements
+        for sheet in agreement.terms.tariff.prices
+        if sheet.valid_from > agreement.start_date and contract.agreement_on(sheet.valid_from) is agreement
+    }
+    return sorted(day for day in days if bill.first_date <= day <= bill.last_date)
+
+
 def bill_facts(ctx: Context, contract: Contract, bill: Bill) -> dict[str, Any]:
     outcome = bill.statement.outcome
     by_transfer = outcome and outcome.to_pay and not outcome.mandate_reference
@@ -43,6 +55,7 @@ def bill_facts(ctx: Context, contract: Contract, bill: Bill) -> dict[str, Any]:
         "qr": transfer_code(ctx, contract, outcome.to_pay) if outcome and by_transfer else None,
         "mix_bar": drawings.fuel_bar,
         "swatch": drawings.fuel_swatch,
-        "meter_operator": current_meter(ctx, contract).operator,
+        "meter_operator": current_meter(ctx, contract).own_operator,
+        "price_changes": _price_changes(contract, bill),
         **graphics,
     }

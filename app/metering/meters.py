@@ -1,5 +1,6 @@
 """A contract's meter: installing, describing and exchanging it."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,8 +13,9 @@ from app.metering.models import Meter
 from app.platform import audit, formatting, messages
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.rules.identifiers import number_key
+from app.rules.identifiers import compact, number_key
 from app.rules.periods import DAY
+from app.rules.typed import Unreadable
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,21 @@ def describe(ctx: Context, contract: Contract, meter: Meter, description: Descri
     audit.record(ctx, contract.about, "meter.described", N_("Zählerdaten gespeichert"), meter.number)
 
 
+def operator_code(text: str) -> str:
+    if not re.fullmatch(r"[0-9]{13}", code := compact(text)):
+        raise Unreadable(
+            _("Bitte geben Sie die 13 Ziffern der Codenummer ein. Der Messstellenbetreiber nennt sie Ihnen.")
+        )
+    return code
+
+
+def name_operator(meter: Meter, name: str, code: str) -> None:
+    """The customer's own meter operator; without a name, the usual one."""
+    if code and not name:
+        raise Refused(_("Bitte geben Sie zur Codenummer auch den Messstellenbetreiber ein."), "operator")
+    meter.operator, meter.operator_code = name, code
+
+
 def exchange(
     ctx: Context, contract: Contract, new: Description, *, day: date, closing: tuple[int, ...], opening: tuple[int, ...]
 ) -> None:
@@ -70,7 +87,8 @@ def exchange(
     counting.keep(ctx, history, day, closing, source="operator", exchange=True)
     old.removed_date = day
     meter = install(ctx, contract, number=new.number, register_count=old.register_count)
-    meter.digits, meter.ht_register, meter.smart, meter.operator = new.digits, new.ht_register, new.smart, old.operator
+    meter.digits, meter.ht_register, meter.smart = new.digits, new.ht_register, new.smart
+    meter.operator, meter.operator_code = old.operator, old.operator_code
     counting.keep(ctx, history_of(ctx, contract), day, opening, source="operator", exchange=True)
     readings.move_to_new_meter(ctx, contract, [(each, later[each.id]) for each in own if each.id in later])
     if contract.billed_from and contract.billed_from <= day + DAY and day < (contract.billed_until or day):

@@ -45,7 +45,13 @@ class Meter(Row, table=True):
     ht_register: str = "1.8.1"
     smart: bool = False
     operator: str = ""
+    operator_code: str = Field(default="", sa_column_kwargs={"server_default": ""})
     removed_date: date | None = None
+
+    @property
+    def own_operator(self) -> str:
+        """As documents name one that the customer has chosen (§ 40(2) Nr. 5 EnWG)."""
+        return f"{self.operator}, Codenummer {self.operator_code}" if self.operator_code else self.operator
 
     @property
     def register_codes(self) -> tuple[str, ...]:

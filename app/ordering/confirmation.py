@@ -1,15 +1,19 @@
 """The confirmation of a contract (§ 312f(2) BGB, § 41(1) and (4) EnWG, § 2(3) StromGVV)."""
 
+from typing import Any
+
 from app.billing import instalments
 from app.billing.outlook import outlook
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Agreement, Contract
-from app.contracts.summary import summary_of
+from app.contracts.summary import Summary, summary_of
 from app.metering.queries import current_meter
 from app.payments.queries import live_mandate
 from app.platform import documents, messages
 from app.platform.context import Context
+from app.rules.notice import Notice, notices_on_moving
 from app.rules.periods import add_months
+from app.supplier.terms import least_price_notice
 
 
 def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved: bool = False) -> None:
@@ -30,8 +34,21 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
         "outlook": outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=meter.smart),
         "first_due": next((day for day in planned if day >= first_due), first_due),
         "papers": documents.by_tokens(ctx, summary.terms.documents),
+        **_periods(summary),
     }
     attachments = [documents.issue(ctx, contract.recipient, "confirmation", **facts)]
     if not start_moved:
         attachments += documents.by_tokens(ctx, summary.terms.documents)
     messages.send(ctx, contract.recipient, "confirmation", attach=attachments, facts=facts, start_moved=start_moved)
+
+
+def _periods(summary: Summary) -> dict[str, Any]:
+    """The contract's own, unless the law's are kinder to the customer (§ 41(1) Nr. 5 EnWG)."""
+    tariff, terms = summary.terms.tariff, summary.terms.tariff.terms
+    least = least_price_notice(basic_supply=tariff.basic_supply)
+    suppliers = None if tariff.basic_supply else terms.supplier_notice
+    return {
+        "price_notice": max(terms.price_change_notice, least, key=lambda span: span.nominal_days),
+        "moving_notices": notices_on_moving(summary.duration),
+        "suppliers_notice": Notice(suppliers, terms.supplier_notice_to == "month_end") if suppliers else None,
+    }

@@ -3,7 +3,7 @@
 from sqlmodel import col, func, select
 from starlette.responses import Response
 
-from app.billing import issuing
+from app.billing import issuing, particulars
 from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, contracts_by_id
@@ -66,14 +66,34 @@ def reading_requests(visit: Visit) -> Response:
     return visit.render("office/reading_requests.html", page=page, contracts=contracts, counts=counts, state=state)
 
 
+@pages.get("/aufgaben/particulars/{contract_id:int}")
+def missing_particulars(visit: Visit, contract_id: int) -> Response:
+    return visit.redirect(visit.contract_url(contract_by_id(visit.ctx, contract_id), "/zaehler"))
+
+
+@pages.get("/aufgaben/shared_particulars/0")
+def shared_particulars(visit: Visit) -> Response:
+    ctx = visit.ctx
+    page = page_of(ctx.db, particulars.imported_without_location().order_by(col(Contract.id)), visit.page_number)
+    return visit.render("office/particulars.html", contract=None, page=page, sheets=particulars.incomplete_sheets(ctx))
+
+
 @contract_pages.get()
 def ask_description(visit: Visit, contract: Contract) -> Response:
     meter = current_meter(visit.ctx, contract)
     visit.form.preset(
         number=meter.number, digits=meter.digits, ht_register=meter.ht_register, smart="yes" if meter.smart else None
     )
-    visit.form.preset(market_location_id=contract.market_location_id)
-    return visit.render("office/meter.html", contract=contract, meter=meter, exchange=False)
+    visit.form.preset(
+        market_location_id=contract.market_location_id, operator=meter.operator, operator_code=meter.operator_code
+    )
+    return visit.render(
+        "office/meter.html",
+        contract=contract,
+        meter=meter,
+        exchange=False,
+        missing=particulars.missing(visit.ctx, contract),
+    )
 
 
 @contract_pages.post()
@@ -82,10 +102,15 @@ def describe(visit: Visit, contract: Contract) -> Response:
         _description(visit.form),
         visit.form.maybe("market_location_id", identifiers.market_location_id),
     )
+    operator, code = visit.form.text("operator", optional=True), visit.form.maybe("operator_code", meters.operator_code)
     visit.form.check()
-    meters.describe(visit.ctx, contract, current_meter(visit.ctx, contract), description)
+    meter = current_meter(visit.ctx, contract)
+    meters.describe(visit.ctx, contract, meter, description)
+    if "operator" in visit.form.values:
+        meters.name_operator(meter, operator, code or "")
     contract.market_location_id = location or ""
     search.index(visit.ctx, contract)
+    particulars.close_if_complete(visit.ctx, contract)
     return visit.redirect(visit.contract_url(contract), _("Gespeichert."))
 
 
