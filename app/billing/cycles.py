@@ -12,6 +12,7 @@ from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.guards import require_open
 from app.contracts.models import Contract
 from app.i18n import N_, _
+from app.metering import meters
 from app.metering.models import ReadingRequest
 from app.metering.queries import current_meter
 from app.platform import audit, documents, formatting, labels, messages
@@ -81,7 +82,14 @@ def check_request(ctx: Context, contract: Contract, *, cycle: Cycle, start: date
 
 
 def request(
-    ctx: Context, contract: Contract, *, cycle: Cycle, start: date, end: date | None = None, meter_operator: str = ""
+    ctx: Context,
+    contract: Contract,
+    *,
+    cycle: Cycle,
+    start: date,
+    end: date | None = None,
+    meter_operator: str = "",
+    operator_code: str = "",
 ) -> None:
     """From `start` on, this request takes the place of whatever was asked before."""
     check_request(ctx, contract, cycle=cycle, start=start)
@@ -93,7 +101,8 @@ def request(
     ctx.db.add_all(choices)
     _reschedule(ctx, contract)
     meter = current_meter(ctx, contract)
-    meter.operator = meter_operator or meter.operator
+    if operator_code or meter_operator not in ("", meter.operator):
+        meters.name_operator(meter, meter_operator or meter.operator, operator_code)
     facts = {
         "contract": contract,
         "meter": meter,

@@ -35,7 +35,7 @@ def report_end(ctx: Context, contract: Contract, last_day: date) -> None:
     detail, possible = formatting.short_day(last_day), earliest_change(ctx) - DAY
     if contract.supply_from <= last_day < possible:
         with speaking("de"):
-            detail = _("Abmelden zum {day}; Vertragsende: {end}", day=formatting.short_day(possible), end=detail)
+            detail = _("Abmelden zum {day}; Vertragsende: {stored}", day=formatting.short_day(possible), stored=detail)
     tasks.add_chore(ctx, contract.about, DEREGISTER, due=_last_day_to_report(ctx, last_day + DAY), detail=detail)
 
 

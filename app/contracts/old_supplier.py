@@ -12,7 +12,7 @@ def ask_to_cancel(ctx: Context, contract: Contract, *, supplier: str, customer_n
     detail = f"{supplier} {customer_number}".strip()
     if contract.agreements[0].terms.payment.authority_revokes_old_debit:
         with speaking("de"):
-            detail = _("{supplier}; auch das Lastschriftmandat dort widerrufen", supplier=detail)
+            detail = _("{company}; auch das Lastschriftmandat dort widerrufen", company=detail)
     tasks.add_chore(ctx, contract.about, CANCEL_PREVIOUS, due=ctx.today, detail=detail)
 
 

@@ -133,7 +133,6 @@ def _origins(supplier: Supplier) -> Iterator[Finding]:
     mend = "Name each state that your guarantees of origin come from, with its share (§ 42(1) Nr. 3 EnWG)."
     if not mix.origins and any(mix.columns[key].other_renewables for key in own):
         yield Finding("warning", "fuel_mix.origins", "The green power has no states of origin.", mend)
-    if mix.origins and abs(sum(mix.origins.values()) - 100) * 2 > 1:
-        yield Finding(
-            "warning", "fuel_mix.origins", f"The shares add up to {sum(mix.origins.values())}, not 100.", mend
-        )
+    total = sum(mix.origins.values(), Decimal())
+    if mix.origins and abs(total - 100) * 2 > 1:
+        yield Finding("warning", "fuel_mix.origins", f"The shares add up to {total}, not 100.", mend)

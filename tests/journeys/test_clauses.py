@@ -122,7 +122,7 @@ def test_eprimo_bills(open_site):
     assert not lacking(site.mail("Stromrechnung").pdf(), "29,66 ct", "25,93 ct", "zum 1. Januar 2026 geändert")
     billed(customer, date(2026, 7, 31), 14400)
     assert "Derselbe Zeitraum ein Jahr zuvor" in site.mail("Stromrechnung").pdf()
-    assert "Vorjahr: 1.500 kWh" in customer.again().page(f"/rechnungen/{customer.bills[-1].number}").text
+    assert "Vorjahr 1.500 kWh" in customer.again().page(f"/rechnungen/{customer.bills[-1].number}").text
 
 
 def test_karlstein_order_and_authority(open_site):
@@ -282,7 +282,7 @@ def test_hammelburg_fees_prepayment_and_move(open_site):
     customer = supplied(site)  # from 5 January 2027
     assert first_cycle_start(customer) == "2027-03-01"
     page = customer.page("/rhythmus").submit("Beträge ansehen", cycle="half_yearly")
-    page.submit("beauftragen", end="2028-02-29", operator="Messwerk GmbH")
+    page.submit("beauftragen", end="2028-02-29", operator="Messwerk GmbH", operator_code="9900000000099")
     assert not lacking(
         site.mail("Abrechnungsrhythmus").pdf(),
         *(
@@ -292,7 +292,7 @@ def test_hammelburg_fees_prepayment_and_move(open_site):
             "Erika Müller",
             "Lindenweg 12a",
             "1EBZ0100000024",
-            "Messwerk",
+            "Messwerk GmbH, Codenummer 9900000000099",
         ),
     )
     site.go_to(date(2027, 1, 11))

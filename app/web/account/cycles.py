@@ -11,6 +11,7 @@ from app.billing.projection import project
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.i18n import _
+from app.metering import meters
 from app.metering.queries import current_meter
 from app.platform import formatting, labels
 from app.rules import typed
@@ -21,7 +22,7 @@ from app.web.visit import Visit
 
 pages = ContractPages("/rhythmus")
 
-FIELDS = ("cycle", "start", "end", "operator")
+FIELDS = ("cycle", "start", "end", "operator", "operator_code")
 
 
 @pages.get()
@@ -64,8 +65,9 @@ def review(visit: Visit, contract: Contract) -> Response:
 def agree(visit: Visit, contract: Contract) -> Response:
     form = visit.form
     end, operator = form.maybe("end", typed.day), form.text("operator", optional=True)
+    code = form.maybe("operator_code", meters.operator_code) or ""
     cycle, start = _wish(visit, contract, form)
-    cycles.request(visit.ctx, contract, cycle=cycle, start=start, end=end, meter_operator=operator)
+    cycles.request(visit.ctx, contract, cycle=cycle, start=start, end=end, meter_operator=operator, operator_code=code)
     notice = _(
         "Ab {day} rechnen wir {cycle} ab. Die Bestätigung finden Sie bei Ihren Dokumenten.",
         day=formatting.day(start),
