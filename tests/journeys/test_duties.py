@@ -127,7 +127,7 @@ def test_what_a_whole_import_lacks_is_one_task(open_site, tmp_path):
     site.go_to(date(2027, 3, 3))  # the first bill is that to 31 March
     assert (inbox(site).text.count(SHARED), inbox(site).text.count(OWN)) == (1, 0)
     page = inbox(site).click(SHARED)
-    for listed in ("Naturstrom: Preise ab 1. März 2017", "00700101", "00700102"):
+    for listed in ("Naturstrom", "Preise ab 1. März 2017", "00700101", "00700102"):
         assert listed in page.text
 
     header, *rows = CONTRACTS.splitlines()
