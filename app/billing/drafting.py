@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import reduce
 from typing import Literal
 
-from app.billing import costs, meter_count, year_end
+from app.billing import costs, meter_count, particulars, year_end
 from app.billing.queries import deducted_instalments, standing_bills
 from app.billing.schedule import ASK_AHEAD_FIXED_DAY
 from app.billing.statement import Component, Line, Statement, VatSum
@@ -89,7 +89,10 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             lines=lines,
             vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
             paid=_by_vat(paid),
-            components=[Component(name=name, cents=cents) for name, cents in costs.components(priced).items()],
+            components=[
+                Component(name=name, cents=cents)
+                for name, cents in costs.components(particulars.with_components(ctx, priced)).items()
+            ],
             year_before_kwh=_year_before(stored, period),
             yearly_kwh=sum(kwh) if 365 <= period.days <= 366 else profile.yearly_from(sum(kwh), period),
         )

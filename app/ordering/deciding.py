@@ -6,7 +6,7 @@ from sqlalchemy import Executable
 from sqlmodel import select
 
 from app.billing import instalments
-from app.contracts import grid
+from app.contracts import grid, old_supplier
 from app.contracts.models import Agreement, Contract
 from app.contracts.opening import conclude
 from app.contracts.queries import contract_by_id
@@ -17,7 +17,7 @@ from app.ordering import confirmation
 from app.ordering.models import Order
 from app.ordering.start import earliest_start
 from app.payments import mandates
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, formatting, messages
 from app.platform.context import Context
 from app.platform.database import found, lock
 from app.platform.errors import Refused
@@ -25,7 +25,7 @@ from app.platform.prepared import prepared
 from app.rules import deadlines
 from app.rules.periods import Span
 
-CANCEL_PREVIOUS = N_("Alten Vertrag mit Vollmacht kündigen")
+CANCEL_PREVIOUS = old_supplier.CANCEL_PREVIOUS
 LATEST_START = Span(2, "year")
 
 
@@ -54,8 +54,9 @@ def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
         contract.instalment_cents = summary_of(contract, agreement).instalment_cents
         grid.report_start(ctx, contract)
     if order.may_cancel_previous:
-        detail = f"{order.previous_supplier} {order.previous_customer_number}".strip()
-        tasks.add_chore(ctx, contract.about, CANCEL_PREVIOUS, due=ctx.today, detail=detail)
+        old_supplier.ask_to_cancel(
+            ctx, contract, supplier=order.previous_supplier, customer_number=order.previous_customer_number
+        )
     confirmation.send(ctx, contract, agreement)
 
 
