@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from app.access import housekeeping
 from app.auditing import reporting
 from app.billing import information, instalments, issuing, price_changes, schedule
+from app.billing.changes import announcing, differences, one_price
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, runs, securities
 from app.exchange import imports, tokens
 from app.metering import photos, requests
@@ -95,6 +96,9 @@ STEPS: dict[str, Step] = {
     "readings reminded of": Each(requests.reminders_due, requests.remind),
     "monthly reminders sent": Each(requests.monthly_reminders_due, requests.remind_monthly),
     "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
+    "changes without public notice dropped": Sweep(announcing.drop_unpublished),
+    "basic supply kept on one price": Sweep(one_price.level_all),
+    "differences in basic supply reported": Sweep(differences.report),
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
     "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),

@@ -71,7 +71,7 @@ class InstalmentWish(Row, table=True):
 
 
 class PriceNotice(Row, table=True):
-    """One agreement was told of a price change. Its terms have held the new sheet since."""
+    """A change was dealt with for one agreement. Without `told_date` it was ordered with the change, or is spared it."""
 
     __table_args__ = (Index(None, "change_id", "agreement_id", unique=True),)
 
@@ -81,3 +81,12 @@ class PriceNotice(Row, table=True):
     effective_date: date
     told_date: date | None
     previous_terms_digest: str
+
+
+class SwitchProof(Row, table=True):
+    """The customer left basic supply by a notice received on `notice_date`, and proved a new contract in time."""
+
+    contract_id: int = Field(foreign_key="contract.id", unique=True)
+    notice_date: date
+    proven_date: date
+    evidence: str

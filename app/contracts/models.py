@@ -142,7 +142,7 @@ class Contract(Row, table=True):
         return next(begun, self.agreements[0])
 
     def terms_on(self, day: date) -> ContractTerms:
-        return self.agreement_on(day).terms
+        return self.agreement_on(day).terms.on(day)
 
     def withdrawable_on(self, day: date) -> Agreement | None:
         """The agreement that a withdrawal sent on `day` undoes. One is possible before conclusion too."""

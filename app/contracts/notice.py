@@ -1,4 +1,4 @@
-"""The day on which a notice ends a contract, by the contract's own terms."""
+"""The day on which a notice ends a contract, by the contract's own terms as they stand when the notice arrives."""
 
 from datetime import date
 
@@ -18,25 +18,27 @@ def binding_agreement(ctx: Context, contract: Contract) -> Agreement:
 
 def ordinary_end(ctx: Context, contract: Contract, received: date, wish: date | None = None) -> date:
     agreement = binding_agreement(ctx, contract)
-    end = notice.earliest_end(agreement.terms.duration, **agreement.term_days, received=received, not_before=wish)
+    duration = agreement.terms.on(received).duration
+    end = notice.earliest_end(duration, **agreement.term_days, received=received, not_before=wish)
     running = contract.agreement_on(received)
     if agreement.contract_id != contract.id or running is agreement:
         return end
     # Until a change of tariff begins, the old term still binds.
-    old_end = notice.earliest_end(running.terms.duration, **running.term_days, received=received)
+    old_end = notice.earliest_end(running.terms.on(received).duration, **running.term_days, received=received)
     return max(end, min(old_end, agreement.start_date - DAY))
 
 
 def moving_end(ctx: Context, contract: Contract, received: date, moved_out: date | None = None) -> date:
     agreement = binding_agreement(ctx, contract)
-    earliest = notice.earliest_end_on_moving(agreement.terms.duration, **agreement.term_days, received=received)
+    duration = agreement.terms.on(received).duration
+    earliest = notice.earliest_end_on_moving(duration, **agreement.term_days, received=received)
     return max(earliest, moved_out or earliest)
 
 
 def suppliers_end(ctx: Context, contract: Contract, arrives: date) -> date:
     """The printed notice binds the supplier; the law shortens it only for the customer."""
     agreement = binding_agreement(ctx, contract)
-    terms, duration = agreement.terms.tariff.terms, agreement.terms.duration
+    terms, duration = agreement.terms.tariff.terms, agreement.terms.on(arrives).duration
     threshold = terms.supplier_notice_above_kwh
     above = threshold is not None and sum(contract.yearly_kwh) > threshold
     if terms.supplier_notice and (above or threshold is None):

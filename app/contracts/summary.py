@@ -55,4 +55,4 @@ class Summary:
 
 def summary_of(contract: Contract, agreement: Agreement, *, priced_on: date = date.min) -> Summary:
     days, start = agreement.term_days, max(agreement.start_date, priced_on)
-    return Summary(agreement.terms, contract.yearly_kwh, days["concluded"], start, days["supply_from"])
+    return Summary(agreement.terms.on(start), contract.yearly_kwh, days["concluded"], start, days["supply_from"])

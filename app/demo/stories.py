@@ -10,6 +10,7 @@ from io import BytesIO
 from sqlmodel import col, update
 
 from app.billing import cycles, price_changes
+from app.billing.changes import announcing
 from app.collection import corrections, runs, statements
 from app.customers.parties import Address, Party
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
@@ -31,7 +32,7 @@ from app.platform.errors import Refused
 from app.platform.models import Task
 from app.rules import identifiers
 from app.service import requests
-from app.supplier.tariffs import PriceSheet
+from app.supplier.tariffs import Fee, PriceSheet
 
 
 def long_standing() -> Story:
@@ -64,7 +65,16 @@ def long_standing() -> Story:
                 terms.tariff_id,
                 PriceSheet.model_validate(sheet),
                 reason="Unsere Beschaffungskosten sind gestiegen.",
+                published=announcing.PublicNotice(ctx.today, "Amtsblatt"),
             )
+
+    def raise_a_fee(ctx: Context) -> None:
+        terms = anna.contract(ctx).terms_on(ctx.today)
+        day = price_changes.earliest_for_all(ctx, terms.tariff_id)
+        fee = Fee(gross=Decimal(terms.fees.extra_bill.total(day).gross + 100) / 100).model_dump(mode="json")
+        reason = "Druck und Porto sind teurer geworden."
+        change = announcing.of_terms(ctx, terms.tariff_id, day, {"fees.extra_bill": fee}, reason=reason)
+        announcing.make_known(ctx, change, announcing.PublicNotice(ctx.today, "Amtsblatt"))
 
     return Story(
         [anna],

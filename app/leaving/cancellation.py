@@ -11,6 +11,7 @@ from app.leaving.models import Declaration, Move
 from app.leaving.queries import move_of
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.rules.periods import DAY
 
 
 def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date | None:
@@ -20,6 +21,23 @@ def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date
         return None
     if contract.substitute:
         return max(received, statement.end_date or received)
+    end = _by_its_kind(ctx, declaration, contract)
+    return end and min(end, latest_end(ctx, declaration, contract))
+
+
+def latest_end(ctx: Context, declaration: Declaration, contract: Contract) -> date:
+    """What any notice achieves. Without a date that is the earliest day, whichever kind was ticked (§ 312k(5) BGB)."""
+    statement, received = declaration.statement, declaration.received_date
+    wish, leaving = statement.end_date, price_changes.leaving_day(ctx, contract, received)
+    ordinary = notice.ordinary_end(ctx, contract, received, wish)
+    # Whoever names the day of the change means its beginning.
+    if leaving and ordinary != wish and (wish is None or wish <= leaving + DAY):
+        return min(ordinary, leaving)
+    return ordinary
+
+
+def _by_its_kind(ctx: Context, declaration: Declaration, contract: Contract) -> date | None:
+    statement, received = declaration.statement, declaration.received_date
     match statement.notice_kind:
         case "ordinary":
             return notice.ordinary_end(ctx, contract, received, statement.end_date)
@@ -28,6 +46,13 @@ def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date
         case "moving":
             return notice.moving_end(ctx, contract, received, statement.end_date)
     return None
+
+
+def _ground(ctx: Context, declaration: Declaration, contract: Contract, last_day: date) -> str:
+    if last_day == _by_its_kind(ctx, declaration, contract):
+        return declaration.statement.notice_kind
+    over_a_change = last_day == price_changes.leaving_day(ctx, contract, declaration.received_date)
+    return "price_change" if over_a_change else "ordinary"
 
 
 def is_clear(ctx: Context, declaration: Declaration, contract: Contract) -> bool:
@@ -41,12 +66,11 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
             _("Dieser Vertrag ist nicht zustande gekommen. Eine offene Bestellung lehnen Sie stattdessen ab.")
         )
     statement, received = declaration.statement, declaration.received_date
-    by_terms = end_date(ctx, declaration, contract)
-    latest = by_terms or notice.ordinary_end(ctx, contract, received, statement.end_date)
+    latest = end_date(ctx, declaration, contract) or latest_end(ctx, declaration, contract)
     last_day = last_day or latest
     if not received <= last_day <= latest:
         raise Refused(_("Das Ende muss zwischen dem Eingang und dem regulären Vertragsende liegen."), "last_day")
-    ground = "agreed" if last_day < latest or contract.substitute else statement.notice_kind if by_terms else "ordinary"
+    ground = "agreed" if last_day < latest or contract.substitute else _ground(ctx, declaration, contract, last_day)
     if statement.notice_kind == "moving" and move_of(ctx, contract) is None:
         ctx.add(Move(contract_id=contract.id, received_date=received, move_date=statement.end_date or last_day))
     end_on(ctx, contract, last_day, ground=ground, received=received, wish=statement.end_date)

@@ -26,6 +26,7 @@ from app.rules import deadlines
 from app.rules.periods import Span
 
 CANCEL_PREVIOUS = N_("Alten Vertrag mit Vollmacht kündigen")
+HOUSEHOLD_KWH = 10_000
 LATEST_START = Span(2, "year")
 
 
@@ -59,10 +60,22 @@ def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
     confirmation.send(ctx, contract, agreement)
 
 
-def refuse(ctx: Context, order: Order, *, reason: str) -> None:
+def is_owed_supply(contract: Contract, agreement: Agreement) -> bool:
+    """A household customer (§ 3 Nr. 22 EnWG) who orders basic supply."""
+    household = contract.use == "household" or sum(contract.yearly_kwh) <= HOUSEHOLD_KWH
+    return household and agreement.terms.tariff.basic_supply
+
+
+def refuse(ctx: Context, order: Order, *, reason: str, unreasonable: str = "") -> None:
+    """`reason` is for the customer. `unreasonable` records why basic supply is not owed (§ 36(1) EnWG)."""
     contract, agreement = _open_order(ctx, order)
     if conclusion_day(ctx, order, agreement) < ctx.today:
         raise Refused(_("Die Frist zur Ablehnung ist vorbei. Die Bestellung gilt als angenommen."))
+    if is_owed_supply(contract, agreement):
+        if not unreasonable.strip():
+            message = _("Bitte halten Sie fest, warum die Grundversorgung wirtschaftlich nicht zumutbar ist.")
+            raise Refused(message, "unreasonable")
+        audit.record(ctx, contract.about, "order.unreasonable", N_("Grundversorgung nicht zumutbar"), unreasonable)
     agreement.state, order.refusal, mandate = "refused", reason, None
     ORDER.close(ctx, agreement.id)
     if order.reason != "tariff_change":

@@ -44,6 +44,7 @@ class Terms(Section):
     supplier_notice_above_kwh: int | None = Field(default=None, gt=0)
     tariff_change_any_time: bool = False
     price_change_notice: Length = Span(6, "week")
+    price_change_by_letter: bool = False
     price_objection_within: Length | None = None
     price_guarantee_until: date | None = None
     price_guarantee_covers: Literal["energy", "all"] = "energy"

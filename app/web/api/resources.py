@@ -174,8 +174,8 @@ def confirm_order(ctx: Context, order_id: Id, body: shapes.Confirmation | None =
 
 @operation("POST", "/orders/{order_id}/refusal", "orders:write")
 def refuse_order(ctx: Context, order_id: Id, body: shapes.Refusal) -> shapes.Order:
-    """The customer is told the reason."""
-    deciding.refuse(ctx, found(ctx.db.get(Order, order_id)), reason=body.reason)
+    """The customer is told the reason. In basic supply it is also the record of why supply is unreasonable."""
+    deciding.refuse(ctx, found(ctx.db.get(Order, order_id)), reason=body.reason, unreasonable=body.reason)
     return views.order(*ctx.db.exec(_ORDERS.where(Order.id == order_id)).one())
 
 

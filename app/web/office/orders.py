@@ -34,6 +34,7 @@ def show(visit: Visit, agreement_id: int) -> Response:
         agreement=agreement,
         contract=contract,
         earliest=earliest,
+        owed=deciding.is_owed_supply(contract, agreement),
         shown=Markup(order.shown),
     )
 
@@ -48,9 +49,9 @@ def accept(visit: Visit, agreement_id: int) -> Response:
 
 @pages.post("/ablehnen", page=show, once=True)
 def refuse(visit: Visit, agreement_id: int) -> Response:
-    reason = visit.form.long_text("reason")
+    reason, unreasonable = visit.form.long_text("reason"), visit.form.long_text("unreasonable", optional=True)
     visit.form.check()
-    deciding.refuse(visit.ctx, _order(visit, agreement_id)[1], reason=reason)
+    deciding.refuse(visit.ctx, _order(visit, agreement_id)[1], reason=reason, unreasonable=unreasonable)
     return visit.redirect(OFFICE, _("Die Bestellung ist abgelehnt, die Nachricht ist unterwegs."))
 
 

@@ -5,8 +5,9 @@ from urllib.parse import urlencode
 from starlette.requests import Request
 from starlette.responses import Response
 
+from app.billing.changes import comparing
 from app.contracts.summary import Summary
-from app.contracts.terms import are_at_hand
+from app.contracts.terms import are_at_hand, binding_changes
 from app.ordering import calculator, conditions
 from app.platform.clock import local_date
 from app.platform.context import Portal
@@ -68,8 +69,13 @@ def price_sheet(visit: Visit, tariff_id: str) -> Response:
     ctx = visit.ctx
     summary = calculator.summary_for(ctx, found(tariff_id if tariff_id in ctx.supplier.tariffs else None), kwh=0)
     orderable = tariff_id in conditions.orderable_tariffs(ctx.supplier, ctx.today)
+    coming = [
+        (change, comparing.clauses(ctx, summary.terms, change, concluded=ctx.today))
+        for change in binding_changes(ctx, tariff_id)
+        if change.effective_date > ctx.today
+    ]
     known = urlencode({name: visit.query(name) for name in CALCULATOR_FIELDS if visit.query(name)})
-    return visit.render("public/tariff.html", summary=summary, orderable=orderable, known=known)
+    return visit.render("public/tariff.html", summary=summary, orderable=orderable, known=known, coming=coming)
 
 
 @pages.get("/stromkennzeichnung")
