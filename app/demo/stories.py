@@ -82,6 +82,7 @@ def long_standing() -> Story:
             Scene(1130, CUSTOMER, anna.conclude),
             *(Scene(days, CUSTOMER, anna.read) for days in range(1110, 30, -91)),
             Scene(900, ADMIN, raise_prices),
+            Scene(400, ADMIN, raise_a_fee),
             Scene(250, CLERK, exchange_meter),
             Scene(200, CUSTOMER, change_bank),
             Scene(12, CUSTOMER, partial(anna.read, days_ago=20)),

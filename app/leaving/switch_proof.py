@@ -13,7 +13,6 @@ from app.leaving.models import Declaration
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.rules import deadlines
 from app.rules.periods import DAY, Span
 
 PROVE_WITHIN = Span(1, "month")
@@ -34,7 +33,7 @@ def notice_days(ctx: Context, contract: Contract) -> list[date]:
 
 def last_day(ctx: Context, received: date) -> date:
     """A period that ends on a weekend or holiday runs to the next working day (§ 193 BGB)."""
-    return ctx.supplier.calendar.NEXTWORK(PROVE_WITHIN.after(received))
+    return ctx.supplier.calendar.working_day_from(PROVE_WITHIN.after(received))
 
 
 def record(ctx: Context, contract: Contract, *, proven: date, evidence: str) -> None:
