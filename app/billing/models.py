@@ -71,7 +71,7 @@ class InstalmentWish(Row, table=True):
 
 
 class PriceNotice(Row, table=True):
-    """A change was dealt with for one agreement. Without `told_date` it was ordered with the change, or is spared it."""
+    """One agreement and one change. Without `told_date` it was ordered with the change, or is spared it."""
 
     __table_args__ = (Index(None, "change_id", "agreement_id", unique=True),)
 

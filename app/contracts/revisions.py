@@ -1,4 +1,4 @@
-"""The terms and fees that a supplier can change in a running contract. Its term and price guarantee are not among them."""
+"""The terms and fees that can change in a running contract. Its term and price guarantee are not among them."""
 
 from datetime import date
 from typing import Any

@@ -35,7 +35,9 @@ class Prices:
         if not (self.before.best_of and self.after.best_of):
             return [(then, now)]
         # Another rate may become the cheapest. Each is compared with itself.
-        return list(dict.fromkeys([(then, _same(then, self.before, self.after)), (_same(now, self.after, self.before), now)]))
+        return list(
+            dict.fromkeys([(then, _same(then, self.before, self.after)), (_same(now, self.after, self.before), now)])
+        )
 
     @property
     def shows_share(self) -> bool:
@@ -97,7 +99,10 @@ def _same(rate: Rate, own: PriceSheet, other: PriceSheet) -> Rate | None:
 
 
 def _in_words(terms: ContractTerms, day: date, concluded: date) -> dict[str, str]:
-    words = {path: formatting.span(Span.parse(value)) if (value := terms.clauses[path]) else "–" for path in revisions.PERIODS}
+    words = {
+        path: formatting.span(Span.parse(value)) if (value := terms.clauses[path]) else "–"
+        for path in revisions.PERIODS
+    }
     words[revisions.NOTICE] = formatting.notice(terms.lawful_duration(concluded).notice)
     if moving := terms.duration.moving_notice:
         words[revisions.MOVING_NOTICE] = formatting.notice(moving)

@@ -69,7 +69,9 @@ def report(ctx: Context) -> int:
 def unannounced(in_file: ContractTerms, general: ContractTerms) -> Clauses:
     """What the supplier file says, and no customer was ever offered."""
     stages = [general.origin, *(general.on(each.valid_from) for each in general.revisions)]
-    return {path: value for path, value in in_file.clauses.items() if all(value != each.clauses[path] for each in stages)}
+    return {
+        path: value for path, value in in_file.clauses.items() if all(value != each.clauses[path] for each in stages)
+    }
 
 
 def _is_replaced(ctx: Context, terms: ContractTerms) -> bool:

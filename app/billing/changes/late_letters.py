@@ -97,7 +97,9 @@ def _set(ctx: Context, start: PeriodStart, notice: PriceNotice, *, told: date | 
             each.told_date = told
         if wanted != other == contract.instalment_cents:
             instalments.set_plan(ctx, contract, wanted, not_before=day)
-        rebilling.from_day(ctx, contract, day, fees=not change.sheet, reason="Die angekündigte Änderung gilt für Sie nicht.")
+        rebilling.from_day(
+            ctx, contract, day, fees=not change.sheet, reason="Die angekündigte Änderung gilt für Sie nicht."
+        )
 
 
 def _take_back_in_writing(ctx: Context, contract: Contract, change: PriceChange) -> None:

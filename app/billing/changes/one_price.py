@@ -1,4 +1,4 @@
-"""Basic supply has one price and one set of terms for all (§ 36(1) EnWG), so a change reaches its contracts together."""
+"""Basic supply has one price and one set of terms for all (§ 36(1) EnWG), so a change reaches all at once."""
 
 from sqlmodel import col, delete, select, update
 

@@ -73,7 +73,11 @@ def _obstacle(ctx: Context, terms: ContractTerms, change: PriceChange, published
         return _("Preisgarantie bis {day}", day=formatting.day(until))
     arrives = Recipient(None).arrival(ctx.today) if paper else ctx.today
     earliest = reach.earliest_day(terms, (published or ctx.today) if terms.tariff.basic_supply else arrives)
-    return _("Die Frist reicht erst für den {day}", day=formatting.day(earliest)) if earliest > change.effective_date else ""
+    return (
+        _("Die Frist reicht erst für den {day}", day=formatting.day(earliest))
+        if earliest > change.effective_date
+        else ""
+    )
 
 
 def _last_day_to_post(terms: ContractTerms, effective: date) -> date:
@@ -99,7 +103,11 @@ def _sample(ctx: Context, change: PriceChange, agreement: Agreement | None) -> t
         summary = Summary(terms, SAMPLE_KWH[terms.tariff.register_count], ctx.today, max(day, priced_from))
     with speaking("de"):
         name, facts = telling.wording(ctx, summary, change)
-        facts |= {"contract": contract, "instalment": None, "mandate": live_mandate(ctx, contract) if contract else None}
+        facts |= {
+            "contract": contract,
+            "instalment": None,
+            "mandate": live_mandate(ctx, contract) if contract else None,
+        }
         if contract and change.sheet:
             cents = telling.following_cents(contract, facts["prices"])
             coming = (each for each in instalments.coming_year(ctx, contract) if each.due_date >= day)

@@ -99,7 +99,9 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
     if change.sheet:
         if contract.state == "concluded":
             instalments.set_plan(ctx, contract, following_cents(contract, facts["prices"]), not_before=day)
-        facts["instalment"] = next((each for each in instalments.coming_year(ctx, contract) if each.due_date >= day), None)
+        facts["instalment"] = next(
+            (each for each in instalments.coming_year(ctx, contract) if each.due_date >= day), None
+        )
         audit.record(ctx, contract.about, "prices.told", N_("Preisänderung mitgeteilt"), formatting.short_day(day))
     else:
         title = N_("Änderung der Bedingungen mitgeteilt")
@@ -137,7 +139,9 @@ def _told_at_the_old_home(ctx: Context, contract: Contract, change: PriceChange)
 
 
 def _recent(ctx: Context) -> SelectOfScalar[PriceChange]:
-    query = select(PriceChange).where(PriceChange.state == "binding", PriceChange.effective_date > ctx.today - LOOK_BACK)
+    query = select(PriceChange).where(
+        PriceChange.state == "binding", PriceChange.effective_date > ctx.today - LOOK_BACK
+    )
     return query.order_by(col(PriceChange.effective_date), col(PriceChange.id))
 
 

@@ -73,7 +73,9 @@ def read_sheet(form: Form, old: PriceSheet, day: date) -> PriceSheet:
     _require_distinct(form, parts, "name")
     form.check()
     ordered = sorted(rates.values(), key=lambda rate: rate["from_kwh"])
-    return PriceSheet.model_validate(old.model_dump() | {"rates": ordered, "components": [*parts.values()], "from": day})
+    return PriceSheet.model_validate(
+        old.model_dump() | {"rates": ordered, "components": [*parts.values()], "from": day}
+    )
 
 
 def read_share(form: Form) -> tuple[Decimal, Decimal] | None:
