@@ -129,7 +129,7 @@ def _was_ordered_with(contract: Contract, agreement: Agreement, change: PriceCha
 
 def _told_at_the_old_home(ctx: Context, contract: Contract, change: PriceChange) -> date | None:
     """The right to leave moves along with the contract."""
-    query = select(PriceNotice.told_date).where(
+    query = select(col(PriceNotice.told_date)).where(
         PriceNotice.change_id == change.id,
         PriceNotice.contract_id == Contract.id,
         Contract.customer_id == contract.customer_id,
