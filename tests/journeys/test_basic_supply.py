@@ -54,6 +54,7 @@ def test_a_change_binds_all_from_its_public_notice_however_late_the_letters_are(
         "city": "Ort",
     }
     along = {"plan": "take_along", "move_date": "31.3.27", "start": "1.4.27", "meter_number": "4712"}
+    along |= {"landlord": "Herr Lang", "keep_mandate": True}
     assert not customer.again().page("/umzug").submit("Umzug verbindlich melden", **home, **along).errors
     assert prices_on(site, date(2027, 4, 1)) == [(3600, 10)] * 3  # before any letter
 

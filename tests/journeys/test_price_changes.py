@@ -119,7 +119,7 @@ def test_the_admin_reshapes_the_sheet_and_sees_the_letter_and_who_would_be_misse
     assert "schon in einer anderen Zeile" in preview(site, rates2_from_kwh="0", rates2_ct_per_kwh="20").errors
     assert f"Die Frist reicht erst für den 1. März 2027 (1): {customer.number}" in preview(site, day="1.2.27").text
 
-    band = {"rates2_from_kwh": "2.800", "rates2_ct_per_kwh": "25", "rates2_eur_per_year": "0"}
+    band = {"rates2_from_kwh": "2.800", "rates2_ct_per_kwh": "25", "rates2_eur_per_month": "0"}
     page = preview(site, **band, components2_remove=True, components9_name="Speicherumlage", components9_ct_per_kwh="1")
     for shown in ("Nur per E-Mail 1 Per Brief 0 Nicht zu erreichen 0", "Erika Müller", "26,11 ct/kWh 29,75 ct/kWh"):
         assert shown in page.text
