@@ -109,7 +109,7 @@ def details(visit: Visit, contract: Contract) -> Response:
         agreement=agreement,
         summary=summary_of(contract, agreement, priced_on=ctx.today),
         meter=current_meter(ctx, contract),
-        papers=documents.by_tokens(ctx, agreement.terms.documents),
+        papers=documents.by_tokens(ctx, agreement.terms.on(ctx.today).documents),
         earliest_end=notice.ordinary_end(ctx, contract, ctx.today) if contract.state == "concluded" else None,
     )
 

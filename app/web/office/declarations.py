@@ -2,7 +2,6 @@
 
 from starlette.responses import Response
 
-from app.contracts import notice
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.i18n import _
 from app.leaving import cancellation, declarations, floods, matching, parts
@@ -28,7 +27,7 @@ def show(visit: Visit, declaration_id: int) -> Response:
     by_terms = ordinary = None
     if contract and declaration.kind == "cancellation":
         by_terms = cancellation.end_date(visit.ctx, declaration, contract)
-        ordinary = notice.ordinary_end(visit.ctx, contract, declaration.received_date, declaration.statement.end_date)
+        ordinary = cancellation.latest_end(visit.ctx, declaration, contract)
         visit.form.preset(last_day=by_terms or ordinary)
     day = declaration.declared_date
     visit.form.preset(part=declaration.part, sent=declaration.sent_date)
