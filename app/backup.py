@@ -18,13 +18,13 @@ from app.platform.connections import connected
 from app.platform.context import Portal
 from app.platform.copying import copy_database
 from app.platform.migrate import migrate
-from app.settings import SETTINGS_FILE
+from app.settings import SETTINGS_FILE, file_encoding
 from app.supplier.loading import locate
 
 DATABASE, FILES, ROW_COUNTS = "portal.db", "files/", "rows.json"
 
 # Left in force, these would lead the restored folder back to the installation that it was taken from.
-_ORIGINALS_PLACES = re.compile(rb"(?im)^[ \t]*(export +)?STROMPORTAL_(DATABASE_URL|SUPPLIER) *=")
+_ORIGINALS_PLACES = re.compile(r"(?im)^[ \t]*(export[ \t]+)?STROMPORTAL_(DATABASE_URL|SUPPLIER)[ \t]*=")
 
 
 class NotABackup(Exception):
@@ -74,7 +74,8 @@ def restore(source: Path, data: Path, database: Engine) -> int:
                 path.touch(mode=0o600)
                 shutil.copyfile(file, path)
                 if path == data / SETTINGS_FILE:
-                    path.write_bytes(_ORIGINALS_PLACES.sub(rb"# \g<0>", path.read_bytes()))
+                    text = path.read_text(file_encoding(path))
+                    path.write_text(_ORIGINALS_PLACES.sub(r"# \g<0>", text), encoding="utf-8")
     return rows
 
 

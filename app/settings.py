@@ -13,7 +13,10 @@ from dotenv.parser import parse_stream
 from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.rules.decoding import encoding_of
+
 SETTINGS_FILE = "settings.env"
+SETTINGS_BYTES = 1_000_000
 LONGEST_MAILBOX = 500
 # What others chose, and may hold any character.
 _CREDENTIALS = ("smtp_user", "smtp_password", "customer_oidc_client_secret", "staff_oidc_client_secret")
@@ -157,11 +160,25 @@ def _is_web_address(url: str) -> bool:
         return False
 
 
-def _as_written(file: Path) -> dict[str, Any]:
+def file_encoding(file: Path) -> str:
+    """Raises `UnicodeError` for a file of which dotenv would pass over a part, and `OSError` for one too large."""
+    if not file.is_file():
+        return "utf-8"
+    if file.stat().st_size > SETTINGS_BYTES:
+        raise OSError(f"it is larger than {SETTINGS_BYTES // 10**6} MB")
+    with file.open("rb") as stream:
+        encoding = encoding_of(stream)
+    # PowerShell's >> appends UTF-16 to a file of any encoding.
+    if "\0" in file.read_text(encoding).rstrip("\0"):
+        raise UnicodeError("it mixes two encodings")
+    return encoding
+
+
+def _as_written(file: Path, encoding: str) -> dict[str, Any]:
     """Credentials in which dotenv would replace a `${…}`. A line that it would skip or cut short is refused."""
     if not file.is_file():
         return {}
-    with file.open(encoding="utf-8-sig") as stream:
+    with file.open(encoding=encoding) as stream:
         lines = list(parse_stream(stream))
     overridden = {name.lower() for name, value in os.environ.items() if value}
     credentials = {}
@@ -193,5 +210,6 @@ def load_settings(data: Path | None = None, supplier: str | None = None) -> Sett
     """A command's flags win over the environment, and that over the file."""
     folder = data_folder(data)
     file = folder / SETTINGS_FILE
-    settings = Settings(_env_file=file, _env_file_encoding="utf-8-sig", data=folder, **_as_written(file))
+    encoding = file_encoding(file)
+    settings = Settings(_env_file=file, _env_file_encoding=encoding, data=folder, **_as_written(file, encoding))
     return settings.model_copy(update={"supplier": supplier}) if supplier else settings

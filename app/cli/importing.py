@@ -1,24 +1,46 @@
 """The `import` commands."""
 
+import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from tempfile import TemporaryFile
+from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
-from app.cli.opening import portal_or_fail, settings_or_fail
+from app.cli.opening import portal_or_fail, settings_or_fail, trial_portal
 
 if TYPE_CHECKING:
     from app.exchange.models import ImportKind
     from app.exchange.report import Progress, Report
+    from app.formats.headings import Assignment
+    from app.platform.context import Portal
     from app.supplier.schema import Supplier
 
 import_ = typer.Typer(help="Read a file into the portal.", no_args_is_help=True)
 
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Only read and report. Needs no data folder.")]
+ColumnsOption = Annotated[
+    Path | None,
+    typer.Option("--columns", metavar="FILE", help="A table with Heading and Column, as the preview offers it."),
+]
+MarkOption = Annotated[
+    str, typer.Option("--decimal-mark", metavar=".|,", help="For numbers such as 612.250 that nothing else settles.")
+]
+ErrorsOption = Annotated[
+    Path | None, typer.Option("--errors", metavar="FILE", help="Write all errors and warnings there, as CSV.")
+]
+
+
+@dataclass(frozen=True)
+class _TableOptions:
+    columns: Path | None
+    decimal_mark: str
+    errors: Path | None
 
 
 @import_.command()
@@ -76,9 +98,12 @@ def contracts(
     data: DataOption = None,
     supplier: SupplierOption = None,
     as_json: JsonOption = False,
+    columns: ColumnsOption = None,
+    decimal_mark: MarkOption = "",
+    errors: ErrorsOption = None,
 ) -> None:
     """Customers and their contracts, from CSV or XLSX. All or nothing; running it again updates."""
-    _import_table("contracts", file, dry_run, data, supplier, as_json)
+    _import_table("contracts", file, dry_run, data, supplier, as_json, _TableOptions(columns, decimal_mark, errors))
 
 
 @import_.command()
@@ -88,46 +113,98 @@ def readings(
     data: DataOption = None,
     supplier: SupplierOption = None,
     as_json: JsonOption = False,
+    columns: ColumnsOption = None,
+    decimal_mark: MarkOption = "",
+    errors: ErrorsOption = None,
 ) -> None:
     """Meter readings, from CSV, XLSX or MSCONS. Unknown meters go to staff."""
-    _import_table("readings", file, dry_run, data, supplier, as_json)
+    _import_table("readings", file, dry_run, data, supplier, as_json, _TableOptions(columns, decimal_mark, errors))
 
 
 def _import_table(
-    kind: "ImportKind", file: Path, dry_run: bool, data: Path | None, supplier: str | None, as_json: bool
+    kind: "ImportKind",
+    file: Path,
+    dry_run: bool,
+    data: Path | None,
+    supplier: str | None,
+    as_json: bool,
+    options: _TableOptions,
 ) -> None:
+    """A dry run takes the same steps as the import, in a transaction that does not write."""
     from app.exchange.imports import reading_file
     from app.exchange.report import Report
+    from app.formats.tables import Unassigned
     from app.i18n import speaking
-    from app.platform.clock import local_date, system_clock
+    from app.platform.clock import local_date
     from app.platform.errors import Refused
     from app.rules.typed import Unreadable
 
-    portal = None if dry_run else portal_or_fail(data, supplier)
-    terms = portal.supplier if portal else _supplier_if_any(data, supplier)
-    report, today = Report(most_rows=None if dry_run and as_json else 5), local_date(system_clock())
-    try:
-        with (
-            speaking("en"),
-            file.open("rb") as opened,
-            _progress_bar(halves=1 if dry_run else 2) as (reading, storing),
-            reading_file(kind, opened, report, supplier=terms, today=today, progress=reading) as store,
-            suppress(Refused),
-        ):
-            if portal:
-                with portal.transaction() as ctx:
-                    store(ctx, storing)
-    except Unreadable as error:
-        fail(f"{file}: {error}")
-    except OSError as error:
-        fail(f"Cannot read {file}: {error.strerror}.")
-    if as_json:
-        plain = report.as_json()
-        shown = {name: plain[name] for name in ("row_count", "errors", "error_count", "warnings", "not_taken")}
-        print_json(({kind: plain["rows"]} if dry_run else plain["outcome"]) | shown)
-    else:
-        _print_report(report, dry_run=dry_run)
+    if options.errors and options.errors.resolve() in (file.resolve(), (options.columns or file).resolve()):
+        fail("--errors would overwrite a file that is to be read.", 2)
+    with speaking("en"), ExitStack() as stack:
+        if dry_run:
+            terms = _supplier_if_any(data, supplier)
+            portal, has_data = stack.enter_context(trial_portal(data, terms))
+        else:
+            portal, has_data = portal_or_fail(data, supplier), True
+            terms = portal.supplier
+        report = Report(most_rows=5, assignments=_assignments(portal, kind, options))
+        # A town's rows would not fit into memory.
+        rows = stack.enter_context(TemporaryFile("w+", encoding="utf-8")) if dry_run and as_json else None
+        if rows:
+            report.each_row = lambda row: print(json.dumps(row, ensure_ascii=False, default=str), file=rows)
+        today = local_date(portal.clock())
+        try:
+            with (
+                file.open("rb") as opened,
+                _progress_bar(halves=2) as (reading, storing),
+                reading_file(kind, opened, report, supplier=terms, today=today, progress=reading) as store,
+                suppress(Refused),
+                (portal.reading if dry_run else portal.transaction)() as ctx,
+            ):
+                store(ctx, storing)
+        except Unassigned as error:
+            unknown = ", ".join(each.heading for each in error.layout if not each.name) or "none"
+            fail(f"{file}: {error} Unknown headings: {unknown}. Assign them with --columns FILE.")
+        except Unreadable as error:
+            fail(f"{file}: {error}")
+        except OSError as error:
+            fail(f"Cannot read {file}: {error.strerror}.")
+        _print_how_it_was_read(report)
+        if as_json:
+            plain = report.as_json()
+            shown = {name: plain[name] for name in ("row_count", "errors", "error_count", "warnings", "not_taken")}
+            _print_json_with_rows((plain["outcome"] if has_data else {}) | shown, kind, rows)
+        else:
+            _print_report(report, dry_run=dry_run, has_data=has_data)
+        if options.errors:
+            try:
+                options.errors.write_bytes(report.problem_table())
+            except OSError as error:
+                fail(f"Cannot write {options.errors}: {error.strerror}.")
     raise typer.Exit(1 if report.error_count else 0)
+
+
+def _assignments(portal: "Portal", kind: "ImportKind", options: _TableOptions) -> list["Assignment"]:
+    """The file that was named, or else what the portal remembers."""
+    from app.exchange import assignments
+    from app.formats.headings import Assignment
+    from app.rules.typed import Unreadable
+
+    if options.decimal_mark not in assignments.DECIMAL_MARKS:
+        fail("--decimal-mark is a point or a comma.", 2)
+    if options.columns:
+        try:
+            with options.columns.open("rb") as opened:
+                offered = [assignments.from_file(kind, opened)]
+        except Unreadable as error:
+            fail(f"{options.columns}: {error}")
+        except OSError as error:
+            fail(f"Cannot read {options.columns}: {error.strerror}.")
+    else:
+        with portal.reading() as ctx:
+            offered = [*assignments.remembered(ctx, kind), Assignment()]
+    return [replace(each, decimal_mark=options.decimal_mark or each.decimal_mark) for each in offered]
 
 
 @contextmanager
@@ -142,20 +219,42 @@ def _progress_bar(*, halves: int) -> Iterator[tuple["Progress", "Progress"]]:
         )
 
 
-def _print_report(report: "Report", *, dry_run: bool) -> None:
+def _print_how_it_was_read(report: "Report") -> None:
+    """Apart from the result, which is the same however the file was saved."""
+    source = report.encoding or (report.sheets and f"the sheet(s) {', '.join(report.sheets)}")
+    for line in ([f"Read as {source}."] if source else []) + report.skipped:
+        typer.echo(line, err=True)
+
+
+def _print_json_with_rows(result: dict[str, Any], name: str, rows: IO[str] | None) -> None:
+    """`rows` has one JSON value in each line."""
+    if rows is None:
+        return print_json(result)
+    rows.seek(0)
+    typer.echo(f'{{\n  "{name}": [', nl=False)
+    for index, line in enumerate(rows):
+        typer.echo(f"{',' if index else ''}\n    {line.rstrip()}", nl=False)
+    return typer.echo("\n  ]," + json.dumps(result, indent=2, ensure_ascii=False).removeprefix("{"))
+
+
+def _print_report(report: "Report", *, dry_run: bool, has_data: bool) -> None:
     for row in report.rows if dry_run else ():
         typer.echo(", ".join(f"{name} {value}" for name, value in row.items() if value is not None))
     if report.not_taken:
         typer.echo(f"Not read: {', '.join(report.not_taken)}")
-    for kind, problems in (("warning", report.warnings), ("error", report.errors)):
-        for each in problems:
-            typer.echo(f"{kind}: row {each.row}, {each.column}: {each.message}", err=True)
+    for kind, problems in (("warning", report.all_warnings), ("error", report.all_errors)):
+        for group in problems.groups():
+            rows = ", ".join(group.places) + (", …" if group.count > len(group.places) else "")
+            place = f"row {rows}" if group.count == 1 else f"{group.count} rows ({rows})"
+            typer.echo(f"{kind}: {', '.join(filter(None, (place, group.column)))}: {group.message}", err=True)
+    outcome = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in (+report.outcome).items())
     if report.error_count:
-        typer.echo(f"{report.error_count} error(s). Nothing was stored.", err=True)
+        typer.echo(f"{report.error_count} error(s). Nothing was stored. --errors FILE lists them all.", err=True)
     elif dry_run:
         typer.echo(f"Understood {report.row_count} row(s). Nothing was stored.")
+        typer.echo(f"The import would give: {outcome}." if has_data else "No database was there to compare them with.")
     else:
-        typer.echo(", ".join(f"{count} {name.replace('_', ' ')}" for name, count in (+report.outcome).items()))
+        typer.echo(outcome)
 
 
 def _content(file: Path, limit: int) -> bytes:

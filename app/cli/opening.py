@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import typer
+
 from app.cli.common import fail
 
 if TYPE_CHECKING:
     from app.platform.context import Portal
     from app.settings import Settings
+    from app.supplier.schema import Supplier
 
 
 def settings_or_fail(data: Path | None, supplier: str | None) -> "Settings":
@@ -46,6 +49,35 @@ def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = F
             return open_portal(settings)
     except SupplierFileError as error:
         fail(str(error))
+
+
+@contextmanager
+def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tuple["Portal", bool]]:
+    """For a dry run, with whether it is the installation's own. Without one that is up to date, it is an empty one."""
+    from alembic.migration import MigrationContext
+    from alembic.script import ScriptDirectory
+
+    from app.platform.connections import connected
+    from app.platform.context import Portal
+    from app.platform.migrate import alembic_config
+    from app.supplier.loading import load
+    from app.tables import metadata
+
+    settings = settings_or_fail(data, None)
+    path = settings.database.removeprefix("sqlite:///")
+    if supplier and (path == settings.database or Path(path).is_file()):
+        with database_errors(), connected(settings.database) as engine:
+            with engine.execution_options(reading=True).connect() as connection:
+                newest = ScriptDirectory.from_config(alembic_config(connection)).get_current_head()
+                is_current = MigrationContext.configure(connection).get_current_revision() == newest
+            if is_current:
+                yield Portal(settings, supplier, engine), True
+                return
+        typer.echo("The database is of another release, so the file is checked without it.", err=True)
+    with connected("sqlite:///:memory:") as engine:
+        metadata.create_all(engine)
+        # Nothing in an empty database depends on whose it is.
+        yield Portal(settings, supplier or load("musterstadt"), engine), False
 
 
 @contextmanager

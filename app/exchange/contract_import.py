@@ -20,7 +20,6 @@ from app.exchange import contract_rows, contract_updates, successions, takeover
 from app.exchange.contract_rows import ContractRow
 from app.exchange.models import ImportedRow
 from app.exchange.report import Progress, Report
-from app.formats.tables import Table
 from app.i18n import _
 from app.metering.models import Meter
 from app.platform.context import Context
@@ -41,14 +40,14 @@ def checked_rows(
     file: BinaryIO, report: Report, *, supplier: Supplier | None, today: date, progress: Progress
 ) -> Iterator[Iterator[ContractRow]]:
     """Reads the whole file first, so that the database is not held meanwhile. The rows wait on disk."""
-    table = Table(file, contract_rows.COLUMNS)
-    report.headings, report.not_taken = table.headings, table.ignored
-    rows, batches = contract_rows.read(table, report, supplier=supplier, today=today), 0
     with TemporaryFile() as spool:
-        while batch := list(islice(rows, BATCH)):
-            pickle.dump(batch, spool)
-            batches += 1
-            progress(table.share_read)
+        with report.table(file, contract_rows.COLUMNS) as table:
+            rows = contract_rows.read(table, report, supplier=supplier, today=today, decimal_mark=table.decimal_mark)
+            batches = 0
+            while batch := list(islice(rows, BATCH)):
+                pickle.dump(batch, spool)
+                batches += 1
+                progress(table.share_read)
         spool.seek(0)
         yield (row for _batch in range(batches) for row in pickle.load(spool))
 
@@ -137,9 +136,9 @@ class _Importer:
         for customer in db.exec(
             select(Customer).where(col(Customer.number).in_(numbers) | col(Customer.email).in_(emails))
         ):
-            self.owners[customer.number] = _Owner(customer.number, customer.party.compared, customer.email)
-            if customer.email:
-                self.number_by_email[customer.email] = customer.number
+            # What the file has said of a customer is newer than the database of a preview.
+            if customer.number not in self.owners:
+                self._note(_Owner(customer.number, customer.party.compared, customer.email))
         # No join: without statistics on the rows just added, PostgreSQL would walk all contracts for each batch.
         running = select(Contract.number).where(
             Contract.id == Meter.contract_id, col(Contract.end_date).is_(None), Contract.state == "concluded"
@@ -148,6 +147,22 @@ class _Importer:
             col(Meter.number_key).in_([number_key(meter) for meter in meters]), col(Meter.removed_date).is_(None)
         )
         self.meters.update((key, account) for key, account in db.exec(taken) if account)
+
+    def _note(self, owner: _Owner) -> None:
+        if (before := self.owners.get(owner.number)) and before.email:
+            self.number_by_email.pop(before.email, None)
+        self.owners[owner.number] = owner
+        if owner.email:
+            self.number_by_email[owner.email] = owner.number
+
+    def _note_update(self, contract: Contract, row: ContractRow, changed: set[str]) -> None:
+        """Later rows are held against the new name and address, whether or not these are stored."""
+        customer = contract.customer
+        if "email" in changed and self.number_by_email.get(row["email"], customer.number) != customer.number:
+            raise Refused(_("Diese Adresse gehört schon einem anderen Kunden."), "email")
+        known = self.owners.get(customer.number) or _Owner(customer.number, customer.party.compared, customer.email)
+        name = row.party.compared if changed & _NAME_COLUMNS and customer.party == contract.party else known.name
+        self._note(_Owner(customer.number, name, row["email"] if "email" in changed else known.email))
 
     def _claim_meter(self, row: ContractRow) -> None:
         other = row["account"] if row["end_date"] else self.meters.setdefault(number_key(row["meter"]), row["account"])
@@ -199,6 +214,12 @@ class _Importer:
                 return self._someone_else(row, contract)
             is_free = not ctx.writes and merged["email"] in self.given_up
             contract_updates.check(ctx, contract, merged, changed - {"email"} if is_free else changed)
+            if "mandate_reference" in changed and _lost_zeros(
+                before.get("mandate_reference"), row["mandate_reference"]
+            ):
+                message = _("Die führenden Nullen von „{value}“ fehlen.", value=before["mandate_reference"])
+                raise Refused(message, "mandate_reference")
+            self._note_update(contract, merged, changed)
             if "email" in changed and merged["email"] != contract.customer.email:
                 self.given_up.add(contract.customer.email)
             if ctx.writes:
@@ -225,6 +246,11 @@ class _Importer:
         self.report.warn(row.number, "account", message)
         self.report.outcome["for_staff"] += 1
         return None
+
+
+def _lost_zeros(before: str | None, reference: str | None) -> bool:
+    """To the bank that would be another mandate, which nobody has signed."""
+    return bool(before and before.isdecimal() and before.startswith("0") and before.lstrip("0") == reference)
 
 
 def _is_certainly(owner: _Owner, row: ContractRow) -> bool:

@@ -1,14 +1,15 @@
 """The columns of a contract import, and what can be checked without the database."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from app.customers.parties import Address, Party
 from app.exchange.report import Readers, Report
-from app.formats import csv_out, pain
+from app.formats import csv_out, damage, pain
 from app.formats.cells import Cells, code
 from app.formats.tables import Column
 from app.i18n import N_, _, translate
@@ -25,6 +26,17 @@ def _column(*headings: str, required: bool = False, kind: str = "text") -> Colum
     return Column(headings, required, kind)
 
 
+_WITH_NUMBER = (
+    *(
+        f"{street} {joint} {number}"
+        for street in ("Straße", "Str.")
+        for joint in ("", "und")
+        for number in ("Hausnummer", "Hausnr.", "Nr.")
+    ),
+    "Street and number",
+    "Street and house number",
+    "Street address",
+)
 COLUMNS = {
     "account": _column(
         "Vertragskonto", "Account", "Contract account", "Account number", "Vertragsnummer", required=True
@@ -33,7 +45,7 @@ COLUMNS = {
     "first_name": _column("Vorname", "First name"),
     "last_name": _column("Nachname", "Last name", "Name", "Surname"),
     "company": _column("Firma", "Company"),
-    "street": _column("Straße", "Street", required=True),
+    "street": _column("Straße", "Street", "Str.", *_WITH_NUMBER, required=True),
     "house_number": _column("Hausnummer", "House number", "Hausnr"),
     "postcode": _column("PLZ", "Postcode", "Postleitzahl", "Postal code", "ZIP", required=True),
     "city": _column("Ort", "City", "Town", "Stadt", required=True),
@@ -91,6 +103,11 @@ _NEEDS = {
 }
 _NOT_AHEAD = ("concluded", "read_date", "mandate_date", "mandate_used", "billed_until")
 _LONGEST = {"first_name": 60, "last_name": 60, "company": 100, "street": 70, "city": 60, "house_number": 16}
+_STREET_AND_NUMBER = re.compile(
+    r"(.*?[^\W\d_]{2}(?:\.|(?=[ ,])))[ ,]*(?:Nr\. ?)?([0-9]{1,4} ?[A-Za-z]?(?: ?[-/–] ?[0-9]{1,4} ?[A-Za-z]?)?)"
+)
+_NUMBERED_STREET = re.compile(r"(?i)(straße|strasse|str\.|weg|platz|(bundes|land|kreis|staats)stra(ß|ss)e)")
+_ZERO_FILLED = ("account", "customer_number", "mandate_reference")
 
 
 @dataclass(frozen=True)
@@ -143,32 +160,78 @@ def template() -> bytes:
 
 
 def read(
-    source: Iterable[tuple[int, dict[str, str]]], report: Report, *, supplier: Supplier | None, today: date
+    source: Iterable[tuple[int, dict[str, str]]],
+    report: Report,
+    *,
+    supplier: Supplier | None,
+    today: date,
+    decimal_mark: str = "",
 ) -> Iterator[ContractRow]:
     """The rows that are right; the others are in the report. Without `supplier`, tariffs are not checked."""
-    readers, first_rows = _readers(Cells(source, COLUMNS), supplier), dict[str, int]()
+    readers, first_rows = _readers(Cells(source, COLUMNS, decimal_mark), supplier), dict[str, int]()
+    zeros = {name: damage.LeadingZeros() for name in _ZERO_FILLED}
     for number, cells in source:
         values = report.read_cells(number, cells, COLUMNS, readers)
         if values is None:
             continue
+        _split_streets(values)
+        _mend_zeros(number, cells, values, report)
+        for name, column in zeros.items():
+            column.see(number, values.get(name))
         row, errors_before = ContractRow(number, values), report.error_count
         if (first := first_rows.setdefault(number_key(row["account"]), number)) != number:
-            report.fail(number, "account", _("Dieses Vertragskonto steht schon in Zeile {line}.", line=first))
+            report.fail(
+                number, "account", _("Dieses Vertragskonto steht schon in Zeile {line}.", line=report.place(first))
+            )
         for name, message in _mistakes(row, supplier, today):
-            report.fail(number, name if name in cells else COLUMNS[name].headings[0], translate(message))
+            report.fail(
+                number, name if name in cells else COLUMNS[name].headings[0], translate(message), cells.get(name, "")
+            )
         if report.error_count == errors_before:
             report.understood(row.shown)
             yield row
+    for name, column in zeros.items():
+        for number in column.lost():
+            report.warn(number, name, _("Kürzer als die anderen Nummern der Spalte. Fehlen führende Nullen?"))
     if not report.row_count and not report.error_count:
         raise Unreadable(_("Unter der Kopfzeile steht keine Zeile."))
 
 
-def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
-    def whole_kwh(text: str) -> int:
-        return int(cells.kwh(text))
+def _split_streets(values: dict[str, Any]) -> None:
+    """Where the file has no column for house numbers. What does not plainly end in one stays whole."""
+    for prefix in ("", "billing_"):
+        if f"{prefix}street" in values and f"{prefix}house_number" not in values:
+            match = _STREET_AND_NUMBER.fullmatch(values[f"{prefix}street"] or "")
+            # Berlin has a „Straße 17“.
+            if match and not _NUMBERED_STREET.fullmatch(match[1]):
+                values[f"{prefix}street"], values[f"{prefix}house_number"] = match.groups()
+            else:
+                values[f"{prefix}house_number"] = None
 
-    by_kind = {"day": cells.day, "number": whole_kwh}
-    return {name: by_kind[column.kind] for name, column in COLUMNS.items() if column.kind in by_kind} | {
+
+def _mend_zeros(number: int, cells: Mapping[str, str], values: dict[str, Any], report: Report) -> None:
+    """A German postcode has five digits, so its lost zero is certain. A telephone number's is not."""
+    is_german = compact(values.get("billing_country") or "") in ("", "D", "DE", "DEUTSCHLAND", "GERMANY")
+    for name in ("postcode", "billing_postcode") if is_german else ("postcode",):
+        if re.fullmatch(r"[0-9]{4}", digits := damage.without_decimals(cells.get(name, ""))):
+            values[name] = digits.zfill(5)
+            report.warn(number, name, _("Die führende Null fehlte und wurde ergänzt."), digits)
+    if re.fullmatch(r"[1-9][0-9]{8,}", values.get("phone") or ""):
+        report.warn(number, "phone", _("Hier fehlt wohl die führende Null oder das Plus."), values["phone"])
+
+
+def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
+    def kwh(name: str, text: str) -> int:
+        return int(cells.kwh(text, name, whole=name.startswith("yearly")))
+
+    readers: dict[str, Callable[[str], Any]] = {
+        **{name: cells.day for name, column in COLUMNS.items() if column.kind == "day"},
+        **{name: partial(kwh, name) for name, column in COLUMNS.items() if column.kind == "number"},
+    }
+    return readers | {
+        "house_number": damage.house_number,
+        "billing_house_number": damage.house_number,
+        "billing_postcode": damage.without_decimals,
         "account": code,
         "customer_number": code,
         "meter": lambda text: identifiers.meter_number(code(text)),
@@ -177,9 +240,9 @@ def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
         "email": typed.email,
         "iban": lambda text: identifiers.bank_account(text).iban,
         "bic": _bic,
-        "instalment": cells.cents,
-        "paid_instalments": cells.cents,
-        "balance": cells.signed_cents,
+        "instalment": partial(cells.cents, column="instalment"),
+        "paid_instalments": partial(cells.cents, column="paid_instalments"),
+        "balance": partial(cells.signed_cents, column="balance"),
         "due_day": _due_day,
         "tariff": _tariff_reader(supplier.tariffs) if supplier else str,
     }

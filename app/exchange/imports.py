@@ -7,11 +7,12 @@ from datetime import date, timedelta
 from io import BytesIO
 from typing import BinaryIO
 
-from sqlmodel import col, delete, update
+from sqlmodel import col, delete, select, update
 
-from app.exchange import contract_import, reading_import
-from app.exchange.models import ImportKind, ImportRun
+from app.exchange import assignments, contract_import, reading_import
+from app.exchange.models import ImportKind, ImportProblems, ImportRun
 from app.exchange.report import Progress, Report
+from app.formats.headings import Assignment
 from app.formats.tables import size_of
 from app.i18n import N_, _, language, speaking
 from app.platform import audit, documents, outbox
@@ -68,13 +69,33 @@ def agree(ctx: Context, run: ImportRun) -> None:
     _queue(ctx, run)
 
 
+def assign(ctx: Context, run: ImportRun, columns: dict[str, str], decimal_mark: str) -> None:
+    """Remembers the assignment, and has the file checked again."""
+    lock(ctx.db, run)
+    if run.state not in ("checked", "failed") or run.document_id is None:
+        raise Refused(_("Darüber wurde schon entschieden."))
+    assignments.remember(ctx, run.kind, columns, decimal_mark)
+    run.state, run.percent = "checking", 0
+    audit.record(ctx, NOBODY, "import.assigned", N_("Spalten zugeordnet"), run.filename)
+    _queue(ctx, run)
+
+
+def assignment_of(run: ImportRun) -> Assignment:
+    """How the run's columns were read."""
+    columns = {heading: name for heading, name, _examples in run.report.get("layout", ())}
+    return Assignment(columns, next((each["decimal_mark"] for each in run.report.get("assignments", ())), ""))
+
+
 def handle_job(portal: Portal, job: Job) -> None:
     with portal.reading() as ctx:
         run = found(ctx.db.get(ImportRun, job.payload["run_id"]))
         if run.state not in ("checking", "storing"):
             return
         file = BytesIO(found(ctx.db.get(DocumentBody, run.document_id)).content or b"")
-    report, storing, actor = Report(), run.state == "storing", Actor("staff", job.payload["staff"])
+        storing, actor = run.state == "storing", Actor("staff", job.payload["staff"])
+        # What is stored is what the preview showed, even if the columns were assigned anew since.
+        previewed = [Assignment(**each) for each in run.report.get("assignments", ())]
+        report = Report(assignments=previewed if storing else assignments.remembered(ctx, run.kind))
     try:
         with (
             speaking(job.payload["language"]),
@@ -95,12 +116,13 @@ def handle_job(portal: Portal, job: Job) -> None:
         state, failure = "checked", ""
     except (Refused, typed.Unreadable) as error:
         state, failure = "failed", str(error)
-    with portal.transaction() as ctx:
+    with speaking(job.payload["language"]), portal.transaction() as ctx:
         _finish(ctx, run, state, report, failure)
 
 
 def erase_old_uploads(ctx: Context) -> int:
     old = col(ImportRun.created_at) < ctx.now - UPLOADS_KEPT_FOR
+    ctx.db.exec(delete(ImportProblems).where(col(ImportProblems.run_id).in_(select(ImportRun.id).where(old))))
     document_ids = list(ctx.db.exec(delete(ImportRun).where(old).returning(col(ImportRun.document_id))).scalars())
     ctx.db.exec(delete(DocumentBody).where(col(DocumentBody.document_id).in_(document_ids)))
     ctx.db.exec(delete(Document).where(col(Document.id).in_(document_ids)))
@@ -114,7 +136,8 @@ def _queue(ctx: Context, run: ImportRun) -> None:
 def _finish(ctx: Context, run: ImportRun, state: str, report: Report, failure: str = "") -> None:
     # A second worker, whose lease began while this one worked, must not overwrite the result.
     unfinished = update(ImportRun).where(col(ImportRun.id) == run.id, col(ImportRun.state) == run.state)
-    ctx.db.exec(unfinished.values(state=state, report=report.as_json() | {"failure": failure}))
+    if ctx.db.exec(unfinished.values(state=state, report=report.as_json() | {"failure": failure})).rowcount:
+        ctx.db.merge(ImportProblems(run_id=run.id, content=report.problem_table()))
 
 
 def _noting(portal: Portal, run: ImportRun) -> Progress:

@@ -39,6 +39,22 @@ class ImportRun(Row, table=True):
     created_at: datetime
 
 
+class ImportProblems(SQLModel, table=True):
+    """All of a run's errors and warnings as CSV. Apart from the run, since they can be many."""
+
+    run_id: int = Field(primary_key=True, foreign_key="importrun.id")
+    content: bytes
+
+
+class KeptAssignment(SQLModel, table=True):
+    """How staff assigned a file's columns. `key` is a digest of the kind and the headings."""
+
+    key: str = Field(primary_key=True)
+    kind: ImportKind = Field(sa_type=AutoString)
+    columns: dict[str, str] = json_field(dict[str, str])
+    decimal_mark: str = ""
+
+
 class StrayReading(Row, table=True):
     """An imported reading that fits no contract. `kwh` is by register code."""
 

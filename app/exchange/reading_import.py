@@ -64,7 +64,8 @@ def read(file: BinaryIO, report: Report) -> list[tuple[int, Figure]]:
         figures = list(enumerate(found.figures, 1))
         report.not_taken = [f"{name}: {count}" for name, count in found.not_taken.items()]
     else:
-        figures = list(_from_table(Table(file, COLUMNS), report))
+        with report.table(file, COLUMNS) as table:
+            figures = list(_from_table(table, report))
     for _row, figure in figures:
         report.understood(lambda: _shown(figure))  # noqa: B023
     if not figures and not report.error_count:
@@ -84,13 +85,12 @@ def _shown(figure: Figure) -> dict[str, Any]:
 
 
 def _from_table(table: Table, report: Report) -> Iterator[tuple[int, Figure]]:
-    report.headings, report.not_taken = table.headings, table.ignored
-    cells = Cells(table, COLUMNS)
+    cells = Cells(table, COLUMNS, table.decimal_mark)
     readers = {
         "meter": lambda text: identifiers.meter_number(code(text)),
         "date": cells.day,
-        "kwh": cells.kwh,
-        "kwh_nt": cells.kwh,
+        "kwh": lambda text: cells.kwh(text, "kwh"),
+        "kwh_nt": lambda text: cells.kwh(text, "kwh_nt"),
         "register": register,
         "estimated": _yes_or_no,
     }

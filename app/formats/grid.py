@@ -17,6 +17,12 @@ ROW_LENGTH = 100_000
 Rows = Iterator[tuple[int, list[str]]]
 
 
+class Number(str):
+    """A workbook's number, written with a decimal point. It says nothing about how texts beside it write theirs."""
+
+    __slots__ = ()
+
+
 def too_many_rows() -> Unreadable:
     return Unreadable(_("Die Tabelle hat mehr als {count} Zeilen. Bitte teilen Sie sie auf.", count=MOST_ROWS))
 
@@ -27,10 +33,11 @@ def too_many_columns(line: int) -> Unreadable:
 
 def csv_rows(text: IO[str], delimiter: str, *, first: int = 1, trying: bool = False) -> Rows:
     """`trying` is for a delimiter that may be the wrong one: columns past the limit are then dropped."""
-    number, room = first - 1, ROW_LENGTH
+    number, room, ended = first - 1, ROW_LENGTH, False
+    row_lines: list[str] = []
 
     def lines() -> Iterable[str]:
-        nonlocal room
+        nonlocal room, ended
         while line := text.readline(room + 1):
             if (room := room - len(line)) < 0:
                 raise Unreadable(
@@ -40,10 +47,16 @@ def csv_rows(text: IO[str], delimiter: str, *, first: int = 1, trying: bool = Fa
                         count=ROW_LENGTH,
                     )
                 )
+            row_lines.append(line)
             yield line
+        ended = True
 
     for number, row in enumerate(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), first):
+        # Only a quote that is still open makes the reader look past the last line.
+        if not trying and (ended or (len(row_lines) > 1 and _swallows_rows(row_lines, delimiter, len(row)))):
+            raise Unreadable(_("In Zeile {line} bleibt ein Anführungszeichen offen.", line=number))
         room = ROW_LENGTH
+        row_lines.clear()
         if number > MOST_ROWS:
             raise too_many_rows()
         if len(row) > MOST_COLUMNS:
@@ -52,3 +65,14 @@ def csv_rows(text: IO[str], delimiter: str, *, first: int = 1, trying: bool = Fa
             del row[MOST_COLUMNS:]
         if any(row):
             yield number, row
+
+
+def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines is in truth a stray quote, which some later quote happened to close."""
+    if width > 1 and sum(line.count(delimiter) >= width - 1 for line in lines) > 1:
+        return True
+    try:
+        next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return False

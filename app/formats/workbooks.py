@@ -15,6 +15,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 
 from app.formats import grid, xml_records
 from app.formats.archives import Archive, too_dense
+from app.formats.damage import NOT_CALCULATED
 from app.formats.xml_records import Record
 from app.i18n import _
 from app.rules import typed
@@ -32,6 +33,8 @@ _FORMAT_LENGTH = 255
 # A row that says anything new takes room in the packed file too.
 _FREE_ROWS = 10_000
 _BYTES_PER_ROW = 8
+# A spreadsheet keeps 15 digits of a number.
+_EXACT_BELOW = 10**15
 _BOOK = "xl/workbook.xml"
 
 
@@ -42,7 +45,10 @@ class _Style(NamedTuple):
 
 
 class Workbook:
-    """`sheets` names the parts of the first few sheets."""
+    """`sheets` names the parts of the first few sheets, and `titles` has what people call them.
+
+    `further` counts the sheets behind those.
+    """
 
     def __init__(self, file: IO[bytes], *, most_bytes: int) -> None:
         self._archive = Archive(file, most_bytes=most_bytes, pieces_per_byte=PIECES_PER_BYTE, is_xml=lambda start: True)
@@ -52,13 +58,23 @@ class Workbook:
         self.share_read = 0.0
         parts = self._parts()
         self._epoch, self.sheets = WINDOWS_EPOCH, list[str]()
+        self.titles, self.hidden, self.further = dict[str, str](), set[str](), 0
         for each in self._records(_BOOK, "workbookPr", "sheet"):
             if each.attribute("date1904") in ("1", "true"):
                 self._epoch = MAC_EPOCH
             link = next((value for name, value in each.attributes[""].items() if name.endswith(":id")), "")
             kind, part = parts.get(link, ("", ""))
-            if kind == "worksheet" and part not in self.sheets and len(self.sheets) < SHEETS_SEARCHED:
-                self.sheets.append(part)
+            if each.name != "sheet" or kind not in ("worksheet", "") or part in self.sheets:
+                continue
+            if not part:
+                raise ValueError("a sheet is missing")
+            if len(self.sheets) == SHEETS_SEARCHED:
+                self.further += 1
+                continue
+            self.sheets.append(part)
+            self.titles[part] = typed.line(each.attribute("name")[:40]) or str(len(self.sheets))
+            if each.attribute("state") in ("hidden", "veryHidden"):
+                self.hidden.add(part)
         by_kind = dict(parts.values())
         self._styles = self._read_styles(by_kind.get("styles", "xl/styles.xml"))
         self._texts = self._read_texts(by_kind.get("sharedStrings", "xl/sharedStrings.xml"))
@@ -142,7 +158,8 @@ class Workbook:
         if kind == "inlineStr":
             return _cut(_joined(cell, "is/"))
         if not value:
-            return ""
+            # A program that writes formulas leaves it to a spreadsheet to work them out.
+            return NOT_CALCULATED if "f" in cell.texts and kind != "str" else ""
         if kind == "s":
             return self._texts[_index(value)]
         if kind == "b":
@@ -161,7 +178,9 @@ class Workbook:
                 return _day(from_excel(number, self._epoch))
             except (OverflowError, ValueError):
                 return "#VALUE!"
-        return f"{number:.6f}" if number != int(number) else str(int(number)).zfill(style.digits)
+        if abs(number) >= _EXACT_BELOW:
+            return f"{number:.14E}"
+        return grid.Number(f"{number:.6f}") if number != int(number) else str(int(number)).zfill(style.digits)
 
 
 def _style(code: str) -> _Style:

@@ -73,7 +73,7 @@ def test_it_reads_like_the_clean_file(tmp_path, name):
     ("old", "new", "row", "column", "cause"),
     [
         ("01.07.2023", "01/07/2023", 3, "Lieferbeginn", "ambiguous"),
-        ("01.07.2023", "31.06.2023", 3, "Lieferbeginn", "no such day"),
+        ("01.07.2023", "31.06.2023", 3, "Lieferbeginn", "does not exist"),
         (";3000;", ";3,000;", 2, "Jahresverbrauch", "ambiguous"),
         ("41,50", "41,505", 3, "Abschlag", "ambiguous"),
         ("00700102", "700101", 3, "Vertragskonto", "row 2"),

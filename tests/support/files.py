@@ -15,6 +15,17 @@ CONTRACTS = f"""{HEADER}
 00700102;000502;René;Öztürk;Talblick;1;37431;Bad Lauterberg;;natur;02.06.2023;01.07.2023;\
 1ESY1160000002;4100;30.06.2026;1400;41,50;;;;1.234,56
 """
+# With headings that the portal does not know, and what staff make of each
+OLD_EXPORT = """VKONT;NAME1;VST_ANSCHR;VST_PLZ;VST_ORT;PRODUKT;ABSCHL_DAT;EINZUG;AUSZUG;GERAET;JVP;ABS_BETR;BANK
+8000101;Krüger;Erlenweg 4;12345;Musterstadt;natur;10.05.2024;01.06.2024;31.12.9999;1ABC008001;2.500;80,00;\
+DE02120300000000202051
+8000202;Groß;Gut Hohenholz;12345;Musterstadt;natur;10.05.2024;01.06.2024;01.01.1753;1ABC008002;1.900;64,00;
+2 Verträge;;;;;;;;;;4.400;144,00;
+"""
+OLD_EXPORT_COLUMNS = (
+    *("account", "last_name", "street", "postcode", "city", "tariff", "concluded", "supply_from", "end_date"),
+    *("meter", "yearly_kwh", "instalment", ""),
+)
 
 
 def mscons(*messages):

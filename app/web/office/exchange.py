@@ -5,11 +5,11 @@ from starlette.responses import Response
 
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
-from app.exchange import contract_rows, exports, imports, reading_import
-from app.exchange.models import ImportKind, ImportRun, StrayReading
+from app.exchange import assignments, contract_rows, exports, imports, reading_import
+from app.exchange.models import ImportKind, ImportProblems, ImportRun, StrayReading
 from app.formats import csv_out
 from app.formats.tables import TABLE_BYTES
-from app.i18n import N_, _
+from app.i18n import N_, _, language
 from app.platform import audit
 from app.platform.context import NOBODY
 from app.platform.database import found
@@ -60,7 +60,57 @@ def upload(visit: Visit) -> Response:
 
 @pages.get("/import/{run_id:int}")
 def show_import(visit: Visit, run_id: int) -> Response:
-    return visit.render("office/import.html", run=found(visit.ctx.db.get(ImportRun, run_id)))
+    run = found(visit.ctx.db.get(ImportRun, run_id))
+    assignment, columns = imports.assignment_of(run), assignments.COLUMNS[run.kind]
+    names = list(assignment.columns.values())
+    visit.form.preset(decimal_mark=assignment.decimal_mark, **{f"column_{at}": name for at, name in enumerate(names)})
+    titles = _column_titles(run.kind)
+    return visit.render(
+        "office/import.html",
+        run=run,
+        titles=titles,
+        missing=[titles[name] for name, column in columns.items() if column.required and name not in names],
+        unassigned=not run.report.get("headings"),
+        shown=list(dict.fromkeys(name for row in run.report.get("rows", ()) for name in row)),
+    )
+
+
+@pages.post("/import/{run_id:int}/spalten", page=show_import, once=True)
+def assign_columns(visit: Visit, run_id: int) -> Response:
+    form, run = visit.form, found(visit.ctx.db.get(ImportRun, run_id))
+    titles, columns = _column_titles(run.kind), dict[str, str]()
+    for at, heading in enumerate(imports.assignment_of(run).columns):
+        name = form.choice(f"column_{at}", ("", *titles))
+        if name in titles and name in columns.values():
+            form.fail(f"column_{at}", _("„{name}“ ist schon einer anderen Spalte zugeordnet.", name=titles[name]))
+        columns[heading] = name
+    decimal_mark = form.choice("decimal_mark", assignments.DECIMAL_MARKS)
+    form.check()
+    required = (name for name, column in assignments.COLUMNS[run.kind].items() if column.required)
+    if missing := [titles[name] for name in required if name not in columns.values()]:
+        raise Refused(_("Bitte ordnen Sie noch zu: {columns}.", columns=", ".join(missing)))
+    imports.assign(visit.ctx, run, columns, decimal_mark)
+    return visit.redirect(f"{pages.prefix}/import/{run.id}")
+
+
+@pages.get("/import/{run_id:int}/zuordnung")
+def download_assignment(visit: Visit, run_id: int) -> Response:
+    run = found(visit.ctx.db.get(ImportRun, run_id))
+    content = assignments.as_file(run.kind, imports.assignment_of(run))
+    return visit.file(content, csv_out.MEDIA_TYPE, f"{run.kind}-columns.csv", download=True)
+
+
+@pages.get("/import/{run_id:int}/fehler")
+def download_problems(visit: Visit, run_id: int) -> Response:
+    content = found(visit.ctx.db.get(ImportProblems, run_id)).content
+    return visit.file(content, csv_out.MEDIA_TYPE, f"import-{run_id}-problems.csv", download=True)
+
+
+def _column_titles(kind: ImportKind) -> dict[str, str]:
+    english = language() == "en"
+    titles = {name: column.headings[english] for name, column in assignments.COLUMNS[kind].items()}
+    # Its second heading is another name, not a translation.
+    return titles | ({"bic": "BIC"} if "bic" in titles else {})
 
 
 @pages.post("/import/{run_id:int}", once=True)
