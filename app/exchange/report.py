@@ -123,7 +123,8 @@ class Report:
             try:
                 if len(text) > CELL_LENGTH:
                     raise Unreadable(_("Bitte höchstens {count} Zeichen.", count=CELL_LENGTH))
-                damage.require_whole(text)
+                if columns[name].kind != "number":
+                    damage.require_whole(text)
                 is_empty = not text or (columns[name].kind == "day" and damage.means_no_date(text))
                 if is_empty and columns[name].required:
                     raise Unreadable(_("Bitte ausfüllen."))

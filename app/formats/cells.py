@@ -32,6 +32,7 @@ _NUMBERS = {
     mark: re.compile(rf"-?([1-9][0-9]{{0,2}}([{grouping}][0-9]{{3}}){{1,2}}|[0-9]{{1,9}})([{mark}][0-9]+)?")
     for grouping, mark in (".,", ",.")
 }
+_EXPONENT = re.compile(r"(?i)-?[0-9][.,][0-9]{1,20}E[+-]?0?[0-9]")
 _OTHER_MARK = {",": ".", ".": ","}
 _EXCEL_EPOCH = date(1899, 12, 30)
 # Two digits name the past: no contract in a file begins decades from now.
@@ -115,6 +116,10 @@ class Cells:
         text = _bare(cell)
         marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
         if not marks:
+            # With an exponent, a number is whole only if its digits reach to the hundredths.
+            if _EXPONENT.fullmatch(text) and int((value := Decimal(text.replace(",", "."))).as_tuple().exponent) <= -2:
+                return value
+            damage.require_whole(cell)
             raise Unreadable(_("„{value}“ ist keine Zahl.", value=cell))
         mark = marks[0]
         if match := _THREE_DIGITS.fullmatch(text):

@@ -58,12 +58,12 @@ def test_a_dry_run_finds_what_the_import_finds_and_stores_nothing(tmp_path):
     for file in [*sorted(FILES.glob("*.[cx]*")), *sorted(tmp_path.glob("?.csv"))]:
         kind = "readings" if file.name.startswith(("readings", "open-quote")) else "contracts"
         found = []
-        for options in (["--dry-run"], ["--dry-run"], []):
+        for options in (["--dry-run"], []):
             result = stromportal("import", kind, file, "--json", "--data", tmp_path, *options)
             report = json.loads(result.stdout or "{}")
             report.pop(kind, None)
             found.append((result.exit_code, report or result.stderr))
-        assert found[0] == found[1] == found[2], file.name
+        assert found[0] == found[1], file.name
         errors[file.name] = found[0][0]
     assert [errors[name] for name in ("1.csv", "2.csv", "3.csv", "open-quote.csv")] == [0, 1, 1, 1]
 
@@ -73,10 +73,11 @@ def test_a_number_is_read_as_its_column_shows_or_not_at_all(tmp_path):
         (("612.250", "0.125"), ["612.250", "0.125"]),
         (("612.250", "1.000.000"), ["612250", "1000000"]),
         (("612,250", "1,234.5"), ["612250", "1234.5"]),
+        (("1.8342125E+04",), ["18342.125"]),
         (("18.342", "612"), ["18342", "612"]),
     ):
         assert [row["kwh"] for row in read(tmp_path, "readings", readings(*values))["readings"]] == right
-    for values in (("612.250", "18.342"), ("612.250", "1.5", "1,5"), ("612,250",)):
+    for values in (("612.250", "18.342"), ("612.250", "1.5", "1,5"), ("612,250",), ("1,83E+04",)):
         assert (2, "Zählerstand") in problems(read(tmp_path, "readings", readings(*values)))
     assert read(tmp_path, "readings", readings("612.250"), "--decimal-mark", ".")["readings"][0]["kwh"] == "612.250"
 

@@ -132,5 +132,7 @@ def test_a_damaged_file_gives_the_right_records_or_says_what_is_wrong():
         outcomes["errors" if report.errors else "read"] += 1
         # Some exports leave out empty cells at the end, so a row that was cut short can only be named.
         named = {each.row - 2 for each in report.warnings if each.row > 1 and not content.startswith(b"PK")}
-        assert report.errors or found == rows or all(row in found for at, row in enumerate(rows) if at not in named), seed
+        assert report.errors or found == rows or all(row in found for at, row in enumerate(rows) if at not in named), (
+            seed
+        )
     assert len(outcomes) == 3, outcomes

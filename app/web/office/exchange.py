@@ -1,5 +1,7 @@
 """Files in and out, and the letters that open an account."""
 
+from datetime import date
+
 from sqlmodel import col, func, select
 from starlette.responses import Response
 
@@ -8,9 +10,9 @@ from app.customers.models import Customer
 from app.exchange import assignments, contract_rows, exports, imports, reading_import
 from app.exchange.models import ImportKind, ImportProblems, ImportRun, StrayReading
 from app.formats import csv_out
-from app.formats.tables import TABLE_BYTES
+from app.formats.tables import TABLE_BYTES, Column
 from app.i18n import N_, _, language
-from app.platform import audit
+from app.platform import audit, formatting
 from app.platform.context import NOBODY
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -64,14 +66,16 @@ def show_import(visit: Visit, run_id: int) -> Response:
     assignment, columns = imports.assignment_of(run), assignments.COLUMNS[run.kind]
     names = list(assignment.columns.values())
     visit.form.preset(decimal_mark=assignment.decimal_mark, **{f"column_{at}": name for at, name in enumerate(names)})
-    titles = _column_titles(run.kind)
+    titles, rows = _column_titles(run.kind), run.report.get("rows", ())
+    shown = dict.fromkeys(name for row in rows for name in row)
     return visit.render(
         "office/import.html",
         run=run,
         titles=titles,
         missing=[titles[name] for name, column in columns.items() if column.required and name not in names],
         unassigned=not run.report.get("headings"),
-        shown=list(dict.fromkeys(name for row in run.report.get("rows", ()) for name in row)),
+        shown=sorted(shown, key=list(columns).index) if run.kind == "contracts" else list(shown),
+        rows=[{name: _as_shown(columns.get(name), value) for name, value in row.items()} for row in rows],
     )
 
 
@@ -104,6 +108,11 @@ def download_assignment(visit: Visit, run_id: int) -> Response:
 def download_problems(visit: Visit, run_id: int) -> Response:
     content = found(visit.ctx.db.get(ImportProblems, run_id)).content
     return visit.file(content, csv_out.MEDIA_TYPE, f"import-{run_id}-problems.csv", download=True)
+
+
+def _as_shown(column: Column | None, value: object) -> object:
+    """A day with its month in words, so that a swap of the two is seen."""
+    return formatting.day(date.fromisoformat(str(value))) if value and column and column.kind == "day" else value
 
 
 def _column_titles(kind: ImportKind) -> dict[str, str]:
