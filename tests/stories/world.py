@@ -3,7 +3,7 @@
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 from app import daily
@@ -35,7 +35,7 @@ class Tenant:
     reads: bool
     first_day: date | None = None
     brought: int = 0
-    forgiven: int = 0
+    goodwill: int = 0
     sent_for: Counter = field(default_factory=Counter)
 
 
@@ -48,6 +48,9 @@ class World:
         self.portal.let_others_write = lambda: None
         self.supplier, self.tenants, self.places = self.portal.supplier, [], []
         self.bank, self.witness = Bank(self.supplier.company.iban), Witness()
+        # A start reading that comes only at the end has every bill corrected, which may hide a fault.
+        self.starts_known = False
+        self.posting_delay = timedelta(0)
         self.refusals, self.last_statement = [], None
 
     @contextmanager
