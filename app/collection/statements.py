@@ -8,7 +8,6 @@ from app.collection import answers, bookings, duplicates, matching, rejects
 from app.collection.models import BankLine, Origin
 from app.formats.statements.model import BookedEntry, Payment, Statement
 from app.i18n import N_, _
-from app.payments.ledger import require_own_billing
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
@@ -16,13 +15,18 @@ from app.platform.database import lock
 from app.platform.errors import Refused
 from app.platform.tokens import fingerprint
 from app.rules.identifiers import compact
+from app.supplier.schema import Supplier
 
 OUTCOMES = ("matched", "waiting", "other", "known", "rejected")
+SHOWN_LINES = 10
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Over the booked entries, as the bank booked them. `note` says why there are none."""
+    """Over the booked entries, as the bank booked them. `note` says why there are none.
+
+    `not_taken` names whatever else the files hold.
+    """
 
     entries: int
     credits: int
@@ -30,14 +34,18 @@ class Figures:
     warnings: list[str]
     note: str
     rejections: int = 0
+    pending: int = 0
+    not_taken: tuple[str, ...] = ()
 
 
 def figures(statements: list[Statement], own_iban: str | None) -> Figures:
     amounts = [entry.cents for statement in statements for entry in statement.entries]
     warnings = list(dict.fromkeys(warning for statement in statements for warning in statement.warnings))
     accounts = sorted({account for statement in statements for account in statement.accounts})
-    if own_iban and (unknown := [account or "?" for account in accounts if not _is_own(account, own_iban)]):
+    if own_iban and (unknown := [account for account in accounts if account and not _is_own(account, own_iban)]):
         warnings.append(_("Der Auszug gehört zu einem anderen Konto: {accounts}.", accounts=", ".join(unknown[:5])))
+    if own_iban and "" in accounts:
+        warnings.append(_("Der Auszug nennt kein Konto. Bitte prüfen Sie, ob er zu {iban} gehört.", iban=own_iban))
     pending = sum(statement.pending for statement in statements)
     note = "" if amounts else _("Die Datei enthält keine gebuchten Umsätze; vorgemerkt sind {count}.", count=pending)
     if any(statement.format == "pain.002" for statement in statements):
@@ -49,7 +57,26 @@ def figures(statements: list[Statement], own_iban: str | None) -> Figures:
         warnings,
         note,
         sum(len(statement.rejections) for statement in statements),
+        pending,
+        _not_taken(statements, pending),
     )
+
+
+def _not_taken(statements: list[Statement], pending: int) -> tuple[str, ...]:
+    named = [_("Vorgemerkte Umsätze: {count}", count=pending)] if pending else []
+    for reason, lines in (each for statement in statements for each in statement.left_out.items()):
+        numbers = ", ".join(map(str, lines[:SHOWN_LINES])) + (f" … ({len(lines)})" if lines[SHOWN_LINES:] else "")
+        named.append(_("Zeile {line}: {problem}", line=numbers, problem=reason) if any(lines) else reason)
+    return tuple(dict.fromkeys(named))
+
+
+def refusal(supplier: Supplier | None, summary: Figures, *, confirmed: bool) -> Refused | None:
+    """What stands against an import, as far as that needs no database."""
+    if supplier and supplier.bills_elsewhere:
+        return Refused(_("Abrechnung und Zahlungen laufen in einem anderen System."))
+    if summary.note:
+        return Refused(summary.note, "file")
+    return Refused(" ".join(summary.warnings), "confirmed") if summary.warnings and not confirmed else None
 
 
 def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Counter[str]:
@@ -57,12 +84,8 @@ def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Count
 
     A rejection counts as "rejected", "waiting" or "known".
     """
-    require_own_billing(ctx)
-    summary = figures(statements, ctx.supplier.company.iban)
-    if summary.note:
-        raise Refused(summary.note, "file")
-    if summary.warnings and not confirmed:
-        raise Refused(" ".join(summary.warnings), "confirmed")
+    if refused := refusal(ctx.supplier, figures(statements, ctx.supplier.company.iban), confirmed=confirmed):
+        raise refused
     # The counter makes a second import wait for this one.
     next_number(ctx, "statement import")
     outcome: Counter[str] = Counter()
@@ -80,9 +103,9 @@ def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Count
 
 
 def _is_own(account: str, iban: str) -> bool:
-    """MT940 names a German account by bank code and number."""
-    bank, _slash, number = account.removesuffix("EUR").partition("/")
-    return iban in compact(account) or iban[4:] == bank + number.zfill(10)
+    """MT940 names a German account by bank code and number, and some CSV exports by its number alone."""
+    bank, _slash, number = account.removesuffix("EUR").strip().rpartition("/")
+    return iban in compact(account) or iban[4:] == (bank or iban[4:12]) + number.lstrip("0").zfill(10)
 
 
 def _line(statement: Statement, entry: BookedEntry, payment: Payment) -> BankLine:

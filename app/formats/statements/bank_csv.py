@@ -1,106 +1,142 @@
-"""The CSV exports of Sparkassen and cooperative banks."""
+"""A bank's CSV export: tables of payments, with titles, balances and notes around them. Each row is one of these."""
 
+import csv
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 
 from app.formats import grid
-from app.formats.statements.model import (
-    BookedEntry,
-    Payment,
-    Statement,
-    cents_of,
-    require_euros,
-    require_few,
-    require_short,
-    tagged,
-)
-from app.formats.statements.reasons import reason_of
+from app.formats.statements import headings
+from app.formats.statements.amounts import Amounts
+from app.formats.statements.bank_table import BankTable
+from app.formats.statements.headings import key
+from app.formats.statements.model import Statement, require_few, require_short
 from app.i18n import _
 from app.rules import typed
-from app.rules.identifiers import compact
 from app.rules.typed import Unreadable
 
-_COLUMNS = {
-    "day": ("Buchungstag",),
-    "amount": ("Betrag",),
-    "account": ("Auftragskonto", "IBAN Auftragskonto"),
-    "currency": ("Waehrung", "Währung"),
-    "kind": ("Buchungstext",),
-    "text": ("Verwendungszweck",),
-    "name": ("Beguenstigter/Zahlungspflichtiger", "Begünstigter/Zahlungspflichtiger", "Name Zahlungsbeteiligter"),
-    "iban": ("Kontonummer/IBAN", "Kontonummer", "IBAN Zahlungsbeteiligter"),
-    "end_to_end_id": ("Kundenreferenz (End-to-End)",),
-    "mandate": ("Mandatsreferenz",),
-    "batch": ("Sammlerreferenz",),
-    "original": ("Lastschrift Ursprungsbetrag",),
-    "info": ("Info",),
-}
-_FIELD_OF = {compact(heading): field for field, headings in _COLUMNS.items() for heading in headings}
 HEADER_WITHIN_LINES = 30
+_DAY = re.compile(r"[0-9]{1,4}[./-][0-9]{1,2}[./-][0-9]{2,4}")
+_MONEY = re.compile(r"[0-9][.,][0-9]{2}\b")
+_IBAN = re.compile(r"\bDE[0-9]{2}(?: ?[0-9]){18}\b", re.IGNORECASE)
 
 
 def read(text: str, statement: Statement) -> None:
-    lines = text.split("\n", HEADER_WITHIN_LINES)
-    start = next(
-        (index for index, line in enumerate(lines[:HEADER_WITHIN_LINES]) if "BUCHUNGSTAG" in compact(line[:2000])), None
-    )
-    if start is None:
-        raise Unreadable(
-            _("Das ist kein Kontoauszug, den wir kennen. Möglich sind camt, MT940 und CSV mit der Spalte Buchungstag.")
-        )
-    delimiter = max(";,\t|", key=lines[start].count)
+    start, delimiter = _find_header(text)
     require_few(text.count("\n") - start - 1)
-    header: list[str] = []
     statement.format = "csv"
-    for number, row in grid.csv_rows(io.StringIO("\n".join(lines[start:])), delimiter, first=start + 1):
-        try:
-            cells = [cell and typed.line(require_short(cell)) for cell in row]
-            if not header:
-                header = _header(cells)
-            elif any(cells):
-                if len(cells) < len(header):
-                    raise Unreadable(_("Die Zeile hat zu wenige Spalten."))
-                _add(dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False)), statement)
-        except Unreadable as error:
-            raise Unreadable(_("Zeile {line}: {problem}", line=number, problem=error)) from None
+    tables: list[BankTable] = []
+    frame = _Frame(statement)
+    for number, cells in _rows(text, delimiter):
+        table = tables[-1] if tables else None
+        with _at(number):
+            if table:
+                _require_closed_quotes(cells, delimiter, table.width)
+            if table and table.has_payment(cells):
+                table.rows.append((number, cells))
+            elif headings.is_header(cells):
+                tables.append(BankTable(cells, account=frame.account, pending=frame.pending))
+                frame.account, frame.pending = "", False
+            else:
+                frame.take(number, cells, table)
+    if not tables:
+        raise _unknown_format()
+    for table in tables:
+        _book(table, statement)
+    if sum(table.booked > 0 for table in tables) > 1 and "" in statement.accounts:
+        statement.warn(_("Die Datei hat mehrere Tabellen. Bitte prüfen Sie, ob alle zum selben Konto gehören."))
+    frame.check_balances()
 
 
-def _header(headings: list[str]) -> list[str]:
-    header = [_FIELD_OF.get(compact(heading), "") for heading in headings]
-    while header and not header[-1]:
-        header.pop()
-    if "amount" not in header or "day" not in header:
-        raise Unreadable(_("Die Spalte Betrag oder Buchungstag fehlt."))
-    return header
-
-
-def _amount(text: str) -> int:
-    figure = re.sub(r"\s|€|EUR", "", text).replace("−", "-")
-    if not re.fullmatch(r"[+-]?([0-9]{1,3}(\.[0-9]{3})+,[0-9]{1,2}|[0-9]+([.,][0-9]{1,2})?)", figure):
-        raise Unreadable(_("„{value}“ ist kein Betrag in Euro und Cent.", value=text[:40]))
-    return cents_of(figure.replace(".", "").replace(",", ".") if "," in figure else figure)
-
-
-def _add(row: dict[str, str], statement: Statement) -> None:
-    if "VORGEMERKT" in compact(row["info"]):
-        statement.pending += 1
-        return
-    require_euros(row["currency"])
-    statement.accounts.add(compact(row["account"]))
-    cents, text = _amount(row["amount"]), row["text"]
-    kind = row["kind"].upper()
-    reversal = "STORNO" in kind
-    returned = reversal or re.search("RETOURE|R(UE|Ü)CK" + ("" if cents < 0 else "(UE|Ü)BERW"), kind)
-    payment = Payment(
-        cents=cents,
-        name=row["name"],
-        iban=compact(row["iban"]),
-        text=text,
-        end_to_end_id=(row["end_to_end_id"] or tagged(text, "EREF")).replace("NOTPROVIDED", ""),
-        mandate_reference=row["mandate"] or tagged(text, "MREF"),
-        batch=row["batch"],
-        return_reason=reason_of(f"{text} {kind}") if returned else "",
-        reversal=reversal,
-        original_cents=abs(_amount(row["original"])) if returned and row["original"] else 0,
+def _unknown_format() -> Unreadable:
+    return Unreadable(
+        _("Das ist kein Kontoauszug, den wir kennen. Möglich sind camt, MT940 und CSV mit Buchungstag und Betrag.")
     )
-    statement.entries.append(BookedEntry(typed.day(row["day"]), (payment,)))
+
+
+def _find_header(text: str) -> tuple[int, str]:
+    """Its line, and the delimiter."""
+    filled = ((index, line) for index, line in enumerate(text[: grid.ROW_LENGTH].split("\n")) if line.strip(';,\t| "'))
+    for _count, (index, line) in zip(range(HEADER_WITHIN_LINES), filled, strict=False):
+        for delimiter in sorted(";,\t|", key=line.count, reverse=True):
+            if headings.is_header(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))):
+                return index, delimiter
+    raise _unknown_format()
+
+
+def _rows(text: str, delimiter: str) -> grid.Rows:
+    # Most cells repeat, and are then held once.
+    @lru_cache(1000)
+    def clean(cell: str) -> str:
+        bare = cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+        return "\n".join(map(typed.line, require_short(bare).split("\n"))).strip()
+
+    for number, row in grid.csv_rows(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), delimiter):
+        with _at(number):
+            cells = [cell and clean(cell) for cell in row]
+        if any(cells):
+            yield number, cells
+
+
+@contextmanager
+def _at(number: int) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise Unreadable(_("Zeile {line}: {problem}", line=number, problem=error)) from None
+
+
+def _require_closed_quotes(cells: list[str], delimiter: str, width: int) -> None:
+    """A text may have several lines, but not a row's worth of delimiters besides."""
+    if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells):
+        raise Unreadable(_("Ein Anführungszeichen bleibt offen."))
+
+
+def _book(table: BankTable, statement: Statement) -> None:
+    table.settle(statement)
+    table.rows.reverse()
+    while table.rows:
+        number, cells = table.rows.pop()
+        with _at(number):
+            table.book(cells, statement)
+
+
+class _Frame:
+    """The rows around the tables. `account` and `pending` are what they say of the next table."""
+
+    def __init__(self, statement: Statement) -> None:
+        self._statement, self.account, self.pending = statement, "", False
+        self._balances: dict[bool, list[int]] = {True: [], False: []}
+
+    def take(self, number: int, cells: list[str], table: BankTable | None) -> None:
+        filled = [cell for cell in cells if cell]
+        line, labels = " ".join(filled), [key(cell) for cell in filled]
+        label = next(filter(headings.SUM_LABEL.fullmatch, labels), "")
+        if label in (*headings.OPENING, *headings.CLOSING):
+            self._note_balance(label in headings.OPENING, filled[labels.index(label) + 1 :])
+        elif not label and _DAY.search(line) and _MONEY.search(_DAY.sub("", line)):
+            raise Unreadable(_("Das sieht wie ein Umsatz aus, passt aber zu keiner Kopfzeile."))
+        if iban := _IBAN.search(line):
+            self.account = iban[0].replace(" ", "").upper()
+        elif labels[0] in headings.ACCOUNT_LABELS and filled[1:] and filled[1].isdigit():
+            self.account = self.account or filled[1]
+        if len(filled) == 1:
+            self.pending = bool(headings.PENDING_TITLE.fullmatch(labels[0]))
+        if label:
+            self._statement.leave_out(_("Saldo oder Summe"), number)
+        elif table:
+            self._statement.leave_out(_("Text ohne Umsatz („{value}“)", value=typed.line(line)[:40]), number)
+        else:
+            self._statement.leave_out(_("Titelzeile"), number)
+
+    def _note_balance(self, is_opening: bool, cells: list[str]) -> None:
+        with suppress(Unreadable):
+            self._balances[is_opening].append(Amounts(cells).read("".join(cells)).cents)
+
+    def check_balances(self) -> None:
+        opening, closing = self._balances[True], self._balances[False]
+        # A balance may include what is pending.
+        if opening and len(opening) == len(closing) and not self._statement.pending:
+            self._statement.check_balances(sum(opening), sum(closing), self._statement.entries)

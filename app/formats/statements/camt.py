@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from app.formats import xml_records
@@ -14,8 +15,10 @@ from app.formats.statements.model import (
     Rejection,
     Statement,
     cents_of,
+    no_direction,
     require_euros,
     require_few,
+    unknown_status,
     with_balances,
 )
 from app.formats.statements.reasons import UNKNOWN, reason_of
@@ -28,6 +31,7 @@ from app.rules.typed import Unreadable
 _REPORTS = {"Rpt": "camt.052", "Stmt": "camt.053", "Ntfctn": "camt.054"}
 # Kinds of transaction: an unpaid debit, and a transfer that came back
 _RETURN_CODES = ("UPDD", "RRTN")
+_NOT_BOOKED = ("PDNG", "INFO", "FUTR")
 
 
 class _Details(NamedTuple):
@@ -60,17 +64,20 @@ def read(content: bytes, statement: Statement) -> None:
             batch = batch or record.text("Btch/PmtInfId")
         elif record.name == "Ntry":
             require_few(payments := payments + max(len(details), 1))
-            if (record.text("Sts/Cd") or record.text("Sts")) in ("BOOK", ""):
+            status = record.text("Sts/Cd") or record.text("Sts/Prtry") or record.text("Sts")
+            if status.upper() in ("BOOK", ""):
                 entries.append(_entry(record, details, batch, statement))
-            else:
+            elif status.upper() in _NOT_BOOKED:
                 statement.pending += 1
+            else:
+                raise Unreadable(_("Zeile {line}: {problem}", line=record.line, problem=unknown_status(status)))
             details, batch = [], ""
         elif record.name in _REPORTS:
             _finish_report(record, balances, entries, statement)
             entries, balances, reports = [], {}, reports + 1
         elif record.parent in _REPORTS:
-            balances[record.text("Tp/CdOrPrtry/Cd")] = (_sign(record) or 1) * _cents(record.text("Amt"))
-    if not reports or entries:
+            _note_balance(record, balances, statement)
+    if not reports or entries or details:
         raise Unreadable(_("Diese XML-Datei ist kein Kontoauszug (camt.052, .053 oder .054)."))
 
 
@@ -90,6 +97,16 @@ def _cents(amount: str) -> int:
 
 def _sign(record: Record) -> int:
     return {"CRDT": 1, "DBIT": -1}.get(record.text("CdtDbtInd"), 0)
+
+
+def _note_balance(record: Record, balances: dict[str, int], statement: Statement) -> None:
+    """A balance only checks the entries, so one that a bank has summed in floating point is rounded."""
+    amount = record.text("Amt")
+    if re.fullmatch(r"[+-]?([0-9]{1,15}(\.[0-9]{0,60})?|\.[0-9]{1,60})([Ee](-[0-9]{1,3}|\+?0?[0-9]))?", amount):
+        cents = round(Decimal(amount) * 100)
+        balances[record.text("Tp/CdOrPrtry/Cd")] = -abs(cents) if _sign(record) < 0 else cents
+    else:
+        statement.warn(_("Ein Saldo ist nicht lesbar. Ob Umsätze fehlen, können wir nicht prüfen."))
 
 
 def _finish_report(report: Record, balances: dict[str, int], entries: list[BookedEntry], statement: Statement) -> None:
@@ -116,6 +133,8 @@ def _entry(entry: Record, details: list[_Details], batch: str, statement: Statem
     amount, sign, day = _cents(entry.text("Amt")), _sign(entry), _booking_day(entry)
     if not (entry.text("Amt") and sign and day):
         raise Unreadable(_("Dem Umsatz in Zeile {line} fehlen Betrag, Vorzeichen oder Buchungstag.", line=entry.line))
+    if sign > 0 and amount and entry.text("Amt").startswith("-"):
+        raise Unreadable(_("Zeile {line}: {problem}", line=entry.line, problem=no_direction()))
     reversal, words = entry.text("RvslInd") in ("true", "1"), composed(entry.text("AddtlNtryInf"))
     reason = reason_of(words) if reversal else _reason(entry, words)
     if sign > 0 and not reason:
@@ -123,7 +142,10 @@ def _entry(entry: Record, details: list[_Details], batch: str, statement: Statem
         details = _without_rejects(details, statement)
     if reason:
         details = [each._replace(reason=each.reason or reason_of(f"{each.text} {words}")) for each in details]
-    payments = _payments(details, sign * amount, batch) or [
+    payments = _payments(details, sign * amount, batch)
+    if details and not payments:
+        statement.leave_out(_("Einzelposten, die nicht ihre Summe ergeben"), entry.line)
+    payments = payments or [
         Payment(sign * amount, text=words, batch=batch, return_reason=reason or _unknown_if_returned(details))
     ]
     if reversal:

@@ -13,9 +13,11 @@ from app.rules.typed import Unreadable
 MOST_PAYMENTS = 250_000
 # Of an MT940 field or a CSV cell; the formats allow well under a thousand characters.
 FIELD_LENGTH = 10_000
+# Of what is left out of one file; the rest is counted together.
+MOST_REASONS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Payment:
     """One party's share of an entry. Money in is positive; `original_cents` is a returned debit without charges.
 
@@ -34,7 +36,7 @@ class Payment:
     reversal: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class BookedEntry:
     """An entry as the bank booked it. A batch has several payments, which add up to it.
 
@@ -68,17 +70,29 @@ class Rejection:
 
 @dataclass
 class Statement:
+    """`left_out` has the lines that are no payment, by reason; 0 stands for one without a number."""
+
     entries: list[BookedEntry] = field(default_factory=list)
     accounts: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     pending: int = 0
     format: str = ""
     rejections: list[Rejection] = field(default_factory=list)
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+
+    def warn(self, warning: str) -> None:
+        """The import then has to be confirmed."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def leave_out(self, reason: str, line: int = 0) -> None:
+        if reason not in self.left_out and len(self.left_out) >= MOST_REASONS:
+            reason = _("Weiteres")
+        self.left_out.setdefault(reason, []).append(line)
 
     def check_balances(self, opening: int, closing: int, entries: list[BookedEntry]) -> None:
-        warning = _("Anfangssaldo und Umsätze ergeben nicht den Endsaldo.")
-        if opening + sum(entry.cents for entry in entries) != closing and warning not in self.warnings:
-            self.warnings.append(warning)
+        if opening + sum(entry.cents for entry in entries) != closing:
+            self.warn(_("Anfangssaldo und Umsätze ergeben nicht den Endsaldo."))
 
 
 def with_balances(opening: int, entries: list[BookedEntry]) -> list[BookedEntry]:
@@ -113,6 +127,14 @@ def cents_of(text: str) -> int:
 def require_euros(currency: str) -> None:
     if currency.upper() not in ("EUR", "€", ""):
         raise Unreadable(_("Der Auszug ist in {currency}. Möglich ist nur EUR.", currency=currency[:10]))
+
+
+def no_direction() -> Unreadable:
+    return Unreadable(_("Es ist nicht eindeutig, ob das Geld eingeht oder abgeht (Soll oder Haben)."))
+
+
+def unknown_status(status: str) -> Unreadable:
+    return Unreadable(_("Der Status „{value}“ heißt weder gebucht noch vorgemerkt.", value=status[:40]))
 
 
 def tagged(text: str, tag: str) -> str:

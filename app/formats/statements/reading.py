@@ -67,7 +67,7 @@ def _read(content: bytes) -> Statement:
         text = "\0"
     if not text or "\0" in text:
         raise Unreadable(_("Die Datei ist leer, kein Text, oder weder in UTF-8, UTF-16 noch Windows-1252 gespeichert."))
-    if re.search(r"^:(20|25|60F):", text[:2000], re.MULTILINE):
+    if re.search(r"(^|\{4:|@@):(25|60F):", text[:2000], re.MULTILINE):
         mt940.read(text, statement)
     else:
         bank_csv.read(text, statement)
