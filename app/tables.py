@@ -9,6 +9,7 @@ import app.collection.models
 import app.contracts.models
 import app.customers.models
 import app.exchange.models
+import app.exchange.operator_values
 import app.leaving.models
 import app.metering.models
 import app.ordering.models

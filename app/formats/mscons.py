@@ -1,147 +1,234 @@
-"""The grid operator's meter readings: MSCONS with check ID 13017."""
+"""The grid operator's meter readings: MSCONS with check ID 13017, and their cancellations with 13006."""
 
 import re
-import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
+from app.formats import edifact
+from app.formats.edifact import SEGMENT_LENGTH as SEGMENT_LENGTH
+from app.formats.edifact import Segment as Segment
 from app.i18n import N_, _, translate
 from app.platform.clock import local_date
+from app.rules import typed
+from app.rules.identifiers import number_key
 from app.rules.typed import MAX_KWH, YEARS, Unreadable
 
 MSCONS_BYTES = 20_000_000
-# The longest that the format has, free text, stays under 3,000.
-SEGMENT_LENGTH = 5000
-READINGS = "13017"
+READINGS, CANCELLATION = "13017", "13006"
 BILLED_REGISTERS = ("1.8.0", "1.8.1", "1.8.2")
-_OTHER_MESSAGES = {"13002": N_("Gas"), "13006": N_("Storno"), "13018": N_("Lastgang"), "13025": N_("Lastgang")}
+_OTHER_MESSAGES = {"13002": N_("Gas"), "13018": N_("Lastgang"), "13025": N_("Lastgang")}
 _TRUE, _SUBSTITUTE = "220", "67"
 # The moment that a value is used for comes before the day on which it was read.
 _DAY_QUALIFIERS = ("7", "9", "164", "163")
+# What a message does, in BGM
+_CANCELS, _REPLACES = "1", "5"
+_REASON_FOR_CORRECTION = "Z34"
+_NAME_LENGTH = 70
+# The format's other segments. Any tag besides may be a damaged value.
+_NEEDLESS = "UNH BGM CUX RFF NAD CTA COM UNS CCI IMD PRI MOA MEA FTX STS CNT UNT"
 
-Segment = tuple[str, list[list[str]]]
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    """A message as a cancellation names it. `written` is its time in UTC, as text that sorts; it may be empty."""
+
+    sender: str
+    number: str
+    written: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Figure:
-    """What one register showed at the end of `day`."""
+    """What one register showed at the end of `day`. A smart meter has a `configuration` in place of `meter`."""
 
     meter: str
     register: str
     kwh: Decimal
     day: date
     estimated: bool = False
+    location: str = ""
+    configuration: str = ""
+    document: Document | None = None
+    corrects: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.meter or self.location or self.configuration
+
+    @property
+    def point(self) -> str:
+        """The same for all values of one meter."""
+        return number_key(self.meter) if self.meter else f"@{self.label}"
+
+
+@dataclass(frozen=True, slots=True)
+class Cancellation:
+    """Of the sender's message with this number."""
+
+    sender: str
+    number: str
 
 
 @dataclass
 class Figures:
-    """`not_taken` counts what was left out, by its name."""
+    """`not_taken` counts what was left out, by its name. `items` and `problems` have their message's place."""
 
-    figures: list[Figure] = field(default_factory=list)
+    items: list[tuple[int, Figure | Cancellation]] = field(default_factory=list)
     not_taken: Counter[str] = field(default_factory=Counter)
+    problems: list[tuple[int, str]] = field(default_factory=list)
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [each for _place, each in self.items if isinstance(each, Figure)]
+
+    def object_to(self, place: int, problem: str) -> None:
+        self.problems.append((place, problem))
+        self.not_taken[_("Nicht lesbar")] += 1
+
+
+@dataclass
+class _Value:
+    """A quantity with all that was said before and after it."""
+
+    names: dict[str, str]
+    obis: str
+    quantity: Segment
+    shared_days: dict[str, str]
+    days: dict[str, str] = field(default_factory=dict)
+    corrects: bool = False
 
 
 def read(text: str) -> Figures:
-    result, message, messages, ended = Figures(), None, 0, False
-    for tag, elements in _segments(text):
-        ended = tag == "UNZ"
-        if tag == "UNH" and message is None:
-            message = [(tag, elements)]
-        elif tag == "UNT" and message:
-            if _part(elements, 0) != str(len(message) + 1):
-                raise _damaged()
-            _read_message(message, result)
-            message, messages = None, messages + 1
-        elif message:
-            message.append((tag, elements))
-    if message or not messages or not (ended or "UNB" not in text[:30]):
-        raise _damaged()
+    """Refuses a file that is cut off, or that has problems and nothing else."""
+    result, place = Figures(), 0
+    for place, message in enumerate(edifact.messages(text), 1):
+        try:
+            if not message.is_whole:
+                raise edifact.damaged()
+            _read_message(place, message, result)
+        except Unreadable:
+            start = typed.line(" ".join(message.texts[:2]))[:80]
+            result.object_to(place, _("Die Nachricht „{value}“ ist beschädigt oder unvollständig.", value=start))
+    if not place:
+        raise edifact.damaged()
+    if result.problems and not result.items:
+        raise Unreadable(result.problems[0][1])
     return result
 
 
-def _damaged() -> Unreadable:
-    return Unreadable(_("Die MSCONS-Datei ist beschädigt oder unvollständig."))
+def _name(text: str) -> str:
+    return typed.line(text)[:_NAME_LENGTH]
 
 
-def _segments(text: str) -> list[Segment]:
-    from pydifact.parser import Parser
-
-    # A file may be broken into lines anywhere, or nowhere.
-    joined = re.sub(r"(?<=[^?]')\s+", "", text.strip().replace("\n", ""))
-    escape, end = (joined[6], joined[8]) if joined.startswith("UNA") and len(joined) > 8 else "?'"
-    lengths = list(map(len, joined.replace(escape * 2, "xx").replace(escape + end, "xx").split(end)))
-    # Real segments have about twenty characters, and each takes its time.
-    if len(lengths) > 100 + len(joined) // 8:
-        raise _damaged()
-    if max(lengths) > SEGMENT_LENGTH:
-        raise Unreadable(_("Ein Segment der MSCONS-Datei hat mehr als {count} Zeichen.", count=SEGMENT_LENGTH))
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return [
-                (segment.tag, [each if isinstance(each, list) else [each or ""] for each in segment.elements])
-                for segment in Parser().parse(joined)
-            ]
-    except Exception as error:  # the library raises several kinds
-        raise _damaged() from error
+def _head(segments: Iterable[Segment]) -> dict[str, Segment]:
+    """The segments before the first value, by tag and by tag with qualifier."""
+    head: dict[str, Segment] = {}
+    for segment in segments:
+        if segment.tag in ("LIN", "QTY"):
+            break
+        head.setdefault(segment.tag, segment)
+        if segment.tag in ("RFF", "NAD", "DTM"):
+            head.setdefault(f"{segment.tag}+{segment.part(0)}", segment)
+    return head
 
 
-def _part(elements: list[list[str]], element: int, component: int = 0) -> str:
-    return elements[element][component] if element < len(elements) and component < len(elements[element]) else ""
+def _read_message(place: int, message: edifact.Message, result: Figures) -> None:
+    # A short message is parsed once, and a load curve never as a whole.
+    segments = list(message) if len(message.texts) <= edifact.PARSED_AT_ONCE else message
+    head = _head(segments)
 
+    def said(name: str, element: int, component: int = 0) -> str:
+        return _name(head[name].part(element, component)) if name in head else ""
 
-def _read_message(message: list[Segment], result: Figures) -> None:
-    check_id = next((_part(each, 0, 1) for tag, each in message if (tag, _part(each, 0)) == ("RFF", "Z13")), "?")
-    kind = _part(message[0][1], 1)
-    if (kind, check_id) != ("MSCONS", READINGS):
+    kind, check_id, function = said("UNH", 1), said("RFF+Z13", 0, 1) or "?", said("BGM", 2)
+    if kind != "MSCONS" or check_id not in (READINGS, CANCELLATION):
         result.not_taken[f"{kind[:10]} {check_id[:10]} {translate(_OTHER_MESSAGES.get(check_id, ''))}".strip()] += 1
         return
-    for meter, obis, (quality, amount), days in _values(message):
-        match = re.fullmatch(r"1-[0-9]+:([0-9.]+)(\*255)?", obis)
+    sender, earlier = said("NAD+MS", 1) or _name(message.sender), said("RFF+ACW", 0, 1)
+    cancels = check_id == CANCELLATION or function == _CANCELS
+    values = [] if cancels else _values(segments)
+    if earlier and (cancels or function == _REPLACES):
+        result.items.append((place, Cancellation(sender, earlier)))
+    elif cancels:
+        result.object_to(place, _("Das Storno nennt nicht die Nachricht, für die es gilt."))
+    if not (cancels or values):
+        result.object_to(place, _("Die Nachricht enthält keinen Wert."))
+    written = _instant(said("DTM+137", 0, 1))
+    document = Document(sender, said("BGM", 1), f"{written:%Y%m%d%H%M%S}" if written else "")
+    for value in values:
+        match, quality = re.fullmatch(r"1-[0-9]+:([0-9.]+)(\*255)?", value.obis), value.quantity.part(0)
         if not match or match[1] not in BILLED_REGISTERS:
-            result.not_taken[f"OBIS {obis[:30]}"] += 1
+            result.not_taken[f"OBIS {_name(value.obis)[:30]}"] += 1
         elif quality not in (_TRUE, _SUBSTITUTE):
-            result.not_taken[f"QTY {quality[:10]}"] += 1
+            result.not_taken[f"QTY {_name(quality)[:10]}"] += 1
         else:
-            moment = next((days[qualifier] for qualifier in _DAY_QUALIFIERS if qualifier in days), "")
-            if not (meter and re.fullmatch(r"[0-9]{1,9}([.,][0-9]{1,25})?", amount)):
-                raise Unreadable(_("Beim Wert „{value}“ fehlen Zähler, Zahl oder Tag.", value=amount[:30]))
-            kwh = Decimal(amount.replace(",", "."))
-            if kwh > MAX_KWH:
-                raise Unreadable(_("„{value}“ ist negativ oder zu groß.", value=amount))
-            result.figures.append(Figure(meter[:40], match[1], kwh, _day(moment, amount), quality == _SUBSTITUTE))
+            value.corrects |= function == _REPLACES
+            try:
+                result.items.append((place, _figure(value, match[1], document)))
+            except Unreadable as error:
+                result.object_to(place, f"{' '.join(value.names.values())}: {error}".lstrip(": "))
 
 
-def _values(message: list[Segment]) -> Iterator[tuple[str, str, tuple[str, str], dict[str, str]]]:
-    """Each quantity with its meter, register and dates. Its own dates win over those of its location."""
-    found, meter, obis = [], "", ""
+def _values(segments: Iterable[Segment]) -> list[_Value]:
+    values: list[_Value] = []
+    names, obis = dict[str, str](), ""
     days = shared_days = dict[str, str]()
-    for tag, elements in message:
+    for segment in segments:
+        tag, qualifier = segment.tag, segment.part(0)
         if tag == "LOC":
-            meter, days = "", {}
+            names, obis, days = {"LOC": _name(segment.part(1))}, "", {}
             shared_days = days
-        elif tag == "RFF" and _part(elements, 0) == "MG":
-            meter = _part(elements, 0, 1)
+        elif tag == "RFF" and qualifier in ("MG", "AGK"):
+            names = names | {qualifier: _name(segment.part(0, 1))}
+        elif tag == "LIN":
+            obis = ""
         elif tag == "PIA":
-            obis = _part(elements, 1)[:40]
+            obis = segment.part(1)[:40]
         elif tag == "QTY":
-            days = {}
-            found.append((meter, obis, (_part(elements, 0), _part(elements, 0, 1)), days, shared_days))
+            values.append(_Value(names, obis, segment, shared_days))
+            days = values[-1].days
         elif tag == "DTM":
-            days[_part(elements, 0)] = _part(elements, 0, 1)
-    return ((meter, obis, quantity, own or shared) for meter, obis, quantity, own, shared in found)
+            days[qualifier] = segment.part(0, 1)
+        elif tag == "STS" and qualifier == _REASON_FOR_CORRECTION and values:
+            values[-1].corrects = True
+        elif tag not in _NEEDLESS.split():
+            raise edifact.damaged()
+    return values
 
 
-def _day(moment: str, amount: str) -> date:
+def _figure(value: _Value, register: str, document: Document) -> Figure:
+    amount, unit = value.quantity.part(0, 1), value.quantity.part(0, 2)
+    meter, location, configuration = (value.names.get(name, "") for name in ("MG", "LOC", "AGK"))
+    # Its own dates win over those of its location.
+    days = value.days or value.shared_days
+    day = _day(next((days[qualifier] for qualifier in _DAY_QUALIFIERS if qualifier in days), ""))
+    if not ((meter or location or configuration) and day and re.fullmatch(r"[0-9]{1,9}([.,][0-9]{1,25})?", amount)):
+        raise Unreadable(_("Beim Wert „{value}“ fehlen Zähler, Zahl oder Tag.", value=_name(amount)[:30]))
+    if unit.upper() not in ("", "KWH"):
+        raise Unreadable(_("Der Wert „{value}“ ist nicht in kWh.", value=_name(f"{amount} {unit}")))
+    kwh = Decimal(amount.replace(",", "."))
+    if kwh > MAX_KWH:
+        raise Unreadable(_("„{value}“ ist negativ oder zu groß.", value=amount))
+    estimated = value.quantity.part(0) == _SUBSTITUTE
+    return Figure(meter[:40], register, kwh, day, estimated, location, configuration, document, value.corrects)
+
+
+def _instant(moment: str) -> datetime | None:
+    """To the minute or the second, with its zone."""
+    if match := re.fullmatch(r"([0-9]{8})([0-9]{4}|[0-9]{6})([+-][0-9]{2})", moment):
+        with suppress(ValueError, OverflowError):
+            return datetime.fromisoformat(f"{match[1]}T{match[2]}{match[3]}").astimezone(UTC)
+    return None
+
+
+def _day(moment: str) -> date | None:
     """Midnight in Germany is the end of the day before."""
     with suppress(ValueError, OverflowError):
-        if len(moment) == 8:
-            day = date.fromisoformat(moment)
-        else:
-            day = local_date(datetime.strptime(f"{moment}00", "%Y%m%d%H%M%z") - timedelta(seconds=1))
-        if day.year in YEARS:
-            return day
-    raise Unreadable(_("Beim Wert „{value}“ fehlen Zähler, Zahl oder Tag.", value=amount[:30]))
+        instant = _instant(moment)
+        day = local_date(instant - timedelta(seconds=1)) if instant else date.fromisoformat(moment)
+        return day if day.year in YEARS and (instant or moment.isdigit()) else None
+    return None

@@ -8,7 +8,15 @@ from app.formats.cells import Cells
 from app.formats.statements import headings
 from app.formats.statements.amounts import Amount, Amounts
 from app.formats.statements.headings import SIDES, key
-from app.formats.statements.model import BookedEntry, Payment, Statement, no_direction, require_euros, tagged, unknown_status
+from app.formats.statements.model import (
+    BookedEntry,
+    Payment,
+    Statement,
+    no_direction,
+    require_euros,
+    tagged,
+    unknown_status,
+)
 from app.formats.statements.reasons import reason_of
 from app.formats.tables import Column
 from app.i18n import _

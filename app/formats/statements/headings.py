@@ -76,7 +76,9 @@ def key(words: str) -> str:
 
 
 _MEANINGS = {
-    key(heading): (field, rank) for field, headings in HEADINGS.items() for rank, heading in enumerate(headings.split(";"))
+    key(heading): (field, rank)
+    for field, headings in HEADINGS.items()
+    for rank, heading in enumerate(headings.split(";"))
 }
 
 

@@ -5,7 +5,7 @@ from starlette.responses import Response
 
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
-from app.exchange import contract_rows, exports, imports, reading_import
+from app.exchange import contract_rows, exports, imports, operator_values, reading_import
 from app.exchange.models import ImportKind, ImportRun, StrayReading
 from app.formats import csv_out
 from app.formats.tables import TABLE_BYTES
@@ -98,7 +98,8 @@ def show_stray(visit: Visit, stray_id: int) -> Response:
     stray = found(visit.ctx.db.get(StrayReading, stray_id))
     contract = contract_by_id(visit.ctx, stray.contract_id) if stray.contract_id else None
     claimants = [] if stray.settled else [each.contract for each in reading_import.claimants(visit.ctx, stray)]
-    return visit.render("office/stray_reading.html", stray=stray, contract=contract, claimants=claimants)
+    value = operator_values.behind_stray(visit.ctx, stray.id)
+    return visit.render("office/stray_reading.html", stray=stray, contract=contract, claimants=claimants, value=value)
 
 
 @task_pages.post(once=True)

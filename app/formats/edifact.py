@@ -1,0 +1,120 @@
+"""The messages of an EDIFACT file, one at a time, so that damage to one leaves the others readable."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from app.i18n import _
+from app.rules.typed import Unreadable
+
+# The longest that MSCONS has, free text, stays under 3,000.
+SEGMENT_LENGTH = 5000
+_USUAL_SEPARATORS = "UNA:+.? '"
+PARSED_AT_ONCE = 40
+
+
+class Segment(NamedTuple):
+    tag: str
+    elements: list[list[str]]
+
+    def part(self, element: int, component: int = 0) -> str:
+        components = self.elements[element] if element < len(self.elements) else []
+        return components[component].strip() if component < len(components) else ""
+
+
+@dataclass(frozen=True)
+class Message:
+    """`texts` are its segments as they are written, and `sender` is its envelope's."""
+
+    separators: str
+    texts: list[str]
+    sender: str = ""
+
+    def __iter__(self) -> Iterator[Segment]:
+        for start in range(0, len(self.texts), PARSED_AT_ONCE):
+            yield from _parse(self.separators, self.texts[start : start + PARSED_AT_ONCE])
+
+    @property
+    def is_whole(self) -> bool:
+        plus = self.separators[4]
+        tag, count, *_rest = [*self.texts[-1].split(plus), ""]
+        return self.texts[0].startswith(f"UNH{plus}") and (tag, count.lstrip("0")) == ("UNT", str(len(self.texts)))
+
+
+def damaged() -> Unreadable:
+    return Unreadable(_("Die MSCONS-Datei ist beschädigt oder unvollständig."))
+
+
+def messages(text: str) -> Iterator[Message]:
+    """Whatever stands between two messages comes as one that is not whole. A file that lacks a part is refused."""
+    texts: list[str] = []
+    sender, count, enveloped, all_whole, separators = "", 0, False, True, _USUAL_SEPARATORS
+    for separators, segment in _segment_texts(text):
+        tag = segment.partition(separators[4])[0]
+        if texts and (tag in ("UNB", "UNG", "UNH", "UNE", "UNZ") or texts[-1].startswith(f"UNT{separators[4]}")):
+            yield (message := Message(separators, texts, sender))
+            texts, count, all_whole = [], count + 1, all_whole and message.is_whole
+        if tag == "UNB":
+            if enveloped:
+                raise damaged()
+            sender, count, enveloped, all_whole = _parse(separators, [segment])[0].part(1), 0, True, True
+        elif tag == "UNZ":
+            if all_whole and _parse(separators, [segment])[0].part(0).lstrip("0") != str(count):
+                raise damaged()
+            enveloped, count = False, 0
+        elif tag in ("UNG", "UNE"):
+            # UNZ then counts the groups.
+            all_whole = False
+        else:
+            texts.append(segment)
+    if enveloped:
+        raise damaged()
+    if texts:
+        yield Message(separators, texts, sender)
+
+
+def _segment_texts(text: str) -> Iterator[tuple[str, str]]:
+    """Each with the UNA that holds for it. A file may be broken into lines anywhere, or nowhere."""
+    joined = text.replace("\n", "").replace("\r", "").strip("\ufeff \t")
+    separators, position, count = _USUAL_SEPARATORS, 0, 0
+    pattern = _segment_pattern(separators)
+    while position < len(joined):
+        if joined.startswith("UNA", position):
+            separators = joined[position : position + 9]
+            if len(separators) < 9 or len({*separators[3:5], separators[6], separators[8]}) < 4:
+                raise damaged()
+            pattern, position = _segment_pattern(separators), position + 9
+            while joined[position : position + 1].isspace():
+                position += 1
+            continue
+        match = pattern.match(joined, position)
+        if len(joined[position : match.end(1) if match else None]) > SEGMENT_LENGTH:
+            raise Unreadable(_("Ein Segment der MSCONS-Datei hat mehr als {count} Zeichen.", count=SEGMENT_LENGTH))
+        # Real segments have about twenty characters, and each takes its time.
+        if not match or (count := count + 1) > 100 + len(joined) // 8:
+            raise damaged()
+        position = match.end()
+        yield separators, match[1]
+
+
+def _segment_pattern(separators: str) -> re.Pattern[str]:
+    escape, end = re.escape(separators[6]), re.escape(separators[8])
+    return re.compile(rf"((?:[^{escape}{end}]++|{escape}.)*+){end}\s*")
+
+
+def _parse(separators: str, texts: list[str]) -> list[Segment]:
+    from pydifact.parser import Parser
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _una, *parsed = Parser().parse(separators + "".join(each + separators[8] for each in texts))
+    except Exception as error:  # the library raises several kinds
+        raise damaged() from error
+    if len(parsed) != len(texts):
+        raise damaged()
+    return [
+        Segment(segment.tag, [each if isinstance(each, list) else [each or ""] for each in segment.elements])
+        for segment in parsed
+    ]

@@ -1,0 +1,48 @@
+"""Taking back a reading that the meter's operator has cancelled or corrected."""
+
+from collections.abc import Collection
+from datetime import date
+
+from sqlmodel import col, select
+
+from app.i18n import N_
+from app.metering import counting, readings
+from app.metering.history import History
+from app.metering.models import Reading, ReadingRequest
+from app.platform import audit
+from app.platform.context import Context
+
+WITHDRAWN = N_("Vom Messstellenbetreiber zurückgenommen")
+
+
+def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Collection[int] = ()) -> None:
+    """It is disproved, so a bill that went by it is to be corrected. The readings that it `displaced` count again.
+
+    A context that does not write sees the new states, and stores none.
+    """
+    contract = history.contract
+    reading.state, reading.decision = "replaced", WITHDRAWN
+    for other in history.readings:
+        if other.id in displaced and other.state == "replaced" and other.decision != WITHDRAWN:
+            counting_now = [each for each in history.readings if each.state == "counts"]
+            other.state = "counts" if history.fits(other, counting_now) else "replaced"
+    if not ctx.writes:
+        return
+    if reading.billed:
+        counting.call_for_correction(ctx, contract, reading.read_date)
+    readings.QUERIED.close(ctx, reading.id)
+    readings._call_staff(ctx, contract, history.readings)
+    _ask_again(ctx, history, reading.read_date)
+    audit.record(
+        ctx, contract.about, "reading.withdrawn", WITHDRAWN, readings.summary(reading), **readings.facts(reading)
+    )
+
+
+def _ask_again(ctx: Context, history: History, day: date) -> None:
+    """The requests that only this reading had answered."""
+    contract = history.contract
+    answered = select(ReadingRequest).filter_by(contract_id=contract.id, state="answered")
+    unbilled = col(ReadingRequest.target_date) > (contract.billed_until or date.min)
+    for request in ctx.db.exec(answered.where(unbilled, ReadingRequest.earliest_date <= day)):
+        if all(each.read_date < request.earliest_date for each in history.true_readings):
+            request.state = "open"
