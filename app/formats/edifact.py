@@ -61,7 +61,7 @@ def messages(text: str) -> Iterator[Message]:
                 raise damaged()
             sender, count, enveloped, all_whole = _parse(separators, [segment])[0].part(1), 0, True, True
         elif tag == "UNZ":
-            if all_whole and _parse(separators, [segment])[0].part(0).lstrip("0") != str(count):
+            if all_whole and _parse(separators, [segment])[0].part(0).lstrip("0") != str(count or ""):
                 raise damaged()
             enveloped, count = False, 0
         elif tag in ("UNG", "UNE"):

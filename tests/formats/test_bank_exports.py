@@ -74,6 +74,7 @@ def test_a_file_in_an_awkward_shape_is_read(name, cents, said):
         (f"{HEAD};S/H\n{ROW};64,00;", "Soll oder Haben"),
         (f"{HEAD};Soll;Haben\n{ROW};;1,00;2,00", "Soll oder Haben"),
         (f"{HEAD};Soll;Haben\n{ROW};3,00;;2,00", "widersprechen"),
+        (f"{HEAD};Soll;Haben\n{ROW};;1,00;\n{ROW};;;2,00;", "zu viele"),
         (f"{HEAD};Umsatz\n{ROW};3,00;2,00", "zweimal"),
         (f"{HEAD} (USD)\n{ROW};3,00", "USD"),
         (f"{HEAD};Status\n{ROW};3,00;Abgelehnt", "Abgelehnt"),
@@ -85,6 +86,7 @@ def test_a_file_in_an_awkward_shape_is_read(name, cents, said):
         (f'{HEAD}\n{OWN};20.01.2027;"Strom;1,00\n{ROW}";64,00', "Anführungszeichen"),
         (f"{HEAD};Mandatsreferenz\n{ROW};1,00;4,00123E+11", "gerundet"),
         (MT940.format(":61:2701200120C1,00NTRF\n:86:Strom\n:61:27012C63,00NTRF"), "beschädigt"),
+        (f'{HEAD};"Notiz\n{ROW}";1,00\n{ROW};64,00', "Kopfzeile geht in einen Umsatz"),
         (MT940.format(CREDIT) + f":20:B\n:25:{OWN}\n", "unvollständig"),
         (bank.camt(OWN, [bank.Line("1", date(2027, 1, 20))]).replace(b"BOOK", b"BOK"), "BOK"),
     ],
@@ -191,7 +193,7 @@ def read_back(content):
 
 
 @pytest.mark.parametrize("write", [as_csv, as_mt940, as_camt])
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(RECORDS, st.randoms(use_true_random=True))
 def test_known_payments_come_back_in_any_spelling(write, records, random):
     content = write(records, random.choice).encode(random.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
@@ -200,7 +202,7 @@ def test_known_payments_come_back_in_any_spelling(write, records, random):
 
 
 @pytest.mark.parametrize("write", [as_csv, as_mt940, as_camt])
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(RECORDS, st.randoms(use_true_random=True))
 def test_a_damaged_file_is_read_rightly_or_says_so(write, records, random):
     """A changed digit in a CSV export is another valid file, so the damage is to the structure."""

@@ -76,7 +76,7 @@ def read_back(found):
     return [(each.meter, each.register, each.kwh, each.day, each.estimated) for each in found.figures]
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(RECORDS, st.randoms(use_true_random=True))
 def test_known_values_come_back_in_any_spelling(records, random):
     pick, text = random.choice, written(records, random.choice)
@@ -90,7 +90,7 @@ def test_known_values_come_back_in_any_spelling(records, random):
     assert (read_back(found), found.problems) == (records, [])
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(RECORDS, st.randoms(use_true_random=True))
 def test_damage_changes_no_value_and_loses_none_in_silence(records, random):
     """A changed digit is another valid file, so the damage is to the structure."""

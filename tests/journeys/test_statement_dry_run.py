@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 from sqlmodel import select
@@ -17,8 +18,9 @@ def test_a_dry_run_finds_what_the_import_finds(open_site, monkeypatch, tmp_path)
     # An equal payment of the same day, in a later file
     later = tmp_path / "later.csv"
     later.write_bytes((FILES / "commerzbank-text.csv").read_bytes().replace(b"70020022", b"70030033"))
+    exports = Path(shutil.make_archive(tmp_path / "exports", "zip", FILES / "exports"))
     results = []
-    for path in (FILES / "commerzbank-text.csv", later, *sorted(FILES.rglob("*.*"))):
+    for path in dict.fromkeys([FILES / "commerzbank-text.csv", later, exports, *sorted(FILES.glob("*.*"))]):
         stored = len(site.rows(select(BankLine)))
         dry = stromportal("import", "statement", path, "--json", "--dry-run")
         assert len(site.rows(select(BankLine))) == stored

@@ -37,8 +37,11 @@ def read(text: str, statement: Statement) -> None:
             if table and table.has_payment(cells):
                 table.rows.append((number, cells))
             elif headings.is_header(cells):
+                if _DAY.search(" ".join(cells)):
+                    raise Unreadable(_("Die Kopfzeile geht in einen Umsatz über."))
                 tables.append(BankTable(cells, account=frame.account, pending=frame.pending))
-                frame.account, frame.pending = "", False
+                # What is pending stands before what is booked on the same account.
+                frame.account, frame.pending = frame.account if frame.pending else "", False
             else:
                 frame.take(number, cells, table)
     if not tables:
@@ -113,7 +116,7 @@ class _Frame:
     def take(self, number: int, cells: list[str], table: BankTable | None) -> None:
         filled = [cell for cell in cells if cell]
         line, labels = " ".join(filled), [key(cell) for cell in filled]
-        label = next(filter(headings.SUM_LABEL.fullmatch, labels), "")
+        label = next(filter(headings.SUM_LABEL.fullmatch, labels[:2]), "")
         if label in (*headings.OPENING, *headings.CLOSING):
             self._note_balance(label in headings.OPENING, filled[labels.index(label) + 1 :])
         elif not label and _DAY.search(line) and _MONEY.search(_DAY.sub("", line)):

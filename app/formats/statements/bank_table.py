@@ -83,6 +83,7 @@ class BankTable:
         self._amounts = Amounts(cell for name in _MONEY for index in columns[name] for cell in self._column(index))
         days = {cell for name in ("day", "value_day") for index in columns[name] for cell in self._column(index)}
         self._days = Cells([(0, {"day": day}) for day in sorted(days)], {"day": Column((), kind="day")})
+        self._longest = max(len(self._header), min((len(cells) for _number, cells in self.rows), default=0))
         unknown, self._unnamed = [], []
         for index in (*columns["unknown"], len(self._header)):
             heading = self._header[index] if index < len(self._header) else ""
@@ -109,6 +110,9 @@ class BankTable:
             raise Unreadable(_("Die Zeile hat zu wenige Spalten."))
         if any(cells[len(self._header) + 1 :]) or any(cells[index] for index in self._unnamed if index < len(cells)):
             raise Unreadable(_("Die Zeile hat einen Wert, über dem keine Überschrift steht."))
+        # One cell too many moves an amount from Soll to Haben.
+        if self._columns["debit"] and len(cells) > self._longest:
+            raise Unreadable(_("Die Zeile hat zu viele Spalten."))
         row = defaultdict(str, {name: self._cell(cells, name) for name, found in self._columns.items() if found})
         if self._pending or any(headings.PENDING.fullmatch(key(row[name])) for name in ("status", "info", "day")):
             statement.pending += 1

@@ -28,10 +28,9 @@ _RETURN_CODES = ("108", "109", "159")
 _TAG = re.compile(r"^[ \t]*(?:[^\n]{0,200}\{4:)?:([0-9]{2}[A-Z]?|NS):", re.MULTILINE)
 _BALANCE = r"\s*([CD])\s*[0-9]{6}\s*([A-Z]{3})\s*([0-9]+(?:,[0-9]*)?)"
 # Free text may begin a line with anything, so there a tag counts only with what must follow it.
-_ENDS_TEXT = re.compile(
-    rf":(6[02][FM]?:{_BALANCE}|61:\s*[0-9]{{6}}|86:|NS:|90[CD]:[0-9]+[A-Z]{{3}}|20:[^\n]{{0,99}}\s+:2[15]:)"
-)
-_ENTRY = re.compile(r"([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{4})?(R?[CD])[A-Z]?([0-9]+(?:,[0-9]*)?)(?=[NFS])")
+_ENDS_TEXT = re.compile(rf":(6[02][FM]?:{_BALANCE}|61:\s*[0-9]{{6}}|86:|NS:|90[CD]:[0-9]+[A-Z]{{3}})")
+_NEXT_REPORT = re.compile(r":20:[^\n]{0,99}\n\s*:2[15]:")
+_ENTRY = re.compile(r"([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{4})?(R?[CD])[A-Z]?([0-9]+,[0-9]*|[0-9]+(?=N))(?=[A-Z])")
 # What ends a message, and SWIFT's envelope
 _FRAME = re.compile(r"[\s\x01\x03$-]*([{}].*)?")
 # Only an MT942 has these, and its entries are not booked yet.
@@ -59,11 +58,13 @@ def read(text: str, statement: Statement) -> None:
 
 def _fields(text: str) -> Iterator[_Field]:
     """All of the text. What stands before the first tag has none."""
-    line, tag, begin, start, in_text = 1, "", 0, 0, False
+    line, tag, begin, start, in_text, is_open = 1, "", 0, 0, False, False
     for match in _TAG.finditer(text):
-        if not in_text or _ENDS_TEXT.match(text, match.start(1) - 1):
+        colon = match.start(1) - 1
+        if not in_text or _ENDS_TEXT.match(text, colon) or (not is_open and _NEXT_REPORT.match(text, colon)):
             yield _Field(line, tag, require_short(text[start : match.start()]))
             in_text = match[1] in ("61", "86", "NS") and (in_text or match[1] == "61")
+            is_open = match[1].startswith("60") or (is_open and not match[1].startswith("62"))
             line += text.count("\n", begin, match.start())
             tag, begin, start = match[1], match.start(), match.end()
     yield _Field(line, tag, require_short(text[start:]))
@@ -124,7 +125,10 @@ class _Report:
         text = require_short("".join(texts or notes))
         if lookalike := re.search(r"^:61:.*", text, re.MULTILINE):
             self._doubtful = lookalike[0]
-        self._entries.append(replace(entry, payments=(_described(entry.payments[0], text.replace("\n", "")),)))
+        payment, unread = _described(entry.payments[0], text.replace("\n", ""))
+        for number in unread:
+            self._statement.leave_out(_("Unterfeld ?{number}", number=number), first.line)
+        self._entries.append(replace(entry, payments=(payment,)))
 
     def _close(self, closing: int) -> None:
         # What was taken for text was a damaged entry, if one is missing.
@@ -192,18 +196,23 @@ def _subfields(value: str) -> tuple[dict[str, str], str]:
         is_early = bool(text) and "20" < "".join(numbers[index + 1 : index + 2]) < min(number, "30")
         if number in _NO_TEXT and number not in parts and not is_early and not (text and number < "20"):
             parts[number] = part
+        elif number[0] == "2" or "60" <= number <= "65":
+            text += part
+        elif number > "34" and "32" in parts and number not in parts:
+            parts[number] = part
         else:
-            text += part if number[0] == "2" or "60" <= number <= "65" else f"?{number}{part}"
+            text += f"?{number}{part}"
     return parts, text
 
 
-def _described(payment: Payment, value: str) -> Payment:
+def _described(payment: Payment, value: str) -> tuple[Payment, list[str]]:
+    """With the numbers of the subfields that are the bank's own, and not read."""
     parts, text = _subfields(value)
     returned = payment.reversal or (value.lstrip()[:3] in _RETURN_CODES and not value.lstrip()[3:4].isdigit())
     original = re.fullmatch(r"([0-9]{1,9})[,.]([0-9]{2})", tagged(text, "OAMT"))
     before, _tag, purpose = text.partition("SVWZ+")
     untagged = re.split(r"[A-Z]{3,4}[+:]", before, maxsplit=1)[0]
-    return replace(
+    described = replace(
         payment,
         name=(parts.get("32", "") + parts.get("33", "")).strip(),
         iban=parts.get("31", "").strip(),
@@ -214,3 +223,4 @@ def _described(payment: Payment, value: str) -> Payment:
         return_reason=reason_of(text, number=parts.get("34", "").strip()) if returned else "",
         original_cents=int(original[1] + original[2]) if returned and original else 0,
     )
+    return described, [number for number in parts if number not in _NO_TEXT]
