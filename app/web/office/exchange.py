@@ -1,16 +1,18 @@
 """Files in and out, and the letters that open an account."""
 
+from datetime import date
+
 from sqlmodel import col, func, select
 from starlette.responses import Response
 
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
-from app.exchange import contract_rows, exports, imports, operator_values, reading_import
-from app.exchange.models import ImportKind, ImportRun, StrayReading
+from app.exchange import assignments, contract_rows, exports, imports, operator_values, reading_import
+from app.exchange.models import ImportKind, ImportProblems, ImportRun, StrayReading
 from app.formats import csv_out
-from app.formats.tables import TABLE_BYTES
-from app.i18n import N_, _
-from app.platform import audit
+from app.formats.tables import TABLE_BYTES, Column
+from app.i18n import N_, _, language
+from app.platform import audit, formatting
 from app.platform.context import NOBODY
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -60,7 +62,64 @@ def upload(visit: Visit) -> Response:
 
 @pages.get("/import/{run_id:int}")
 def show_import(visit: Visit, run_id: int) -> Response:
-    return visit.render("office/import.html", run=found(visit.ctx.db.get(ImportRun, run_id)))
+    run = found(visit.ctx.db.get(ImportRun, run_id))
+    assignment, columns = imports.assignment_of(run), assignments.COLUMNS[run.kind]
+    names = list(assignment.columns.values())
+    visit.form.preset(decimal_mark=assignment.decimal_mark, **{f"column_{at}": name for at, name in enumerate(names)})
+    titles, rows = _column_titles(run.kind), run.report.get("rows", ())
+    shown = dict.fromkeys(name for row in rows for name in row)
+    return visit.render(
+        "office/import.html",
+        run=run,
+        titles=titles,
+        missing=[titles[name] for name, column in columns.items() if column.required and name not in names],
+        unassigned=not run.report.get("headings"),
+        shown=sorted(shown, key=list(columns).index) if run.kind == "contracts" else list(shown),
+        rows=[{name: _as_shown(columns.get(name), value) for name, value in row.items()} for row in rows],
+    )
+
+
+@pages.post("/import/{run_id:int}/spalten", page=show_import, once=True)
+def assign_columns(visit: Visit, run_id: int) -> Response:
+    form, run = visit.form, found(visit.ctx.db.get(ImportRun, run_id))
+    titles, columns = _column_titles(run.kind), dict[str, str]()
+    for at, heading in enumerate(imports.assignment_of(run).columns):
+        name = form.choice(f"column_{at}", ("", *titles))
+        if name in titles and name in columns.values():
+            form.fail(f"column_{at}", _("„{name}“ ist schon einer anderen Spalte zugeordnet.", name=titles[name]))
+        columns[heading] = name
+    decimal_mark = form.choice("decimal_mark", assignments.DECIMAL_MARKS)
+    form.check()
+    required = (name for name, column in assignments.COLUMNS[run.kind].items() if column.required)
+    if missing := [titles[name] for name in required if name not in columns.values()]:
+        raise Refused(_("Bitte ordnen Sie noch zu: {columns}.", columns=", ".join(missing)))
+    imports.assign(visit.ctx, run, columns, decimal_mark)
+    return visit.redirect(f"{pages.prefix}/import/{run.id}")
+
+
+@pages.get("/import/{run_id:int}/zuordnung")
+def download_assignment(visit: Visit, run_id: int) -> Response:
+    run = found(visit.ctx.db.get(ImportRun, run_id))
+    content = assignments.as_file(run.kind, imports.assignment_of(run))
+    return visit.file(content, csv_out.MEDIA_TYPE, f"{run.kind}-columns.csv", download=True)
+
+
+@pages.get("/import/{run_id:int}/fehler")
+def download_problems(visit: Visit, run_id: int) -> Response:
+    content = found(visit.ctx.db.get(ImportProblems, run_id)).content
+    return visit.file(content, csv_out.MEDIA_TYPE, f"import-{run_id}-problems.csv", download=True)
+
+
+def _as_shown(column: Column | None, value: object) -> object:
+    """A day with its month in words, so that a swap of the two is seen."""
+    return formatting.day(date.fromisoformat(str(value))) if value and column and column.kind == "day" else value
+
+
+def _column_titles(kind: ImportKind) -> dict[str, str]:
+    english = language() == "en"
+    titles = {name: column.headings[english] for name, column in assignments.COLUMNS[kind].items()}
+    # Its second heading is another name, not a translation.
+    return titles | ({"bic": "BIC"} if "bic" in titles else {})
 
 
 @pages.post("/import/{run_id:int}", once=True)
