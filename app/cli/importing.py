@@ -75,13 +75,17 @@ def statement(
                 "pending": figures.pending,
                 "not_taken": list(figures.not_taken),
             }
-            if dry_run:
-                result["refusal"] = getattr(statements.refusal(own, figures, confirmed=confirm), "message", "")
-            if not dry_run or (not statements.refusal(own, figures, confirmed=True) and _is_installed(data, supplier)):
+            outcome = None
+            if not dry_run:
                 with portal_or_fail(data, supplier).transaction() as ctx:
-                    outcome = statements.book(ctx, read, confirmed=confirm or dry_run)
-                    if dry_run:
-                        ctx.db.rollback()
+                    outcome = statements.book(ctx, read, confirmed=confirm)
+            else:
+                refusal = statements.refusal(own, figures, confirmed=confirm)
+                result["refusal"] = refusal.message if refusal else ""
+                if own and not statements.refusal(own, figures, confirmed=True):
+                    with trial_portal(data, own) as (portal, has_data):
+                        outcome = statements.rehearse(portal, read) if has_data else None
+            if outcome is not None:
                 result |= {name: outcome[name] for name in statements.OUTCOMES}
         except Unreadable as error:
             fail(f"{file}: {error}")
@@ -95,25 +99,6 @@ def statement(
     else:
         shown = {name: f"\n{'':11}".join(value) if isinstance(value, list) else value for name, value in result.items()}
         typer.echo("\n".join(f"{name:11}{value}" for name, value in shown.items() if value != ""))
-
-
-def _is_installed(data: Path | None, supplier: str | None) -> bool:
-    """Whether a dry run can be tried on the database, without creating or migrating it."""
-    from sqlalchemy.exc import SQLAlchemyError
-
-    from app.platform.connections import connect
-    from app.platform.migrate import NewerRelease, _is_current
-
-    settings = settings_or_fail(data, supplier)
-    if not settings.secret.get_secret_value() or not (settings.database_url or (settings.data / "portal.db").exists()):
-        return False
-    engine = connect(settings.database)
-    try:
-        return _is_current(engine)
-    except (SQLAlchemyError, NewerRelease):
-        return False
-    finally:
-        engine.dispose()
 
 
 @import_.command()

@@ -9,7 +9,7 @@ from app.collection.models import BankLine, Origin
 from app.formats.statements.model import BookedEntry, Payment, Statement
 from app.i18n import N_, _
 from app.platform import audit
-from app.platform.context import NOBODY, Context
+from app.platform.context import NOBODY, Context, Portal
 from app.platform.counters import next_number
 from app.platform.database import lock
 from app.platform.errors import Refused
@@ -99,6 +99,14 @@ def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Count
     matching.match_waiting_batches(ctx)
     rejects.close_answered(ctx)
     audit.record(ctx, NOBODY, "statement.imported", N_("Kontoauszug eingelesen"), str(dict(outcome)))
+    return outcome
+
+
+def rehearse(portal: Portal, statements: list[Statement]) -> Counter[str]:
+    """What a confirmed import would do. Each line's fate depends on those before it, so all is booked and undone."""
+    with portal.transaction() as ctx:
+        outcome = book(ctx, statements, confirmed=True)
+        ctx.db.rollback()
     return outcome
 
 
