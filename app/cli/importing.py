@@ -72,10 +72,20 @@ def statement(
                 "rejections": figures.rejections,
                 "warnings": figures.warnings,
                 "note": figures.note,
+                "pending": figures.pending,
+                "not_taken": list(figures.not_taken),
             }
+            outcome = None
             if not dry_run:
                 with portal_or_fail(data, supplier).transaction() as ctx:
                     outcome = statements.book(ctx, read, confirmed=confirm)
+            else:
+                refusal = statements.refusal(own, figures, confirmed=confirm)
+                result["refusal"] = refusal.message if refusal else ""
+                if own and not statements.refusal(own, figures, confirmed=True):
+                    with trial_portal(data, own) as (portal, has_data):
+                        outcome = statements.rehearse(portal, read) if has_data else None
+            if outcome is not None:
                 result |= {name: outcome[name] for name in statements.OUTCOMES}
         except Unreadable as error:
             fail(f"{file}: {error}")
@@ -87,7 +97,7 @@ def statement(
     if as_json:
         print_json(result)
     else:
-        shown = {name: " ".join(value) if isinstance(value, list) else value for name, value in result.items()}
+        shown = {name: f"\n{'':11}".join(value) if isinstance(value, list) else value for name, value in result.items()}
         typer.echo("\n".join(f"{name:11}{value}" for name, value in shown.items() if value != ""))
 
 
