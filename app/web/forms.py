@@ -66,6 +66,12 @@ class Form:
             self.errors[name] = self._prompts[name](text)
         return text
 
+    def summarised(self, name: str) -> str:
+        """The error as it reads away from its field: with the label, unless the sentence names the field."""
+        label, error = self.labels[name], self.errors[name]
+        is_clear = label in error or (name in self._prompts and prompts.names_the_field(name))
+        return error if is_clear else f"{label}: {error}"
+
     def fail(self, name: str, message: str) -> None:
         self.errors.setdefault(name, message)
 

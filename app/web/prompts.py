@@ -39,9 +39,16 @@ _TO_CHOOSE = {
 }
 
 
+def _by_name(name: str) -> str | None:
+    return next((text for end, text in _TO_TYPE.items() if f"_{name}".endswith(f"_{end}")), None)
+
+
+def names_the_field(name: str) -> bool:
+    return bool(_by_name(name)) or name in _TO_CHOOSE
+
+
 def to_type(name: str, read: Callable[[str], object], label: str = "") -> str:
-    by_name = next((text for end, text in _TO_TYPE.items() if f"_{name}".endswith(f"_{end}")), None)
-    if known := by_name or _BY_READER.get(read):
+    if known := _by_name(name) or _BY_READER.get(read):
         return _(known)
     if label:
         return _("Bitte füllen Sie das Feld „{label}“ aus.", label=label)

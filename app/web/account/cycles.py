@@ -31,7 +31,7 @@ def choose(visit: Visit, contract: Contract) -> Response:
     starts = cycles.allowed_starts(ctx, contract) if contract.is_open(ctx.today) else []
     choices, every_cycle = cycle_choices(ctx, contract), cast(list[Cycle], list(labels.CYCLES))
     # The button asks for both answers. A list that is changed first does not.
-    is_asked = form["cycle"] or (form["start"] and not visit.by_htmx)
+    is_asked = form["cycle"] or visit.query("ansehen")
     wish = _comparison(visit, contract) if starts and is_asked else None
     latest = cycles.open_request(ctx, contract)
     return visit.render(

@@ -7,7 +7,7 @@ from app.contracts.queries import contracts_of
 from app.i18n import _
 from app.leaving import declarations, paper_forms, parts
 from app.leaving.models import DeclarationKind, Statement
-from app.platform import documents
+from app.platform import documents, formatting
 from app.platform.clock import local_date
 from app.web import fields, withdrawal_form
 from app.web.forms import Form
@@ -119,5 +119,6 @@ def _prefill(visit: Visit) -> list[Contract]:
     if meant:
         possible = list(parts.in_time(meant, ctx.today).values()) or meant.agreements[-1:]
         ordered_on = local_date(possible[0].ordered_at) if len(possible) == 1 else None
-        visit.form.preset(contract=meant.number, ordered_on=ordered_on)
+        # The receipt repeats this field word for word, so it is filled in as the customer reads dates.
+        visit.form.preset(contract=meant.number, ordered_on=ordered_on and formatting.shown_day(ordered_on))
     return contracts

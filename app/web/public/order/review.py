@@ -4,12 +4,13 @@ from markupsafe import Markup
 from starlette.responses import Response
 
 from app.access import codes, sessions
-from app.contracts.queries import own_contract
+from app.contracts.queries import contracts_of, own_contract
 from app.customers.queries import customer_by_email
 from app.i18n import _
 from app.ordering import drafts, placing
 from app.ordering.offer import Offer, as_shown, offer_for
 from app.ordering.queries import order_for
+from app.platform.clock import local_date
 from app.platform.context import Actor
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -72,7 +73,11 @@ def send_another_code(visit: Visit) -> Response:
 
 @pages.get("/pruefen")
 def review(visit: Visit) -> Response:
-    answers, missing = read_draft(visit, drafts.draft_of(visit.ctx, visit.browser))
+    draft = drafts.draft_of(visit.ctx, visit.browser)
+    # Back from the thanks leads here, and an empty form would look as if the order were lost.
+    if not draft.answers and _has_ordered_today(visit):
+        return _to_account(visit)
+    answers, missing = read_draft(visit, draft)
     if missing or not _is_proved(visit, answers.applicant.email):
         return visit.redirect(missing.url if missing else CODE_URL)
     try:
@@ -88,7 +93,7 @@ def place_order(visit: Visit) -> Response:
     ctx = visit.ctx
     draft = drafts.draft_of(ctx, visit.browser)
     if not draft.answers and visit.signed_in_customer:
-        return visit.redirect("/konto", _("Ihre Bestellung ist schon bei uns eingegangen."))
+        return _to_account(visit)
     answers, missing = read_draft(visit, draft)
     if missing or not _is_proved(visit, answers.applicant.email):
         return visit.redirect(missing.url if missing else CODE_URL)
@@ -97,7 +102,7 @@ def place_order(visit: Visit) -> Response:
         raise Refused(_("Seit Sie diese Seite geöffnet haben, hat sich etwas geändert. Bitte prüfen Sie noch einmal."))
     placing.require_within_limits(ctx, email=answers.applicant.email, client=visit.client)
     if not drafts.take(ctx, draft):
-        return visit.redirect("/konto", _("Ihre Bestellung ist schon bei uns eingegangen."))
+        return _to_account(visit)
     ctx.actor = Actor("customer")
     contract = placing.place(ctx, offer)
     if session := sessions.without_account(ctx, visit.cookie("customer")):
@@ -111,6 +116,15 @@ def thanks(visit: Visit, number: str) -> Response:
     order = found(order_for(visit.ctx, contract.agreements[0]))
     receipt = visit.ctx.db.get(Document, order.receipt_id)
     return visit.render("order/thanks.html", contract=contract, order=order, receipt=receipt)
+
+
+def _has_ordered_today(visit: Visit) -> bool:
+    contracts = contracts_of(visit.ctx, visit.signed_in_customer.id) if visit.signed_in_customer else []
+    return any(local_date(each.agreements[0].ordered_at) == visit.ctx.today for each in contracts)
+
+
+def _to_account(visit: Visit) -> Response:
+    return visit.redirect("/konto", _("Ihre Bestellung ist schon bei uns eingegangen."))
 
 
 def _send_code(visit: Visit, email: str) -> None:
