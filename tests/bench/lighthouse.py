@@ -18,7 +18,7 @@ def measure(town):
     with town.portal.reading() as ctx:
         pages = {
             "start": "/",
-            "order": "/bestellen",
+            "order": "/bestellen/lieferstelle?tariff=natur&kwh=2500&postcode=12345",
             "meter lookup": "/zaehlerstand",
             "reading": links.path_for(ctx, ctx.db.get(Contract, 1)),
         }

@@ -1,14 +1,12 @@
-import pytest
 from playwright.sync_api import expect
 
 from tests.support.ordering import conclude
 
 
-@pytest.mark.parametrize("scripts", [True, False])
-def test_a_cycle_is_compared_and_taken_back_and_the_contract_withdrawn_by_keyboard(open_site, phone, scripts):
+def test_a_cycle_is_compared_and_taken_back_and_the_contract_withdrawn_by_keyboard(open_site, phone):
     site = open_site("bad-lauterberg")
     customer = conclude(site)
-    user = phone(site.url, scripts=scripts)
+    user = phone(site.url)
     page = user.page
     session = customer.again().visitor.http.cookies["customer"]
     user.context.add_cookies([{"name": "customer", "value": session, "url": site.url}])
@@ -30,11 +28,12 @@ def test_a_cycle_is_compared_and_taken_back_and_the_contract_withdrawn_by_keyboa
     tab_to(page.locator("#cycle"))
     for _step in range(3):
         page.keyboard.press("ArrowDown")
-    if scripts:
-        expect(page.locator("#gesagt")).to_contain_text("meisten")
-        expect(page.get_by_label("Monatlich")).to_be_focused()
-    else:
-        enter("Beträge ansehen")
+    expect(page.locator("#gesagt")).to_contain_text("meisten")
+    expect(page.get_by_label("Monatlich")).to_be_focused()
+    user.sees("Monatlich ab 1. Februar 2027")
+    user.check()
+    page.reload()
+    expect(page.get_by_label("Monatlich")).to_be_checked()
     user.sees("Monatlich ab 1. Februar 2027")
     enter("Zahlungspflichtig beauftragen")
     user.open(f"/konto/vertraege/{customer.number}/rhythmus")
@@ -42,6 +41,9 @@ def test_a_cycle_is_compared_and_taken_back_and_the_contract_withdrawn_by_keyboa
     user.sees("Ihr Auftrag ist zurückgenommen")
 
     user.open("/widerruf")
+    user.fill("E-Mail-Adresse", "erika@")
+    page.keyboard.press("Tab")
+    expect(page.locator("#email-check")).to_contain_text("name@example.org")
     user.follow("Formular als Foto senden")
     page.set_input_files("#photo", {"name": "a.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.7"})
     enter("Widerruf bestätigen")

@@ -1,19 +1,18 @@
-import pytest
+"""One customer through all five. Each journey's own test walks it with JavaScript, axe and the keyboard."""
+
 from playwright.sync_api import expect
 
 from tests.support.ordering import EMAIL, IBAN
 
 
-@pytest.mark.parametrize("scripts", [True, False], ids=["with JavaScript", "without JavaScript"])
-def test_the_five_journeys_on_a_phone(site, phone, scripts):
-    user = phone(site.url, scripts=scripts)
+def test_the_five_journeys_without_javascript(site, phone):
+    user = phone(site.url, scripts=False)
 
     # Sign up
     user.open("/")
     user.fill("Postleitzahl", "12345")
     user.fill("kWh im Jahr", "3.000")
-    if not scripts:
-        user.press("Preise berechnen")
+    user.press("Preise berechnen")
     user.sees("Unsere Tarife für 3.000 kWh")
     user.sees("Wir liefern nach 12345")
     user.follow(f"Tarif wählen : {site.supplier.tariffs['natur'].name}")
@@ -47,8 +46,6 @@ def test_the_five_journeys_on_a_phone(site, phone, scripts):
     user.follow("Zahlungsweise")
     user.follow("SEPA-Mandat erteilen")
     user.fill("IBAN", IBAN)
-    if scripts:
-        user.sees("Commerzbank")
     user.tick("Ich erteile dieses Mandat")
     user.press("Mandat erteilen")
     user.sees("DE•• •••• 3000")
@@ -67,12 +64,14 @@ def test_the_five_journeys_on_a_phone(site, phone, scripts):
     user.press("Beträge ansehen")
     user.press("Zahlungspflichtig beauftragen")
     user.sees("Ab 1. Februar 2027 rechnen wir vierteljährlich ab")
+    user.follow("Abrechnung")
+    user.press("Auftrag zurücknehmen")
+    user.sees("Ihr Auftrag ist zurückgenommen")
 
     # Withdrawal
     user.follow("Vertrag widerrufen")
     user.press("Widerruf bestätigen")
-    user.sees("Ihr Widerruf ist wirksam")
-    user.check()
+    expect(user.page.get_by_text("Ihr Widerruf ist wirksam")).to_be_in_viewport()
 
     for subject in ("Bestellung 2", "Vertragsbestätigung", "SEPA-Mandat", "Abrechnungsrhythmus", "Eingangsbestätigung"):
         assert site.supplier.company.name in site.mail(subject, EMAIL).pdf()

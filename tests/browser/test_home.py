@@ -36,6 +36,7 @@ def test_three_answers_on_the_first_screen_and_the_instalment_changes_in_place(o
     user.sees("Ihr Abschlag passt")
     assert page.evaluate("window.stayed")
 
+    user.context.add_init_script("delete SubmitEvent.prototype.submitter")  # as before Safari 15.4
     user.follow("Abschlag anpassen")
     user.fill("Abschlag im Monat", "900")
     expect(page.locator("#effect")).to_contain_text("zurück")

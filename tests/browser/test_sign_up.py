@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 from tests.support.ordering import EMAIL, IBAN
 
-MOST_PAGES, MOST_WORDS = 6, 800
+MOST_PAGES, MOST_WORDS = 6, 700
 # What the eye meets: without the additions for screen readers, and without signs that stand alone.
 VISIBLE_WORDS = """main => {
     const count = (element) => element.innerText.split(/\\s+/).filter((word) => /[\\p{L}\\p{N}]/u.test(word)).length;
@@ -26,6 +26,9 @@ def test_an_order_with_a_mandate_is_short_and_answers_at_once(site, phone):
     user.sees("Sie sparen")
     page.wait_for_url("**paid=120*")
     count()
+    page.get_by_role("button", name="Preise berechnen").click()
+    expect(page.locator(".offer .price").first).to_be_in_viewport(ratio=1)
+    expect(page.locator("#tarife")).to_be_focused()
     user.follow("Tarif wählen")
     page.go_back()
     page.reload()
@@ -71,6 +74,8 @@ def test_an_order_with_a_mandate_is_short_and_answers_at_once(site, phone):
     user.press("zahlungspflichtig bestellen")
     user.sees("Ihr Vertrag steht")
     count()
+    page.go_back()
+    user.sees("Ihre Bestellung ist schon bei uns eingegangen")
 
     print(f"{len(words)} pages, {sum(words.values())} words: {words}")
     assert len(words) <= MOST_PAGES
@@ -94,6 +99,10 @@ def test_an_order_by_keyboard_alone(site, phone):
 
     user.open("/")
     leave_by(".offer .button")
+    leave_by("main button")
+    expect(page.get_by_role("alert")).to_be_focused()
+    expect(page.get_by_role("alert").get_by_role("link").nth(1)).to_have_text("Bitte geben Sie die Hausnummer ein.")
+    user.check()
     tab_to("#street", types="Straße des 17. Juni 4")
     tab_to("#postcode", types="12347")
     tab_to("#reason", presses="Space")

@@ -41,7 +41,7 @@ def test_any_sepa_country_even_where_the_terms_say_germany(open_site, iban):
         ({"iban": "DE89 3704 0044 0532 0130"}, "22 Zeichen, Ihre Eingabe hat 20"),
         ({"iban": "TR33 0006 1005 1978 6457 8413 26"}, "keine SEPA-Lastschrift"),
         ({"mandate_agreed": False}, "bestätigen Sie das Mandat"),
-        ({"other_holder": True}, "Kontoinhaber: Bitte geben Sie ein, wem das Konto gehört"),
+        ({"other_holder": True}, "Bitte geben Sie ein, wem das Konto gehört"),
     ],
 )
 def test_mistakes_are_named_and_the_input_is_kept(customer, fields, message):
