@@ -36,5 +36,11 @@ def measure(town):
             output = subprocess.run(
                 command, env=os.environ | {"CHROME_PATH": chromium_path()}, stdout=subprocess.PIPE, check=True
             )
-            scores = json.loads(output.stdout)["categories"]
+            report = json.loads(output.stdout)
+            scores = report["categories"]
             print(f"Lighthouse, {name}:", ", ".join(f"{key} {100 * each['score']:.0f}" for key, each in scores.items()))
+            # Blocking time grows with the machine's load; the other measures hardly do.
+            for part in (part for each in scores.values() for part in each["auditRefs"] if part["weight"]):
+                audit = report["audits"][part["id"]]
+                if audit["score"] is not None and audit["score"] < 1:
+                    print(f"  {audit['title']}: {audit.get('displayValue', 'failed')}")

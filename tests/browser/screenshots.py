@@ -20,6 +20,7 @@ if __name__ == "__main__":
         user.open("/demo")
         user.press("Anmelden : Anna")
         user.follow("Zählerstand melden")
+        user.fill("Zählerstand", "1590")
         user.page.screenshot(path=PICTURES / "reading.png", clip=BELOW_DEMO_BAR)
         user.open("/demo")
         user.press("Anmelden : Sachbearbeitung")

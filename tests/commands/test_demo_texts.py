@@ -222,6 +222,10 @@ def english_customers_read_no_german(demo):
         if household.first_name == "Jonas":
             shown["receipt"] = home.click("Vertrag widerrufen").submit("Widerruf bestätigen").response.text
             assert "Ordered on" in shown["receipt"]
+        if household.first_name == "Anna":
+            home.visitor.get("/konto/daten/email").submit("link", email="new@example.org")
+            payment = home.visitor.get(home.soup.select_one("a[href$='/zahlung']")["href"])
+            payment.click("Revoke").submit("Revoke mandate")
         seen.discard("/konto")
         home.visitor.http.close()
     demo.worker.empty_outbox()
