@@ -10,15 +10,21 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.auditing import reporting
-from app.billing import information, instalments, issuing, price_changes, schedule
-from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, runs, securities
+from app.billing import information, instalments, issuing, particulars, price_changes, schedule
+from app.billing.changes import announcing, differences, one_price
+from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
 from app.exchange import imports, tokens
+from app.leaving import suppliers_notice, without_notice
 from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
+from app.platform import periods
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
-from app.service import retention
+from app.service import retention, visits
+
+# A kind of period is known once its module is imported. The steps below import the others.
+PERIODS = (returns.RETURN, suppliers_notice.NOTICE, visits.VISIT, without_notice.WARNING)
 
 log = logging.getLogger(__name__)
 
@@ -85,6 +91,8 @@ def _audit(portal: Portal) -> Outcome:
 Step = Callable[[Portal], Outcome]
 
 STEPS: dict[str, Step] = {
+    # First, so that no later step finds a period run out whose letter has not left.
+    "periods of unsent messages moved": Each(periods.unsent_messages, periods.follow_unsent),
     "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
     "ends of substitute supply announced": Each(
         without_order.substitute_supplies_ending, without_order.announce_substitute_end
@@ -95,6 +103,9 @@ STEPS: dict[str, Step] = {
     "readings reminded of": Each(requests.reminders_due, requests.remind),
     "monthly reminders sent": Each(requests.monthly_reminders_due, requests.remind_monthly),
     "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
+    "changes without public notice dropped": Sweep(announcing.drop_unpublished),
+    "basic supply kept on one price": Sweep(one_price.level_all),
+    "differences in basic supply reported": Sweep(differences.report),
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
     "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),
@@ -102,6 +113,8 @@ STEPS: dict[str, Step] = {
 
 # Left out where another system bills.
 OWN_BILLING: dict[str, Step] = {
+    "a bill's missing particulars asked for": Each(particulars.contracts_to_review, particulars.review),
+    "particulars that many bills lack asked for": Sweep(particulars.review_shared),
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
     "mandates abroad checked": Each(mandate_care.new_mandates_outside_eea, mandate_care.report_if_incomplete),

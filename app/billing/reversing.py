@@ -9,7 +9,7 @@ from app.contracts.models import Contract
 from app.i18n import N_
 from app.metering import counting
 from app.metering.history import history_of
-from app.payments import ledger, payouts
+from app.payments import demands, ledger, payouts
 from app.payments.models import Entry
 from app.platform import audit, documents, messages, tasks
 from app.platform.context import Context
@@ -45,16 +45,18 @@ def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> 
     """The bills from that day on, since each starts where the last ended. The caller settles and tells."""
     bills = [each for each in reversed(standing_bills(ctx, contract)) if each.first_date >= first]
     promised_by = payouts.overtake(ctx, contract, {bill.entry_id for bill in bills})
+    _revive_written_off(ctx, contract, bills)
     done = [_reverse(ctx, contract, bill, reason) for bill in bills]
     from_the_start = first <= (contract.billed_from or first)
     contract.billed_until, contract.billed_from = first - DAY, None if from_the_start else contract.billed_from
     for reading in history_of(ctx, contract).readings:
         if reading.read_date >= first or from_the_start:
             reading.billed = False
-            if reading.source == "estimate":
+            if (reading.source, reading.state) == ("estimate", "counts"):
                 reading.state = "replaced"
-    for title in (counting.BILL_IS_OFF, OVERBILLED):
-        tasks.drop_chores(ctx, contract.about, title)
+    counting.answer_call_for_correction(ctx, contract, date.min if from_the_start else first)
+    if from_the_start or first <= (contract.end_date or first):
+        tasks.drop_chores(ctx, contract.about, OVERBILLED)
     return Reversed(reason, bills, [entry for entry, _paper in done], [paper for _entry, paper in done], promised_by)
 
 
@@ -72,9 +74,20 @@ def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> N
         "bill_reversal",
         attach=undone.papers,
         paper=paper,
+        starts=demands.of(undone.entries),
         bills=undone.bills,
         reason=undone.reason,
     )
+
+
+def _revive_written_off(ctx: Context, contract: Contract, bills: list[Bill]) -> None:
+    """A write-off is no payment, so a lower bill must not refund it. What a correction asked for is a reversal."""
+    account, days = ledger.account_of(ctx, contract), {bill.issued_date for bill in bills}
+    claims = {bill.entry_id for bill in bills}
+    claims |= {each.id for each in account.entries if each.kind == "reversal" and each.booked_date in days}
+    for entry in account.standing:
+        if entry.kind == "write_off" and entry.settles_id in claims:
+            ledger.reverse(ctx, contract, entry)
 
 
 def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple[Entry, Document]:

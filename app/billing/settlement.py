@@ -8,6 +8,7 @@ from app.billing.statement import Outcome
 from app.contracts.models import Contract
 from app.payments import arrangements, clearing, ledger, payouts
 from app.payments.arrangements import PayoutAccount
+from app.payments.demands import DEMAND
 from app.payments.models import Entry
 from app.payments.queries import live_mandate, pending_debits
 from app.platform.context import Context
@@ -19,6 +20,8 @@ def settle(
     ctx: Context, contract: Contract, entries: Sequence[Entry], *, due: date, final: bool, promised_by: date | None
 ) -> Outcome:
     """`entries` are the reversals and then the bills. `promised_by` is the day of a refund that they replace."""
+    for claim in (each for each in entries if each.cents > 0):
+        DEMAND.ride_with(ctx, contract.about, claim.id, ["bill"])
     clearing.offset(ctx, contract, entries, entries)
     # A credit is set off in full or paid out in full (§ 40c(3) EnWG), so a coming instalment does not nibble at it.
     debits = pending_debits(ctx, contract)
@@ -35,7 +38,7 @@ def settle(
 
     account, own_ids = ledger.account_of(ctx, contract), {entry.id for entry in entries}
     others = [item for item in account.open_items if item.entry.id not in (*own_ids, *debits)]
-    other_open = sum(item.cents for item in others if item.entry.due_date < ctx.today)
+    other_open = sum(item.cents for item in others if item.is_late(ctx.today))
     owed = sum(map(account.open_of, entries))
     # What is deferred or disputed is older than this bill, so it is sought among the older claims first.
     deferred, disputed = arrangements.deferred_cents(ctx, contract), arrangements.disputed_cents(ctx, contract)

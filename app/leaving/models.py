@@ -17,7 +17,7 @@ NOTICE_KINDS = Labels(
     "NOTICE_KINDS",
     ordinary=N_("Ordentliche Kündigung"),
     moving=N_("Kündigung wegen Umzugs"),
-    price_change=N_("Kündigung wegen einer Preisänderung"),
+    price_change=N_("Kündigung wegen geänderter Preise oder Bedingungen"),
     extraordinary=N_("Außerordentliche Kündigung"),
 )
 

@@ -2,11 +2,17 @@
 
 from itertools import pairwise
 
+from sqlmodel import col, select
+
 from app import auditing
 from app.billing import costs
+from app.billing.models import Bill
 from app.billing.queries import cycle_choices, standing_bills
+from app.collection.arrears import arrears_of
 from app.collection.queries import dunning_of
 from app.payments import ledger
+from app.payments.models import Instruction
+from app.platform.models import Document, Job
 from app.rules import money
 from app.rules.periods import DAY, Period, add_months
 from tests.stories.days import supplied_stretches
@@ -15,6 +21,19 @@ from tests.stories.days import supplied_stretches
 def the_audit_holds(world):
     found = [f"{each.contract}: {each.message}" for each in auditing.findings(world.portal)]
     assert not found, found
+
+
+def nothing_rests_on_an_unposted_letter(world):
+    """By the outbox alone: a bill whose first letter is still in the house is neither late nor debited."""
+    for tenant in world.tenants:
+        with world.looking_at(tenant) as (ctx, contract):
+            jobs = ctx.db.exec(select(Job).filter_by(contract_id=contract.id, lane="letter")).all()
+            unposted = [job for job in jobs if job.state in ("waiting", "printed") and "address" not in job.payload]
+            papers = [each for job in unposted for each in job.payload["documents"]]
+            bills = select(Bill.entry_id).where(Bill.document_token == Document.token, col(Document.id).in_(papers))
+            if claims := set(ctx.db.exec(bills)):
+                late = {item.entry.id for item in arrears_of(ctx, contract).items}
+                assert not claims & {*late, *ctx.db.exec(select(Instruction.entry_id))}
 
 
 def settled_stays_settled(world, seen):
@@ -61,9 +80,14 @@ def money_kept_is_money_billed(world):
     for tenant in world.tenants:
         with world.looking_at(tenant) as (ctx, contract):
             billed = sum(bill.statement.gross for bill in standing_bills(ctx, contract))
-            fees = sum(each.cents for each in ledger.account_of(ctx, contract).standing if each.kind == "fee")
+            account = ledger.account_of(ctx, contract)
+            fees = sum(each.cents for each in account.standing if each.kind == "fee")
+            written_off = [each for each in account.standing if each.kind == "write_off"]
+            taken_back = {each.reverses_id for each in account.entries}
+            assert not [each.text for each in written_off if each.settles_id in taken_back], "written off, yet not owed"
+            forgiven = tenant.goodwill - sum(each.cents for each in written_off)
         kept = world.bank.kept[tenant.account] + tenant.brought
-        assert kept == billed + fees - tenant.forgiven, f"kept {kept} for {billed} + {fees} - {tenant.forgiven}"
+        assert kept == billed + fees - forgiven, f"kept {kept} for {billed} + {fees} - {forgiven}"
 
 
 def promises_were_kept(world):

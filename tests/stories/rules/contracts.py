@@ -6,14 +6,16 @@ from decimal import Decimal
 from hypothesis import strategies as st
 
 from app.billing import cycles, price_changes
+from app.billing.changes import announcing
+from app.billing.changes.announcing import PublicNotice
 from app.contracts.terms import offered_terms
 from app.demo.stage import CUSTOMER
-from app.leaving import declarations, moving
+from app.leaving import declarations, moving, switch_proof
 from app.leaving.models import Statement
 from app.ordering import tariff_change, without_order
 from app.ordering.application import SupplyPoint
 from app.rules.periods import DAY
-from app.supplier.tariffs import PriceSheet
+from app.supplier.tariffs import Fee, PriceSheet
 from tests.stories import clerk, people
 from tests.stories.rules import CYCLE, DAYS_AGO, DEVICE, NUMBER, PAYS, event
 
@@ -27,8 +29,23 @@ def prices_change(world, tenant, percent):
         old = max(offered_terms(ctx, key).tariff.prices, key=lambda sheet: sheet.valid_from).model_dump()
         rates = [each | {"ct_per_kwh": round(each["ct_per_kwh"] * Decimal(percent) / 100, 2)} for each in old["rates"]]
         sheet = PriceSheet.model_validate(old | {"rates": rates, "from": price_changes.earliest_for_all(ctx, key)})
-        price_changes.announce(ctx, key, sheet, reason="Beschaffung")
+        price_changes.announce(ctx, key, sheet, reason="Beschaffung", published=PublicNotice(ctx.today, "Amtsblatt"))
     world.run_daily()
+
+
+@event(euros=st.sampled_from((0, 17)))
+def a_fee_changes(world, tenant, euros):
+    with world.acting_on(tenant) as (ctx, contract):
+        key, clauses = contract.agreements[-1].tariff_id, {"fees.extra_bill": Fee(gross=euros).model_dump(mode="json")}
+        change = announcing.of_terms(ctx, key, price_changes.earliest_for_all(ctx, key), clauses, reason="Porto")
+        announcing.make_known(ctx, change, PublicNotice(ctx.today, "Amtsblatt"))
+    world.run_daily()
+
+
+@event()
+def a_new_contract_is_proven(world, tenant):
+    with world.acting_on(tenant) as (ctx, contract):
+        switch_proof.record(ctx, contract, proven=ctx.today, evidence="Bestätigung")
 
 
 @event(cycle=CYCLE, start=st.integers(0, 2))
@@ -56,11 +73,9 @@ def _declare(world, tenant, kind, days_ago, **said):
         declaration = declarations.record(ctx, kind, statement, contract, received)
         if declaration.state == "open":
             declarations.carry_out(ctx, declaration, contract, received)
-        world.witness.money_went(contract.id, kind) if kind == "withdrawal" else _ended(world, contract)
-
-
-def _ended(world, contract):
-    world.witness.money_came(contract.id, "end")
+        world.witness.contract_ends(contract.id)
+        if kind == "withdrawal":
+            world.witness.money_went(contract.id, kind)
 
 
 @event(days_ago=DAYS_AGO, kind=st.sampled_from(("ordinary", "extraordinary", "moving")))
@@ -84,7 +99,7 @@ def the_customer_moves_and_takes_the_contract_along(world, tenant, days_ahead, d
     with world.acting_on(tenant, CUSTOMER) as (ctx, contract):
         successor = moving.take_along(ctx, contract, home, move_date=day, landlord="")
         people.welcome(world, ctx, successor, place, tenant.pays, tenant.reads)
-        _ended(world, contract)
+        world.witness.contract_ends(contract.id)
 
 
 @event(empty_days=st.sampled_from((0, 0, 0, 10, 60)), with_reading=st.booleans(), pays=PAYS, reads=st.booleans())
