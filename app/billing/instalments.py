@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
-from app.billing.models import InstalmentPlan
+from app.billing.models import CycleChoice, InstalmentPlan
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -195,16 +195,16 @@ def _months(ctx: Context, contract: Contract, until: date = date.max) -> Iterato
         due = month.replace(day=(plan or plans[0]).due_day)
         if due > (contract.end_date or date.max):
             return
-        has_one = (
-            plan
-            and due >= contract.supply_from
-            and cycle_on(choices, due) != "monthly"
-            and not _is_free_month(contract, due)
-        )
-        yield Instalment(due, plan.cents if plan and has_one else 0, (plan or plans[0]).announced_date)
+        cents = plan.cents if plan and falls_on(contract, choices, due) else 0
+        yield Instalment(due, cents, (plan or plans[0]).announced_date)
         if due > until:
             return
         month = add_months(month, 1)
+
+
+def falls_on(contract: Contract, choices: list[CycleChoice], due: date) -> bool:
+    """Whether the month of this due day has an instalment."""
+    return due >= contract.supply_from and cycle_on(choices, due) != "monthly" and not _is_free_month(contract, due)
 
 
 def _is_free_month(contract: Contract, due: date) -> bool:

@@ -12,7 +12,7 @@ from sqlmodel import col, select
 from app.billing import instalments, reversing, schedule, year_end
 from app.billing.models import CycleChoice, InstalmentPlan
 from app.billing.outlook import fee_per_bill
-from app.billing.queries import cycle_on, deducted_instalments, standing_bills
+from app.billing.queries import deducted_instalments, standing_bills
 from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
 from app.metering.history import History, history_of
@@ -176,8 +176,8 @@ class _Plan:
             found += [Payment(due, cents) for first, due, cents in dated if first <= due][:1]
             month = add_months(month, 1)
         unbooked = found[len(self.booked) :]
-        supplied = (each for each in unbooked if contract.supply_from <= each.due_date <= (contract.end_date or last))
-        return self.booked + [each for each in supplied if each.cents and self._has_one(each.due_date)]
+        supplied = (each for each in unbooked if each.cents and each.due_date <= (contract.end_date or last))
+        return self.booked + [each for each in supplied if instalments.falls_on(contract, self.choices, each.due_date)]
 
     def deduct(self, period: Period) -> int:
         own = (each for each in self.until(period.last) if self.deducted_until < each.due_date <= period.last)
@@ -192,8 +192,3 @@ class _Plan:
         arrives = contract.recipient.arrival(ctx.today)
         first = deadlines.first_instalment_due(supply_from=contract.supply_from, demanded=arrives, due_day=day)
         self.amounts.append((first, day, cents))
-
-    def _has_one(self, due: date) -> bool:
-        bills = self.contract.terms_on(due).bills
-        free_month = 1 if bills.year == "calendar" else self.contract.supply_from.month
-        return cycle_on(self.choices, due) != "monthly" and not (bills.instalments == 11 and due.month == free_month)

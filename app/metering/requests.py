@@ -71,7 +71,7 @@ def _move(ctx: Context, start: PeriodStart) -> None:
 
 def _anew(ctx: Context, start: PeriodStart) -> list[Document]:
     request, history = _locked(ctx, start.subject_id)
-    if request.state != "open" or not _is_wanted(history.contract, request):
+    if request.state != "open" or not is_wanted(history.contract, request):
         return []
     to, facts = replace(history.contract.recipient, email=None), _wording(ctx, history, request, reminder=False)
     return [messages.as_letter(ctx, to, "reading_request", **facts | {"qr": qr_code(facts["link"])})]
@@ -95,7 +95,7 @@ def remind(ctx: Context, request_id: int) -> None:
         return
     if (
         request.remind_date
-        and _is_wanted(history.contract, request)
+        and is_wanted(history.contract, request)
         and not any(each.state == "queried" for each in history.readings)
     ):
         _write(ctx, history, request, reminder=True)
@@ -122,7 +122,7 @@ def estimate_missed(ctx: Context, request_id: int) -> None:
     if (
         request.purpose != "move_in"
         and not ctx.supplier.bills_elsewhere
-        and _is_wanted(contract, request)
+        and is_wanted(contract, request)
         and (reading := estimate(ctx, history, request.target_date))
     ):
         audit.record(ctx, contract.about, "reading.estimated", N_("Zählerstand geschätzt"), reading.basis)
@@ -203,7 +203,7 @@ def remind_monthly(ctx: Context, contract_id: int) -> None:
             _write(ctx, history_of(ctx, contract), None, reminder=False)
 
 
-def _is_wanted(contract: Contract, request: ReadingRequest) -> bool:
+def is_wanted(contract: Contract, request: ReadingRequest) -> bool:
     """A withdrawal, an earlier end or another start can overtake a request."""
     if request.purpose == "move_in":
         return contract.state == "concluded" and request.target_date == contract.supply_from - DAY

@@ -11,6 +11,8 @@ from app.rules.typed import Unreadable
 OUTSIDE_EEA = frozenset({"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"})
 # A meter's number ends in a serial number this long (DIN 43863-5). Less would be too easy to guess.
 SERIAL_LENGTH = 8
+# Only a label that is set apart, since a number may itself begin with such letters.
+_SPACED_LABEL = re.compile(r"(?i)^\s*(?:(?:strom)?zähler[- ]?)?(?:nummer|nr)[.:\s]+")
 _METER_LABEL = re.compile(r"^(STROM)?(Z(Ä|AE|A)HLER|GERÄTE|SERIEN|EIGENTUMS|METER|SERIAL)?(NUMMER|NUMBER|NR|NO|SN)?")
 
 
@@ -91,7 +93,7 @@ def market_location_id(text: str) -> str:
 
 
 def meter_number(text: str) -> str:
-    value = compact(text)
+    value = compact(_SPACED_LABEL.sub("", text))
     if not re.fullmatch(r"[A-Z0-9]{3,30}", value) or not re.search(r"[1-9]", value):
         raise Unreadable(_("Eine Zählernummer sieht zum Beispiel so aus: 1EBZ0100000024 oder 31140584."))
     return value

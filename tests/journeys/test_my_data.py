@@ -26,12 +26,12 @@ def my(customer, link):
 
 def test_name_address_and_language_reach_letters_and_search(site, customer):
     my(customer, "Name").submit("Speichern", last_name="Schulz")
-    my(customer, "Anschrift").submit("Speichern", street="Neuer Weg")
+    my(customer, "Anschrift").submit("Speichern", street="Neuer Weg", postcode="12347", city="")
     my(customer, "Telefon").submit("Speichern", language="en", phone="030 / 23125 101", bills="paper")
     customer.page("/zahlung/widerrufen").submit("Revoke mandate")
-    assert "Hello Erika Schulz" in site.mail("is revoked").text
+    assert "Hello Erika Schulz" in site.mail("been revoked").text
     assert "Erika Schulz" in site.staff().get("/verwaltung/vertraege", q="schulz").text
-    assert "Neuer Weg" in customer.office("/vertrag").text
+    assert "Neuer Weg 12a, 12347 Musterdorf" in customer.office("/vertrag").text
 
 
 def test_a_new_email_is_confirmed_there_and_announced_at_the_old(site, customer):

@@ -30,7 +30,9 @@ def test_what_is_right_is_taken_however_it_is_spaced():
     assert (account.iban, account.bic[:8], account.bank) == (IBAN, "COBADEFF", "Commerzbank")
     assert identifiers.bic("coba de ff") == "COBADEFF"
     assert identifiers.market_location_id("413 7355 9241") == "41373559241"
-    assert identifiers.meter_number("1 ebz01 0000 0024") == "1EBZ0100000024"
+    for typed in ("1 ebz01 0000 0024", "Nr. 1EBZ0100000024", "Zählernummer: 1EBZ0100000024"):
+        assert identifiers.meter_number(typed) == "1EBZ0100000024"
+    assert identifiers.meter_number("NR4711") == "NR4711"
 
 
 def test_an_iban_is_shown_in_fours_or_by_its_last_four_digits_alone():

@@ -50,7 +50,8 @@ def show(visit: Visit, contract: Contract) -> Response:
 @pages.post(once=True)
 def report(visit: Visit, contract: Contract) -> Response:
     ctx, form = visit.ctx, visit.form
-    move_date, address = fields.near_day(visit, "move_date"), fields.address(form, abroad=True)
+    move_date = fields.near_day(visit, "move_date")
+    address = fields.address(form, abroad=True, places=ctx.supplier.area.places)
     landlord = form.text(
         "landlord", optional=not contract.terms_on(ctx.today).tariff.terms.moving_needs_landlord, most=200
     )

@@ -8,6 +8,7 @@ from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.customers import consents, details
 from app.customers.models import Customer
+from app.customers.parties import Address
 from app.i18n import LANGUAGES, _
 from app.ordering import authority
 from app.rules import typed
@@ -18,6 +19,10 @@ from app.web.visit import Visit
 
 pages = CustomerPages()
 contract_pages = ContractPages()
+
+
+def _address(visit: Visit) -> Address:
+    return fields.address(visit.form, abroad=True, addressee=True, places=visit.ctx.supplier.area.places)
 
 
 def _saved(visit: Visit, customer: Customer) -> Response:
@@ -60,7 +65,7 @@ def ask_address(visit: Visit, customer: Customer) -> Response:
 
 @pages.post("/anschrift")
 def change_address(visit: Visit, customer: Customer) -> Response:
-    address = fields.address(visit.form, abroad=True, addressee=True)
+    address = _address(visit)
     visit.form.check()
     ownership.change_postal_address(visit.ctx, customer, address)
     return _saved(visit, customer)
@@ -74,7 +79,7 @@ def ask_billing_address(visit: Visit, contract: Contract) -> Response:
 
 @contract_pages.post("/rechnungsanschrift")
 def change_billing_address(visit: Visit, contract: Contract) -> Response:
-    address = fields.address(visit.form, abroad=True, addressee=True) if visit.form.ticked("other") else None
+    address = _address(visit) if visit.form.ticked("other") else None
     visit.form.check()
     identity.change_billing_address(visit.ctx, contract, address)
     return _saved(visit, contract.customer)

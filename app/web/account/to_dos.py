@@ -16,11 +16,11 @@ from app.exchange.models import ExternalAccount
 from app.i18n import _
 from app.metering.history import history_of
 from app.metering.models import ReadingRequest
+from app.metering.requests import is_wanted
 from app.payments.queries import live_mandate, waiting_mandate
 from app.platform.context import Context
 from app.platform.formatting import day, eur
 from app.platform.prepared import prepared
-from app.rules.periods import DAY
 from app.service.models import Request
 
 
@@ -68,8 +68,8 @@ def late_payment(case: Case) -> ToDo | None:
 
 def reading(case: Case) -> ToDo | None:
     ctx, contract = case.ctx, case.contract
-    asked = (each for each in _open_reading_requests(ctx.db, contract.id, ctx.today) if _stands(contract, each))
-    request = next(asked, None)
+    asked = (each for each in _open_reading_requests(ctx.db, contract.id, ctx.today) if is_wanted(contract, each))
+    request = next(asked, None) if contract.state == "concluded" or contract.end_date else None
     if request is None or contract.read_by_supplier:
         return None
     history = history_of(ctx, contract)
@@ -151,13 +151,6 @@ def _disconnection(case: Case) -> str:
     if dunning and dunning.stage == "announced" and dunning.disconnection_date:
         return _("Ankündigung: Stromsperre ab {day}", day=day(dunning.disconnection_date))
     return ""
-
-
-def _stands(contract: Contract, request: ReadingRequest) -> bool:
-    """A withdrawal, an earlier end or another start can overtake a request."""
-    if request.purpose == "move_in":
-        return contract.state == "concluded" and request.target_date == contract.supply_from - DAY
-    return request.target_date <= (contract.end_date or (date.max if contract.state == "concluded" else date.min))
 
 
 @prepared
