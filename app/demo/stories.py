@@ -310,21 +310,23 @@ def taken_over() -> Story:
 
 
 def second_thoughts() -> Story:
-    nora = Household(
-        "Nora", "Lindner", "Uferweg 8", 2800, N_("Hat Monatsrechnungen beauftragt und per Foto widerrufen")
+    svenja = Household(
+        "Svenja", "Rautenberg", "Uferweg 8", 2800, N_("Hat Monatsrechnungen beauftragt und per Foto widerrufen")
     )
 
     def go_monthly(ctx: Context) -> None:
-        contract = nora.contract(ctx)
+        contract = svenja.contract(ctx)
         cycles.request(ctx, contract, cycle="monthly", start=cycles.allowed_starts(ctx, contract)[0])
 
     def send_the_form(ctx: Context) -> None:
-        statement = Statement(name="Nora Lindner", contract=nora.contract(ctx).number, email="lindner@example.org")
+        statement = Statement(
+            name="Svenja Rautenberg", contract=svenja.contract(ctx).number, email="rautenberg@example.org"
+        )
         scan = paper_forms.Scan(paper_forms.printed(ctx, statement))
         declarations.receive(ctx, "withdrawal", statement, sender=None, scan=scan)
 
     return Story(
-        [nora], [Scene(3, CUSTOMER, nora.conclude), Scene(2, CUSTOMER, go_monthly), Scene(1, GUEST, send_the_form)]
+        [svenja], [Scene(3, CUSTOMER, svenja.conclude), Scene(2, CUSTOMER, go_monthly), Scene(1, GUEST, send_the_form)]
     )
 
 
