@@ -31,9 +31,10 @@ def pytest_addoption(parser):
 
 
 def pytest_generate_tests(metafunc):
-    if "databases" not in metafunc.fixturenames:
-        return
     kinds, test = ["sqlite", "postgresql"], metafunc.definition
+    has_chosen = any(mark.args[0] == "databases" for mark in test.iter_markers("parametrize"))
+    if "databases" not in metafunc.fixturenames or has_chosen:
+        return
     # Locks, copies and migrations are where the two differ.
     if metafunc.config.getoption("one_database") and test.path.parent.name != "resilience":
         kinds = [kinds[zlib.crc32(test.name.encode()) % 3 == 0]]
