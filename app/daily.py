@@ -121,6 +121,7 @@ OWN_BILLING: dict[str, Step] = {
     "unanswered runs followed up": Each(rejects.runs_to_review, rejects.review),
     "debit runs called for": Each(runs.first_to_collect, runs.remind_staff),
     "refunds arranged": Each(refunds.contracts_in_credit, refunds.arrange),
+    "needless calls for runs dropped": Sweep(runs.drop_needless_calls),
     "arrears followed up": Each(dunning.contracts_to_watch, dunning.watch),
     "deposits called back": Each(securities.contracts_with_needless_deposits, securities.call_for_return),
     "prepayments ended": Each(securities.contracts_prepaying, securities.review_prepayment),

@@ -99,12 +99,25 @@ def is_outdated(ctx: Context, run: PaymentRun) -> bool:
 
 def first_to_collect(ctx: Context) -> list[int]:
     """One contract that a run would take, unless staff have been called already."""
-    owing = [] if RUN_DUE.is_open(ctx, 0) else _owing(ctx.db).all()
+    return [] if RUN_DUE.is_open(ctx, 0) else _first_collectable(ctx)
+
+
+def _first_collectable(ctx: Context) -> list[int]:
+    owing = _owing(ctx.db).all()
     return list(islice((each for each in owing if any(_collectable(ctx, contract_by_id(ctx, each)))), 1))
 
 
 def remind_staff(ctx: Context, _contract_id: int) -> None:
     RUN_DUE.open(ctx, NOBODY, 0, due=ctx.today + DAY)
+
+
+def drop_needless_calls(ctx: Context) -> int:
+    """Only a file closes a call for a run, and no file can be made once nothing is due."""
+    causes = {RUN_DUE: _first_collectable, refunds.REFUNDS_DUE: refunds.contracts_to_refund}
+    needless = [call for call, cause in causes.items() if call.is_open(ctx, 0) and not cause(ctx)]
+    for call in needless:
+        call.close(ctx, 0)
+    return len(needless)
 
 
 def _leave_created(ctx: Context, run: PaymentRun, state: str) -> None:

@@ -79,10 +79,8 @@ def work(world):
 
 
 def open_duties(world):
-    """A call for a debit or refund run stays open until there is a file, even if its cause has gone."""
-    duties = DUTIES.keys() - {runs.RUN_DUE.name, refunds.REFUNDS_DUE.name}
     with world.portal.reading() as ctx:
-        return [(task.title, task.detail) for task in ctx.db.exec(tasks.open_tasks()) if _duty(task) in duties]
+        return [(task.title, task.detail) for task in ctx.db.exec(tasks.open_tasks()) if _duty(task) in DUTIES]
 
 
 def _duty(task):

@@ -7,10 +7,12 @@ from sqlmodel import select
 
 from app.billing import issuing
 from app.billing.queries import standing_bills
-from app.collection import corrections
+from app.collection import corrections, refunds, runs
 from app.collection.models import BankLine
+from app.contracts.queries import locked_contract
 from app.leaving.ending import end_on
 from app.metering import counting
+from app.payments.models import Entry
 from app.rules.curve import Curve, Point
 from tests.stories import clerk, days, people
 from tests.stories.rules import contracts, metering, putting_right
@@ -160,3 +162,27 @@ def test_after_an_exchange_on_the_last_day_the_next_tenant_starts_on_the_new_met
     people.read(world, world.tenants[1], world.today)
     until(world, date(2027, 3, 1))
     assert [figures(world, each) for each in world.tenants] == [[(10000, 10310)], [(20000, 20280)]]
+
+
+def test_the_call_for_a_debit_run_ends_when_the_customer_has_paid(begin):
+    world, tenant = begin(pays="debit")
+    while (runs.RUN_DUE.title, "") not in clerk.open_duties(world):
+        days.pass_days(world, 2, "no clerk")
+    people.transfer(world, tenant, 50000)
+    days.pass_days(world, 1, "no clerk")
+    assert clerk.open_duties(world) == []
+
+
+def test_the_call_for_a_refund_run_ends_with_the_credit(begin):
+    world, tenant = begin()
+    end(world, tenant, date(2027, 1, 10))
+    until(world, date(2027, 3, 1))
+    with world.acting() as ctx:
+        corrections.grant_goodwill(ctx, locked_contract(ctx, tenant.contract_id), 50000, "Irrtum")
+    days.pass_days(world, 1, "no clerk")
+    assert clerk.open_duties(world) == [(refunds.REFUNDS_DUE.title, "")]
+    with world.acting() as ctx:
+        goodwill = ctx.db.exec(select(Entry).filter_by(cents=-50000)).one()
+        corrections.reverse(ctx, locked_contract(ctx, tenant.contract_id), goodwill)
+    days.pass_days(world, 1, "no clerk")
+    assert clerk.open_duties(world) == []
