@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
-from app.auditing import bills, books, last_audit, meters, money, registers
+from app.auditing import bills, books, last_audit, meters, money, prices, registers
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
@@ -52,6 +52,7 @@ class Snapshot:
         if self.own_billing:
             yield from registers.bill_numbers(self.db, self.today)
             yield from registers.bank_lines(self.db, contract_id)
+            yield from prices.one_for_all(self.db, self.today)
         yield from registers.answers(self.db, contract_id)
 
     def _of_contracts(self, ids: list[int], promises: Promises) -> Iterator[Finding]:
