@@ -1,7 +1,9 @@
 """Imprint, privacy, accessibility, disputes, and the supplier's own documents."""
 
+from markupsafe import Markup
 from starlette.responses import Response
 
+from app.contracts import wordings
 from app.platform import documents, pdf
 from app.platform.database import found
 from app.web.routing import Access, Pages
@@ -37,21 +39,22 @@ def withdrawal_instruction(visit: Visit) -> Response:
 
 @pages.get("/bedingungen")
 def papers(visit: Visit) -> Response:
-    return visit.render("public/papers.html")
+    return visit.render("public/papers.html", wordings=wordings.by_key(visit.ctx))
 
 
 @pages.get("/bedingungen/{key}")
 def paper(visit: Visit, key: str) -> Response:
-    legal = found(visit.ctx.supplier.documents.get(key))
-    if legal.text is None:
+    legal = found(wordings.by_key(visit.ctx).get(key))
+    letter = legal.body(visit.ctx).letter
+    if letter is None:
         return visit.redirect(f"/bedingungen/{key}/pdf")
-    return visit.render("public/paper.html", key=key, paper=legal)
+    return visit.render("public/paper.html", key=key, paper=legal, html=Markup(letter["html"]))
 
 
 @pages.get("/bedingungen/{key}/pdf")
 def paper_as_pdf(visit: Visit, key: str) -> Response:
     ctx = visit.ctx
-    legal = found(ctx.supplier.documents.get(key))
-    body = documents.legal_body(ctx, legal)
+    legal = found(wordings.by_key(ctx).get(key))
+    body = legal.body(ctx)
     content = body.content or pdf.render(body.letter or {}, logo=documents.logo(ctx.supplier), issued_at=ctx.now)
     return visit.file(content, "application/pdf", f"{documents.file_stem(legal.title)}.pdf")
