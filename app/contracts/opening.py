@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from app.contracts import search
+from app.contracts import search, succession
 from app.contracts.models import Agreement, Contract
 from app.contracts.numbers import new_contract_number
 from app.contracts.summary import Summary
@@ -27,6 +27,7 @@ class Holder:
 def new_agreement(ctx: Context, summary: Summary, *, early_start: bool = False) -> Agreement:
     """The summary's terms must have been kept."""
     terms = summary.terms
+    succession.require_no_replacement(ctx, terms.tariff_id)
     return Agreement(
         tariff_id=terms.tariff_id,
         terms_digest=terms.digest,

@@ -8,6 +8,7 @@ from datetime import date
 from sqlmodel import col, func
 
 from app.billing.changes import one_price, reach
+from app.contracts import succession
 from app.contracts.models import Agreement, Contract
 from app.contracts.revisions import Clauses
 from app.contracts.terms import ContractTerms, kept_terms, offered_terms, terms_in_file
@@ -19,6 +20,7 @@ from app.rules import pricing
 FILE_IGNORED = N_("Grundversorgung: Die geänderte Lieferantendatei gilt erst nach einer Ankündigung")
 CONTRACTS_DIFFER = N_("Grundversorgung: Verträge haben verschiedene Preise oder Bedingungen. Bitte für alle ankündigen")
 TARIFF_CLOSED = N_("Grundversorgung: Verträge laufen in einem Tarif, den neue Kunden nicht bekommen")
+TARIFF_BARRED = N_("Grundversorgung: Der neue Tarif ist gesperrt. Bitte den bisherigen wieder öffnen")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Difference:
 
 
 def find(ctx: Context) -> Iterator[Difference]:
+    for tariff_id in ctx.supplier.tariffs:
+        if closed := succession.replaced_by(ctx, tariff_id):
+            yield Difference(TARIFF_BARRED, tariff_id, closed)
     for tariff_id in one_price.general_tariffs(ctx):
         columns = (col(Agreement.terms_digest), func.min(Agreement.start_date), func.min(Contract.number), func.count())
         query = reach.running(tariff_id, ctx.today).with_only_columns(*columns).group_by(col(Agreement.terms_digest))
