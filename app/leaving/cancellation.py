@@ -29,7 +29,7 @@ def end_date(ctx: Context, declaration: Declaration, contract: Contract) -> date
 def latest_end(ctx: Context, declaration: Declaration, contract: Contract) -> date:
     """What any notice achieves. Without a date that is the earliest day, whichever kind was ticked (§ 312k(5) BGB)."""
     statement, received = declaration.statement, declaration.received_date
-    wish, leaving = statement.end_date, price_changes.leaving_day(ctx, contract, received)
+    wish, leaving = statement.end_date, price_changes.leaving_day(ctx, contract, received, statement.end_date)
     ordinary = notice.ordinary_end(ctx, contract, received, wish)
     # Whoever names the day of the change means its beginning.
     if leaving and ordinary != wish and (wish is None or wish <= leaving + DAY):
@@ -43,16 +43,21 @@ def _by_its_kind(ctx: Context, declaration: Declaration, contract: Contract) -> 
         case "ordinary":
             return notice.ordinary_end(ctx, contract, received, statement.end_date)
         case "price_change":
-            return price_changes.leaving_day(ctx, contract, received)
+            wish = statement.end_date
+            leaving = price_changes.leaving_day(ctx, contract, received, wish)
+            if leaving and wish and wish > leaving + DAY and notice.ordinary_end(ctx, contract, received, wish) == wish:
+                return wish
+            return leaving
         case "moving":
             return notice.moving_end(ctx, contract, received, statement.end_date)
     return None
 
 
 def _ground(ctx: Context, declaration: Declaration, contract: Contract, last_day: date) -> str:
-    if last_day == _by_its_kind(ctx, declaration, contract):
-        return declaration.statement.notice_kind
-    over_a_change = last_day == price_changes.leaving_day(ctx, contract, declaration.received_date)
+    statement = declaration.statement
+    if statement.notice_kind != "price_change" and last_day == _by_its_kind(ctx, declaration, contract):
+        return statement.notice_kind
+    over_a_change = last_day == price_changes.leaving_day(ctx, contract, declaration.received_date, statement.end_date)
     return "price_change" if over_a_change else "ordinary"
 
 

@@ -2,17 +2,19 @@
 
 from datetime import date
 
-from sqlmodel import delete, select
+from sqlmodel import delete, select, update
 
+from app import auditing
 from app.contracts.models import Contract
 from app.contracts.terms import GeneralTerms
 from app.exchange import tokens
 from app.ordering.models import Order
+from app.platform.models import Task
 from app.supplier.starter import write_starter
 from tests.support.billing_system import BillingSystem
 from tests.support.changes import announce, announce_terms, inbox
 from tests.support.commands import stromportal
-from tests.support.ordering import order, supplied
+from tests.support.ordering import fill_in, order, supplied
 
 MARCH = date(2027, 3, 1)
 PUBLISHED = {"published": "5.1.27", "published_in": "Amtsblatt"}
@@ -110,9 +112,14 @@ def test_contracts_that_differ_already_are_reported_and_an_announcement_unites_t
     for _ in range(2):
         site.go_to(site.today)
     assert inbox(site).count("Verträge haben verschiedene Preise") == 1
+    with site.portal.transaction() as ctx:
+        ctx.db.exec(update(Task).values(done_at=ctx.now))
+    (finding,) = auditing.findings(site.portal)
+    assert (finding.check, "01.06.2027" in finding.message) == ("price", True)
     announce(site, "et", day="1.3.27", rates0_ct_per_kwh="40", **PUBLISHED)
     assert prices_on(site, date(2027, 6, 1)) == [(9900, 10)] * 2
     assert "verschiedene Preise" not in site.staff("admin").get("/verwaltung/preise").text
+    assert not list(auditing.findings(site.portal))
 
 
 def test_a_proven_switch_is_billed_at_the_old_prices_even_after_the_bill(open_site):
@@ -158,3 +165,48 @@ def test_a_household_is_refused_only_with_a_record_of_why_supply_is_unreasonable
         "POST", f"/orders/{site.rows(select(Order))[-1].id}/refusal", {"grund": "Schulden"}
     )
     assert "Grundversorgung nicht zumutbar Schulden" in second.office().text
+
+
+def test_a_tariff_cannot_be_replaced_under_a_new_id_nor_its_wording_on_the_site(open_site, tmp_path):
+    file = write_starter(tmp_path, "hammelburg")
+    move_in(open_site(file, folder=tmp_path), "4711")
+    paper, path = tmp_path / "documents/ergaenzende-bedingungen.md", "/bedingungen/ergaenzende-bedingungen"
+    paper.write_text(paper.read_text() + "\n\nGanz neuer Absatz.\n")
+    printed = file.read_text()
+    file.write_text(printed.replace("tariffs.et", "tariffs.neu").replace("37.65", "50"))
+    site = open_site(file, folder=tmp_path)
+    assert "nicht anbieten" in fill_in(site, site.visitor()).submit("zahlungspflichtig bestellen").errors
+    site.go_to(site.today)
+    assert "Der neue Tarif ist gesperrt" in inbox(site)
+    assert prices_on(site, MARCH) == [(3765, 10)]
+
+    # `dt` has no contract yet and follows the file.
+    file.write_text(printed)
+    site = open_site(file, folder=tmp_path)
+    page = site.visitor().get(path)
+    assert "Ganz neuer Absatz" in page.text
+    assert "Für Grundversorgung Eintarif gilt diese Fassung noch nicht" in page.text
+    page = page.click("Alle Bedingungen").click("Ergänzende Bedingungen (Grundversorgung Eintarif)")
+    assert "Ganz neuer Absatz" not in page.text
+
+    file.write_text(printed[: printed.index("[tariffs.dt]")] + printed[printed.index("[fuel_mix]") :])
+    site = open_site(file, folder=tmp_path, today=date(2027, 1, 5))
+    assert "Ganz neuer Absatz" not in site.visitor().get(path).text
+    assert site.visitor().http.get(f"{path}/pdf").content.startswith(b"%PDF")
+    assert not announce_terms(site, "et", day="1.3.27", **PUBLISHED).errors
+    site.wait(days=55)
+    assert "Ganz neuer Absatz" in site.visitor().get(path).text
+
+
+def test_changes_are_published_in_their_order_and_a_notice_keeps_the_later_day_it_names(open_site):
+    site = open_site("hammelburg")
+    customer = supplied(site)
+    site.go_to(date(2027, 1, 5))
+    announce(site, "et", day="1.3.27", rates0_ct_per_kwh="40")
+    assert "wartet noch" in announce(site, "et", day="1.5.27", rates0_ct_per_kwh="45", **PUBLISHED).errors
+    site.staff().get("/verwaltung").click("Öffentliche Bekanntgabe erfassen").submit(
+        "Bekanntgabe erfassen", **PUBLISHED
+    )
+    page = customer.again().visitor.get("/kuendigen")
+    page.submit("jetzt kündigen", notice_kind="price_change", end_date="10.3.27")
+    assert customer.contract.end_date == date(2027, 3, 10)

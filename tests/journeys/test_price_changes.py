@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 from sqlmodel import select
 
+from app.billing import instalments
 from app.billing.price_changes import leaving_day
 from app.contracts.notice import moving_end
 from app.contracts.queries import contract_by_number
@@ -13,7 +14,7 @@ from app.supplier.checks import findings
 from app.supplier.loading import load
 from app.supplier.starter import write_starter
 from tests.support.changes import announce, announce_terms, inbox, preview
-from tests.support.ordering import supplied
+from tests.support.ordering import conclude, supplied
 
 
 @pytest.fixture
@@ -218,3 +219,29 @@ def test_terms_and_fees_change_with_notice_and_hold_from_their_day(open_site, tm
             contract = contract_by_number(ctx, customer.number)
             assert (moving_end(ctx, contract, day), leaving_day(ctx, contract, day)) == (moving, leaving)
     assert "auf Wunsch 15,00 €" in site.visitor().get("/tarife/natur").text
+
+
+def test_of_two_pending_changes_a_notice_takes_the_one_whose_day_it_names(site):
+    customer = supplied(site)
+    site.go_to(date(2027, 1, 5))
+    for day, price in (("1.3.27", "30"), ("1.5.27", "40")):
+        assert not announce(site, day=day, rates1_ct_per_kwh=price).errors
+        site.go_to(site.today)
+    customer.again().visitor.get("/kuendigen").submit("jetzt kündigen", notice_kind="price_change", end_date="30.4.27")
+    assert customer.contract.end_date == date(2027, 4, 30)
+
+
+def test_the_instalment_loses_each_of_two_changes_whose_letter_stays_unposted(open_site):
+    site = open_site("karlstein")
+    customer = conclude(site)
+    site.go_to(date(2027, 2, 2))
+    site.post_letters()
+    for day, price in (("1.4.27", "30"), ("1.6.27", "40")):
+        assert not announce(site, "eco", day=day, rates0_ct_per_kwh=price, rates1_ct_per_kwh=price).errors
+        site.go_to(site.today)
+        site.mails()
+    for day, june in ((date(2027, 3, 10), 10700), (date(2027, 5, 3), 6500)):
+        site.go_to(day)
+        with site.portal.reading() as ctx:
+            coming = instalments.planned(ctx, contract_by_number(ctx, customer.number), date(2027, 6, 30))
+        assert [each.cents for each in coming[-2:]] == [6500, june]

@@ -132,11 +132,15 @@ def _check(ctx: Context, change: PriceChange, published: PublicNotice | None) ->
             else _("Bedingungen ändern sich zu einem Monatsersten, frühestens zum {day}.", day=first)
         )
         raise Refused(message, "day")
-    later = select(PriceChange).where(
-        PriceChange.tariff_id == tariff_id, PriceChange.effective_date >= day, PriceChange.state != "dropped"
-    )
-    if any(bool(each.sheet) == bool(change.sheet) for each in ctx.db.exec(later)):
+    standing = select(PriceChange).where(PriceChange.tariff_id == tariff_id, PriceChange.state != "dropped")
+    alike = [each for each in ctx.db.exec(standing) if bool(each.sheet) == bool(change.sheet)]
+    if any(each.effective_date >= day for each in alike):
         raise Refused(_("Für diesen Tag oder später ist schon eine Änderung angekündigt."), "day")
+    # A change is worded against the one before it, so it must be known whether that holds.
+    if any(each.state == "waiting" for each in alike):
+        raise Refused(
+            _("Eine frühere Änderung wartet noch. Bitte erfassen Sie ihre Bekanntgabe oder verwerfen Sie sie.")
+        )
     in_use = reach.terms_in_use(ctx, tariff_id, day)
     for terms in in_use:
         if until := reach.broken_guarantee(terms, change.sheet):

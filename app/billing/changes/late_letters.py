@@ -9,7 +9,7 @@ from datetime import date
 from sqlmodel import select
 
 from app.billing import instalments
-from app.billing.changes import reach, rebilling
+from app.billing.changes import following, reach, rebilling
 from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
@@ -80,7 +80,6 @@ def _set(ctx: Context, start: PeriodStart, notice: PriceNotice, *, told: date | 
     change, first = ctx.db.get_one(PriceChange, notice.change_id), ctx.db.get_one(Agreement, notice.agreement_id)
     day, previous = change.effective_date, kept_terms(ctx.db, notice.previous_terms_digest)
     replaced = [each for each in change.taken_from(previous).tariff.prices if each.valid_from == day]
-    wanted, other = (start.facts[key] for key in (("new_cents", "old_cents") if told else ("old_cents", "new_cents")))
     taken_along = select(Agreement).where(
         Agreement.contract_id == Contract.id,
         Contract.customer_id == start.customer_id,
@@ -95,8 +94,7 @@ def _set(ctx: Context, start: PeriodStart, notice: PriceNotice, *, told: date | 
         own = select(PriceNotice).where(PriceNotice.change_id == change.id, PriceNotice.agreement_id == agreement.id)
         for each in ctx.db.exec(own):
             each.told_date = told
-        if wanted != other == contract.instalment_cents:
-            instalments.set_plan(ctx, contract, wanted, not_before=day)
+        following.replan(ctx, contract, start, notice)
         rebilling.from_day(
             ctx, contract, day, fees=not change.sheet, reason="Die angekündigte Änderung gilt für Sie nicht."
         )

@@ -46,8 +46,11 @@ def needs_paper(ctx: Context, terms: ContractTerms) -> bool:
     return terms.tariff.basic_supply or any(each.terms.price_change_by_letter for each in (terms.tariff, offered))
 
 
-def leaving_day(ctx: Context, contract: Contract, received: date) -> date | None:
-    """The last day for a customer who leaves over a change, by a notice received on or before its day."""
+def leaving_day(ctx: Context, contract: Contract, received: date, wish: date | None = None) -> date | None:
+    """The last day for a customer who leaves over a change, by a notice received on or before its day.
+
+    Of several changes it is the first that does not end the contract before the day wished, or else the last.
+    """
     told = select(col(PriceNotice.effective_date)).where(
         PriceNotice.contract_id == contract.id, col(PriceNotice.told_date) <= received
     )
@@ -56,7 +59,8 @@ def leaving_day(ctx: Context, contract: Contract, received: date) -> date | None
         # The public notice gives the right, whether or not the letter has come.
         changes = binding_changes(ctx, terms.tariff_id)
         days += [each.effective_date for each in changes if each.published_date and each.published_date <= received]
-    effective = min((day for day in days if day >= received), default=None)
+    coming = [day for day in days if day >= received]
+    effective = min((day for day in coming if day >= (wish or received)), default=max(coming, default=None))
     return max(effective - DAY, received) if effective else None
 
 
