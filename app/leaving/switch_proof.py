@@ -1,15 +1,17 @@
 """§ 5(3) StromGVV: a change does not apply to a customer who gives notice and proves a new contract within a month."""
 
 from datetime import date
+from typing import Any
 
 from sqlmodel import col, select
 
-from app.billing.changes import rebilling
+from app.billing.changes import following, late_letters, rebilling
 from app.billing.models import SwitchProof
 from app.contracts.models import Contract
 from app.contracts.terms import keep
 from app.i18n import N_, _
 from app.leaving.models import Declaration
+from app.payments.queries import live_mandate
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -56,7 +58,9 @@ def record(ctx: Context, contract: Contract, *, proven: date, evidence: str) -> 
     )
     agreement.terms_digest = keep(ctx, terms.until(kept_until)).digest
     if first := min((*sheets, *revised), default=None):
-        messages.send_with_copy(ctx, contract.recipient, "switch_proven", contract=contract, day=first)
+        instalment = following.undo_from(ctx, contract, late_letters.NOTICE.name, agreement.id, first)
+        facts: dict[str, Any] = {"day": first, "instalment": instalment, "mandate": live_mandate(ctx, contract)}
+        messages.send_with_copy(ctx, contract.recipient, "switch_proven", contract=contract, **facts)
         reason = "Sie haben einen neuen Vertrag nachgewiesen. Die Änderung gilt für Sie nicht (§ 5 Abs. 3 StromGVV)."
         rebilling.from_day(ctx, contract, first, fees=bool(revised), reason=reason)
         if ctx.supplier.bills_elsewhere:

@@ -208,5 +208,11 @@ def test_changes_are_published_in_their_order_and_a_notice_keeps_the_later_day_i
         "Bekanntgabe erfassen", **PUBLISHED
     )
     page = customer.again().visitor.get("/kuendigen")
-    page.submit("jetzt kündigen", notice_kind="price_change", end_date="10.3.27")
-    assert customer.contract.end_date == date(2027, 3, 10)
+    page.submit("jetzt kündigen", notice_kind="price_change", end_date="20.3.27")
+    assert customer.contract.end_date == date(2027, 3, 20)
+
+    site.go_to(site.today)
+    assert customer.contract.instalment_cents == 13400
+    customer.office("/wechselnachweis").submit("Nachweis erfassen", evidence="Bestätigung")
+    assert customer.contract.instalment_cents == 12700
+    assert "ab 15. März 2027 127,00 €" in site.mail("gilt für Sie nicht").text

@@ -26,7 +26,7 @@ class _Step:
 
 def replan(ctx: Context, contract: Contract, start: PeriodStart, notice: PriceNotice) -> None:
     """`notice` has just been set to hold or not. An amount that someone has chosen since then stays."""
-    steps = _steps(ctx, start.kind, notice)
+    steps = _steps(ctx, start.kind, notice.agreement_id)
     at = next((index for index, each in enumerate(steps) if each.notice_id == notice.id), None)
     if at is None or any(first.new_cents != second.old_cents for first, second in pairwise(steps[at:])):
         return
@@ -36,9 +36,21 @@ def replan(ctx: Context, contract: Contract, start: PeriodStart, notice: PriceNo
             instalments.set_plan(ctx, contract, cents, not_before=step.day)
 
 
-def _steps(ctx: Context, kind: str, notice: PriceNotice) -> list[_Step]:
+def undo_from(
+    ctx: Context, contract: Contract, kind: str, agreement_id: int, day: date
+) -> instalments.Instalment | None:
+    """Back to the amount before the changes from `day` on. Returns its first instalment, of which the caller tells."""
+    steps = [each for each in _steps(ctx, kind, agreement_id) if each.day >= day]
+    unbroken = all(first.new_cents == second.old_cents for first, second in pairwise(steps))
+    if not (steps and unbroken and steps[-1].new_cents == contract.instalment_cents and contract.is_open(ctx.today)):
+        return None
+    first = instalments.set_plan(ctx, contract, steps[0].old_cents, not_before=steps[0].day)
+    return next((each for each in instalments.coming_year(ctx, contract) if each.due_date >= first), None)
+
+
+def _steps(ctx: Context, kind: str, agreement_id: int) -> list[_Step]:
     query = select(PriceNotice, PeriodStart).where(
-        PriceNotice.agreement_id == notice.agreement_id,
+        PriceNotice.agreement_id == agreement_id,
         PeriodStart.kind == kind,
         PeriodStart.subject_id == PriceNotice.id,
     )
