@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from app.contracts import succession
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.customers.models import Customer
@@ -50,6 +51,7 @@ def check_choice(ctx: Context, choice: Choice) -> None:
     supplier = ctx.supplier
     if choice.tariff_id not in orderable_tariffs(supplier, ctx.today):
         raise Refused(_("Diesen Tarif bieten wir nicht mehr an. Bitte wählen Sie einen anderen."), "tariff")
+    succession.require_no_replacement(ctx, choice.tariff_id)
     check_area(supplier, choice.postcode)
     if choice.use not in supplier.ordering.uses:
         uses = ", ".join(labels.USES[use] for use in supplier.ordering.uses)

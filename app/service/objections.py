@@ -74,7 +74,7 @@ def _bills(ctx: Context, contract: Contract) -> list[Subject]:
     return [
         Subject(
             bill.number,
-            _("Rechnung {number} vom {day}", number=bill.number, day=formatting.short_day(bill.issued_date)),
+            _("Rechnung {number} vom {day}", number=bill.number, day=formatting.shown_day(bill.issued_date)),
             max(bill.statement.result, 0),
             entry_id=bill.entry_id,
         )
@@ -93,6 +93,6 @@ def _rises(ctx: Context, contract: Contract) -> list[Subject]:
         new = summary_of(contract, agreement, priced_on=day)
         old = replace(new, terms=kept_terms(ctx.db, notice.previous_terms_digest))
         monthly = max(-((old.yearly_cents - new.yearly_cents) // 12), 0)
-        name = _("Preise ab {day}", day=formatting.short_day(day))
+        name = _("Preise ab {day}", day=formatting.shown_day(day))
         found[day] = Subject(day.isoformat(), name, monthly, rise_date=day)
     return list(found.values())

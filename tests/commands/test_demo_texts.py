@@ -25,7 +25,9 @@ MOST_BYTES = 60_000
 MARKUP = re.compile(r"&#?\w+;|</?(?:a|br|p|span|strong)\b")
 WORD = re.compile(r"[^\W\d_]{3,}")
 # Names, and what customers type into their bank's form or look for on a button.
-KEPT = re.compile(r"Vertragskonto \S+|“zahlungspflichtig bestellen”|Stadtwerke Musterstadt|Tag & Nacht|Deutsch\b")
+KEPT = re.compile(
+    r"Vertragskonto \S+|“zahlungspflichtig bestellen”|Stadtwerke Musterstadt|Am Markt|Tag & Nacht|Deutsch\b"
+)
 NOT_FOR_CUSTOMERS = r"^/(demo|verwaltung|api)"
 # Files, parts of pages, and addresses that only lead on.
 NO_PAGES = (

@@ -14,7 +14,7 @@ from app.supplier.starter import write_starter
 from tests.support.billing_system import BillingSystem
 from tests.support.changes import announce, announce_terms, inbox
 from tests.support.commands import stromportal
-from tests.support.ordering import fill_in, order, supplied
+from tests.support.ordering import order, supplied
 
 MARCH = date(2027, 3, 1)
 PUBLISHED = {"published": "5.1.27", "published_in": "Amtsblatt"}
@@ -175,7 +175,7 @@ def test_a_tariff_cannot_be_replaced_under_a_new_id_nor_its_wording_on_the_site(
     printed = file.read_text()
     file.write_text(printed.replace("tariffs.et", "tariffs.neu").replace("37.65", "50"))
     site = open_site(file, folder=tmp_path)
-    assert "nicht anbieten" in fill_in(site, site.visitor()).submit("zahlungspflichtig bestellen").errors
+    assert "nicht anbieten" in fill_in(site, site.visitor()).errors
     site.go_to(site.today)
     assert "Der neue Tarif ist gesperrt" in inbox(site)
     assert prices_on(site, MARCH) == [(3765, 10)]

@@ -245,3 +245,18 @@ def test_the_instalment_loses_each_of_two_changes_whose_letter_stays_unposted(op
         with site.portal.reading() as ctx:
             coming = instalments.planned(ctx, contract_by_number(ctx, customer.number), date(2027, 6, 30))
         assert [each.cents for each in coming[-2:]] == [6500, june]
+
+
+def test_a_later_change_is_compared_anew_when_the_earlier_one_is_void(open_site):
+    site = open_site("karlstein")
+    conclude(site)
+    site.go_to(date(2027, 2, 2))
+    site.post_letters()
+    for day, price in (("1.4.27", "30"), ("1.6.27", "40")):
+        announce(site, "eco", day=day, rates0_ct_per_kwh=price, rates1_ct_per_kwh=price)
+        site.go_to(site.today)
+    site.go_to(date(2027, 3, 10))
+    void = site.mail("gilt für Sie nicht").pdf()
+    assert "Die Änderung zum 1. Juni 2027 bleibt" in void
+    assert re.search(r"23,07\D+40,00", void)
+    assert "ohne Frist und kostenlos" in void

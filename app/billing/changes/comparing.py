@@ -6,9 +6,11 @@ from datetime import date
 from difflib import SequenceMatcher
 
 from app.contracts import revisions
-from app.contracts.summary import Summary
+from app.contracts.models import Agreement, Contract
+from app.contracts.summary import Summary, summary_of
 from app.contracts.terms import ContractTerms, PriceChange
 from app.i18n import _
+from app.metering.history import history_of
 from app.platform import documents, formatting, markup
 from app.platform.context import Context
 from app.platform.labels import FEES
@@ -67,6 +69,11 @@ class Terms:
 def shows_share(sheet: PriceSheet) -> bool:
     """What is left of a price is the supplier's share only once taxes and grid charges are taken out."""
     return {"tax", "grid"} <= {part.kind for part in sheet.components}
+
+
+def summary_for(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> Summary:
+    summary = summary_of(contract, agreement, priced_on=change.effective_date)
+    return replace(summary, yearly_kwh=history_of(ctx, contract).yearly_kwh)
 
 
 def prices(summary: Summary, change: PriceChange) -> Prices:

@@ -9,11 +9,11 @@ from datetime import date
 from sqlmodel import select
 
 from app.billing import instalments
-from app.billing.changes import following, reach, rebilling
+from app.billing.changes import comparing, following, reach, rebilling
 from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
-from app.contracts.terms import PriceChange, keep, kept_terms
+from app.contracts.terms import PriceChange, binding_changes, keep, kept_terms
 from app.i18n import N_
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, marks, messages, tasks
@@ -63,8 +63,9 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     may_have_left = not start.runs and job is not None and job.state == "printed"
     if notice.told_date is None and not may_have_left:
         marks.first_time(ctx, _VOID, notice.id)
-        if start.runs or contract.recipient.email:
-            _take_back_in_writing(ctx, contract, change)
+        later = _compared_anew(ctx, contract, agreement, change)
+        if start.runs or contract.recipient.email or later:
+            _take_back_in_writing(ctx, contract, change, later)
 
 
 def _anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
@@ -100,7 +101,19 @@ def _set(ctx: Context, start: PeriodStart, notice: PriceNotice, *, told: date | 
         )
 
 
-def _take_back_in_writing(ctx: Context, contract: Contract, change: PriceChange) -> None:
+def _compared_anew(
+    ctx: Context, contract: Contract, agreement: Agreement, void: PriceChange
+) -> tuple[PriceChange, comparing.Prices] | None:
+    """The next change of prices. Its notice set out from the void ones, and so misstated its extent (§ 41(5) EnWG)."""
+    for later in binding_changes(ctx, void.tariff_id) if void.sheet else ():
+        if later.sheet and later.effective_date > void.effective_date and later.is_in(agreement.terms):
+            return later, comparing.prices(comparing.summary_for(ctx, contract, agreement, later), later)
+    return None
+
+
+def _take_back_in_writing(
+    ctx: Context, contract: Contract, change: PriceChange, later: tuple[PriceChange, comparing.Prices] | None
+) -> None:
     coming = (each for each in instalments.coming_year(ctx, contract) if each.due_date >= change.effective_date)
     messages.send_with_copy(
         ctx,
@@ -108,6 +121,7 @@ def _take_back_in_writing(ctx: Context, contract: Contract, change: PriceChange)
         "change_void",
         contract=contract,
         change=change,
+        later=later,
         instalment=next(coming, None) if change.sheet else None,
         mandate=live_mandate(ctx, contract),
     )

@@ -97,7 +97,7 @@ def _sample(ctx: Context, change: PriceChange, agreement: Agreement | None) -> t
     day, terms = change.effective_date, offered_terms(ctx, change.tariff_id)
     contract = ctx.db.get(Contract, agreement.contract_id) if agreement else None
     if contract and agreement:
-        summary = telling.summary_for(ctx, contract, agreement, change)
+        summary = comparing.summary_for(ctx, contract, agreement, change)
     else:
         priced_from = min(sheet.valid_from for sheet in terms.tariff.prices)
         summary = Summary(terms, SAMPLE_KWH[terms.tariff.register_count], ctx.today, max(day, priced_from))

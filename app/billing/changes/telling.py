@@ -1,6 +1,5 @@
 """Telling each contract of a change. Outside basic supply, a contract gets it only by being told in time."""
 
-from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import partial
@@ -14,10 +13,9 @@ from app.billing.changes import comparing, late_letters, one_price, reach
 from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
-from app.contracts.summary import Summary, summary_of
+from app.contracts.summary import Summary
 from app.contracts.terms import PriceChange, keep
 from app.i18n import N_
-from app.metering.history import history_of
 from app.payments.queries import live_mandate
 from app.platform import audit, documents, formatting, messages
 from app.platform.clock import local_instant
@@ -42,11 +40,6 @@ def tell(ctx: Context, agreement_id: int) -> None:
     for change in ctx.db.exec(_recent(ctx).where(PriceChange.tariff_id == agreement.tariff_id)).all():
         if exists(ctx.db, _untold(change).where(Agreement.id == agreement.id)):
             _tell(ctx, contract, agreement, change)
-
-
-def summary_for(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> Summary:
-    summary = summary_of(contract, agreement, priced_on=change.effective_date)
-    return replace(summary, yearly_kwh=history_of(ctx, contract).yearly_kwh)
 
 
 def wording(ctx: Context, summary: Summary, change: PriceChange) -> tuple[str, dict[str, Any]]:
@@ -85,7 +78,7 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
         return
     if _was_ordered_with(contract, agreement, change, general=general):
         return
-    summary = summary_for(ctx, contract, agreement, change)
+    summary = comparing.summary_for(ctx, contract, agreement, change)
     if not (change.sheet or comparing.clauses(ctx, terms, change, concluded=summary.concluded)):
         return
     paper = reach.needs_paper(ctx, terms)
