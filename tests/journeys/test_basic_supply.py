@@ -14,7 +14,7 @@ from app.supplier.starter import write_starter
 from tests.support.billing_system import BillingSystem
 from tests.support.changes import announce, announce_terms, inbox
 from tests.support.commands import stromportal
-from tests.support.ordering import order, supplied
+from tests.support.ordering import fill_in, order, supplied
 
 MARCH = date(2027, 3, 1)
 PUBLISHED = {"published": "5.1.27", "published_in": "Amtsblatt"}

@@ -364,8 +364,8 @@ def test_duelmen_ends_on_the_day_of_a_move_that_is_reported_afterwards(open_site
     site.go_to(date(2027, 5, 11))
     (bill,) = customer.bills
     assert (bill.statement.final, bill.last_date, bill.statement.kwh) == (True, date(2027, 2, 28), (550,))
-    # 550 x 26.18 ct + 91.98 x 59/365 and a reminder, less the instalments for February, March and April
-    assert customer.contract.balance_cents == 15886 + 200 - 3 * 8000
+    # 550 x 26.18 ct + 91.98 x 59/365, less the instalments for February, March and April
+    assert customer.contract.balance_cents == 15886 - 3 * 8000
 
     taken = conclude(site, customer.again().visitor, point={"meter_number": "4712"}, paying=BY_TRANSFER)
     site.go_to(date(2027, 6, 20))
