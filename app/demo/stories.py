@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from io import BytesIO
 
-from sqlmodel import col, update
+from sqlmodel import col, select, update
 
 from app.billing import cycles, price_changes
 from app.billing.changes import announcing
@@ -26,10 +26,10 @@ from app.ordering import without_order
 from app.ordering.application import SupplyPoint
 from app.payments import mandates
 from app.payments.queries import pending_debits
-from app.platform import tasks
+from app.platform import letters, tasks
 from app.platform.context import GUEST, Context
 from app.platform.errors import Refused
-from app.platform.models import Task
+from app.platform.models import Job, Task
 from app.rules import identifiers
 from app.service import requests
 from app.supplier.tariffs import Fee, PriceSheet
@@ -203,6 +203,44 @@ def without_email() -> Story:
     return Story([], [Scene(0, CLERK, move_in)])
 
 
+def in_the_post() -> Story:
+    def move_in(name: str, house_number: str, ctx: Context) -> None:
+        postcode, city = next(iter(ctx.supplier.area.places.items()))
+        address = Address(street="Schulstraße", house_number=house_number, postcode=postcode, city=city)
+        first_name, last_name = name.split()
+        for tariff_id in list(without_order.basic_tariffs(ctx.supplier))[:1]:
+            without_order.record(
+                ctx,
+                party=Party(first_name=first_name, last_name=last_name),
+                email=None,
+                point=SupplyPoint(address, f"3114070{house_number}"),
+                tariff_id=tariff_id,
+                kwh=1600,
+                start=ctx.today,
+                substitute=False,
+            )
+
+    def come_back(ctx: Context) -> None:
+        posted = select(Job).where(Job.lane == "letter", Job.state == "done").order_by(col(Job.id))
+        for job in [each for each in ctx.db.exec(posted) if each.payload["to"] == "Hilde Krause"][:1]:
+            letters.came_back(ctx, job)
+
+    def print_batch(ctx: Context) -> None:
+        with suppress(Refused):  # without basic supply, no letter may be waiting
+            letters.collect(ctx)
+
+    return Story(
+        [],
+        [
+            Scene(12, CLERK, partial(move_in, "Hilde Krause", "4")),
+            Scene(12, CLERK, letters.print_and_post),
+            Scene(2, CLERK, come_back),
+            Scene(1, CLERK, partial(move_in, "Emil Sander", "6")),
+            Scene(1, CLERK, print_batch),
+        ],
+    )
+
+
 def in_arrears() -> Story:
     kemal = Household(
         "Kemal",
@@ -351,6 +389,7 @@ STORIES: list[Callable[[], Story]] = [
     queried_reading,
     leaving,
     without_email,
+    in_the_post,
     in_arrears,
     debit_run,
     rejected_debit,

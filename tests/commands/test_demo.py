@@ -18,6 +18,9 @@ def test_sign_in_mailbox_and_clock(tmp_path):
             "Widerruf prüfen",
             "Zahlung zuordnen",
             "Datei bei der Bank einreichen",
+            "Briefe drucken",
+            "Gedruckte Briefe zur Post geben",
+            "Brief kam zurück",
         ):
             assert task in inbox
 
