@@ -19,7 +19,7 @@ from app.i18n import N_, _
 from app.metering import adjoining, counting, requests
 from app.metering.history import History, history_of
 from app.metering.models import ReadingRequest
-from app.payments import ledger
+from app.payments import arrangements, ledger
 from app.payments.models import Entry
 from app.payments.queries import pending_debits
 from app.platform import audit, documents, formatting, messages, outbox
@@ -217,6 +217,9 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
     entries = [*undone.entries, *(ctx.db.get_one(Entry, bill.entry_id) for bill in bills)]
     due, final = reversing.due_date(ctx, contract), last.statement.final
     promised_by = _promised_by(ctx, contract, undone)
+    for old in undone.bills:
+        new = next((bill for bill in bills if bill.last_date >= old.last_date), last)
+        arrangements.carry_dispute_over(ctx, contract, old.entry_id, new.entry_id, new.statement.result)
     outcome = settlement.settle(ctx, contract, entries, due=due, final=final, promised_by=promised_by)
     outcome.corrected = sum(bill.statement.result for bill in others)
     outcome.reversed = sum(bill.statement.result for bill in undone.bills)

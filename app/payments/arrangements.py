@@ -80,6 +80,14 @@ def disputed_cents(ctx: Context, contract: Contract, *, without: Collection[int]
     return sum(cents_of(ctx, contract, each) for each in disputes_of(ctx, contract) if each.entry_id not in without)
 
 
+def carry_dispute_over(ctx: Context, contract: Contract, reversed_id: int, entry_id: int, cents: int) -> None:
+    """An objection passes to the bill of `cents` that replaces its own, and disputes no more than that asks for."""
+    for each in disputes_of(ctx, contract):
+        if each.entry_id == reversed_id:
+            each.entry_id, each.cents = entry_id, min(each.cents, max(cents, 0))
+            each.settled = not each.cents
+
+
 def cents_of(ctx: Context, contract: Contract, dispute: Dispute) -> int:
     if dispute.entry_id:
         # Money that was meant for something else may have cleared the claim since, so it counts as on receipt.

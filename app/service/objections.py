@@ -10,7 +10,7 @@ from app.billing.queries import standing_bills
 from app.collection import arrears
 from app.contracts.models import Contract
 from app.contracts.summary import summary_of
-from app.contracts.terms import kept_terms
+from app.contracts.terms import PriceChange, kept_terms
 from app.i18n import _
 from app.payments import ledger
 from app.payments.arrangements import Dispute, cents_of, disputes_of
@@ -86,6 +86,9 @@ def _rises(ctx: Context, contract: Contract) -> list[Subject]:
     told = select(PriceNotice).where(PriceNotice.contract_id == contract.id, col(PriceNotice.told_date).is_not(None))
     found = {}
     for notice in ctx.db.exec(told.order_by(col(PriceNotice.effective_date).desc())).all():
+        # A change of terms or fees is no price rise, and must not hide one of the same day.
+        if not ctx.db.get_one(PriceChange, notice.change_id).sheet:
+            continue
         agreement, day = (
             next(each for each in contract.agreements if each.id == notice.agreement_id),
             notice.effective_date,
