@@ -10,14 +10,12 @@ from functools import partial
 from sqlmodel import col, update
 
 from app import daily
-from app.contracts.models import Contract
-from app.customers.models import Customer
 from app.exchange import events, imports, webhooks
 from app.platform import documents, mail, outbox, undelivered
 from app.platform.context import Context, Portal
 from app.platform.database import insert_missing
 from app.platform.models import DailyRun, Job
-from app.platform.recipients import Recipient
+from app.service import post_room
 
 log = logging.getLogger(__name__)
 
@@ -26,14 +24,8 @@ DAILY_PAUSE_SECONDS = 30
 DAILY_LEASE = timedelta(hours=1)
 
 
-def _addressee(ctx: Context, job: Job) -> Recipient | None:
-    contract = ctx.db.get(Contract, job.contract_id) if job.contract_id else None
-    holder = contract or (ctx.db.get(Customer, job.customer_id) if job.customer_id else None)
-    return holder.recipient if holder else None
-
-
 _SETTLERS: dict[str, outbox.Settler] = {
-    "mail": partial(undelivered.settle, addressee=_addressee),
+    "mail": partial(undelivered.settle, addressee=post_room.customer_of),
     "webhook": webhooks.settle,
 }
 

@@ -10,6 +10,7 @@ from app.collection.models import Dispute, PaymentPlan
 from app.collection.queries import (
     ANNOUNCEMENT_KIND,
     OFFER_KIND,
+    REMINDER_KIND,
     THREAT_KIND,
     claims_to_be_debited,
     disputes_of,
@@ -29,7 +30,7 @@ from app.rules.deadlines import PAYMENT_PERIOD
 from app.rules.periods import month_end
 
 DAYS_OF_POST = timedelta(days=7)
-_NEEDED_LETTERS = (THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND)
+_NEEDED_LETTERS = (REMINDER_KIND, THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND)
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,10 @@ def review_order(ctx: Context, contract: Contract) -> None:
     dunning = dunning_of(ctx, contract)
     if dunning is None or dunning.stage != "disconnected":
         return
-    if allow_disconnection(ctx, contract) and not periods.any_awaited(ctx, _NEEDED_LETTERS, dunning.id):
+    # § 41g(4) EnWG
+    told = dunning.welfare_date
+    too_soon = told is not None and ctx.today < rules.after_working_days(told, ctx.supplier.calendar)
+    if allow_disconnection(ctx, contract) and not (too_soon or periods.any_awaited(ctx, _NEEDED_LETTERS, dunning.id)):
         return
     if cut_offs.is_with_us(ctx, contract):
         cut_offs.withdraw(ctx, contract, dunning)

@@ -17,6 +17,8 @@ DISCONNECT, RECONNECT = N_("Sperre beim Netzbetreiber beauftragen"), N_("Entsper
 CALL_OFF = TaskKind("call_off", N_("Dringend: Sperre beim Netzbetreiber stoppen oder entsperren lassen"))
 # Marks an order that staff know was carried out.
 CARRIED_OUT = "disconnection carried out"
+# Marks an order that was withdrawn before anyone had ticked it off.
+_UNSENT = "disconnection withdrawn unsent"
 
 
 def order_of(ctx: Context, contract: Contract) -> Task | None:
@@ -43,11 +45,22 @@ def fee_of(ctx: Context, contract: Contract) -> Entry | None:
     return fees[-1] if order and fees and fees[-1].booked_date >= local_date(order.opened_at) else None
 
 
+def call_off_if_withdrawn(ctx: Context, contract: Contract, order: Task) -> bool:
+    """Staff tick off an order that they were sending while it was withdrawn, so the grid operator has it."""
+    if not marks.is_marked(ctx, _UNSENT, order.id):
+        return False
+    marks.forget(ctx, _UNSENT, order.id)
+    tasks.add_chore(ctx, contract.about, CALL_OFF.title, due=ctx.today)
+    return True
+
+
 def withdraw(ctx: Context, contract: Contract, dunning: Dunning) -> None:
     """Nobody was cut off, so there is no fee, and a later disconnection must be announced anew (§ 41f(5) EnWG)."""
     dunning.stage, dunning.disconnection_date = "threatened", None
     if fee := fee_of(ctx, contract):
         ledger.reverse(ctx, contract, fee)
+    if (order := order_of(ctx, contract)) and order.done_at is None:
+        marks.first_time(ctx, _UNSENT, order.id)
     tasks.drop_chores(ctx, contract.about, DISCONNECT)
     CALL_OFF.close(ctx, contract.id)
     audit.record(ctx, contract.about, "arrears.called_off", N_("Sperre zurückgenommen"))

@@ -41,8 +41,13 @@ _STEP_NAMES = {
 STEPS = Labels("DUNNING_STEPS", **_STEP_NAMES)
 _NEEDED_LETTERS = {
     "threaten": (dunning_letters.REMINDER,),
-    "announce": (dunning_letters.THREAT,),
-    "disconnect": (dunning_letters.THREAT, dunning_letters.ANNOUNCEMENT, dunning_letters.OFFER),
+    "announce": (dunning_letters.REMINDER, dunning_letters.THREAT),
+    "disconnect": (
+        dunning_letters.REMINDER,
+        dunning_letters.THREAT,
+        dunning_letters.ANNOUNCEMENT,
+        dunning_letters.OFFER,
+    ),
 }
 Conditions = list[tuple[str, bool]]
 _NEXT_STEP = {"reminded": "threaten", "threatened": "announce", "announced": "disconnect", "disconnected": "reconnect"}
@@ -200,6 +205,7 @@ def note_welfare_office(ctx: Context, contract: Contract) -> None:
     if dunning := dunning_of(ctx, contract):
         dunning.welfare_date = ctx.today
         audit.record(ctx, contract.about, "arrears.welfare", N_("Sozialhilfeträger informiert"))
+        arrears.review_order(ctx, contract)
 
 
 def lift_hardship(ctx: Context, contract: Contract) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from app.collection import arrears
 from app.collection.arrears import arrears_of
 from app.collection.models import Dunning
-from app.collection.queries import ANNOUNCEMENT_KIND, OFFER_KIND, THREAT_KIND, plan_of
+from app.collection.queries import ANNOUNCEMENT_KIND, OFFER_KIND, REMINDER_KIND, THREAT_KIND, plan_of
 from app.collection.securities import security_of
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -39,6 +39,7 @@ def remind(ctx: Context, contract: Contract, behind: arrears.Arrears) -> None:
 
 def threaten(ctx: Context, contract: Contract, dunning: Dunning, costs: list[int]) -> None:
     to = contract.recipient
+    THREAT.call_off(ctx, dunning.id)
     dunning.stage, dunning.threatened_date = "threatened", to.arrival(ctx.today, paper=True)
     facts, starts = _facts(ctx, contract, dunning, costs), [THREAT.of(dunning.id, costs=costs)]
     sheets = _threat_sheets(ctx, contract, facts)
@@ -47,6 +48,8 @@ def threaten(ctx: Context, contract: Contract, dunning: Dunning, costs: list[int
 
 def announce(ctx: Context, contract: Contract, dunning: Dunning, costs: list[int]) -> None:
     to = contract.recipient
+    for earlier in (ANNOUNCEMENT, OFFER):
+        earlier.call_off(ctx, dunning.id)
     dunning.stage, dunning.disconnection_date = "announced", _first_day(ctx, dunning, to.arrival(ctx.today, paper=True))
     facts, starts = _facts(ctx, contract, dunning, costs), [ANNOUNCEMENT.of(dunning.id, costs=costs)]
     messages.send_with_copy(ctx, to, "disconnection_letter", paper=True, starts=starts, **facts)
@@ -126,42 +129,56 @@ def _move_announcement(ctx: Context, start: PeriodStart) -> None:
     arrears.review_order(ctx, contract)
 
 
+def _reminder_lapses(ctx: Context, start: PeriodStart) -> bool:
+    """A case that has gone further is closed by the daily run, or by reconnecting."""
+    contract, dunning = _case(ctx, start)
+    if arrears_of(ctx, contract).cents:
+        return False
+    if dunning.stage == "reminded":
+        close(ctx, contract, dunning)
+    return True
+
+
 def _reminder_anew(ctx: Context, start: PeriodStart) -> list[Document]:
     contract, dunning = _case(ctx, start)
-    behind = arrears_of(ctx, contract)
-    if behind.cents:
-        facts = _reminder(ctx, contract, dunning, behind, start.facts.get("fee", 0))
-        return [messages.as_letter(ctx, contract.recipient, "reminder", **facts)]
-    close(ctx, contract, dunning)
-    return []
+    facts = _reminder(ctx, contract, dunning, arrears_of(ctx, contract), start.facts.get("fee", 0))
+    return [messages.as_letter(ctx, contract.recipient, "reminder", **facts)]
+
+
+def _threat_lapses(ctx: Context, start: PeriodStart) -> bool:
+    contract, dunning = _case(ctx, start)
+    if dunning.stage == "disconnected" or arrears.allow_disconnection(ctx, contract):
+        return False
+    dunning.stage, dunning.threatened_date, dunning.disconnection_date = "reminded", None, None
+    ANNOUNCEMENT.call_off(ctx, dunning.id)
+    return True
 
 
 def _threat_anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
     contract, dunning = _case(ctx, start)
-    if dunning.stage != "disconnected" and not arrears.allow_disconnection(ctx, contract):
-        dunning.stage, dunning.threatened_date, dunning.disconnection_date = "reminded", None, None
-        ANNOUNCEMENT.call_off(ctx, dunning.id)
-        return []
     costs = start.facts.get("costs")
     return _threat_sheets(ctx, contract, _facts(ctx, contract, dunning, costs)) if costs else None
 
 
-def _announcement_anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
+def _announcement_lapses(ctx: Context, start: PeriodStart) -> bool:
     contract, dunning = _case(ctx, start)
     if dunning.stage == "announced" and not arrears.allow_disconnection(ctx, contract):
         dunning.stage, dunning.disconnection_date = "threatened", None
-    if dunning.stage != "announced":
-        return []
+    return dunning.stage != "announced"
+
+
+def _announcement_anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
+    contract, dunning = _case(ctx, start)
     if costs := start.facts.get("costs"):
         facts = _facts(ctx, contract, dunning, costs)
         return [messages.as_letter(ctx, contract.recipient, "disconnection_letter", **facts)]
     return None
 
 
-def _offer_anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
+def _offer_lapses(ctx: Context, start: PeriodStart) -> bool:
     contract, dunning = _case(ctx, start)
     plan = plan_of(ctx, contract)
-    return None if plan and plan.state == "offered" and dunning.stage == "announced" else []
+    return not (plan and plan.state == "offered" and dunning.stage == "announced")
 
 
 def _threat_says(ctx: Context, start: PeriodStart) -> str:
@@ -169,10 +186,17 @@ def _threat_says(ctx: Context, start: PeriodStart) -> str:
     return f"Wir sperren frühestens am {formatting.day(dunning.disconnection_date or _after_threat(ctx, dunning))}."
 
 
-REMINDER = PeriodKind("reminder", N_("Mahnung"), move=_move_reminder, anew=_reminder_anew)
-THREAT = PeriodKind(THREAT_KIND, N_("Androhung der Stromsperre"), _threat_says, _move_threat, _threat_anew)
+REMINDER = PeriodKind(REMINDER_KIND, N_("Mahnung"), move=_move_reminder, anew=_reminder_anew, lapses=_reminder_lapses)
+THREAT = PeriodKind(
+    THREAT_KIND, N_("Androhung der Stromsperre"), _threat_says, _move_threat, _threat_anew, _threat_lapses
+)
 ANNOUNCEMENT = PeriodKind(
-    ANNOUNCEMENT_KIND, N_("Ankündigung der Stromsperre"), _threat_says, _move_announcement, _announcement_anew
+    ANNOUNCEMENT_KIND,
+    N_("Ankündigung der Stromsperre"),
+    _threat_says,
+    _move_announcement,
+    _announcement_anew,
+    _announcement_lapses,
 )
 # It must come with the announcement at the latest (§ 41g(1) EnWG).
-OFFER = PeriodKind(OFFER_KIND, N_("Angebot für Raten"), anew=_offer_anew)
+OFFER = PeriodKind(OFFER_KIND, N_("Angebot für Raten"), lapses=_offer_lapses)

@@ -14,7 +14,7 @@ from app.platform.context import Context
 from app.platform.prepared import prepared
 
 # The kinds of period whose letters a disconnection needs.
-THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND = "threat", "announcement", "plan_offer"
+REMINDER_KIND, THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND = "reminder", "threat", "announcement", "plan_offer"
 
 
 @prepared

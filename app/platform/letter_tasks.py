@@ -18,6 +18,19 @@ def waiting() -> SelectOfScalar[Job]:
     return select(Job).where(Job.state == "waiting", Job.lane == "letter").order_by(col(Job.id))
 
 
+def is_needless(job: Job) -> bool:
+    return bool(job.payload.get("needless"))
+
+
+def call_off(ctx: Context, job: Job) -> bool:
+    """Whether it could be dropped. One that is printed or posted is marked, so that it is never printed again."""
+    if drop(ctx, job):
+        return True
+    if job.lane == "letter":
+        job.payload = {**job.payload, "needless": True}
+    return False
+
+
 def drop(ctx: Context, job: Job) -> bool:
     """False unless it is a letter that waits to be printed or sent again."""
     if job.lane != "letter" or job.state not in ("waiting", "returned"):

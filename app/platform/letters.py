@@ -91,8 +91,11 @@ def discard(ctx: Context, batch: PrintBatch) -> None:
     _require_unposted(ctx, batch)
     for job in letters_of(ctx, batch):
         job.state = "waiting"
+        if letter_tasks.is_needless(job):
+            _drop(ctx, job)
     POSTING.close(ctx, batch.id)
-    PRINTING.open(ctx, NOBODY, 0, due=ctx.today)
+    if exists(ctx.db, waiting()):
+        PRINTING.open(ctx, NOBODY, 0, due=ctx.today)
     audit.record(ctx, NOBODY, "letters.discarded", N_("Stapel verworfen"), str(batch.id))
     batch.discarded = True
 
@@ -116,8 +119,10 @@ def send_again(ctx: Context, job: Job, address: Sequence[str]) -> None:
     lock(ctx.db, job)
     if not RETURNED.is_open(ctx, job.id):
         raise Refused(_("Darüber wurde schon entschieden."))
-    about = About(job.customer_id, job.contract_id)
-    again = outbox.enqueue(ctx, about, "letter", {**job.payload, "to": address[0], "address": list(address)})
+    if letter_tasks.is_needless(job):
+        raise Refused(_("Dieser Brief hat sich erledigt. Bitte legen Sie ihn ohne neuen Versand ab."))
+    about, window = About(job.customer_id, job.contract_id), {"to": address[0], "address": list(address)}
+    again = outbox.enqueue(ctx, about, "letter", {**job.payload, **window, "typed": True})
     RETURNED.close(ctx, job.id)
     PRINTING.open(ctx, NOBODY, 0, due=ctx.today)
     audit.record(ctx, about, "letter.sent_again", N_("Brief neu gesendet"), job.payload["subject"])
@@ -127,7 +132,7 @@ def send_again(ctx: Context, job: Job, address: Sequence[str]) -> None:
 def give_up(ctx: Context, job: Job) -> None:
     """A letter that came back and is not sent again."""
     lock(ctx.db, job)
-    if periods.of_message(ctx, job):
+    if periods.of_message(ctx, job) and not letter_tasks.is_needless(job):
         raise Refused(_("An diesem Brief hängt eine Frist. Sie läuft erst, wenn Sie ihn neu senden."))
     letter_tasks.drop(ctx, job)
 
@@ -141,6 +146,11 @@ def addressee(ctx: Context, job: Job) -> Recipient:
         references=tuple((name, value) for name, value in first.get("references", ()) if name != "Datum"),
         about=About(job.customer_id, job.contract_id),
     )
+
+
+def _drop(ctx: Context, job: Job) -> None:
+    letter_tasks.drop(ctx, job)
+    periods.forget(ctx, periods.of_message(ctx, job))
 
 
 def _first_sheet(ctx: Context, job: Job) -> dict[str, Any]:
@@ -158,6 +168,9 @@ def _envelope(ctx: Context, job: Job) -> list[int]:
     """What is not made anew gets a cover sheet that states the new days, or the new address."""
     starts = periods.follow(ctx, job, sent=None)
     if job.state == "dropped":
+        return []
+    if any(periods.KINDS[each.kind].lapses(ctx, each) for each in starts):
+        periods.forget(ctx, periods.of_message(ctx, job))
         return []
     overtaken = [each for each in starts if each.worded_for != each.arrival_date]
     for start in overtaken:

@@ -59,6 +59,9 @@ class PeriodKind:
     the day last assumed), and when the letter comes back or replaces a mail. It is not called when the message is
     queued. It locks the contract, and never refuses.
 
+    `lapses` is asked whenever the letter is to be printed. If its grounds have gone, it takes back the step that wrote
+    the letter and returns True, and the letter is dropped.
+
     When a letter is printed later than it was worded, `anew` returns all its sheets anew, or `[]` if it is not to be
     sent at all. Without `anew`, or if that returns None, the letter stays as it is behind a cover sheet, which prints
     the German sentence of `says` unless that is empty.
@@ -69,6 +72,7 @@ class PeriodKind:
     says: Callable[[Context, PeriodStart], str] = lambda _ctx, _start: ""
     move: Callable[[Context, PeriodStart], None] | None = None
     anew: Callable[[Context, PeriodStart], Sequence[Document] | None] | None = None
+    lapses: Callable[[Context, PeriodStart], bool] = lambda _ctx, _start: False
 
     def __post_init__(self) -> None:
         KINDS[self.name] = self
@@ -103,10 +107,10 @@ class PeriodKind:
             )
 
     def call_off(self, ctx: Context, subject_id: int) -> None:
-        """The period is needless, and so is its letter if that waits to be printed or sent again."""
+        """The period is needless, and so is its letter."""
         if start := self.start_of(ctx, subject_id):
             job = ctx.db.get(Job, start.job_id)
-            forget(ctx, of_message(ctx, job) if job and letter_tasks.drop(ctx, job) else [start])
+            forget(ctx, of_message(ctx, job) if job and letter_tasks.call_off(ctx, job) else [start])
 
     def share(self, ctx: Context, subject_id: int, other: PeriodStart) -> None:
         """A subject that arose later rests on the same message as `other`."""

@@ -133,7 +133,11 @@ def answer(
     if state in ("resolved", "refused"):
         _task(request).close(ctx, request.id)
     if request.kind == "hardship" and state in ("resolved", "refused"):
-        contract.hardship = state == "resolved"
+        # Refusing one report, such as a second copy, decides nothing about another.
+        others = (each for each in requests_of(ctx, contract) if each.kind == "hardship" and each is not request)
+        contract.hardship = state == "resolved" or (
+            contract.hardship and any(each.state != "refused" for each in others)
+        )
         arrears.review_order(ctx, contract)
     if request.kind == "self_reading_objection" and state in ("resolved", "refused"):
         contract.read_by_supplier = state == "resolved"

@@ -156,3 +156,32 @@ def test_a_period_moves_to_the_letter_that_replaces_its_mail(site):
     assert site.rows(demand) == [None]
     site.go_to(date(2027, 2, 1))
     assert "bis 19. Februar 2027" in printed(site)
+
+
+def test_a_letter_goes_to_the_address_that_holds_when_it_is_printed(site):
+    customer = moved_in(site)
+    elsewhere = {"other": True, "house_number": "2", "postcode": "20095", "city": "Hamburg"}
+    assert not customer.office("/rechnungsanschrift").submit("Speichern", street="Am Hang", **elsewhere).errors
+    assert "Am Hang 2" in printed(site)
+    customer.office("/rechnungsanschrift").submit("Speichern", street="Deichweg", **elsewhere)
+    form = site.staff().get("/verwaltung").click("Gedruckte Briefe zur Post geben")
+    assert "Otto Weiß" in form.text and "Die Anschrift hat sich geändert" in form.text
+    posted(site, site.today)
+    assert "Deichweg 2" in came_back(site, "Vertragsbestätigung").value("address")
+
+
+def test_a_letter_that_has_lost_its_grounds_is_not_printed_that_day_nor_again(site):
+    customer = behind(site)
+    step(customer, "Sperre androhen")
+    customer.office("/buchen").submit("Zahlung buchen", amount="10")
+    assert "haben sich erledigt" in site.staff().get("/verwaltung/briefe").submit("Stapel erstellen").text
+
+    site.go_to(date(2027, 4, 1))
+    assert not step(customer, "Sperre androhen").errors
+    assert "Androhung" in printed(site)
+    customer.pay_what_is_due()
+    site.go_to(date(2027, 4, 2))
+    form = site.staff().get("/verwaltung").click("Gedruckte Briefe zur Post geben")
+    shown = form.text
+    assert "Es warten keine Briefe" in form.submit("Stapel verwerfen").text
+    assert "Hat sich erledigt" in shown and "gelten für den Versand am 1. April 2027" in shown

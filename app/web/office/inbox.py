@@ -3,7 +3,8 @@
 from sqlmodel import select
 from starlette.responses import Response
 
-from app.contracts.queries import contract_by_id, contracts_by_id
+from app.collection import cut_offs
+from app.contracts.queries import contract_by_id, contracts_by_id, locked_contract
 from app.i18n import _
 from app.metering.queries import current_meter
 from app.platform import audit, tasks
@@ -36,6 +37,11 @@ def chore(visit: Visit, task_id: int) -> Response:
 @pages.post("/aufgaben/chore/{task_id:int}")
 def tick_off(visit: Visit, task_id: int) -> Response:
     task = _chore(visit, task_id)
+    if task.contract_id and cut_offs.call_off_if_withdrawn(
+        visit.ctx, locked_contract(visit.ctx, task.contract_id), task
+    ):
+        notice = _("Dieser Auftrag wurde inzwischen zurückgenommen. Bitte stoppen Sie ihn sofort beim Netzbetreiber.")
+        return visit.redirect(OFFICE, notice)
     if task.done_at is None:
         task.done_at = visit.ctx.now
         audit.record(visit.ctx, About(task.customer_id, task.contract_id), "chore.done", task.title, "✓")

@@ -3,12 +3,16 @@
 from sqlmodel import col, select
 from starlette.responses import Response
 
+from app.collection import arrears
+from app.contracts.queries import locked_contract
 from app.customers.models import Customer
 from app.i18n import _
-from app.platform import letters
+from app.platform import letter_tasks, letters
+from app.platform.clock import local_date
 from app.platform.database import found
 from app.platform.models import Job, PrintBatch
 from app.platform.paging import page_of
+from app.service import post_room
 from app.web import fields
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
@@ -36,7 +40,7 @@ def show(visit: Visit) -> Response:
 
 @pages.post("/briefe", once=True)
 def collect(visit: Visit) -> Response:
-    if letters.collect(visit.ctx) is None:
+    if post_room.collect(visit.ctx) is None:
         return visit.redirect(f"{OFFICE}/briefe", _("Diese Briefe haben sich erledigt."))
     notice = _("Der Stapel liegt bereit. Bitte drucken und versenden Sie ihn heute, und tragen Sie das dann ein.")
     return visit.redirect(f"{OFFICE}/briefe", notice)
@@ -59,7 +63,9 @@ def ask_for_posting(visit: Visit, batch_id: int) -> Response:
     if batch.posted_date:
         return visit.redirect(f"{OFFICE}/briefe")
     visit.form.preset(posted=visit.ctx.today)
-    return visit.render("office/letter_posting.html", batch=batch)
+    printed, overtaken = local_date(batch.created_at), post_room.overtaken(visit.ctx, batch)
+    is_old = printed < visit.ctx.today
+    return visit.render("office/letter_posting.html", batch=batch, printed=printed, is_old=is_old, overtaken=overtaken)
 
 
 @pages.post("/briefe/{batch_id:int}/post", once=True)
@@ -91,6 +97,9 @@ def came_back(visit: Visit, batch_id: int) -> Response:
     chosen = visit.form.choice("letter", posted)
     visit.form.check()
     letters.came_back(visit.ctx, posted[chosen])
+    if contract_id := posted[chosen].contract_id:
+        # A claim whose demand has not arrived is not late.
+        arrears.review_order(visit.ctx, locked_contract(visit.ctx, contract_id))
     return visit.redirect(f"{OFFICE}/aufgaben/returned_letter/{chosen}")
 
 
@@ -99,11 +108,11 @@ def show_returned(visit: Visit, job_id: int) -> Response:
     ctx, job = visit.ctx, _returned(visit, job_id)
     customer = ctx.db.get(Customer, job.customer_id) if job.customer_id else None
     went_to = letters.addressee(ctx, job).address
-    # It may have been for someone else, such as the holder of the bank account.
-    known = customer.recipient.address if customer and customer.recipient.address[:1] == went_to[:1] else went_to
-    visit.form.preset(address="\n".join(known))
-    is_open = letters.RETURNED.is_open(ctx, job.id)
-    return visit.render("office/letter_returned.html", job=job, customer=customer, went_to=went_to, open=is_open)
+    visit.form.preset(address="\n".join(post_room.known_address(ctx, job)))
+    is_open, needless = letters.RETURNED.is_open(ctx, job.id), letter_tasks.is_needless(job)
+    return visit.render(
+        "office/letter_returned.html", job=job, customer=customer, went_to=went_to, open=is_open, needless=needless
+    )
 
 
 @pages.post("/aufgaben/returned_letter/{job_id:int}", once=True)
