@@ -119,8 +119,6 @@ def send_again(ctx: Context, job: Job, address: Sequence[str]) -> None:
     lock(ctx.db, job)
     if not RETURNED.is_open(ctx, job.id):
         raise Refused(_("Darüber wurde schon entschieden."))
-    if letter_tasks.is_needless(job):
-        raise Refused(_("Dieser Brief hat sich erledigt. Bitte legen Sie ihn ohne neuen Versand ab."))
     about, window = About(job.customer_id, job.contract_id), {"to": address[0], "address": list(address)}
     again = outbox.enqueue(ctx, about, "letter", {**job.payload, **window, "typed": True})
     RETURNED.close(ctx, job.id)
@@ -169,7 +167,7 @@ def _envelope(ctx: Context, job: Job) -> list[int]:
     starts = periods.follow(ctx, job, sent=None)
     if job.state == "dropped":
         return []
-    if any(periods.KINDS[each.kind].lapses(ctx, each) for each in starts):
+    if letter_tasks.is_needless(job) or any(periods.KINDS[each.kind].lapses(ctx, each) for each in starts):
         periods.forget(ctx, periods.of_message(ctx, job))
         return []
     overtaken = [each for each in starts if each.worded_for != each.arrival_date]

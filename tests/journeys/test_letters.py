@@ -45,6 +45,7 @@ def test_nobody_is_cut_off_on_letters_that_were_not_posted(site):
     step(customer, "Sperre androhen")
     site.go_to(date(2027, 4, 12))
     assert "„Androhung der Stromsperre“ ist versandt" in step(customer, "Sperre ankündigen").errors
+    assert "Androhung zugegangen" not in customer.office("/mahnstand").text
     threat = printed(site)
     assert "frühestens am 15. Mai 2027" in threat and "240,00 € im Rückstand" in threat
     assert "„Androhung der Stromsperre“ ist versandt" in step(customer, "Sperre ankündigen").errors

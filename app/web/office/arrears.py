@@ -4,6 +4,7 @@ from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.collection import arrears, cut_offs, dunning
+from app.collection.dunning_letters import REMINDER, THREAT
 from app.collection.models import Dunning
 from app.collection.queries import disputes_of, dunning_of, plan_of
 from app.contracts.models import Contract
@@ -55,6 +56,8 @@ def show(visit: Visit, contract: Contract) -> Response:
         contract=contract,
         behind=arrears.arrears_of(ctx, contract),
         dunning=case,
+        reminder_sent=case and not REMINDER.is_awaited(ctx, case.id),
+        threat_sent=case and not THREAT.is_awaited(ctx, case.id),
         plan=plan_of(ctx, contract),
         step=step,
         calling_off=cut_offs.CALL_OFF.is_open(ctx, contract.id),
