@@ -93,7 +93,7 @@ def _go_on(ctx: Context, contract: Contract, until: date | None, ground: str) ->
     audit.record(ctx, contract.about, "contract.end_taken_back", N_("Kündigung nicht zugegangen: Vertrag läuft weiter"))
 
 
-def _anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
+def _lapses(ctx: Context, start: PeriodStart) -> bool:
     contract = locked_contract(ctx, start.contract_id)
     last_day = _last_day(ctx, contract, start.facts["ground"], start.arrival_date)
     paid = False
@@ -102,7 +102,13 @@ def _anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
         paid = behind.cents < behind.threshold or contract.hardship
     if paid or contract.state != "concluded" or last_day >= (contract.end_date or date.max):
         audit.record(ctx, contract.about, "contract.notice_dropped", N_("Kündigung hat sich vor dem Druck erledigt"))
-        return []
+        return True
+    return False
+
+
+def _anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
+    contract = locked_contract(ctx, start.contract_id)
+    last_day = _last_day(ctx, contract, start.facts["ground"], start.arrival_date)
     facts = {"contract": contract, "last_day": last_day, "reason": start.facts.get("reason", "")}
     return [messages.as_letter(ctx, contract.recipient, "suppliers_notice", **facts)] if facts["reason"] else None
 
@@ -112,4 +118,4 @@ def _says(ctx: Context, start: PeriodStart) -> str:
     return f"Der letzte Tag der Lieferung ist der {formatting.day(last_day)}."
 
 
-NOTICE = PeriodKind("suppliers_notice", N_("Kündigung"), says=_says, move=_move, anew=_anew)
+NOTICE = PeriodKind("suppliers_notice", N_("Kündigung"), says=_says, move=_move, anew=_anew, lapses=_lapses)

@@ -26,16 +26,24 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     ctx.db.get_one(Dunning, start.subject_id).termination_warned_date = start.arrival_date
 
 
+def _lapses(ctx: Context, start: PeriodStart) -> bool:
+    contract = locked_contract(ctx, start.contract_id)
+    behind = arrears_of(ctx, contract)
+    if behind.cents >= behind.threshold and not contract.hardship:
+        return False
+    ctx.db.get_one(Dunning, start.subject_id).termination_warned_date = None
+    return True
+
+
 def _anew(ctx: Context, start: PeriodStart) -> list[Document]:
     contract = locked_contract(ctx, start.contract_id)
     behind = arrears_of(ctx, contract)
-    if behind.cents < behind.threshold or contract.hardship:
-        ctx.db.get_one(Dunning, start.subject_id).termination_warned_date = None
-        return []
     return [messages.as_letter(ctx, contract.recipient, "termination_warning", contract=contract, behind=behind)]
 
 
-WARNING = PeriodKind("termination_warning", N_("Androhung der fristlosen Kündigung"), move=_move, anew=_anew)
+WARNING = PeriodKind(
+    "termination_warning", N_("Androhung der fristlosen Kündigung"), move=_move, anew=_anew, lapses=_lapses
+)
 
 
 def warn(ctx: Context, contract: Contract) -> None:

@@ -189,6 +189,18 @@ def test_termination_without_notice_needs_repeated_arrears_and_a_warning(site):
     assert customer.contract.end_date == date(2027, 5, 23)
 
 
+def test_a_warning_of_termination_is_not_printed_for_arrears_paid_that_day(site):
+    customer = behind(site)
+    step_by_post(customer, "Sperre androhen")
+    customer.pay_what_is_due()
+    for day in (date(2027, 3, 2), date(2027, 5, 3)):
+        site.go_to(day)
+    step_by_post(customer, "Sperre androhen")
+    customer.office("/sonderfaelle").submit("Fristlose Kündigung androhen")
+    customer.pay_what_is_due()
+    assert "haben sich erledigt" in site.staff().get("/verwaltung/briefe").submit("Stapel erstellen").text
+
+
 def test_a_plan_outlives_the_yearly_bill(site):
     customer = behind(site, day=date(2027, 12, 1))
     customer.page("/zahlungshilfe").submit("Angebot anfordern").submit("Raten verbindlich vereinbaren")

@@ -10,7 +10,9 @@ from sqlalchemy import MetaData
 from sqlmodel import delete, select
 
 from app.collection.models import Dunning
+from app.contracts.queries import contract_by_number
 from app.customers.queries import customer_by_email
+from app.leaving.ending import end_on
 from app.metering.models import ReadingRequest
 from app.payments.models import Entry
 from app.platform.models import PeriodStart
@@ -144,6 +146,15 @@ def test_the_suppliers_notice_and_a_visit_need_their_letters(site):
     assert customer.contract.end_date == date(2027, 1, 29) and "abmelden" in inbox(site)
     came_back(site, "endet am")
     assert customer.contract.end_date is None and "abmelden" not in inbox(site)
+
+
+def test_the_suppliers_notice_is_not_printed_after_an_earlier_end_of_that_day(site):
+    customer = moved_in(site)
+    site.post_letters()
+    customer.office("/kuendigung").submit("Kündigung senden", reason="Unzumutbar", no_duty=True)
+    with site.portal.transaction() as ctx:
+        end_on(ctx, contract_by_number(ctx, customer.number), site.today, ground="agreed")
+    assert "Unzumutbar" not in printed(site)
 
 
 def test_a_period_moves_to_the_letter_that_replaces_its_mail(site):

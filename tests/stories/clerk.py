@@ -16,6 +16,7 @@ from app.platform.clock import local_date
 from app.platform.models import Job, PrintBatch, Task
 from app.rules import typed
 from app.rules.periods import DAY
+from app.service import post_room
 from tests.stories.bank import PAYER, items_of
 
 
@@ -157,7 +158,7 @@ def _refund(world, _task):
 
 def _print(world, _task):
     with world.acting() as ctx:
-        letters.collect(ctx)
+        post_room.collect(ctx)
 
 
 def _post(world, task):
