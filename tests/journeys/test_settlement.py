@@ -156,9 +156,9 @@ def test_a_debit_at_the_bank_is_named_on_the_bill(open_site):
     assert "Lastschrift über 75,00 € vom 15. Dezember 2027 zählt als bezahlt" in site.mail("Stromrechnung").pdf()
 
 
-# Three instalments of 75 are open, and a reminder's fee of 4, which the plan takes in too.
-@pytest.mark.parametrize(("relief", "euros"), [("plan", "101,93"), ("dispute", "105,93")])
-def test_what_is_deferred_or_disputed_is_neither_demanded_nor_debited(open_site, relief, euros):
+# Three instalments of 75 are open.
+@pytest.mark.parametrize("relief", ["plan", "dispute"])
+def test_what_is_deferred_or_disputed_is_neither_demanded_nor_debited(open_site, relief):
     site, customer = from_new_year(open_site, paying=BY_TRANSFER)
     site.go_to(date(2027, 9, 20))
     customer.pay_what_is_due()
@@ -171,7 +171,7 @@ def test_what_is_deferred_or_disputed_is_neither_demanded_nor_debited(open_site,
     customer.page("/zahlung/mandat").submit("Mandat erteilen", iban=bank.PAYER, mandate_agreed=True)
     assert billed(customer, date(2027, 12, 31), 13400).statement.result == 32693
     text = site.mail("Stromrechnung").pdf()
-    assert f"Wir buchen {euros} € am 15. Januar 2028" in text
+    assert "Wir buchen 101,93 € am 15. Januar 2028" in text
     assert ("in Raten" if relief == "plan" else "bestritten") in text
     site.go_to(date(2028, 1, 11))
     to_pay = standing(customer)[0].statement.outcome.to_pay
@@ -196,4 +196,4 @@ def test_a_late_withdrawal_takes_back_the_bills_for_power_that_is_not_owed(open_
     billed(customer, date(2027, 3, 31), 10800)
     paid = standing(customer)[0].statement.paid_cents
     customer.office("/erklaerung").submit("Erfassen", declared="withdrawal").submit("ausführen")
-    assert (standing(customer), customer.contract.balance_cents) == ([], 400 * len(reminders(site)) - paid)
+    assert (standing(customer), customer.contract.balance_cents) == ([], -paid)
