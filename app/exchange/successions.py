@@ -100,3 +100,11 @@ def without_predecessors(
         left_out.update(("read_date", "reading", "reading_nt"))
     own = {name: value for name, value in row.values.items() if name not in left_out}
     return ContractRow(row.number, own | {"account": account, "concluded": concluded, "supply_from": start})
+
+
+def without_predecessor(
+    ctx: Context, row: ContractRow, old: Contract, *, account: str, concluded: date, start: date
+) -> ContractRow:
+    """As `without_predecessors`, for a row that no other has come before."""
+    first = Succession(id=0, contract_id=old.id, values={})
+    return without_predecessors(ctx, row, first, account=account, concluded=concluded, start=start)

@@ -1,7 +1,7 @@
 """Announcing a change of prices, or of terms and fees. For admins; any staff may record its public notice."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 from markupsafe import Markup
 from sqlmodel import col, func, select
@@ -19,7 +19,7 @@ from app.platform.database import found
 from app.platform.paging import page_of
 from app.platform.tokens import fingerprint
 from app.rules import typed
-from app.supplier.tariffs import PriceSheet
+from app.supplier.tariffs import Component, PriceSheet, Rate
 from app.web.forms import Form
 from app.web.office import change_forms
 from app.web.routing import Access, Pages
@@ -27,6 +27,10 @@ from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/preise")
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/public_notice/{{change_id:int}}")
+
+# Released names
+FIGURES = ("ct_per_kwh", "ct_per_kwh_nt", "eur_per_month", "eur_per_year")
+Part = TypeVar("Part", Rate, Component)
 
 
 @pages.get()
@@ -44,8 +48,11 @@ def changes(visit: Visit) -> Response:
 
 
 @pages.get("/{tariff_id}")
-def ask(visit: Visit, tariff_id: str, seen: dict[str, Any] | None = None) -> Response:
+def ask(visit: Visit, tariff_id: str, new: PriceSheet | None = None, seen: dict[str, Any] | None = None) -> Response:
+    """With the preview `seen`, or that of the sheet `new`."""
     form, sheet = visit.form, _newest_sheet(visit, tariff_id)
+    if new:
+        seen = _unseen(visit, announcing.of_prices(visit.ctx, tariff_id, new, reason=form["reason"]), None)
     form.preset(day=max(sheet.valid_from, reach.earliest_for_all(visit.ctx, tariff_id)))
     change_forms.show_sheet(form, sheet)
     return _render(
@@ -68,7 +75,7 @@ def announce(visit: Visit, tariff_id: str) -> Response:
     change = announcing.of_prices(visit.ctx, tariff_id, sheet, reason=reason)
     change.share = share
     if seen := _unseen(visit, change, published):
-        return ask(visit, tariff_id, seen)
+        return ask(visit, tariff_id, seen=seen)
     return _make_known(visit, change, published)
 
 
