@@ -25,7 +25,6 @@ from app.platform.errors import Refused
 
 _CONTESTED = N_("Der Messstellenbetreiber nennt für diesen Tag mehrere Werte. Bitte klären Sie, welcher gilt.")
 _LAST_ARRIVAL = 2**31
-_SUBSTITUTE = "Ersatzwert des Netzbetreibers"
 
 
 def store(ctx: Context, items: list[tuple[int, Figure | Cancellation]], report: Report, progress: Progress) -> None:
@@ -157,7 +156,7 @@ def _taken_from(history: History, old: StrayReading) -> list[Reading]:
         each
         for each in history.readings
         if (each.read_date, sorted(each.kwh)) == (old.read_date, kwh)
-        and (each.source == "operator" or (each.source == "estimate" and each.basis == _SUBSTITUTE))
+        and (each.source == "operator" or (each.source == "estimate" and each.basis == readings.OPERATORS_SUBSTITUTE))
         and not each.exchange
         and each.decision != withdrawing.WITHDRAWN
     ]

@@ -23,6 +23,7 @@ from app.rules.periods import Span
 QUERIED = TaskKind("reading", N_("Zählerstand prüfen"))
 DECIDE_WITHIN = timedelta(days=7)
 OLDEST = Span(-3, "year")
+OPERATORS_SUBSTITUTE = "Ersatzwert des Netzbetreibers"
 
 
 @dataclass(frozen=True)
@@ -94,9 +95,9 @@ def submit(ctx: Context, contract: Contract, entered: Entered, history: History 
         state=state,
         remark=entered.remark,
         photo_token=entered.photo_token,
-        basis="Ersatzwert des Netzbetreibers" if entered.source == "estimate" else "",
+        basis=OPERATORS_SUBSTITUTE if entered.source == "estimate" else "",
     )
-    _call_staff(ctx, contract, [*history.readings, reading])
+    call_staff(ctx, contract, [*history.readings, reading])
     audit.record(
         ctx, contract.about, "reading.received", N_("Zählerstand eingegangen"), summary(reading), **facts(reading)
     )
@@ -140,7 +141,7 @@ def decide(ctx: Context, reading: Reading, *, accept: bool, reason: str) -> None
     reading.state, reading.decision = "counts" if accept else "rejected", reason
     QUERIED.close(ctx, reading.id)
     history = history_of(ctx, contract)
-    _call_staff(ctx, contract, history.readings)
+    call_staff(ctx, contract, history.readings)
     if accept:
         counting.let_count(ctx, history, reading)
         audit.record(
@@ -164,7 +165,7 @@ def move_to_new_meter(ctx: Context, contract: Contract, later: list[tuple[Readin
             reading.state = "counts"
             QUERIED.close(ctx, reading.id)
             counting.let_count(ctx, history, reading)
-    _call_staff(ctx, contract, history_of(ctx, contract).readings)
+    call_staff(ctx, contract, history_of(ctx, contract).readings)
 
 
 def is_correctable(reading: Reading) -> bool:
@@ -181,7 +182,7 @@ def facts(reading: Reading) -> dict[str, Any]:
     return {name: getattr(reading, name) for name in ("id", "read_date", "kwh", "state", "source")}
 
 
-def _call_staff(ctx: Context, contract: Contract, readings: list[Reading]) -> None:
+def call_staff(ctx: Context, contract: Contract, readings: list[Reading]) -> None:
     """One task for a contract: the reading that has waited longest. Deciding it brings up the next."""
     if first := min((each for each in readings if each.state == "queried"), key=lambda each: each.id, default=None):
         due = local_date(first.received_at) + DECIDE_WITHIN

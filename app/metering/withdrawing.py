@@ -31,7 +31,7 @@ def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Col
     if reading.billed:
         counting.call_for_correction(ctx, contract, reading.read_date)
     readings.QUERIED.close(ctx, reading.id)
-    readings._call_staff(ctx, contract, history.readings)
+    readings.call_staff(ctx, contract, history.readings)
     _ask_again(ctx, history, reading.read_date)
     audit.record(
         ctx, contract.about, "reading.withdrawn", WITHDRAWN, readings.summary(reading), **readings.facts(reading)
