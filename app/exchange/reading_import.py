@@ -136,12 +136,13 @@ def store(ctx: Context, figures: Items, report: Report, progress: Progress = lam
 
 
 def _store_rows(ctx: Context, figures: list[tuple[int, Figure]], report: Report, progress: Progress) -> None:
-    found: dict[tuple[date, str], StrayReading] = {}
+    # A town's readings would not fit into memory as models, so each is built when its turn comes.
+    found: dict[tuple[date, str], tuple[str, dict[str, int], bool]] = {}
     for row, figure in figures:
-        blank = StrayReading(meter=figure.meter, read_date=figure.day, kwh={}, estimated=False, digest="", reason="")
-        reading = found.setdefault((figure.day, number_key(figure.meter)), blank)
-        reading.estimated |= figure.estimated
-        if reading.kwh.setdefault(figure.register, int(figure.kwh)) != int(figure.kwh):
+        key = (figure.day, number_key(figure.meter))
+        meter, kwh, estimated = found.get(key, (figure.meter, {}, False))
+        found[key] = (meter, kwh, estimated or figure.estimated)
+        if kwh.setdefault(figure.register, int(figure.kwh)) != int(figure.kwh):
             report.fail(row, "kwh", _("Für diesen Zähler und Tag steht schon ein anderer Wert in der Datei."))
         try:
             readings.check_date(ctx, figure.day)
@@ -149,6 +150,8 @@ def _store_rows(ctx: Context, figures: list[tuple[int, Figure]], report: Report,
             report.fail(row, "date", refusal.message)
     report.require_no_errors()
     for done, key in enumerate(sorted(found), 1):
-        report.outcome[placing.take(ctx, found[key])] += 1
+        meter, kwh, estimated = found[key]
+        reading = StrayReading(meter=meter, read_date=key[0], kwh=kwh, estimated=estimated, digest="", reason="")
+        report.outcome[placing.take(ctx, reading)] += 1
         if done % 100 == 0:
             progress(done / len(found))
