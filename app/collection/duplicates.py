@@ -38,6 +38,11 @@ class _Marks:
     def origin(self) -> Origin:
         return self.line.origin or Origin()
 
+    @property
+    def may_lack_text(self) -> bool:
+        """Release 0.1.0 kept no origin, and its readers dropped or garbled parts of some files."""
+        return not self.origin.format
+
     @cached_property
     def account(self) -> str:
         return compact(self.line.payment.iban)[-_ACCOUNT_DIGITS:].lstrip("0")
@@ -90,6 +95,7 @@ def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
             if each not in found and (old := next(fitting, None)):
                 stored.take(old)
                 found[each] = (old, wanted)
+    _doubt_rivals(new, found)
     # Of two exports of one day, one has all that the other has. Otherwise each brings only what was new.
     piecemeal = len(found) < len(new) and stored.has_more_of(new[0].origin.format)
     sums, others = _Sums(earlier), _by_value_day(ctx, lines[0].day, new[0].origin)
@@ -104,6 +110,19 @@ def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
         else:
             result.append(sums.twin(each.line))
     return result
+
+
+def _doubt_rivals(new: list[_Marks], found: dict[_Marks, tuple[_Marks, str]]) -> None:
+    """A stored line that lacks text may fit several new ones, and only staff can tell which of them it is."""
+    holders = {
+        old.line.id: each
+        for each, (old, verdict) in found.items()
+        if old.may_lack_text and verdict != "same" and old.text != each.text
+    }
+    partly_read = _Stored([found[each][0].line for each in holders.values()])
+    for each in (each for each in new if holders and each not in found):
+        if old := next((old for old in partly_read.like(each) if _compare(old, each) != "different"), None):
+            found[each] = found[holders[old.line.id]] = (old, "unsure")
 
 
 def _by_value_day(ctx: Context, day: date, origin: Origin) -> _Stored:
@@ -121,8 +140,8 @@ def _compare(old: _Marks, new: _Marks) -> Verdict:
     same_format = old.origin.format == new.origin.format
     same_text = old.text == new.text
     by_bank = _agree(old.line.bank_reference, new.line.bank_reference)
-    by_payer = _agree(one.end_to_end_id, other.end_to_end_id)
-    by_mandate = _agree(one.mandate_reference, other.mandate_reference)
+    by_payer = _agree(one.end_to_end_id, other.end_to_end_id, may_be_cut=old.may_lack_text and not same_text)
+    by_mandate = _agree(one.mandate_reference, other.mandate_reference, may_be_cut=old.may_lack_text and not same_text)
     before, now = old.origin.balances, new.origin.balances
     moved_on = before is not None and now is not None and before[0] != now[0]
     if by_mandate is False or (same_format and False in (by_bank, by_payer)):
@@ -141,7 +160,7 @@ def _compare(old: _Marks, new: _Marks) -> Verdict:
     # Formats cut a text short, or add to it.
     texts_fit = same_text or bool(old.text and new.text and (old.text in new.text or new.text in old.text))
     strangers = not (old.account and new.account) and old.name and new.name and not old.name & new.name
-    if strangers and not texts_fit:
+    if strangers and not texts_fit and not old.may_lack_text:
         return "different"
     if strangers or moved_on or not (texts_fit or (by_mandate and not same_format)):
         return "unsure"
@@ -149,7 +168,9 @@ def _compare(old: _Marks, new: _Marks) -> Verdict:
     return "unsure" if by_bank is False and not old.origin.format else "alike"
 
 
-def _agree(one: str, other: str) -> bool | None:
+def _agree(one: str, other: str, *, may_be_cut: bool = False) -> bool | None:
+    if may_be_cut and compact(one) != compact(other) and compact(other).startswith(compact(one)):
+        return None
     return compact(one) == compact(other) if one and other else None
 
 

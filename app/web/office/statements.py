@@ -43,6 +43,8 @@ def upload(visit: Visit) -> Response:
     )
     if outcome["rejected"] or any(each.format == "pain.002" for each in visit.form.prepared["file"]):
         notice += " " + _("Ablehnungen der Bank: {count}.", count=outcome["rejected"])
+    if left_out := statements.figures(visit.form.prepared["file"], None).not_taken:
+        notice += f" {_('Nicht gelesen')}: {'; '.join(left_out[:5])}" + (" …" if left_out[5:] else ".")
     return visit.redirect(f"{OFFICE}/bank", notice)
 
 
