@@ -23,6 +23,14 @@ class Number(str):
     __slots__ = ()
 
 
+class Unended(list[str]):
+    """A CSV file's last row, if no line end follows it. The file may have been cut off there."""
+
+
+def cut_off() -> Unreadable:
+    return Unreadable(_("Die Datei endet mitten in der Zeile. Sie ist wohl abgeschnitten."))
+
+
 def too_many_rows() -> Unreadable:
     return Unreadable(_("Die Tabelle hat mehr als {count} Zeilen. Bitte teilen Sie sie auf.", count=MOST_ROWS))
 
@@ -55,7 +63,7 @@ def csv_rows(text: IO[str], delimiter: str, *, first: int = 1, trying: bool = Fa
         # Only a quote that is still open makes the reader look past the last line.
         if not trying and (ended or (len(row_lines) > 1 and _swallows_rows(row_lines, delimiter, len(row)))):
             raise Unreadable(_("In Zeile {line} bleibt ein Anführungszeichen offen.", line=number))
-        room = ROW_LENGTH
+        room, has_end = ROW_LENGTH, row_lines[-1].endswith(("\n", "\r"))
         row_lines.clear()
         if number > MOST_ROWS:
             raise too_many_rows()
@@ -64,7 +72,7 @@ def csv_rows(text: IO[str], delimiter: str, *, first: int = 1, trying: bool = Fa
                 raise too_many_columns(number)
             del row[MOST_COLUMNS:]
         if any(row):
-            yield number, row
+            yield number, row if has_end else Unended(row)
 
 
 def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:

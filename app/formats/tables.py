@@ -163,15 +163,17 @@ class Table:
         header = sheet.header
         width = max(index for index, name in enumerate(header.names) if name) + 1
         unheaded = {index for index, text in enumerate(header.texts) if not text and not header.names[index]}
+        headed = len(header.texts) - len(unheaded)
         # Rows that are no records if the sheet ends with them
         closing: list[tuple[int, list[str]]] = []
+        lengths: set[int] = set()
 
         def record(number: int, cells: list[str]) -> tuple[int, dict[str, str]]:
             # A workbook leaves out empty cells; in a CSV file a lost separator shifts all that follow.
             if any(cells[len(header.texts) :]) or (self.encoding and len(cells) < width // 2):
                 line = f"{number} ({sheet.title})" if len(self._sheets) > 1 else number
                 raise Unreadable(_("Zeile {line} hat nicht so viele Spalten wie die Kopfzeile.", line=line))
-            if self.encoding and len(cells) < len(header.texts) - len(unheaded):
+            if self.encoding and len(cells) < headed:
                 self.short_rows.add(number)
             unheaded_seen.update(index for index in unheaded if index < len(cells) and cells[index])
             cells += [""] * (width - len(cells))
@@ -189,6 +191,10 @@ class Table:
                 elif len(closing) < _MOST_CLOSING_ROWS and self._may_close(header, cells):
                     closing.append((number, cells))
                 else:
+                    # Some programs leave out a row's last empty cells, but then other rows show it.
+                    if isinstance(row, grid.Unended) and len(row) < min(lengths, default=headed):
+                        raise Unreadable(_("Zeile {line}: {problem}", line=number, problem=grid.cut_off()))
+                    lengths.add(min(len(row), headed))
                     yield from (record(*each) for each in closing)
                     closing.clear()
                     yield record(number, cells)
@@ -240,7 +246,8 @@ class Table:
             for number, row in grid.csv_rows(text, delimiter, trying=trying):
                 self.share_read = view.tell() / self._size
                 # Spreadsheets write ="00200417" to keep the zeros.
-                yield number, [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in row]
+                row[:] = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in row]
+                yield number, row
 
     def _sheet(self, book: "Workbook", sheet: str, *, trying: bool = False) -> grid.Rows:
         for row in book.rows(sheet, trying=trying):

@@ -54,11 +54,12 @@ def marked_encoding(start: bytes) -> str | None:
 def encoding_of(file: IO[bytes]) -> str:
     """The codec that reads the file, found without holding it. Raises `UnicodeError` if none gives likely text."""
     file.seek(0)
-    if marked := marked_encoding(file.read(400)):
+    marked = marked_encoding(file.read(400))
+    if marked and marked != "utf-8-sig":
         return marked
     decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
     strays: list[tuple[str, int]] = []
-    has_utf_8 = has_gaps = False
+    has_utf_8, has_gaps = bool(marked), False
     file.seek(0)
     while True:
         chunk = file.read(2**20)
@@ -72,7 +73,7 @@ def encoding_of(file: IO[bytes]) -> str:
         if not chunk:
             break
     if not strays:
-        return "utf-8"
+        return marked or "utf-8"
     legacy = _legacy_encoding(strays)
     # Python's Windows-1252 stops at the five bytes that it leaves undefined.
     return _MIXED + legacy if has_utf_8 or (has_gaps and legacy == "cp1252") else legacy
@@ -128,7 +129,7 @@ class _MixedDecoder(codecs.BufferedIncrementalDecoder):
 
     def _buffer_decode(self, data: Any, errors: str, final: bool) -> tuple[str, int]:
         text, used = codecs.utf_8_decode(data, "surrogateescape", final)
-        return text.translate(_characters(self._legacy)), used
+        return text.removeprefix("\ufeff").translate(_characters(self._legacy)), used
 
 
 def _mixed_codec(name: str) -> codecs.CodecInfo | None:

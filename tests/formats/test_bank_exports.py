@@ -75,6 +75,7 @@ def test_a_file_in_an_awkward_shape_is_read(name, cents, said):
         (f"{HEAD};Soll;Haben\n{ROW};;1,00;2,00", "Soll oder Haben"),
         (f"{HEAD};Soll;Haben\n{ROW};3,00;;2,00", "widersprechen"),
         (f"{HEAD};Soll;Haben\n{ROW};;1,00;\n{ROW};;;2,00;", "zu viele"),
+        (f"{HEAD};Saldo\n{ROW};1,00;1,00\n{ROW};6", "abgeschnitten"),
         (f"{HEAD};Umsatz\n{ROW};3,00;2,00", "zweimal"),
         (f"{HEAD} (USD)\n{ROW};3,00", "USD"),
         (f"{HEAD};Status\n{ROW};3,00;Abgelehnt", "Abgelehnt"),
@@ -115,6 +116,12 @@ def test_a_text_under_an_unknown_heading_is_kept_and_balances_are_checked():
     export = read("Anfangssaldo;0,00\nBuchungstag;Mitteilung;Betrag\n20.01.2027;Strom 1;64,00\nEndsaldo;;128,00")
     assert export.entries[0].payments[0].text == "Strom 1"
     assert ["Mitteilung" in export.warnings[0], "Endsaldo" in export.warnings[1]] == [True, True]
+
+
+def test_a_last_amount_without_its_cents_and_line_end_needs_confirming():
+    whole = f"{HEAD}\n{ROW};1,00\n{ROW};64,00"
+    assert "abgeschnitten" in read(whole[:-4]).warnings[0]
+    assert read(whole).warnings == read(whole[:-3] + "\n").warnings == []
 
 
 def test_a_return_is_known_by_its_text_and_labels():

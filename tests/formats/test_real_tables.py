@@ -171,3 +171,19 @@ def test_settings_in_utf_16_do_not_lead_a_restored_folder_back_to_the_original(t
     # As PowerShell's >> leaves it
     file.write_bytes(b"# a remark\n" * 40 + "STROMPORTAL_SMTP_PORT=25\n".encode("utf-16-le"))
     assert "Save it as UTF-8" in stromportal("check", "--data", old).output
+
+
+def test_a_file_that_ends_inside_its_last_row_is_refused(tmp_path):
+    whole = readings("18342", "4077")
+    for cut in (whole[:-4], readings("18342")[:-4]):
+        refused = dry_run(tmp_path, "readings", cut)
+        assert (refused.exit_code, refused.stdout, f"Line {len(cut.splitlines())}:" in refused.stderr) == (1, "", True)
+    # Some programs leave out empty cells at the end of a row.
+    for short in (whole.replace(";\n", "\n").rstrip(), whole[:-2] + "\n", whole + "2 Zählerstände"):
+        assert [row["kwh"] for row in read(tmp_path, "readings", short)["readings"]] == ["18342", "4077"]
+
+
+def test_a_stray_byte_behind_a_byte_order_mark_spoils_nothing(tmp_path):
+    content = CONTRACTS.encode("utf-8-sig").replace(b"Tannenstieg", b"Ren\xe9weg")
+    first = read(tmp_path, "contracts", content)["contracts"][0]
+    assert (first["first_name"], first["street"]) == ("Käthe", "Renéweg")

@@ -35,6 +35,8 @@ def read(text: str, statement: Statement) -> None:
             if table:
                 _require_closed_quotes(cells, delimiter, table.width)
             if table and table.has_payment(cells):
+                if isinstance(cells, grid.Unended):
+                    table.check_last(cells, statement)
                 table.rows.append((number, cells))
             elif headings.is_header(cells):
                 if _DAY.search(" ".join(cells)):
@@ -78,9 +80,9 @@ def _rows(text: str, delimiter: str) -> grid.Rows:
 
     for number, row in grid.csv_rows(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), delimiter):
         with _at(number):
-            cells = [cell and clean(cell) for cell in row]
-        if any(cells):
-            yield number, cells
+            row[:] = [cell and clean(cell) for cell in row]
+        if any(row):
+            yield number, row
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from app.formats import grid
 from app.formats.cells import Cells
 from app.formats.statements import headings
 from app.formats.statements.amounts import Amount, Amounts
@@ -28,6 +29,7 @@ _LABEL = re.compile(
     "(?:^| )(?:" + "|".join(f"(?P<{name}>{words})" for name, words in headings.LABELS.items()) + "): ?", re.IGNORECASE
 )
 _RETURN_IN_TEXT = re.compile("(SEPA|LS)?(BASIS)?(RUECKLASTSCHRIFT|RUECKBELASTUNG|RETOURE|LASTSCHRIFTRUECKGABE)")
+_CENTS = re.compile(r"[.,][0-9]{2}(?![0-9])")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
 
 
@@ -74,6 +76,17 @@ class BankTable:
         amounts = "".join(self._cell(cells, name) for name in _MONEY)
         first = next(filter(None, cells))
         return any(map(str.isdigit, amounts)) and not headings.SUM_LABEL.fullmatch(key(first))
+
+    def check_last(self, cells: list[str], statement: Statement) -> None:
+        """For a row that the file ends in. A cut amount is an amount too, so the rows before it must tell."""
+        last, headed = len(cells) - 1, sum(map(bool, self._header))
+        if last not in (index for name in _MONEY for index in self._columns[name]) or not cells[last]:
+            return
+        if len(cells) < min([headed, *(len(row) for _number, row in self.rows)]):
+            raise grid.cut_off()
+        others = list(self._column(last))
+        if others and all(map(_CENTS.search, others)) and not _CENTS.search(cells[last]):
+            statement.warn(_("Die Datei endet mit „{value}“. Ist der Betrag abgeschnitten?", value=cells[last][:40]))
 
     def _column(self, index: int) -> Iterator[str]:
         return (cells[index] for _number, cells in self.rows if index < len(cells) and cells[index])
