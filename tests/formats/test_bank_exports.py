@@ -76,6 +76,9 @@ def test_a_file_in_an_awkward_shape_is_read(name, cents, said):
         (f"{HEAD};Soll;Haben\n{ROW};3,00;;2,00", "widersprechen"),
         (f"{HEAD};Soll;Haben\n{ROW};;1,00;\n{ROW};;;2,00;", "zu viele"),
         (f"{HEAD};Saldo\n{ROW};1,00;1,00\n{ROW};6", "abgeschnitten"),
+        (f"{HEAD};Umsatzart\n{ROW};64,00;Überweisung\n{ROW};120,00;Belastung", "Zeile 3: .*Soll oder Haben"),
+        (f"{HEAD};Kz\n{ROW};120,00;S\n{ROW};1,00;RS", "Zeile 2: .*Soll oder Haben"),
+        (f"{HEAD};Whg\n{ROW};3,00;USD", "USD"),
         (f"{HEAD};Umsatz\n{ROW};3,00;2,00", "zweimal"),
         (f"{HEAD} (USD)\n{ROW};3,00", "USD"),
         (f"{HEAD};Status\n{ROW};3,00;Abgelehnt", "Abgelehnt"),
@@ -116,6 +119,24 @@ def test_a_text_under_an_unknown_heading_is_kept_and_balances_are_checked():
     export = read("Anfangssaldo;0,00\nBuchungstag;Mitteilung;Betrag\n20.01.2027;Strom 1;64,00\nEndsaldo;;128,00")
     assert export.entries[0].payments[0].text == "Strom 1"
     assert ["Mitteilung" in export.warnings[0], "Endsaldo" in export.warnings[1]] == [True, True]
+
+
+def test_a_columns_values_tell_what_an_unknown_heading_does_not():
+    for money_in, money_out in (("Einnahme", "Ausgabe"), ("Zugang", "Abgang")):
+        rows = f"{ROW};64,00;{money_in};gebucht\n{ROW};120,00;{money_out};gebucht\n{ROW};5,00;{money_in};vorgemerkt"
+        export = read(f"{HEAD};Art;Stand\n{rows}")
+        assert ([each.cents for each in export.entries], export.pending) == ([6400, -12000], 1)
+
+
+def test_a_dated_balance_is_no_payment():
+    export = read(
+        "Buchungssaldo am 19.01.2027;1.000,00\nKontostand in EUR:;1.064,00;20.01.2027\n"
+        "Buchungstag;Wertstellungstag;Empfänger/Auftraggeber;Verwendungszweck;Betrag\n"
+        "20.01.2027;20.01.2027;Reinfeld;Strom;64,00\n20.01.2027;20.01.2027;;Saldo;1,00\n"
+        "20.01.2027;;;Kontostand;1.064,00\n20.01.2027;;;Saldo;1.064,00\n"
+    )
+    assert [(each.cents, each.payments[0].name) for each in export.entries] == [(6400, "Reinfeld"), (100, "")]
+    assert export.left_out == {"Saldo oder Summe": [1, 2, 6, 7]}
 
 
 def test_a_last_amount_without_its_cents_and_line_end_needs_confirming():

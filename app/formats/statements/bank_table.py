@@ -69,7 +69,9 @@ class BankTable:
         if day[:1].isdigit():
             # Some balances are dated, but they have no value day, party or kind.
             words = [cell for cell in cells if len(cell) > 3 and cell[0].isalpha()]
-            is_balance = len(words) == 1 and re.fullmatch("(ANFANGS|END|TAGES)SALDO", key(words[0]))
+            # A payer may write „Saldo“ too, so that counts only where a value day is missing.
+            label = headings.BALANCE_LABEL if self._columns["value_day"] else "(ANFANGS|END|TAGES)SALDO"
+            is_balance = len(words) == 1 and re.fullmatch(label, key(words[0]))
             return not is_balance or bool(self._cell(cells, "value_day"))
         if headings.PENDING.fullmatch(key(day)) and any(cells[1:]):
             return True
@@ -104,10 +106,16 @@ class BankTable:
                 continue
             if all(_side(cell) for cell in self._column(index)) and set(self._column(index)) != {"-"}:
                 columns["side"].append(index)
+            elif _is_status(set(self._column(index))):
+                columns["status"].append(index)
             elif heading:
                 unknown.append(index)
             else:
                 self._unnamed.append(index)
+        signed = (re.search("[-−–(S]", cell) for index in columns["amount"] for cell in self._column(index))
+        is_told = columns["side"] or columns["debit"] or any(signed)
+        # Where nothing else tells money out, a word in these columns may.
+        self._hints = [] if is_told else [*unknown, *columns["kind"]]
         names = ", ".join(self._header[index][:40] for index in unknown[:10])
         if columns["text"] or (columns["booking_text"] and (columns["kind"] or not unknown)):
             for index in unknown:
@@ -132,6 +140,8 @@ class BankTable:
             return
         if not headings.BOOKED.fullmatch(key(row["status"])):
             raise unknown_status(row["status"])
+        if any(cells[index].isalpha() and _side(cells[index]) < 0 for index in self._hints if index < len(cells)):
+            raise no_direction()
         for currency in self._all(cells, "currency"):
             require_euros(currency)
         for name in ("account", "iban", "end_to_end_id", "mandate", "batch", "text"):
@@ -202,6 +212,12 @@ class BankTable:
 
 def _side(cell: str) -> int:
     return SIDES.get(cell.upper(), 0)
+
+
+def _is_status(values: set[str]) -> bool:
+    keys = {key(value) for value in values}
+    pending = {each for each in keys if re.fullmatch("(UMSATZ)?VORGEMERKT|PENDING", each)}
+    return bool(pending) and all(map(headings.BOOKED.fullmatch, keys - pending))
 
 
 def _labelled(text: str) -> dict[str, str]:

@@ -8,12 +8,12 @@ from app.rules.identifiers import compact
 # Where a file has several headings of one field, the first here that is filled counts.
 HEADINGS = {
     "day": "Buchungstag; Buchungsdatum; Buchung; Booking date",
-    "value_day": "Valuta; Valutadatum; Wert; Wertstellung; Wertstellungsdatum; Value date",
+    "value_day": "Valuta; Valutadatum; Wert; Wertstellung; Wertstellungsdatum; Wertstellungstag; Value date",
     "amount": "Betrag; Betrag in EUR; Betrag EUR; Umsatz; Umsatz in EUR; Amount",
     "debit": "Soll; Debit; Belastung; Ausgang",
     "credit": "Haben; Credit; Gutschrift; Eingang",
     "side": "Soll/Haben; S/H; Soll/Haben-Kennzeichen; Haben/Soll; Debit/Credit; Credit/Debit",
-    "currency": "Währung; Currency",
+    "currency": "Währung; Whg; WKZ; Currency",
     "status": "Status",
     "info": "Info",
     "account": "IBAN Auftragskonto; IBAN Auftraggeberkonto; IBAN Kontoinhaber; Account IBAN; Auftragskonto;"
@@ -24,7 +24,7 @@ HEADINGS = {
     "text": "Verwendungszweck; Vorgang/Verwendungszweck; Buchungsdetails; Payment details; Transfer purpose",
     "name": "Begünstigter/Zahlungspflichtiger; Name Zahlungsbeteiligter; Begünstigter/Auftraggeber;"
     "Auftraggeber/Begünstigter; Auftraggeber/Empfänger; Empfänger/Zahlungspflichtiger; Beneficiary/Originator;"
-    "Empfänger 1; Empfänger 2; Name",
+    "Empfänger/Auftraggeber; Zahlungsempfänger/Zahlungspflichtiger; Empfänger 1; Empfänger 2; Name",
     "payer": "Zahlungspflichtige*r; Auftraggeber; Sender",
     "payee": "Zahlungsempfänger*in; Zahlungsempfänger; Empfänger; Recipient",
     "iban": "IBAN Zahlungsbeteiligter; Zahlungsempfänger IBAN; Kontonummer/IBAN; IBAN/Kontonummer;"
@@ -42,18 +42,19 @@ HEADINGS = {
 # These may go on in further columns.
 JOINED = ("text", "name")
 
-SIDES = dict.fromkeys(("S", "SOLL", "D", "DR", "DBIT", "DEBIT", "AUSGANG", "BELASTUNG", "-"), -1) | dict.fromkeys(
-    ("H", "HABEN", "C", "CR", "CRDT", "CREDIT", "EINGANG", "GUTSCHRIFT", "+"), 1
-)
+_OUT = ("S", "SOLL", "D", "DR", "DBIT", "DEBIT", "AUSGANG", "AUSGABE", "ABGANG", "BELASTUNG", "-")
+_IN = ("H", "HABEN", "C", "CR", "CRDT", "CREDIT", "EINGANG", "EINNAHME", "ZUGANG", "GUTSCHRIFT", "+")
+SIDES = dict.fromkeys(_OUT, -1) | dict.fromkeys(_IN, 1)
 
 # The patterns are for what `key` gives.
 PENDING = re.compile(".*VORGEMERKT.*|.*NICHTGEBUCHT|OFFEN|PENDING")
 BOOKED = re.compile("(UMSATZ)?GEBUCHT|BOOKED|")
 PENDING_TITLE = re.compile("(VORGEMERKTE|(NOCH)?NICHTGEBUCHTE)UMSAETZE|UMSAETZEINDENNAECHSTEN[0-9]+TAGEN")
-SUM_LABEL = re.compile(
-    "((ALTER|NEUER|LETZTER|AKTUELLER)?KONTOSTAND|(ANFANGS|END|TAGES)?SALDO|(OLD|ACCOUNT)BALANCE)((VOM|AM|PER)[0-9]*)?"
-    "|(GESAMT|ZWISCHEN)?SUMME.*|GESAMT|TOTAL"
+BALANCE_LABEL = re.compile(
+    "((ALTER|NEUER|LETZTER|AKTUELLER)?(KONTOSTAND|(ANFANGS|END|TAGES|BUCHUNGS|KONTO)?SALDO)|(OLD|ACCOUNT)BALANCE)"
+    "((VOM|AM|PER)[0-9]*)?(INEUR)?"
 )
+SUM_LABEL = re.compile(f"{BALANCE_LABEL.pattern}|(GESAMT|ZWISCHEN)?SUMME.*|GESAMT|TOTAL")
 OPENING, CLOSING = ("ANFANGSSALDO", "ALTERKONTOSTAND"), ("ENDSALDO", "NEUERKONTOSTAND")
 ACCOUNT_LABELS = ("KONTO", "KONTONUMMER")
 
