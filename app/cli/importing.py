@@ -234,6 +234,9 @@ def _print_how_it_was_read(report: "Report") -> None:
     source = report.encoding or (report.sheets and f"the sheet(s) {', '.join(report.sheets)}")
     for line in ([f"Read as {source}."] if source else []) + report.skipped:
         typer.echo(line, err=True)
+    if kept := next((each for each in report.assignments if each.whole_header), None):
+        mark = f", with the decimal mark {kept.decimal_mark!r} where a column shows none" if kept.decimal_mark else ""
+        typer.echo(f"The columns were read as staff assigned them for these headings{mark}.", err=True)
 
 
 def _print_json_with_rows(result: dict[str, Any], name: str, rows: IO[str] | None) -> None:

@@ -1,5 +1,6 @@
 """Readings from a table or from the grid operator. What fits no contract goes to staff."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -34,6 +35,7 @@ COLUMNS = {
     "kwh_nt": Column(("Zählerstand NT", "Reading NT", "NT"), kind="number"),
     "register": Column(("Zählwerk", "Register", "OBIS", "OBIS-Kennzahl")),
     "estimated": Column(("Geschätzt", "Estimated", "Ersatzwert")),
+    "unit": Column(("Einheit", "Unit", "Maßeinheit")),
 }
 _YES_OR_NO = dict.fromkeys(("JA", "YES", "X", "1", "TRUE", "WAHR"), True) | dict.fromkeys(
     ("NEIN", "NO", "0", "FALSE", "FALSCH"), False
@@ -41,7 +43,7 @@ _YES_OR_NO = dict.fromkeys(("JA", "YES", "X", "1", "TRUE", "WAHR"), True) | dict
 
 
 def template() -> bytes:
-    return csv_out.content([column.headings[0] for column in COLUMNS.values()], [])
+    return csv_out.content([column.headings[0] for name, column in COLUMNS.items() if name != "unit"], [])
 
 
 def read(file: BinaryIO, report: Report) -> Items:
@@ -100,6 +102,7 @@ def _from_table(table: Table, report: Report) -> Iterator[tuple[int, Figure]]:
         "kwh_nt": lambda text: cells.kwh(text, "kwh_nt"),
         "register": register,
         "estimated": _yes_or_no,
+        "unit": _no_other_unit,
     }
     for row, texts in table:
         if values := report.read_cells(row, texts, COLUMNS, readers):
@@ -118,6 +121,13 @@ def register(text: str) -> str:
     if name not in (*BILLED_REGISTERS, "HT", "NT"):
         raise Unreadable(_("Möglich sind 1.8.0, 1.8.1, 1.8.2, HT und NT."))
     return name
+
+
+def _no_other_unit(text: str) -> str:
+    """The column may also name a flat."""
+    if re.fullmatch(r"(?i)[MG]?Wh|[kM]W|kvarh|m[3³]|cbm", text):
+        raise Unreadable(_("Der Wert „{value}“ ist nicht in kWh.", value=text))
+    return text
 
 
 def _yes_or_no(text: str) -> bool:

@@ -210,7 +210,7 @@ class Table:
             return Skipped(N_("Ausgelassen: Die Zeile steht über der Kopfzeile."), is_full)
         if cells == sheet.header.texts:
             return Skipped(N_("Ausgelassen: Die Zeile wiederholt die Kopfzeile."))
-        if cells[0].startswith(("--", "==", "__")) and all(map(_RULE.fullmatch, cells)):
+        if next(filter(None, cells)).startswith(("--", "==", "__")) and all(map(_RULE.fullmatch, cells)):
             return Skipped(N_("Ausgelassen: eine Trennlinie."))
         # Every record has a date, also that of a Mrs Summe.
         days = (cell for name, cell in zip(sheet.header.names, cells, strict=False) if self._kind(name) == "day")

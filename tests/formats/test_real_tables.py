@@ -187,3 +187,15 @@ def test_a_stray_byte_behind_a_byte_order_mark_spoils_nothing(tmp_path):
     content = CONTRACTS.encode("utf-8-sig").replace(b"Tannenstieg", b"Ren\xe9weg")
     first = read(tmp_path, "contracts", content)["contracts"][0]
     assert (first["first_name"], first["street"]) == ("Käthe", "Renéweg")
+
+
+def test_a_printed_list_is_read_and_another_unit_is_not(tmp_path):
+    rows = "|4711|30.11.2026|18342,5|kWh|\n|4712|30.11.2026|18,3|MWh|\n|4713|30.11.2026|7,5|Keller|\n"
+    result = read(tmp_path, "readings", f"|Zähler|Datum|Stand|Einheit|\n|{'-' * 26}|\n{rows}")
+    assert ([row["kwh"] for row in result["readings"]], problems(result)) == (["18342.5", "7.5"], [(4, "Einheit")])
+
+
+def test_any_day_of_the_year_9999_means_no_date(tmp_path):
+    for day in ("01.01.9999", "9999-12-30"):
+        content = (FILES / "contracts-open-end.csv").read_bytes().replace(b"31.12.9999", day.encode())
+        assert [row["end_date"] for row in read(tmp_path, "contracts", content)["contracts"]] == [None]

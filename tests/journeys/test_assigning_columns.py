@@ -10,7 +10,7 @@ from tests.support.commands import stromportal
 from tests.support.files import OLD_EXPORT, OLD_EXPORT_COLUMNS, preview, rows_of, take_over
 
 
-def test_staff_assign_the_columns_once(site, tmp_path):
+def test_staff_assign_the_columns_once(site, tmp_path, monkeypatch):
     def assigned(page, **choices):
         page = page.submit("Speichern und neu prüfen", **choices)
         site.worker.empty_outbox()
@@ -44,5 +44,7 @@ def test_staff_assign_the_columns_once(site, tmp_path):
         (each.number, each.supply_address.street, each.supply_address.house_number, each.end_date)
         for each in site.rows(select(Contract).order_by(Contract.number))
     ] == [("8000101", "Erlenweg", "4", None), ("8000202", "Gut Hohenholz", "", None)]
+    site.as_environment(monkeypatch)
+    assert "as staff assigned" in stromportal("import", "contracts", tmp_path / "old.csv", "--dry-run").stderr
     site.go_to(site.today + timedelta(days=15))
     assert site.rows(select(ImportProblems)) == []
