@@ -99,6 +99,9 @@ class _Importer:
                     self._withdraw(version, day)
         elif not now:
             self._report.outcome["known"] += 1
+            for value in day.values[:1]:
+                what = f"{value.label}, {formatting.short_day(value.read_date)}"
+                self._report.warn(day.place, "MSCONS", f"{what}: {_('Der Wert wurde storniert.')}")
         for version in now:
             self._report.outcome[self._take(version, contested=len(now) > 1)] += 1
 

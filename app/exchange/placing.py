@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import reduce
 from itertools import combinations
 
 from sqlmodel import select
@@ -11,8 +12,9 @@ from app.contracts.queries import locked_contract
 from app.exchange import operator_values
 from app.exchange.models import StrayReading
 from app.i18n import N_, _
-from app.metering import claims, readings, withdrawing
+from app.metering import claims, counting, readings, withdrawing
 from app.metering.history import History, history_of
+from app.metering.models import Reading
 from app.metering.queries import contracts_at_meter
 from app.platform.context import NOBODY, Context
 from app.platform.database import found, insert_missing, lock
@@ -122,7 +124,28 @@ def _keep(ctx: Context, history: History, reading: StrayReading, kwh: tuple[int,
         return "known"
     if ctx.writes:
         return "queried" if readings.submit(ctx, history.contract, entered, history).state == "queried" else "taken"
-    return "queried" if readings.query_about(history, entered) else "taken"
+    return _try(ctx, history, entered)
+
+
+def _try(ctx: Context, history: History, entered: readings.Entered) -> str:
+    """Nothing is stored, so the session remembers what would count, for the file's later readings."""
+    tried: dict[int, list[readings.Entered]] = ctx.db.info.setdefault("readings tried", {})
+    earlier = [
+        Reading(
+            contract_id=history.contract.id,
+            meter_id=history.meter_on(each.read_date).id,
+            read_date=each.read_date,
+            wh=tuple(value * 1000 for value in each.kwh),
+            source=each.source,
+            state="counts",
+            received_at=ctx.now,
+        )
+        for each in tried.get(history.contract.id, ())
+    ]
+    if readings.query_about(reduce(counting.including, earlier, history), entered):
+        return "queried"
+    tried.setdefault(history.contract.id, []).append(entered)
+    return "taken"
 
 
 def stored_stray(ctx: Context, reading: StrayReading) -> StrayReading | None:

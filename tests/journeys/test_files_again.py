@@ -71,3 +71,18 @@ def test_the_pages_name_what_a_file_leaves_out_or_takes_back(open_site):
     page = preview(site, operator.interchange(operator.cancellation("B1"), future), "readings")
     assert "Zurückgenommen 1" in page.text
     assert "Ausgelassen 1" in page.text
+
+    take_over(site, operator.interchange(operator.cancellation("B3")), "readings")
+    late = operator.message("B3", meter_value("1ABC0070030033", 4077))
+    assert (
+        "1ABC0070030033, 09.12.2026: Der Wert wurde storniert."
+        in preview(site, operator.interchange(late), "readings").text
+    )
+
+
+def test_a_preview_holds_a_files_readings_against_each_other(open_site):
+    site = supplied(open_site)
+    rows = (("01.10.", 5000), ("01.11.", 5200), ("01.12.", 5100))
+    content = "Zähler;Datum;Stand\n" + "".join(f"1ABC0070010011;{day}2026;{kwh}\n" for day, kwh in rows)
+    assert "Zählt 2 In Prüfung 1" in preview(site, content, "readings").text
+    assert "Zählt 2 In Prüfung 1" in take_over(site, content, "readings").text
