@@ -10,7 +10,7 @@ from app.billing.queries import standing_bills
 from app.collection import arrears
 from app.contracts.models import Contract
 from app.contracts.summary import summary_of
-from app.contracts.terms import kept_terms
+from app.contracts.terms import PriceChange, kept_terms
 from app.i18n import _
 from app.payments import ledger
 from app.payments.arrangements import Dispute, cents_of, disputes_of
@@ -74,7 +74,7 @@ def _bills(ctx: Context, contract: Contract) -> list[Subject]:
     return [
         Subject(
             bill.number,
-            _("Rechnung {number} vom {day}", number=bill.number, day=formatting.short_day(bill.issued_date)),
+            _("Rechnung {number} vom {day}", number=bill.number, day=formatting.shown_day(bill.issued_date)),
             max(bill.statement.result, 0),
             entry_id=bill.entry_id,
         )
@@ -86,6 +86,9 @@ def _rises(ctx: Context, contract: Contract) -> list[Subject]:
     told = select(PriceNotice).where(PriceNotice.contract_id == contract.id, col(PriceNotice.told_date).is_not(None))
     found = {}
     for notice in ctx.db.exec(told.order_by(col(PriceNotice.effective_date).desc())).all():
+        # A change of terms or fees is no price rise, and must not hide one of the same day.
+        if not ctx.db.get_one(PriceChange, notice.change_id).sheet:
+            continue
         agreement, day = (
             next(each for each in contract.agreements if each.id == notice.agreement_id),
             notice.effective_date,
@@ -93,6 +96,6 @@ def _rises(ctx: Context, contract: Contract) -> list[Subject]:
         new = summary_of(contract, agreement, priced_on=day)
         old = replace(new, terms=kept_terms(ctx.db, notice.previous_terms_digest))
         monthly = max(-((old.yearly_cents - new.yearly_cents) // 12), 0)
-        name = _("Preise ab {day}", day=formatting.short_day(day))
+        name = _("Preise ab {day}", day=formatting.shown_day(day))
         found[day] = Subject(day.isoformat(), name, monthly, rise_date=day)
     return list(found.values())

@@ -16,6 +16,7 @@ from app.platform.clock import local_date
 from app.platform.models import Job, PrintBatch, Task
 from app.rules import typed
 from app.rules.periods import DAY
+from app.service import post_room
 from tests.stories.bank import PAYER, items_of
 
 
@@ -79,10 +80,8 @@ def work(world):
 
 
 def open_duties(world):
-    """A call for a debit or refund run stays open until there is a file, even if its cause has gone."""
-    duties = DUTIES.keys() - {runs.RUN_DUE.name, refunds.REFUNDS_DUE.name}
     with world.portal.reading() as ctx:
-        return [(task.title, task.detail) for task in ctx.db.exec(tasks.open_tasks()) if _duty(task) in duties]
+        return [(task.title, task.detail) for task in ctx.db.exec(tasks.open_tasks()) if _duty(task) in DUTIES]
 
 
 def _duty(task):
@@ -159,7 +158,7 @@ def _refund(world, _task):
 
 def _print(world, _task):
     with world.acting() as ctx:
-        letters.collect(ctx)
+        post_room.collect(ctx)
 
 
 def _post(world, task):

@@ -9,11 +9,11 @@ from datetime import date
 from sqlmodel import select
 
 from app.billing import instalments
-from app.billing.changes import reach, rebilling
+from app.billing.changes import comparing, following, reach, rebilling
 from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
-from app.contracts.terms import PriceChange, keep, kept_terms
+from app.contracts.terms import PriceChange, binding_changes, keep, kept_terms
 from app.i18n import N_
 from app.payments.queries import live_mandate
 from app.platform import audit, formatting, marks, messages, tasks
@@ -63,8 +63,9 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     may_have_left = not start.runs and job is not None and job.state == "printed"
     if notice.told_date is None and not may_have_left:
         marks.first_time(ctx, _VOID, notice.id)
-        if start.runs or contract.recipient.email:
-            _take_back_in_writing(ctx, contract, change)
+        later = _compared_anew(ctx, contract, agreement, change)
+        if start.runs or contract.recipient.email or later:
+            _take_back_in_writing(ctx, contract, change, later)
 
 
 def _anew(ctx: Context, start: PeriodStart) -> list[Document] | None:
@@ -80,7 +81,6 @@ def _set(ctx: Context, start: PeriodStart, notice: PriceNotice, *, told: date | 
     change, first = ctx.db.get_one(PriceChange, notice.change_id), ctx.db.get_one(Agreement, notice.agreement_id)
     day, previous = change.effective_date, kept_terms(ctx.db, notice.previous_terms_digest)
     replaced = [each for each in change.taken_from(previous).tariff.prices if each.valid_from == day]
-    wanted, other = (start.facts[key] for key in (("new_cents", "old_cents") if told else ("old_cents", "new_cents")))
     taken_along = select(Agreement).where(
         Agreement.contract_id == Contract.id,
         Contract.customer_id == start.customer_id,
@@ -95,14 +95,25 @@ def _set(ctx: Context, start: PeriodStart, notice: PriceNotice, *, told: date | 
         own = select(PriceNotice).where(PriceNotice.change_id == change.id, PriceNotice.agreement_id == agreement.id)
         for each in ctx.db.exec(own):
             each.told_date = told
-        if wanted != other == contract.instalment_cents:
-            instalments.set_plan(ctx, contract, wanted, not_before=day)
+        following.replan(ctx, contract, start, notice)
         rebilling.from_day(
             ctx, contract, day, fees=not change.sheet, reason="Die angekündigte Änderung gilt für Sie nicht."
         )
 
 
-def _take_back_in_writing(ctx: Context, contract: Contract, change: PriceChange) -> None:
+def _compared_anew(
+    ctx: Context, contract: Contract, agreement: Agreement, void: PriceChange
+) -> tuple[PriceChange, comparing.Prices] | None:
+    """The next change of prices. Its notice set out from the void ones, and so misstated its extent (§ 41(5) EnWG)."""
+    for later in binding_changes(ctx, void.tariff_id) if void.sheet else ():
+        if later.sheet and later.effective_date > void.effective_date and later.is_in(agreement.terms):
+            return later, comparing.prices(comparing.summary_for(ctx, contract, agreement, later), later)
+    return None
+
+
+def _take_back_in_writing(
+    ctx: Context, contract: Contract, change: PriceChange, later: tuple[PriceChange, comparing.Prices] | None
+) -> None:
     coming = (each for each in instalments.coming_year(ctx, contract) if each.due_date >= change.effective_date)
     messages.send_with_copy(
         ctx,
@@ -110,6 +121,7 @@ def _take_back_in_writing(ctx: Context, contract: Contract, change: PriceChange)
         "change_void",
         contract=contract,
         change=change,
+        later=later,
         instalment=next(coming, None) if change.sheet else None,
         mandate=live_mandate(ctx, contract),
     )
