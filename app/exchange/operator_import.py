@@ -25,7 +25,6 @@ from app.platform.errors import Refused
 
 _CONTESTED = N_("Der Messstellenbetreiber nennt für diesen Tag mehrere Werte. Bitte klären Sie, welcher gilt.")
 _LAST_ARRIVAL = 2**31
-_SUBSTITUTE = "Ersatzwert des Netzbetreibers"
 
 
 def store(ctx: Context, items: list[tuple[int, Figure | Cancellation]], report: Report, progress: Progress) -> None:
@@ -100,6 +99,9 @@ class _Importer:
                     self._withdraw(version, day)
         elif not now:
             self._report.outcome["known"] += 1
+            for value in day.values[:1]:
+                what = f"{value.label}, {formatting.short_day(value.read_date)}"
+                self._report.warn(day.place, "MSCONS", f"{what}: {_('Der Wert wurde storniert.')}")
         for version in now:
             self._report.outcome[self._take(version, contested=len(now) > 1)] += 1
 
@@ -157,7 +159,7 @@ def _taken_from(history: History, old: StrayReading) -> list[Reading]:
         each
         for each in history.readings
         if (each.read_date, sorted(each.kwh)) == (old.read_date, kwh)
-        and (each.source == "operator" or (each.source == "estimate" and each.basis == _SUBSTITUTE))
+        and (each.source == "operator" or (each.source == "estimate" and each.basis == readings.OPERATORS_SUBSTITUTE))
         and not each.exchange
         and each.decision != withdrawing.WITHDRAWN
     ]

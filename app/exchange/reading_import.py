@@ -1,5 +1,6 @@
 """Readings from a table or from the grid operator. What fits no contract goes to staff."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -34,6 +35,7 @@ COLUMNS = {
     "kwh_nt": Column(("Zählerstand NT", "Reading NT", "NT"), kind="number"),
     "register": Column(("Zählwerk", "Register", "OBIS", "OBIS-Kennzahl")),
     "estimated": Column(("Geschätzt", "Estimated", "Ersatzwert")),
+    "unit": Column(("Einheit", "Unit", "Maßeinheit")),
 }
 _YES_OR_NO = dict.fromkeys(("JA", "YES", "X", "1", "TRUE", "WAHR"), True) | dict.fromkeys(
     ("NEIN", "NO", "0", "FALSE", "FALSCH"), False
@@ -41,7 +43,7 @@ _YES_OR_NO = dict.fromkeys(("JA", "YES", "X", "1", "TRUE", "WAHR"), True) | dict
 
 
 def template() -> bytes:
-    return csv_out.content([column.headings[0] for column in COLUMNS.values()], [])
+    return csv_out.content([column.headings[0] for name, column in COLUMNS.items() if name != "unit"], [])
 
 
 def read(file: BinaryIO, report: Report) -> Items:
@@ -100,6 +102,7 @@ def _from_table(table: Table, report: Report) -> Iterator[tuple[int, Figure]]:
         "kwh_nt": lambda text: cells.kwh(text, "kwh_nt"),
         "register": register,
         "estimated": _yes_or_no,
+        "unit": _no_other_unit,
     }
     for row, texts in table:
         if values := report.read_cells(row, texts, COLUMNS, readers):
@@ -120,6 +123,13 @@ def register(text: str) -> str:
     return name
 
 
+def _no_other_unit(text: str) -> str:
+    """The column may also name a flat."""
+    if re.fullmatch(r"(?i)[MG]?Wh|[kM]W|kvarh|m[3³]|cbm", text):
+        raise Unreadable(_("Der Wert „{value}“ ist nicht in kWh.", value=text))
+    return text
+
+
 def _yes_or_no(text: str) -> bool:
     if compact(text) not in _YES_OR_NO:
         raise Unreadable(_("Bitte schreiben Sie ja oder nein."))
@@ -136,12 +146,13 @@ def store(ctx: Context, figures: Items, report: Report, progress: Progress = lam
 
 
 def _store_rows(ctx: Context, figures: list[tuple[int, Figure]], report: Report, progress: Progress) -> None:
-    found: dict[tuple[date, str], StrayReading] = {}
+    # A town's readings would not fit into memory as models, so each is built when its turn comes.
+    found: dict[tuple[date, str], tuple[str, dict[str, int], bool]] = {}
     for row, figure in figures:
-        blank = StrayReading(meter=figure.meter, read_date=figure.day, kwh={}, estimated=False, digest="", reason="")
-        reading = found.setdefault((figure.day, number_key(figure.meter)), blank)
-        reading.estimated |= figure.estimated
-        if reading.kwh.setdefault(figure.register, int(figure.kwh)) != int(figure.kwh):
+        key = (figure.day, number_key(figure.meter))
+        meter, kwh, estimated = found.get(key, (figure.meter, {}, False))
+        found[key] = (meter, kwh, estimated or figure.estimated)
+        if kwh.setdefault(figure.register, int(figure.kwh)) != int(figure.kwh):
             report.fail(row, "kwh", _("Für diesen Zähler und Tag steht schon ein anderer Wert in der Datei."))
         try:
             readings.check_date(ctx, figure.day)
@@ -149,6 +160,8 @@ def _store_rows(ctx: Context, figures: list[tuple[int, Figure]], report: Report,
             report.fail(row, "date", refusal.message)
     report.require_no_errors()
     for done, key in enumerate(sorted(found), 1):
-        report.outcome[placing.take(ctx, found[key])] += 1
+        meter, kwh, estimated = found[key]
+        reading = StrayReading(meter=meter, read_date=key[0], kwh=kwh, estimated=estimated, digest="", reason="")
+        report.outcome[placing.take(ctx, reading)] += 1
         if done % 100 == 0:
             progress(done / len(found))

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from app.formats import grid
 from app.formats.cells import Cells
 from app.formats.statements import headings
 from app.formats.statements.amounts import Amount, Amounts
@@ -28,6 +29,7 @@ _LABEL = re.compile(
     "(?:^| )(?:" + "|".join(f"(?P<{name}>{words})" for name, words in headings.LABELS.items()) + "): ?", re.IGNORECASE
 )
 _RETURN_IN_TEXT = re.compile("(SEPA|LS)?(BASIS)?(RUECKLASTSCHRIFT|RUECKBELASTUNG|RETOURE|LASTSCHRIFTRUECKGABE)")
+_CENTS = re.compile(r"[.,][0-9]{2}(?![0-9])")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.IGNORECASE)
 
 
@@ -67,13 +69,26 @@ class BankTable:
         if day[:1].isdigit():
             # Some balances are dated, but they have no value day, party or kind.
             words = [cell for cell in cells if len(cell) > 3 and cell[0].isalpha()]
-            is_balance = len(words) == 1 and re.fullmatch("(ANFANGS|END|TAGES)SALDO", key(words[0]))
+            # A payer may write „Saldo“ too, so that counts only where a value day is missing.
+            label = headings.BALANCE_LABEL if self._columns["value_day"] else "(ANFANGS|END|TAGES)SALDO"
+            is_balance = len(words) == 1 and re.fullmatch(label, key(words[0]))
             return not is_balance or bool(self._cell(cells, "value_day"))
         if headings.PENDING.fullmatch(key(day)) and any(cells[1:]):
             return True
         amounts = "".join(self._cell(cells, name) for name in _MONEY)
         first = next(filter(None, cells))
         return any(map(str.isdigit, amounts)) and not headings.SUM_LABEL.fullmatch(key(first))
+
+    def check_last(self, cells: list[str], statement: Statement) -> None:
+        """For a row that the file ends in. A cut amount is an amount too, so the rows before it must tell."""
+        last, headed = len(cells) - 1, sum(map(bool, self._header))
+        if last not in (index for name in _MONEY for index in self._columns[name]) or not cells[last]:
+            return
+        if len(cells) < min([headed, *(len(row) for _number, row in self.rows)]):
+            raise grid.cut_off()
+        others = list(self._column(last))
+        if others and all(map(_CENTS.search, others)) and not _CENTS.search(cells[last]):
+            statement.warn(_("Die Datei endet mit „{value}“. Ist der Betrag abgeschnitten?", value=cells[last][:40]))
 
     def _column(self, index: int) -> Iterator[str]:
         return (cells[index] for _number, cells in self.rows if index < len(cells) and cells[index])
@@ -91,10 +106,16 @@ class BankTable:
                 continue
             if all(_side(cell) for cell in self._column(index)) and set(self._column(index)) != {"-"}:
                 columns["side"].append(index)
+            elif _is_status(set(self._column(index))):
+                columns["status"].append(index)
             elif heading:
                 unknown.append(index)
             else:
                 self._unnamed.append(index)
+        signed = (re.search("[-−–(S]", cell) for index in columns["amount"] for cell in self._column(index))
+        is_told = columns["side"] or columns["debit"] or any(signed)
+        # Where nothing else tells money out, a word in these columns may.
+        self._hints = [] if is_told else [*unknown, *columns["kind"]]
         names = ", ".join(self._header[index][:40] for index in unknown[:10])
         if columns["text"] or (columns["booking_text"] and (columns["kind"] or not unknown)):
             for index in unknown:
@@ -119,6 +140,8 @@ class BankTable:
             return
         if not headings.BOOKED.fullmatch(key(row["status"])):
             raise unknown_status(row["status"])
+        if any(cells[index].isalpha() and _side(cells[index]) < 0 for index in self._hints if index < len(cells)):
+            raise no_direction()
         for currency in self._all(cells, "currency"):
             require_euros(currency)
         for name in ("account", "iban", "end_to_end_id", "mandate", "batch", "text"):
@@ -189,6 +212,12 @@ class BankTable:
 
 def _side(cell: str) -> int:
     return SIDES.get(cell.upper(), 0)
+
+
+def _is_status(values: set[str]) -> bool:
+    keys = {key(value) for value in values}
+    pending = {each for each in keys if re.fullmatch("(UMSATZ)?VORGEMERKT|PENDING", each)}
+    return bool(pending) and all(map(headings.BOOKED.fullmatch, keys - pending))
 
 
 def _labelled(text: str) -> dict[str, str]:
