@@ -244,3 +244,11 @@ def test_a_damaged_file_is_read_rightly_or_says_so(write, records, random):
     else:
         booked = [(each.day, each.cents) for each in statement.entries]
         assert booked == [record[:2] for record in records] or statement.warnings
+
+
+@pytest.mark.parametrize(("heading", "yes", "no"), [("Vormerkung", "Ja", "Nein"), ("Vorgemerkt", "x", "")])
+def test_a_column_may_flag_the_pending_rows(heading, yes, no):
+    statement = read(f"{HEAD};{heading}\n{ROW};1,00;{yes}\n{ROW};64,00;{no}\n")
+    assert (statement.pending, [entry.payments[0].cents for entry in statement.entries]) == (1, [6400])
+    with pytest.raises(Unreadable, match="vielleicht"):
+        read(f"{HEAD};{heading}\n{ROW};1,00;vielleicht\n")

@@ -135,9 +135,12 @@ class BankTable:
         if self._columns["debit"] and len(cells) > self._longest:
             raise Unreadable(_("Die Zeile hat zu viele Spalten."))
         row = defaultdict(str, {name: self._cell(cells, name) for name, found in self._columns.items() if found})
-        if self._pending or any(headings.PENDING.fullmatch(key(row[name])) for name in ("status", "info", "day")):
+        said = any(headings.PENDING.fullmatch(key(row[name])) for name in ("status", "is_pending", "info", "day"))
+        if self._pending or said or key(row["is_pending"]) in headings.YES:
             statement.pending += 1
             return
+        if key(row["is_pending"]) not in headings.NO and not headings.BOOKED.fullmatch(key(row["is_pending"])):
+            raise unknown_status(row["is_pending"])
         if not headings.BOOKED.fullmatch(key(row["status"])):
             raise unknown_status(row["status"])
         if any(cells[index].isalpha() and _side(cells[index]) < 0 for index in self._hints if index < len(cells)):

@@ -15,6 +15,7 @@ HEADINGS = {
     "side": "Soll/Haben; S/H; Soll/Haben-Kennzeichen; Haben/Soll; Debit/Credit; Credit/Debit",
     "currency": "Währung; Whg; WKZ; Currency",
     "status": "Status",
+    "is_pending": "Vormerkung; Vorgemerkt; Pending",
     "info": "Info",
     "account": "IBAN Auftragskonto; IBAN Auftraggeberkonto; IBAN Kontoinhaber; Account IBAN; Auftragskonto;"
     "Auftraggeberkonto",
@@ -48,6 +49,7 @@ SIDES = dict.fromkeys(_OUT, -1) | dict.fromkeys(_IN, 1)
 
 # The patterns are for what `key` gives.
 PENDING = re.compile(".*VORGEMERKT.*|.*NICHTGEBUCHT|OFFEN|PENDING")
+YES, NO = ("JA", "J", "YES", "X", "1", "WAHR", "TRUE"), ("NEIN", "N", "NO", "", "0", "FALSCH", "FALSE")
 BOOKED = re.compile("(UMSATZ)?GEBUCHT|BOOKED|")
 PENDING_TITLE = re.compile("(VORGEMERKTE|(NOCH)?NICHTGEBUCHTE)UMSAETZE|UMSAETZEINDENNAECHSTEN[0-9]+TAGEN")
 BALANCE_LABEL = re.compile(
