@@ -2,6 +2,8 @@ PYTHON ?= python3
 PORT ?= 8000
 LIVES ?= 50
 BIN := .venv/bin
+# The tests start many commands, and each would compile the whole package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test stories test-both bench lint browser texts lock screenshots walk
 

@@ -4,15 +4,17 @@ import hashlib
 import inspect
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
+from functools import cache
 from http import HTTPStatus
 from typing import Annotated, Any, TypeVar
 
-from fastapi import FastAPI, Header, Request
+from fastapi import APIRouter, FastAPI, Header, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
+from starlette.routing import BaseRoute
 
 from app.exchange import tokens
 from app.exchange.models import KeptAnswer
@@ -117,11 +119,11 @@ def _authenticate(request: Request, scope: str) -> tuple[int, str]:
         return token.id, token.name
 
 
-def _endpoint(portal: Portal, declared: Operation) -> Callable[..., Response]:
+def _endpoint(declared: Operation) -> Callable[..., Response]:
     writes = declared.method != "GET"
 
     def answer(request: Request, idempotency_key: str | None = None, **parameters: Any) -> Response:
-        token_id, name = request.state.token
+        portal, (token_id, name) = request.app.state.portal, request.state.token
         if declared.before:
             declared.before(portal)
         with speaking("en"), (portal.transaction if writes else portal.reading)(Actor("api", name)) as ctx:
@@ -157,10 +159,18 @@ def _kept_answer(ctx: Context, request: Request, key: str) -> KeptAnswer:
 
 
 def add_operations(app: FastAPI, portal: Portal) -> None:
-    for each in OPERATIONS:
-        app.router.add_api_route(
+    app.state.portal = portal
+    app.router.routes.extend(_routes(tuple(OPERATIONS)))
+
+
+@cache
+def _routes(operations: tuple[Operation, ...]) -> list[BaseRoute]:
+    """Slow to build, and the same for every portal."""
+    router = APIRouter()
+    for each in operations:
+        router.add_api_route(
             PREFIX + each.path,
-            open_to(Access.TOKEN, _endpoint(portal, each)),
+            open_to(Access.TOKEN, _endpoint(each)),
             methods=[each.method],
             status_code=each.status,
             name=each.handler.__name__,
@@ -171,3 +181,4 @@ def add_operations(app: FastAPI, portal: Portal) -> None:
             openapi_extra={"security": [{"token": [each.scope]}]},
             route_class_override=_GuardedRoute,
         )
+    return router.routes
