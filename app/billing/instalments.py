@@ -38,11 +38,17 @@ class Instalment:
 
 
 def set_plan(
-    ctx: Context, contract: Contract, cents: int, *, due_day: int | None = None, not_before: date = date.min
+    ctx: Context,
+    contract: Contract,
+    cents: int,
+    *,
+    due_day: int | None = None,
+    not_before: date = date.min,
+    paper: bool = False,
 ) -> date:
-    """Returns the first day from which the amount can be due. The caller tells the customer."""
+    """Returns the first day from which the amount can be due. The caller tells the customer, on `paper` if so."""
     contract.instalment_cents, contract.due_day = cents, due_day or contract.due_day
-    arrives = contract.recipient.arrival(ctx.today)
+    arrives = contract.recipient.arrival(ctx.today, paper=paper)
     first = deadlines.first_instalment_due(
         supply_from=max(contract.supply_from, not_before), demanded=arrives, due_day=contract.due_day
     )
@@ -111,8 +117,9 @@ def calculated_cents(ctx: Context, contract: Contract, yearly_kwh: tuple[int, ..
 
 
 def recalculate(ctx: Context, contract: Contract) -> None:
+    """The bill tells of it."""
     if (cents := calculated_cents(ctx, contract, contract.yearly_kwh)) != contract.instalment_cents:
-        set_plan(ctx, contract, cents)
+        set_plan(ctx, contract, cents, paper=contract.customer.paper_bills)
 
 
 def planned(ctx: Context, contract: Contract, until: date) -> list[Instalment]:

@@ -185,10 +185,11 @@ class _Plan:
         return cents
 
     def recalculate(self, ctx: Context, yearly_kwh: tuple[int, ...]) -> None:
-        self._announce(ctx, instalments.calculated_cents(ctx, self.contract, yearly_kwh))
+        cents = instalments.calculated_cents(ctx, self.contract, yearly_kwh)
+        self._announce(ctx, cents, paper=self.contract.customer.paper_bills)
 
-    def _announce(self, ctx: Context, cents: int) -> None:
+    def _announce(self, ctx: Context, cents: int, *, paper: bool = False) -> None:
         contract, day = self.contract, self.contract.due_day
-        arrives = contract.recipient.arrival(ctx.today)
+        arrives = contract.recipient.arrival(ctx.today, paper=paper)
         first = deadlines.first_instalment_due(supply_from=contract.supply_from, demanded=arrives, due_day=day)
         self.amounts.append((first, day, cents))

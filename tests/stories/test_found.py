@@ -186,3 +186,17 @@ def test_the_call_for_a_refund_run_ends_with_the_credit(begin):
         corrections.reverse(ctx, locked_contract(ctx, tenant.contract_id), goodwill)
     days.pass_days(world, 1, "no clerk")
     assert clerk.open_duties(world) == []
+
+
+def test_a_bill_on_paper_announces_no_new_instalment_within_two_weeks_of_its_arrival(begin):
+    world, tenant = begin()
+    tenant.place.use_from(date(2026, 12, 31), 5000)
+    with world.acting_on(tenant) as (_ctx, contract):
+        contract.customer.paper_bills, old = True, contract.instalment_cents
+    world.today = date(2028, 1, 31)
+    people.operator_reports(world, tenant.place, date(2027, 12, 31))
+    world.run_daily()
+    with world.looking_at(tenant) as (ctx, contract):
+        (bill,) = standing_bills(ctx, contract)
+        announced = dict(bill.statement.outcome.instalments)
+        assert announced[date(2028, 2, 15)] == old < announced[date(2028, 3, 15)]

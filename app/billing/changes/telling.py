@@ -91,7 +91,7 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
     before, (name, facts) = contract.instalment_cents, wording(ctx, summary, change)
     if change.sheet:
         if contract.state == "concluded":
-            instalments.set_plan(ctx, contract, following_cents(contract, facts["prices"]), not_before=day)
+            instalments.set_plan(ctx, contract, following_cents(contract, facts["prices"]), not_before=day, paper=paper)
         facts["instalment"] = next(
             (each for each in instalments.coming_year(ctx, contract) if each.due_date >= day), None
         )
