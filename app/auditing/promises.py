@@ -33,7 +33,7 @@ class Promises:
 
     def check(self, books: Books) -> Flaws:
         late = [*self._bill(books), *(() if not books.entries else self._payments(books))]
-        if late and not self._changed_since(columns("auditentry").contract_id == books.contract.id):
+        if late and not self._contract_changed_since(books.contract.id):
             yield from late
 
     def _payments(self, books: Books) -> Flaws:
@@ -119,6 +119,13 @@ class Promises:
     def _runs_changed_since(self) -> bool:
         trail = columns("auditentry")
         return self._changed_since(trail.contract_id.is_(None) & trail.action.contains("_run.", autoescape=True))
+
+    def _contract_changed_since(self, contract_id: int) -> bool:
+        """A batch is posted on nobody's timeline, and an earlier day of posting brings its letters' periods forward."""
+        job = columns("job")
+        posted = (job.contract_id == contract_id, job.lane == "letter", job.done_at >= local_instant(self.day))
+        on_timeline = columns("auditentry").contract_id == contract_id
+        return self._changed_since(on_timeline) or self._first(job.id, *posted) is not None
 
     def _changed_since(self, concerning: Any) -> bool:
         trail = columns("auditentry")

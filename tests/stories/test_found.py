@@ -14,8 +14,8 @@ from app.leaving.ending import end_on
 from app.metering import counting
 from app.payments.models import Entry
 from app.rules.curve import Curve, Point
-from tests.stories import clerk, days, people
-from tests.stories.rules import contracts, metering, putting_right
+from tests.stories import checks, clerk, days, people
+from tests.stories.rules import contracts, letters, metering, putting_right
 from tests.stories.world import World
 
 DAY = timedelta(days=1)
@@ -200,3 +200,14 @@ def test_a_bill_on_paper_announces_no_new_instalment_within_two_weeks_of_its_arr
         (bill,) = standing_bills(ctx, contract)
         announced = dict(bill.statement.outcome.instalments)
         assert announced[date(2028, 2, 15)] == old < announced[date(2028, 3, 15)]
+
+
+def test_a_posting_that_is_entered_late_leaves_the_bill_to_the_next_daily_run(begin):
+    world, tenant = begin(cycle="monthly")
+    letters.the_customer_wants_paper(world, tenant, days_late=3)
+    until(world, date(2027, 2, 1))
+    days.pass_days(world, 30, "no run")
+    clerk.work(world)
+    checks.the_audit_holds(world)
+    days.pass_days(world, 1, "no clerk")
+    assert len(figures(world, tenant)) == 1
