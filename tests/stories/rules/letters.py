@@ -3,10 +3,11 @@
 from datetime import timedelta
 
 from hypothesis import strategies as st
-from sqlmodel import col, select
+from sqlmodel import col, select, update
 
 from app.demo.stage import CUSTOMER
 from app.platform import letters
+from app.platform.clock import local_instant
 from app.platform.models import Job
 from app.service import identity, objections, requests
 from app.service.queries import requests_of
@@ -19,7 +20,14 @@ def the_customer_wants_paper(world, tenant, days_late):
     """From then on a printed batch lies about for some days."""
     world.posting_delay = timedelta(days=days_late)
     with world.acting_on(tenant) as (ctx, contract):
+        _deliver_earlier_mail(ctx)
         identity.hand_over(ctx, contract.customer, None)
+
+
+def _deliver_earlier_mail(ctx):
+    """No worker runs here. Only today's mail can still be in the house, and then goes on paper instead."""
+    waiting = update(Job).filter_by(kind="mail", state="waiting").where(Job.created_at < local_instant(ctx.today))
+    ctx.db.exec(waiting.values(state="done", done_at=Job.created_at))
 
 
 @event(which=NUMBER)
