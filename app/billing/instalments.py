@@ -25,7 +25,15 @@ from app.rules.periods import DAY, add_months, year_from
 # In time for a debit run.
 BOOK_AHEAD = timedelta(days=7)
 # The messages that tell of a new plan. They are also the advance notice of its debits.
-_ANNOUNCED_BY = ("bill", "confirmation", "instalment_plan", "prepayment", "price_change", "tariff_change_withdrawn")
+_ANNOUNCED_BY = (
+    "bill",
+    "confirmation",
+    "instalment_plan",
+    "prepayment",
+    "price_change",
+    "switch_proven",
+    "tariff_change_withdrawn",
+)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,13 @@ from datetime import date, timedelta
 import pytest
 from sqlmodel import select
 
-from app.billing import issuing
+from app.billing import instalments, issuing
+from app.billing.models import InstalmentPlan
 from app.billing.queries import standing_bills
 from app.collection import corrections, refunds, runs
 from app.collection.models import BankLine
 from app.contracts.queries import locked_contract
+from app.contracts.terms import PriceChange
 from app.leaving.ending import end_on
 from app.metering import counting
 from app.payments.models import Entry
@@ -211,3 +213,17 @@ def test_a_posting_that_is_entered_late_leaves_the_bill_to_the_next_daily_run(be
     checks.the_audit_holds(world)
     days.pass_days(world, 1, "no clerk")
     assert len(figures(world, tenant)) == 1
+
+
+def test_the_instalment_that_a_proven_switch_brings_back_waits_for_its_letter(begin):
+    world, tenant = begin()
+    contracts.prices_change(world, tenant, percent=85)
+    with world.portal.reading() as ctx:
+        world.today = ctx.db.exec(select(PriceChange.effective_date)).one() - 2 * DAY
+    contracts.declare(world, tenant, "cancellation", 0, notice_kind="ordinary", end_date=date(2027, 4, 30))
+    letters.the_customer_wants_paper(world, tenant, days_late=0)
+    contracts.a_new_contract_is_proven(world, tenant)
+    with world.portal.reading() as ctx:
+        first, _lowered, back = ctx.db.exec(select(InstalmentPlan).order_by("id"))
+        assert back.cents == first.cents
+        assert instalments.PLAN.is_awaited(ctx, back.id)

@@ -66,7 +66,7 @@ def the_tariff_changes(world, tenant, which):
             people.accept_order(ctx, contract)
 
 
-def _declare(world, tenant, kind, days_ago, **said):
+def declare(world, tenant, kind, days_ago, **said):
     with world.acting_on(tenant) as (ctx, contract):
         received = ctx.today - timedelta(days=days_ago)
         statement = Statement(name=contract.party.name, contract=contract.number, email="", **said)
@@ -80,13 +80,13 @@ def _declare(world, tenant, kind, days_ago, **said):
 
 @event(days_ago=DAYS_AGO, kind=st.sampled_from(("ordinary", "extraordinary", "moving")))
 def a_notice_is_entered(world, tenant, days_ago, kind):
-    _declare(world, tenant, "cancellation", days_ago, notice_kind=kind)
+    declare(world, tenant, "cancellation", days_ago, notice_kind=kind)
 
 
 @event(days_ago=DAYS_AGO)
 def a_withdrawal_is_entered(world, tenant, days_ago):
     if tenant.first_day is None:
-        _declare(world, tenant, "withdrawal", days_ago)
+        declare(world, tenant, "withdrawal", days_ago)
 
 
 @event(days_ahead=st.sampled_from((0, 20)), device=DEVICE, keep_mandate=st.booleans())
