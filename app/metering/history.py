@@ -54,7 +54,17 @@ class History:
     def contradict(self, one: Reading, other: Reading) -> bool:
         """Whether the meter would have run backwards between the two."""
         earlier, later = sorted((one, other), key=lambda each: each.read_date)
-        return min(self.point(earlier).advance_to(self.point(later))) < 0
+        start = self.point(earlier)
+        steps = start.advance_to(self.point(later))
+        if min(steps) < 0:
+            return True
+        # An estimate may have rolled over before the meter did. Most of a whole turn is then a step back.
+        turned = start.digits and any(full // 2 < step < full for step, full in zip(steps, start.full, strict=True))
+        return (
+            bool(turned)
+            and earlier.source == "estimate"
+            and all(each.kwh != earlier.kwh for each in self.seen_readings)
+        )
 
     @property
     def true_readings(self) -> list[Reading]:

@@ -227,3 +227,12 @@ def test_the_instalment_that_a_proven_switch_brings_back_waits_for_its_letter(be
         first, _lowered, back = ctx.db.exec(select(InstalmentPlan).order_by("id"))
         assert back.cents == first.cents
         assert instalments.PLAN.is_awaited(ctx, back.id)
+
+
+def test_a_figure_short_of_the_roll_over_refutes_an_estimate_beyond_it(begin):
+    world, tenant = begin(cycle="monthly", start_reading=False)
+    people.operator_reports(world, tenant.place, date(2026, 12, 31), (99800,))
+    until(world, date(2027, 2, 25))
+    assert figures(world, tenant)[0][1] < 1000
+    people.operator_reports(world, tenant.place, date(2027, 2, 20), (99950,), estimated=True)
+    assert clerk.open_duties(world) == [(counting.BILL_IS_OFF, "31.01.2027")]
