@@ -5,17 +5,19 @@ from datetime import date, timedelta
 import pytest
 from sqlmodel import select
 
-from app.billing import issuing
+from app.billing import instalments, issuing
+from app.billing.models import InstalmentPlan
 from app.billing.queries import standing_bills
 from app.collection import corrections, refunds, runs
 from app.collection.models import BankLine
 from app.contracts.queries import locked_contract
+from app.contracts.terms import PriceChange
 from app.leaving.ending import end_on
 from app.metering import counting
 from app.payments.models import Entry
 from app.rules.curve import Curve, Point
-from tests.stories import clerk, days, people
-from tests.stories.rules import contracts, metering, putting_right
+from tests.stories import checks, clerk, days, people
+from tests.stories.rules import contracts, letters, metering, putting_right
 from tests.stories.world import World
 
 DAY = timedelta(days=1)
@@ -186,3 +188,51 @@ def test_the_call_for_a_refund_run_ends_with_the_credit(begin):
         corrections.reverse(ctx, locked_contract(ctx, tenant.contract_id), goodwill)
     days.pass_days(world, 1, "no clerk")
     assert clerk.open_duties(world) == []
+
+
+def test_a_bill_on_paper_announces_no_new_instalment_within_two_weeks_of_its_arrival(begin):
+    world, tenant = begin()
+    tenant.place.use_from(date(2026, 12, 31), 5000)
+    with world.acting_on(tenant) as (_ctx, contract):
+        contract.customer.paper_bills, old = True, contract.instalment_cents
+    world.today = date(2028, 1, 31)
+    people.operator_reports(world, tenant.place, date(2027, 12, 31))
+    world.run_daily()
+    with world.looking_at(tenant) as (ctx, contract):
+        (bill,) = standing_bills(ctx, contract)
+        announced = dict(bill.statement.outcome.instalments)
+        assert announced[date(2028, 2, 15)] == old < announced[date(2028, 3, 15)]
+
+
+def test_a_posting_that_is_entered_late_leaves_the_bill_to_the_next_daily_run(begin):
+    world, tenant = begin(cycle="monthly")
+    letters.the_customer_wants_paper(world, tenant, days_late=3)
+    until(world, date(2027, 2, 1))
+    days.pass_days(world, 30, "no run")
+    clerk.work(world)
+    checks.the_audit_holds(world)
+    days.pass_days(world, 1, "no clerk")
+    assert len(figures(world, tenant)) == 1
+
+
+def test_the_instalment_that_a_proven_switch_brings_back_waits_for_its_letter(begin):
+    world, tenant = begin()
+    contracts.prices_change(world, tenant, percent=85)
+    with world.portal.reading() as ctx:
+        world.today = ctx.db.exec(select(PriceChange.effective_date)).one() - 2 * DAY
+    contracts.declare(world, tenant, "cancellation", 0, notice_kind="ordinary", end_date=date(2027, 4, 30))
+    letters.the_customer_wants_paper(world, tenant, days_late=0)
+    contracts.a_new_contract_is_proven(world, tenant)
+    with world.portal.reading() as ctx:
+        first, _lowered, back = ctx.db.exec(select(InstalmentPlan).order_by("id"))
+        assert back.cents == first.cents
+        assert instalments.PLAN.is_awaited(ctx, back.id)
+
+
+def test_a_figure_short_of_the_roll_over_refutes_an_estimate_beyond_it(begin):
+    world, tenant = begin(cycle="monthly", start_reading=False)
+    people.operator_reports(world, tenant.place, date(2026, 12, 31), (99800,))
+    until(world, date(2027, 2, 25))
+    assert figures(world, tenant)[0][1] < 1000
+    people.operator_reports(world, tenant.place, date(2027, 2, 20), (99950,), estimated=True)
+    assert clerk.open_duties(world) == [(counting.BILL_IS_OFF, "31.01.2027")]
