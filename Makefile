@@ -13,9 +13,10 @@ demo: .venv/.run
 test: .venv/.dev browser
 	$(BIN)/pytest -q -n auto --dist worksteal --one-database
 
-# Every journey on both databases.
+# Every journey on both databases, and the long simulations with every supplier.
 test-both: .venv/.dev browser
 	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto tests/sweeps
 
 # LIVES random lives with each example supplier. The same SEED gives the same lives.
 stories: .venv/.dev

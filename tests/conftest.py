@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import zlib
 from contextlib import ExitStack
 from email.headerregistry import HeaderRegistry
@@ -37,13 +38,15 @@ def pytest_generate_tests(metafunc):
         return
     # Locks, copies and migrations are where the two differ.
     if metafunc.config.getoption("one_database") and test.path.parent.name != "resilience":
-        kinds = [kinds[zlib.crc32(test.name.encode()) % 3 == 0]]
+        kinds = [kinds[zlib.crc32(test.name.encode()) % 4 == 0]]
     metafunc.parametrize("databases", kinds, indirect=True)
 
 
 def pytest_collection_modifyitems(items):
     """The long ones first, so that no worker is left alone with them at the end."""
-    items.sort(key=lambda item: "three_years" not in item.nodeid)
+    items.sort(
+        key=lambda item: not re.search("three_years|test_processes|test_demo|test_outages|test_lives", item.nodeid)
+    )
 
 
 def pytest_collection_finish():

@@ -1,9 +1,4 @@
-import pytest
-
-from app.demo.setup import build_demo
-from app.supplier.loading import example_names
-from tests.support.demo import running_demo
-from tests.support.site import TODAY
+from tests.support.demo import running_demo, stages_in_the_demo
 from tests.support.visitor import Visitor
 
 
@@ -35,8 +30,5 @@ def test_sign_in_mailbox_and_clock(tmp_path):
         assert visitor.http.get("/demo", headers={"Host": "rebound.example.org"}).status_code == 400
 
 
-@pytest.mark.parametrize("supplier", [name for name in example_names() if name != "musterstadt"])
-def test_the_demo_can_be_built_for_any_supplier(tmp_path, supplier):
-    demo = build_demo(tmp_path, supplier=supplier, port=0, today=TODAY)
-    with demo.portal.reading() as ctx:
-        assert {household.contract(ctx).stage(TODAY) for household in demo.households} >= {"supplied", "upcoming"}
+def test_the_demo_can_be_built_for_a_basic_supplier(tmp_path):
+    assert stages_in_the_demo(tmp_path, "hammelburg") >= {"supplied", "upcoming"}

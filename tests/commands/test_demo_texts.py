@@ -99,6 +99,7 @@ def an_order(demo):
         "street": "Lindenweg 99",
         "reason": "switch",
         "previous_supplier": "Altstrom AG",
+        "cancel_previous": True,
         "meter_number": "77140584",
     }
     yield (page := page.submit("Weiter", **place))
@@ -108,6 +109,7 @@ def an_order(demo):
     code = re.search(r"\b\d{6}\b", mail.get_body(("plain",)).get_content())[0]
     yield (page := page.submit("Weiter", code=code))
     yield (page := page.submit("zahlungspflichtig bestellen"))
+    yield page.visitor.get(f"/konto/vertraege/{page.path.rpartition('/')[2]}/vollmacht")
     yield page.click("Vertrag widerrufen").submit("Widerruf bestätigen")
     page.visitor.http.close()
 

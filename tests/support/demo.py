@@ -14,3 +14,9 @@ def running_demo(folder, supplier="musterstadt"):
     with serving(demo_app(demo), listener):
         yield demo
     demo.portal.engine.dispose()
+
+
+def stages_in_the_demo(folder, supplier):
+    demo = build_demo(folder, supplier=supplier, port=0, today=TODAY)
+    with demo.portal.reading() as ctx:
+        return {household.contract(ctx).stage(TODAY) for household in demo.households}

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import time
 
 from tests.support.commands import stromportal
 
@@ -57,18 +58,26 @@ def dry_run(folder, kind, content, *options):
     return stromportal("import", kind, folder / "file", "--dry-run", "--json", "--data", folder / "none", *options)
 
 
+def _when_done(site, page):
+    """A worker in another process may have taken the job."""
+    site.worker.empty_outbox()
+    for _try in range(1200):
+        if "Aktualisieren" not in (page := page.visitor.get(page.path)).text:
+            break
+        time.sleep(0.05)
+    return page
+
+
 def preview(site, content, kind="contracts"):
     content = content if isinstance(content, bytes) else content.encode()
     page = (
         site.staff().get("/verwaltung/austausch").submit("Datei prüfen", kind=kind, files={"file": ("a.csv", content)})
     )
-    site.worker.empty_outbox()
-    return page.click("Aktualisieren")
+    return _when_done(site, page)
 
 
 def take_over(site, content=CONTRACTS, kind="contracts"):
     page = preview(site, content, kind).submit("Jetzt übernehmen")
-    site.worker.empty_outbox()
-    page = page.click("Aktualisieren")
+    page = _when_done(site, page)
     assert page.title == "Übernommen", page.text
     return page
