@@ -59,7 +59,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: requirements-dev.txt .venv/.run
-	$(BIN)/pip install --quiet -r requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile -r requirements-dev.txt
 	touch $@
 
 # Every page of the demo in both languages, with axe and by keyboard.
