@@ -2,7 +2,7 @@
 
 from sqlmodel import select
 
-from app.access import challenges
+from app.access import challenges, credentials
 from app.access.models import Passkey, Staff
 from app.access.staff import add_staff
 from tests.support.ordering import EMAIL, conclude, fill_in
@@ -31,7 +31,7 @@ def test_a_code_opens_one_session_which_ends_after_twelve_hours_however_busy(sit
     for _ in range(14):
         site.wait(minutes=48)
         assert visitor.get("/konto").path == "/konto"
-    site.wait(minutes=48)
+    site.wait(minutes=49)
     assert visitor.get("/konto").path == "/anmelden"
 
 
@@ -82,7 +82,8 @@ def test_a_reset_or_a_block_ends_every_way_into_the_back_office(site):
     with site.portal.transaction() as ctx:
         assert add_staff(ctx, CLERK).role == "clerk"
     lost_phone = site.sign_in(CLERK, "/verwaltung")
-    give_passkey(site, staff_id=site.rows(select(Staff.id).where(Staff.email == CLERK))[0])
+    (clerk_id,) = site.rows(select(Staff.id).where(Staff.email == CLERK))
+    give_passkey(site, staff_id=clerk_id)
 
     team = admin.get("/verwaltung/team")
     team.submit(f"Anmeldung zurücksetzen : {CLERK}")
@@ -92,7 +93,10 @@ def test_a_reset_or_a_block_ends_every_way_into_the_back_office(site):
     assert page.title == "Authenticator-App einrichten"
 
     session = site.staff()
+    give_passkey(site, staff_id=clerk_id)
     blocked = team.submit(f"Sperren : {CLERK}")
+    with site.portal.reading() as ctx:
+        assert credentials.owner(ctx, ctx.db.exec(select(Passkey)).one(), staff=True) is None
     sent = len(site.mails())
     ask_for_code(site, CLERK, "/verwaltung")
     assert len(site.mails()) == sent

@@ -46,6 +46,7 @@ def test_a_plan_covers_what_is_still_open_and_fails_only_while_a_rate_is(site):
     customer = two_instalments_behind(site)
     offer = customer.page("/zahlungshilfe").submit("Angebot anfordern")
     pay(customer, 40)
+    assert offer.submit("Raten verbindlich vereinbaren", months=19).errors
     assert "01.04.2027 20,00 €" in offer.submit("Raten verbindlich vereinbaren", months=6).text
     site.go_to(date(2027, 4, 2))
     page = customer.office("/mahnstand")
@@ -125,6 +126,7 @@ def test_nothing_is_refunded_to_an_account_that_is_closed(site):
     upload(site, replace(debit, euros=str(-debit.amount), reason="AC04"))
     pay(customer, 500)
     customer.office("/erklaerung").submit("Erfassen", declared="withdrawal", received="18.12.26")
+    assert customer.contract.state == "withdrawn"
     assert "kein Konto" in create_run(site, "Erstattungsdatei").errors
 
 
@@ -132,3 +134,10 @@ def test_a_payment_that_names_two_contracts_waits_for_staff(site):
     first = conclude(site)
     second = conclude(site, first.visitor, point={"meter_number": "4711"})
     assert "Zu prüfen: 1" in upload(site, Line("80.00", site.today, f"{first.number} und {second.number}")).text
+
+
+def test_there_is_no_contract_penalty_outside_basic_supply(site):
+    page = supplied(site).office("/sonderfaelle")
+    _method, _url, data = page.filled("Entgelt berechnen")
+    facts = {"penalty": "silence", "first": "5.1.27", "last": "5.1.27", "evaded": "40", "penalty_reason": "Gewerbe"}
+    assert "nur in der Grundversorgung" in page.visitor.post(f"{page.path}/strafe", data | facts).errors
