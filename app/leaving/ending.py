@@ -21,19 +21,22 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
     if contract.end_date and contract.end_date <= last_day:
         ground = "already"
     else:
-        contract.end_date, contract.end_ground, contract.period_end = last_day, ground, None
-        instalments.take_back(ctx, contract, after=last_day)
-        call_if_overbilled(ctx, contract, last_day)
-        grid.report_end(ctx, contract, last_day)
-        audit.record(
-            ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day)
-        )
-        # Nobody has left the second home, so a move that is reported afterwards does not end its supply in the past.
-        end_dependents(ctx, contract, max(last_day, facts.get("received", last_day)))
+        set_end(ctx, contract, last_day, ground=ground, received=facts.get("received"))
     summary = summary_of(contract, binding_agreement(ctx, contract), priced_on=facts.get("received", ctx.today))
     messages.send_with_copy(
         ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts
     )
+
+
+def set_end(ctx: Context, contract: Contract, last_day: date, *, ground: str, received: date | None = None) -> None:
+    """All that an end brings about, without telling the customer."""
+    contract.end_date, contract.end_ground, contract.period_end = last_day, ground, None
+    instalments.take_back(ctx, contract, after=last_day)
+    call_if_overbilled(ctx, contract, last_day)
+    grid.report_end(ctx, contract, last_day)
+    audit.record(ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day))
+    # Nobody has left the second home, so a move that is reported afterwards does not end its supply in the past.
+    end_dependents(ctx, contract, max(last_day, received or last_day))
 
 
 def call_if_overbilled(ctx: Context, contract: Contract, last_day: date) -> None:

@@ -52,19 +52,10 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     if not start.runs or contract.state != "concluded" or last_day >= (contract.end_date or date.max):
         return
     if last_day == _last_day(ctx, contract, ground, start.worded_for):
-        _end_as_told(ctx, contract, last_day, ground)
+        ending.set_end(ctx, contract, last_day, ground=ground)
     else:
         # It left later than it was worded, so the customer learns the day that holds.
         ending.end_on(ctx, contract, last_day, ground=ground, reason=start.facts.get("reason", ""))
-
-
-def _end_as_told(ctx: Context, contract: Contract, last_day: date, ground: str) -> None:
-    contract.end_date, contract.end_ground, contract.period_end = last_day, ground, None
-    instalments.take_back(ctx, contract, after=last_day)
-    ending.call_if_overbilled(ctx, contract, last_day)
-    grid.report_end(ctx, contract, last_day)
-    audit.record(ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day))
-    ending.end_dependents(ctx, contract, last_day)
 
 
 def _take_back(ctx: Context, contract: Contract, last_day: date, start: PeriodStart) -> None:
