@@ -1,0 +1,33 @@
+"""The demo's customers, each at another stage."""
+
+from collections.abc import Callable
+
+from app.demo.stage import Story
+from app.demo.stories.money import debit_run, in_arrears, paid_by_another, rejected_debit
+from app.demo.stories.office import back_office, taken_over
+from app.demo.stories.post import in_the_post, without_email
+from app.demo.stories.supply import (
+    just_concluded,
+    just_ordered,
+    leaving,
+    long_standing,
+    queried_reading,
+    second_thoughts,
+)
+
+STORIES: list[Callable[[], Story]] = [
+    long_standing,
+    just_concluded,
+    paid_by_another,
+    just_ordered,
+    queried_reading,
+    leaving,
+    without_email,
+    in_the_post,
+    in_arrears,
+    debit_run,
+    rejected_debit,
+    taken_over,
+    second_thoughts,
+    back_office,
+]
