@@ -77,6 +77,7 @@ class Settings(BaseSettings):
     requests_per_minute: int = Field(default=600, ge=0)
     operator_token: SecretStr = SecretStr("")
     log_level: Literal["info", "warning"] = "info"
+    rehearsal: bool = False
 
     webhook_urls: str = ""
     webhook_ca_file: str = ""
