@@ -14,6 +14,7 @@ from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
 from app.i18n import _
+from app.platform import progress
 from app.platform.clock import local_date
 from app.platform.context import Context, Portal
 
@@ -36,12 +37,14 @@ class Snapshot:
 
     def findings(self) -> Iterator[Finding]:
         promises, after = Promises(self.db, self.day), 0
-        while self.own_billing and (ids := self.db.scalars(_next_contracts(), {"after": after}).all()):
-            yield from self._of_contracts(list(ids), promises)
-            if len(ids) < CONTRACTS_AT_ONCE:
-                break
-            after = ids[-1]
-        yield from self.across_contracts()
+        with progress.stage("Auditing contracts", self.contract_count) as stage:
+            while self.own_billing and (ids := self.db.scalars(_next_contracts(), {"after": after}).all()):
+                yield from self._of_contracts(list(ids), promises)
+                stage.done += len(ids)
+                if len(ids) < CONTRACTS_AT_ONCE:
+                    break
+                after = ids[-1]
+            yield from self.across_contracts()
 
     def of_contract(self, contract_id: int) -> Iterator[Finding]:
         if self.own_billing:

@@ -8,7 +8,9 @@ from app.cli.common import DataOption, JsonOption, SupplierOption
 from app.cli.opening import database_errors, portal_or_fail
 
 
-def audit(data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
+def audit(
+    context: typer.Context, data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False
+) -> None:
     """Check the books and readings. Where something is off, name each contract and exit with code 1."""
     from app.auditing.examining import snapshot
     from app.i18n import speaking
@@ -18,13 +20,15 @@ def audit(data: DataOption = None, supplier: SupplierOption = None, as_json: Jso
         contracts = stored.contract_count
         # Printed as they come, so that any number of them fits in memory.
         if as_json:
-            typer.echo(f'{{"contracts": {contracts}, "as_of": "{stored.day}", "findings": [', nl=False)
+            typer.echo(f'{{"contracts": {contracts}, "as_of": "{stored.day}", "findings": [')
         for count, each in enumerate(stored.findings(), 1):
             if as_json:
                 facts = {"contract": each.contract or None, "check": each.check, "message": each.message}
-                typer.echo(f"{',' if count > 1 else ''}\n  {json.dumps(facts, ensure_ascii=False)}", nl=False)
+                line = f"{',' if count > 1 else ' '} {json.dumps(facts, ensure_ascii=False)}"
             else:
-                typer.echo(f"{each.contract or '-'}  {each.check}: {each.message}")
+                line = f"{each.contract or '-'}  {each.check}: {each.message}"
+            with context.obj.out_of_the_way():
+                typer.echo(line)
         summary = f"Contracts checked: {contracts}, with promises as of {stored.day}. Findings: {count or 'none'}."
         typer.echo("]}" if as_json else summary)
     if count:

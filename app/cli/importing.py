@@ -1,9 +1,7 @@
 """The `import` commands."""
 
 import json
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -13,10 +11,11 @@ import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
 from app.cli.opening import portal_or_fail, settings_or_fail, trial_portal
+from app.platform import progress
 
 if TYPE_CHECKING:
     from app.exchange.models import ImportKind
-    from app.exchange.report import Progress, Report
+    from app.exchange.report import Report
     from app.formats.headings import Assignment
     from app.platform.context import Portal
     from app.supplier.schema import Supplier
@@ -60,7 +59,7 @@ def statement(
     from app.rules.money import euros
     from app.rules.typed import Unreadable
 
-    with speaking("en"):
+    with speaking("en"), progress.stage(f"Importing {file.name}"):
         try:
             read = read_files(_content(file, STATEMENT_BYTES))
             own = _supplier_if_any(data, supplier)
@@ -167,12 +166,13 @@ def _import_table(
         try:
             with (
                 file.open("rb") as opened,
-                _progress_bar(halves=2) as (reading, storing),
-                reading_file(kind, opened, report, supplier=terms, today=today, progress=reading) as store,
+                progress.stage(f"Reading {file.name}") as stage,
+                reading_file(kind, opened, report, supplier=terms, today=today, progress=stage.reach) as store,
                 suppress(Refused),
                 (portal.reading if dry_run else portal.transaction)() as ctx,
             ):
-                store(ctx, storing)
+                stage.label, stage.share = "Checking the rows" if dry_run else "Storing the rows", 0
+                store(ctx, stage.reach)
         except Unassigned as error:
             unknown = ", ".join(each.heading for each in error.layout if not each.name) or "none"
             fail(f"{file}: {error} Unknown headings: {unknown}. Assign them with --columns FILE.")
@@ -215,18 +215,6 @@ def _assignments(portal: "Portal", kind: "ImportKind", options: _TableOptions) -
         with portal.reading() as ctx:
             offered = [*assignments.remembered(ctx, kind), Assignment()]
     return [replace(each, decimal_mark=options.decimal_mark or each.decimal_mark) for each in offered]
-
-
-@contextmanager
-def _progress_bar(*, halves: int) -> Iterator[tuple["Progress", "Progress"]]:
-    """One bar on a terminal: first reading the file, then storing it."""
-    with typer.progressbar(
-        length=100 * halves, label="Importing", file=sys.stderr, hidden=not sys.stderr.isatty()
-    ) as bar:
-        yield (
-            lambda share: bar.update(max(int(100 * share) - bar.pos, 0)),
-            lambda share: bar.update(max(100 + int(100 * share) - bar.pos, 0)),
-        )
 
 
 def _print_how_it_was_read(report: "Report") -> None:

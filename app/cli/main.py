@@ -1,8 +1,14 @@
 """The `stromportal` command."""
 
+from typing import Annotated
+
 import typer
 
 from app.cli import auditing, demo, exporting, importing, keeping, running, setup, supplier, tokens
+from app.cli.progress import showing_progress
+
+# These run until they are stopped, and write a log.
+SERVICES = ("demo", "serve", "worker")
 
 cli = typer.Typer(
     help="The customer portal of a German electricity supplier.",
@@ -29,6 +35,25 @@ cli.add_typer(setup.staff, name="staff")
 cli.add_typer(tokens.token, name="token")
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"stromportal {version('stromportal')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def before_each_command(
+    context: typer.Context,
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the release and exit.")
+    ] = False,
+) -> None:
+    if context.invoked_subcommand not in SERVICES:
+        context.obj = context.with_resource(showing_progress())
 
 
 def main() -> None:

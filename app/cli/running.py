@@ -11,6 +11,7 @@ import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
 from app.cli.opening import portal_or_fail
+from app.platform import progress
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
@@ -77,7 +78,8 @@ def daily(data: DataOption = None, supplier: SupplierOption = None, as_json: Jso
     from app.platform.logs import log_to_stderr
 
     log_to_stderr("warning")
-    outcomes = run(portal_or_fail(data, supplier))
+    with progress.stage("Daily run"):
+        outcomes = run(portal_or_fail(data, supplier))
     if as_json:
         print_json({step: asdict(outcome) for step, outcome in outcomes.items()})
     else:

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, Engine, Table, func, select
 from sqlmodel import SQLModel
 
-from app.platform import census
+from app.platform import census, progress
 from app.platform.migrate import migrate
 
 # Documents are large, so few rows are held at a time.
@@ -33,7 +33,8 @@ def copy_database(source: Engine, target: Engine, *, at_rest: bool = False) -> i
         counts = census.row_counts(reading)
         census.require_every_table(counts)
         census.require_known_columns(reading)
-        copied = sum(_copy_table(reading, writing, table) for table in tables)
+        with progress.stage("Copying rows", sum(counts[table.name] for table in tables)) as stage:
+            copied = sum(_copy_table(reading, writing, table, stage) for table in tables)
         census.require_same_rows(counts, census.row_counts(writing))
         if at_rest:
             with readable.connect() as again:
@@ -42,7 +43,7 @@ def copy_database(source: Engine, target: Engine, *, at_rest: bool = False) -> i
         return copied
 
 
-def _copy_table(reading: Connection, writing: Connection, table: Table) -> int:
+def _copy_table(reading: Connection, writing: Connection, table: Table, stage: progress.Stage) -> int:
     # A row may refer to a later row of its own table, so such references are set last.
     own_references = [key.parent for key in table.foreign_keys if key.column.table is table]
     at_once, count, later = DOCUMENTS_AT_ONCE if "content" in table.c else ROWS_AT_ONCE, 0, []
@@ -53,6 +54,7 @@ def _copy_table(reading: Connection, writing: Connection, table: Table) -> int:
             (row["id"], column, row[column.name]) for row in rows for column in own_references if row[column.name]
         ]
         count += len(rows)
+        stage.done += len(rows)
     for row_id, column, value in later:
         writing.execute(table.update().where(table.c.id == row_id).values({column: value}))
     if count and "id" in table.c and writing.dialect.name == "postgresql":
