@@ -55,6 +55,9 @@ class Assets:
             self.files[name].content for name in parts
         )
         self.files["portal.css"] = Asset(styles, "text/css")
+        # The back office loads a second one, so that customers do not pay for it. Its frame comes first.
+        parts = ["office.css", *sorted(name for name in self.files if name.startswith("office/"))]
+        self.files["office.css"] = Asset(b"".join(self.files[name].content for name in parts), "text/css")
         mark = self.files["mark.svg"].content.replace(b"#0b6b5d", supplier.branding.colour.encode())
         self.files["icon.svg"] = Asset(mark, "image/svg+xml")
         logo = documents.logo(supplier) or mark

@@ -10,6 +10,7 @@ from starlette.convertors import IntegerConvertor, register_url_convertor
 from app.platform.context import Portal
 from app.web import account, office, public
 from app.web.edge import endpoint
+from app.web.office.navigation import Navigation
 from app.web.routing import Pages, Route, open_to
 from app.web.visit import OFFICE
 
@@ -35,6 +36,7 @@ def _order_of_trying(route: Route) -> tuple[bool, bool, list[bool]]:
 
 
 def add_pages(app: FastAPI, portal: Portal, pages: Iterable[Pages]) -> None:
+    app.state.navigation = Navigation(app)
     wanted = {id(each): each for each in pages if each.billing in (None, portal.supplier.billing)}
     routes: list[Route] = [route for each in wanted.values() for route in each.routes]
     shown_at = {route.path: route.handler for route in routes if route.method == "GET"}

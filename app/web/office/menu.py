@@ -1,4 +1,4 @@
-"""The way to the back office's less frequent pages."""
+"""The navigation as a page, for screens too narrow to show it at the side."""
 
 from starlette.responses import Response
 

@@ -1,0 +1,152 @@
+"""The back office's navigation: its pages in groups, and how much waits on each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+from sqlalchemy import Select, func, literal_column, select
+from sqlmodel import col
+from starlette.applications import Starlette
+from starlette.routing import Route
+
+from app.collection.models import Dunning
+from app.i18n import N_
+from app.platform import letters
+from app.platform.context import Context
+from app.platform.models import Job, Task
+from app.web.routing import Access
+from app.web.visit import OFFICE, Visit
+
+MOST_COUNTED = 99
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Shown to whoever may open its route, which also knows the role and the way of billing.
+
+    `waiting` selects the rows to count, and must find them by an index. `below` names other paths that belong to it.
+    """
+
+    path: str
+    icon: str
+    label: str
+    hint: str
+    waiting: Callable[[], Select[Any]] | None = None
+    below: tuple[str, ...] = ()
+    applies: Callable[[Context], bool] = lambda _ctx: True
+
+    @property
+    def href(self) -> str:
+        return OFFICE + self.path
+
+    def holds(self, path: str) -> bool:
+        starts = (self.path, *self.below) if self.path else self.below
+        return path == self.href or any(f"{path}/".startswith(f"{OFFICE}{start}/") for start in starts)
+
+
+def _tasks(*kinds: str) -> Callable[[], Select[Any]]:
+    still_open = select(col(Task.id)).where(col(Task.done_at).is_(None))
+    return lambda: still_open.where(col(Task.kind).in_(kinds)) if kinds else still_open
+
+
+def _dunnings() -> Select[Any]:
+    return select(col(Dunning.id)).where(col(Dunning.closed_date).is_(None))
+
+
+def _unsent_mail() -> Select[Any]:
+    return select(col(Job.id)).where(
+        col(Job.state).in_(("waiting", "failed")), col(Job.lane) == "mail", col(Job.kind) == "mail"
+    )
+
+
+# fmt: off
+GROUPS: dict[str, tuple[Entry, ...]] = {
+    "": (
+        Entry("/uebersicht", "chart", N_("Übersicht"), N_("Die wichtigsten Zahlen")),
+        Entry("", "inbox", N_("Eingang"), N_("Alle offenen Aufgaben"), _tasks(), below=("/aufgaben",)),
+    ),
+    N_("Kunden"): (
+        Entry("/vertraege", "person", N_("Verträge"), N_("Suchen, filtern, exportieren"), below=("/kunden",)),
+        Entry("/bestellungen", "check", N_("Bestellungen"), N_("Annehmen oder ablehnen"), _tasks("order")),
+        Entry("/papierbestellung", "pen", N_("Papierbestellung"), N_("Einen Auftrag abtippen")),
+        Entry("/einzug", "home", N_("Einzug, Ersatzversorgung"), N_("Verträge ohne Bestellung")),
+        Entry("/netzbetreiber", "bolt", N_("Netzbetreiber"), N_("Meldungen und Antworten")),
+    ),
+    N_("Zähler und Rechnungen"): (
+        Entry("/ablesungen", "meter", N_("Ablesungen"), N_("Wer schon geantwortet hat")),
+        Entry("/ablesekarten", "pen", N_("Ablesekarten"), N_("Einen Stapel abtippen")),
+        Entry("/abrechnung", "document", N_("Abrechnungslauf"), N_("Prüfen und freigeben"), _tasks("bill")),
+        Entry("/preise", "euro", N_("Preisänderungen"), N_("Neue Preise ankündigen")),
+    ),
+    N_("Zahlungen"): (
+        Entry("/zahllaeufe", "card", N_("Lastschriften, Erstattungen"), N_("Dateien für die Bank"),
+              _tasks("run", "refunds", "unsent", "unanswered")),
+        Entry("/bank", "bank", N_("Bankauszüge"), N_("Einlesen und zuordnen"), _tasks("payment", "outgoing")),
+        Entry("/rueckstaende", "calendar", N_("Rückstände"), N_("Von der Mahnung bis zur Sperre"), _dunnings),
+    ),
+    N_("Post und Daten"): (
+        Entry("/briefe", "letter", N_("Briefe"), N_("Drucken und versenden"), letters.waiting),
+        Entry("/postausgang", "message", N_("Postausgang"), N_("E-Mails, die noch nicht versandt sind"), _unsent_mail),
+        Entry("/austausch", "swap", N_("Import und Export"), N_("Verträge, Zählerstände, Zugangsbriefe")),
+    ),
+    N_("Betrieb"): (
+        Entry("/probe", "clock", N_("Probebetrieb"), N_("Postfach, Uhr und Vergleich"),
+              applies=lambda ctx: bool(getattr(ctx.settings, "rehearsal", False))),
+        Entry("/einrichtung", "list", N_("Einrichtung"), N_("Was vor dem Start noch fehlt")),
+        Entry("/konditionen", "sliders", N_("Konditionen"), N_("Tippfehler im Tarif berichtigen")),
+        Entry("/team", "people", N_("Team"), N_("Zugänge und Rollen")),
+        Entry("/schnittstelle", "key", N_("Schnittstelle"), N_("Tokens und Webhooks")),
+    ),
+}
+# fmt: on
+
+
+class Link(NamedTuple):
+    """`count` is empty where nothing waits."""
+
+    entry: Entry
+    count: str
+    current: bool
+
+
+class Navigation:
+    def __init__(self, app: Starlette) -> None:
+        self._app = app
+
+    @cached_property
+    def _access(self) -> dict[str, Access | None]:
+        routes = (route for route in self._app.routes if isinstance(route, Route) and "GET" in (route.methods or ()))
+        return {route.path: getattr(route.endpoint, "access", None) for route in routes}
+
+    def leads_to(self, visit: Visit, path: str) -> bool:
+        """Whether this portal has the page, and the member of staff may open it."""
+        return path in self._access and (self._access[path] is not Access.ADMIN or visit.staff.role == "admin")
+
+    def groups(self, visit: Visit) -> dict[str, list[Link]]:
+        shown = {
+            title: [entry for entry in entries if self.leads_to(visit, entry.href) and entry.applies(visit.ctx)]
+            for title, entries in GROUPS.items()
+        }
+        counts = visit.ctx.db.connection().execute(_counting()).one()._mapping
+        return {
+            title: [Link(entry, _shown(counts.get(entry.href, 0)), entry.holds(visit.path)) for entry in entries]
+            for title, entries in shown.items()
+            if entries
+        }
+
+
+def _shown(count: int) -> str:
+    return f"{MOST_COUNTED}+" if count > MOST_COUNTED else str(count or "")
+
+
+@cache
+def _counting() -> Select[Any]:
+    """Every page asks this, so each count stops early."""
+    counts = []
+    for entry in (entry for entries in GROUPS.values() for entry in entries):
+        if entry.waiting:
+            rows = entry.waiting().with_only_columns(literal_column("1"), maintain_column_froms=True)
+            first = rows.order_by(None).limit(MOST_COUNTED + 1).subquery()
+            counts.append(select(func.count()).select_from(first).scalar_subquery().label(entry.href))
+    return select(*counts)
