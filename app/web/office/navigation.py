@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
-from sqlalchemy import Select, func, literal_column, select
+from sqlalchemy import Select, func, select, true
 from sqlmodel import col
 from starlette.applications import Starlette
 from starlette.routing import Route
 
 from app.collection.models import Dunning
 from app.i18n import N_
-from app.platform import letters
+from app.platform import letter_tasks
 from app.platform.context import Context
 from app.platform.models import Job, Task
 from app.web.routing import Access
@@ -70,7 +70,7 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
         Entry("/vertraege", "person", N_("Verträge"), N_("Suchen, filtern, exportieren"), below=("/kunden",)),
         Entry("/bestellungen", "check", N_("Bestellungen"), N_("Annehmen oder ablehnen"), _tasks("order")),
         Entry("/papierbestellung", "pen", N_("Papierbestellung"), N_("Einen Auftrag abtippen")),
-        Entry("/einzug", "home", N_("Einzug, Ersatzversorgung"), N_("Verträge ohne Bestellung")),
+        Entry("/einzug", "home", N_("Einzug"), N_("Grund- und Ersatzversorgung")),
         Entry("/netzbetreiber", "bolt", N_("Netzbetreiber"), N_("Meldungen und Antworten")),
     ),
     N_("Zähler und Rechnungen"): (
@@ -80,19 +80,19 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
         Entry("/preise", "euro", N_("Preisänderungen"), N_("Neue Preise ankündigen")),
     ),
     N_("Zahlungen"): (
-        Entry("/zahllaeufe", "card", N_("Lastschriften, Erstattungen"), N_("Dateien für die Bank"),
+        Entry("/zahllaeufe", "card", N_("Lastschriften"), N_("Und Erstattungen: Dateien für die Bank"),
               _tasks("run", "refunds", "unsent", "unanswered")),
         Entry("/bank", "bank", N_("Bankauszüge"), N_("Einlesen und zuordnen"), _tasks("payment", "outgoing")),
         Entry("/rueckstaende", "calendar", N_("Rückstände"), N_("Von der Mahnung bis zur Sperre"), _dunnings),
     ),
     N_("Post und Daten"): (
-        Entry("/briefe", "letter", N_("Briefe"), N_("Drucken und versenden"), letters.waiting),
+        Entry("/briefe", "letter", N_("Briefe"), N_("Drucken und versenden"), letter_tasks.waiting),
         Entry("/postausgang", "message", N_("Postausgang"), N_("E-Mails, die noch nicht versandt sind"), _unsent_mail),
         Entry("/austausch", "swap", N_("Import und Export"), N_("Verträge, Zählerstände, Zugangsbriefe")),
     ),
     N_("Betrieb"): (
         Entry("/probe", "clock", N_("Probebetrieb"), N_("Postfach, Uhr und Vergleich"),
-              applies=lambda ctx: bool(getattr(ctx.settings, "rehearsal", False))),
+              applies=lambda ctx: ctx.settings.rehearsal),
         Entry("/einrichtung", "list", N_("Einrichtung"), N_("Was vor dem Start noch fehlt")),
         Entry("/konditionen", "sliders", N_("Konditionen"), N_("Tippfehler im Tarif berichtigen")),
         Entry("/team", "people", N_("Team"), N_("Zugänge und Rollen")),
@@ -103,10 +103,10 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
 
 
 class Link(NamedTuple):
-    """`count` is empty where nothing waits."""
+    """`waiting` is a count, and empty where nothing waits."""
 
     entry: Entry
-    count: str
+    waiting: str
     current: bool
 
 
@@ -146,7 +146,7 @@ def _counting() -> Select[Any]:
     counts = []
     for entry in (entry for entries in GROUPS.values() for entry in entries):
         if entry.waiting:
-            rows = entry.waiting().with_only_columns(literal_column("1"), maintain_column_froms=True)
+            rows = entry.waiting().with_only_columns(true(), maintain_column_froms=True)
             first = rows.order_by(None).limit(MOST_COUNTED + 1).subquery()
             counts.append(select(func.count()).select_from(first).scalar_subquery().label(entry.href))
     return select(*counts)
