@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.auditing import reporting
-from app.billing import information, instalments, issuing, particulars, price_changes, schedule
+from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule
+from app.billing import runs as billing_runs
 from app.billing.changes import announcing, differences, one_price
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
 from app.exchange import imports, tokens
@@ -79,13 +80,18 @@ class Sweep:
             return Outcome(failed=1)
 
 
-def _audit(portal: Portal) -> Outcome:
-    """It reads outside any writing transaction, so it is neither an `Each` nor a `Sweep`."""
-    try:
-        return Outcome(done=reporting.audit_and_report(portal))
-    except Exception:
-        log.exception("the daily audit failed")
-        return Outcome(failed=1)
+@dataclass(frozen=True)
+class Whole:
+    """Work that opens its own transactions, so that it can read at length outside the write lock."""
+
+    do: Callable[[Portal], int]
+
+    def __call__(self, portal: Portal) -> Outcome:
+        try:
+            return Outcome(done=self.do(portal))
+        except Exception:
+            log.exception("daily step %s failed", self.do.__name__)
+            return Outcome(failed=1)
 
 
 Step = Callable[[Portal], Outcome]
@@ -111,11 +117,20 @@ STEPS: dict[str, Step] = {
     "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),
 }
 
+BILLING_RUN: dict[str, Step] = {
+    "billing run begun": Sweep(billing_runs.begin),
+    "earlier billing runs summed up": Whole(billing_runs.sum_up_past_days),
+    "released bills issued": Each(releasing.items_to_issue, releasing.issue_as_seen),
+    "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
+    "waiting bills noted": Each(billing_runs.contracts_to_note, billing_runs.note_waiting),
+    "billing run finished": Sweep(billing_runs.finish),
+}
+
 # Left out where another system bills.
 OWN_BILLING: dict[str, Step] = {
     "a bill's missing particulars asked for": Each(particulars.contracts_to_review, particulars.review),
     "particulars that many bills lack asked for": Sweep(particulars.review_shared),
-    "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
+    **BILLING_RUN,
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
     "mandates abroad checked": Each(mandate_care.new_mandates_outside_eea, mandate_care.report_if_incomplete),
     "unanswered runs followed up": Each(rejects.runs_to_review, rejects.review),
@@ -141,7 +156,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
-    "audit findings": _audit,
+    "audit findings": Whole(reporting.audit_and_report),
 }
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Literal
 
 from app.billing import costs, meter_count, particulars, year_end
@@ -22,6 +22,7 @@ from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.labels import Labels
+from app.platform.tokens import fingerprint
 from app.rules import money, pricing, profile
 from app.rules.cycles import MONTHS, BillingPeriod
 from app.rules.periods import DAY, Period, add_months
@@ -61,6 +62,12 @@ class Draft:
     hold: Hold | None
     instalment_ids: tuple[int, ...] = ()
     yearly_kwh: tuple[int, ...] = ()
+    usual_kwh: int = 0
+
+    @cached_property
+    def digest(self) -> str:
+        """Differs once anything does that staff look at before they release it."""
+        return fingerprint(f"{self.hold} {self.statement.model_dump_json()}")
 
 
 def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
@@ -101,7 +108,8 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
     doubled: Hold | None = "doubled" if statement.yearly_kwh > 2 * usual else None
     hold = "queried" if any(each.state == "queried" for each in stored.readings) else count.broken or doubled
     yearly_kwh = stored.measured_yearly or count.known.yearly_kwh
-    return Draft(due, statement, history, count.calculated, unpaid, hold, tuple(each.id for each in own), yearly_kwh)
+    instalment_ids = tuple(each.id for each in own)
+    return Draft(due, statement, history, count.calculated, unpaid, hold, instalment_ids, yearly_kwh, usual)
 
 
 def _title(due: BillingPeriod) -> str:

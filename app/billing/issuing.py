@@ -6,7 +6,17 @@ from typing import Any
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
-from app.billing import information, instalments, meter_count, reversing, schedule, settlement, withdrawn
+from app.billing import (
+    holding,
+    information,
+    instalments,
+    meter_count,
+    reversing,
+    run_items,
+    schedule,
+    settlement,
+    withdrawn,
+)
 from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
@@ -26,11 +36,10 @@ from app.platform import audit, documents, formatting, messages, outbox
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
-from app.platform.tasks import TaskKind
 from app.rules.cycles import BillingPeriod
 from app.rules.periods import Span
 
-HELD = TaskKind("bill", N_("Rechnung prüfen"))
+HELD = holding.HELD
 # A bill waits this long for the statement that says what became of a debit.
 STATEMENT_WITHIN = timedelta(days=10)
 CORRECTIONS_REACH_BACK = Span(-3, "year")  # § 18(2) StromGVV
@@ -65,37 +74,54 @@ def bill_if_due(ctx: Context, contract_id: int) -> bool:
     if withdrawn.wait_until(contract) < ctx.today:
         return _bill_without_waiting(ctx, contract)
     ripe = ripe_draft(ctx, contract)
-    if ripe is None:
-        return False
+    if ripe and not _obstacle(ctx, contract, ripe):
+        issue(ctx, contract, ripe)
+        return True
+    _note(ctx, contract, ripe)
+    return False
+
+
+def review(ctx: Context, contract: Contract) -> None:
+    """Note anew what the contract's bills wait for, and issue none."""
+    _note(ctx, contract, ripe_draft(ctx, contract))
+
+
+def _note(ctx: Context, contract: Contract, ripe: Draft | None) -> None:
+    run_items.note(ctx, contract, (_obstacle(ctx, contract, ripe) or "run") if ripe else "reading", ripe)
+
+
+def _obstacle(ctx: Context, contract: Contract, ripe: Draft) -> str | None:
+    """Staff get a bill once its figures are firm, and a later debit does not take it from their desk."""
     if ripe.hold:
-        _hold(ctx, contract, ripe.due, ripe.hold)
-        return False
-    if (
+        return ripe.hold
+    above = holding.is_above_limit(ctx, ripe.statement.result)
+    if _awaits_statement(ctx, contract, ripe.due) and not (above and run_items.held(ctx, contract)):
+        return "statement"
+    return "amount" if above else None
+
+
+def _awaits_statement(ctx: Context, contract: Contract, due: BillingPeriod) -> bool:
+    return (
         (contract.balance_cents > 0 or contract.state == "withdrawn")
-        and ctx.today < schedule.bill_by(ripe.due) - schedule.MARGIN
+        and ctx.today < schedule.bill_by(due) - schedule.MARGIN
         and any(
-            ctx.today <= debit.day + STATEMENT_WITHIN and debit.day <= ripe.due.period.last + STATEMENT_WITHIN
+            ctx.today <= debit.day + STATEMENT_WITHIN and debit.day <= due.period.last + STATEMENT_WITHIN
             for debit in pending_debits(ctx, contract).values()
         )
-    ):
-        return False
-    issue(ctx, contract, ripe)
-    return True
-
-
-def _hold(ctx: Context, contract: Contract, due: BillingPeriod, hold: str) -> None:
-    by = min(schedule.bill_by(due), withdrawn.wait_until(contract))
-    HELD.open(ctx, contract.about, contract.id, due=by, detail=HOLDS[hold])
+    )
 
 
 def _bill_without_waiting(ctx: Context, contract: Contract) -> bool:
-    """On the figures that count today. Only a meter that would have run backwards stops it."""
+    """On the figures that count today. Only the supplier's limit stops it, or a meter that would run backwards."""
     issued = False
     while due := schedule.next_period(ctx, contract):
         _stop_waiting_for_reading(ctx, contract, due)
         ripe, last_bill = draft(ctx, contract, due), next(iter(standing_bills(ctx, contract, most=1)), None)
         if meter_count.count(ctx, history_of(ctx, contract), due.period, last_bill).broken == "contradicted":
-            _hold(ctx, contract, due, "contradicted")
+            run_items.note(ctx, contract, "contradicted", ripe)
+            break
+        if holding.is_above_limit(ctx, ripe.statement.result):
+            run_items.note(ctx, contract, ripe.hold or "amount", ripe)
             break
         issue(ctx, contract, ripe)
         issued = True
@@ -118,22 +144,39 @@ def _stop_waiting_for_reading(ctx: Context, contract: Contract, due: BillingPeri
     requests.estimate_missed(ctx, request.id)
 
 
-def release(ctx: Context, contract: Contract) -> Bill:
-    """Staff have looked at the doubled use and found it true, or let the last tenant's figure stand."""
+def release(ctx: Context, contract: Contract, *, seen: str | None = None) -> Bill:
+    """Staff have looked at the amount or the doubled use and found it true, or let the last tenant's figure stand.
+
+    `seen` is the digest of the draft that they looked at.
+    """
     ripe = ripe_draft(ctx, contract)
     if ripe is None or ripe.hold not in RELEASABLE:
         raise Refused(HOLDS[ripe.hold] if ripe and ripe.hold else _("Für diesen Vertrag wartet keine Rechnung."))
-    return issue(ctx, contract, ripe)
+    if seen not in (None, ripe.digest):
+        raise Refused(_("Die Zahlen haben sich inzwischen geändert. Bitte prüfen Sie den neuen Entwurf."))
+    return issue(ctx, contract, ripe, released=True)
 
 
-def issue(ctx: Context, contract: Contract, ripe: Draft, *, correction: str = "") -> Bill:
+def issue(ctx: Context, contract: Contract, ripe: Draft, *, correction: str = "", released: bool = False) -> Bill:
     bill = _book(ctx, contract, ripe)
+    run_items.note_issued(ctx, contract, ripe, bill, state="issued", released=released)
     _settle_and_send(ctx, contract, [bill], ripe, Reversed(correction))
+    _review_next(ctx, contract)
     return bill
 
 
-def correct(ctx: Context, contract: Contract, bill: Bill, *, reason: str, end_kwh: tuple[int, ...] | None) -> None:
-    """Reverse `bill` and all after it, bill their periods anew, and settle them as one."""
+def _review_next(ctx: Context, contract: Contract) -> None:
+    if contract.period_end and contract.period_end < ctx.today:
+        review(ctx, contract)
+
+
+def correct(
+    ctx: Context, contract: Contract, bill: Bill, *, reason: str, end_kwh: tuple[int, ...] | None, seen: str = ""
+) -> None:
+    """Reverse `bill` and all after it, bill their periods anew, and settle them as one.
+
+    Above the supplier's limit it raises `holding.Unreleased`, until `seen` is the digest that came with that.
+    """
     if bill.reversed or bill.reverses_id:
         raise Refused(_("Diese Rechnung ist schon storniert."))
     if bill.last_date < CORRECTIONS_REACH_BACK.after(ctx.today):
@@ -145,28 +188,41 @@ def correct(ctx: Context, contract: Contract, bill: Bill, *, reason: str, end_kw
         exchanged = next((meter for meter in history.meters if meter.removed_date == bill.last_date), None)
         of_meter: dict[str, Any] = {"meter_id": exchanged.id, "exchange": True} if exchanged else {}
         counting.keep(ctx, history, bill.last_date, end_kwh, source="staff", remark=reason[:300], **of_meter)
-    bills, again = [], None
+    bills, drafts = [], []
     while (due := schedule.next_period(ctx, contract)) and due.period.last <= billed_until:
         again = draft(ctx, contract, due)
         if again.hold and again.hold not in RELEASABLE:
             raise Refused(HOLDS[again.hold])
+        drafts.append(again)
         bills.append(_book(ctx, contract, again))
+    released = holding.check_correction(ctx, undone.bills, drafts, seen)
+    for each, new in zip(drafts, bills, strict=True):
+        run_items.note_issued(ctx, contract, each, new, state="corrected", released=released)
     schedule.refresh(ctx, contract)
-    if again:
-        _settle_and_send(ctx, contract, bills, again, undone)
+    if drafts:
+        _settle_and_send(ctx, contract, bills, drafts[-1], undone)
     else:
         reversing.without_replacement(ctx, contract, undone)
+    _review_next(ctx, contract)
 
 
 def correct_after_exchange(ctx: Context, contract: Contract, day: date) -> bool:
-    """Bill anew whatever was billed on the old meter past its removal. False if no bill is concerned."""
+    """Bill anew whatever was billed on the old meter past its removal.
+
+    False if no bill is concerned, or if the correction needs a release and has become a task.
+    """
     passed = [bill for bill in standing_bills(ctx, contract) if bill.last_date >= day]
     closing = next(each for each in history_of(ctx, contract).readings if each.exchange and each.read_date == day)
     if passed and (passed[-1].last_date, passed[-1].statement.meters[-1].end) == (day, closing.kwh):
         passed.pop()
     if passed:
         reason = f"Ihr Zähler wurde schon am {formatting.short_day(day)} gewechselt."
-        correct(ctx, contract, passed[-1], reason=reason, end_kwh=None)
+        try:
+            with ctx.db.begin_nested():
+                correct(ctx, contract, passed[-1], reason=reason, end_kwh=None)
+        except holding.Unreleased:
+            counting.call_for_correction(ctx, contract, day)
+            return False
     return bool(passed)
 
 

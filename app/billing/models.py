@@ -1,7 +1,9 @@
 from datetime import date, datetime
+from typing import ClassVar, Literal
 
-from sqlalchemy import Index, text
-from sqlmodel import AutoString, Field
+from pydantic import BaseModel
+from sqlalchemy import BigInteger, Index, text
+from sqlmodel import AutoString, Field, SQLModel
 
 from app.billing.statement import Statement
 from app.platform.database import Row, json_field
@@ -48,6 +50,80 @@ class Bill(Row, table=True):
     @property
     def period(self) -> Period:
         return Period(self.first_date, self.last_date)
+
+
+ItemState = Literal["issued", "corrected", "held", "waiting"]
+
+
+class Tally(BaseModel):
+    """The items of a run that share a state and a reason. `claims` and `credits` sum the results above and below 0."""
+
+    state: ItemState
+    reason: str
+    count: int
+    gross: int
+    claims: int
+    credits: int
+    estimated: int
+    outliers: int
+    deadline: date
+
+
+class BillingRun(SQLModel, table=True):
+    """One day's billing, however often it was started. `tallies` are stored once the day is over.
+
+    `passes` is 0 on a day on which bills were only released or corrected. `finished_at` is that of the last pass.
+    """
+
+    run_date: date = Field(primary_key=True)
+    passes: int = 0
+    finished_at: datetime | None = None
+    tallies: list[Tally] | None = json_field(list[Tally], default=None)
+
+
+class BillRelease(Row, table=True):
+    """Many held bills that a member of staff let go at once. They are issued in the background."""
+
+    ordered_at: datetime
+    ordered_by: str
+
+
+class RunItem(Row, table=True):
+    """Where the bill for one period stood in the runs from `since_date` until the day before `until_date`.
+
+    Other figures or another reason make a new row, so its id names what staff saw. `digest` is that of the draft.
+    `limit_cents` is `bills.release_above` as it was then. A held item gets `bill_id` if it is issued unchanged.
+    """
+
+    OPEN: ClassVar[date] = date(9000, 1, 1)
+
+    __table_args__ = (Index(None, "until_date", "state", "deadline"),)
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    first_date: date
+    last_date: date
+    deadline: date
+    since_date: date
+    until_date: date
+    state: ItemState = Field(sa_type=AutoString)
+    reason: str = ""
+    digest: str = ""
+    kwh: int | None = Field(default=None, sa_type=BigInteger)
+    gross_cents: int | None = Field(default=None, sa_type=BigInteger)
+    result_cents: int | None = Field(default=None, sa_type=BigInteger)
+    estimated: bool = False
+    outlier: str = ""
+    limit_cents: int | None = None
+    bill_id: int | None = Field(default=None, foreign_key="bill.id", index=True)
+    release_id: int | None = Field(default=None, foreign_key="billrelease.id", index=True)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.first_date, self.last_date)
+
+    @property
+    def is_open(self) -> bool:
+        return self.until_date == self.OPEN
 
 
 class InstalmentPlan(Row, table=True):

@@ -1,5 +1,6 @@
 """The supplier file as a whole."""
 
+from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -123,6 +124,12 @@ class Disputes(Section):
     )
 
 
+class Bills(Billing):
+    """With what is the supplier's own routine, and so no part of any contract's terms. `release_above` is in euros."""
+
+    release_above: Decimal | None = Field(default=None, ge=0, le=10_000_000, decimal_places=2)
+
+
 class Supplier(Section):
     format: Literal[1] = 1
     billing: Literal["internal", "external"] = "internal"
@@ -133,7 +140,7 @@ class Supplier(Section):
     meter_operator: Operator
     ordering: Ordering = Ordering()
     payment: Payment = Payment()
-    bills: Billing = Billing()
+    bills: Bills = Bills()
     readings: Readings = Readings()
     terms: Terms = Terms()
     fees: Fees = Fees()
