@@ -19,7 +19,7 @@ from app.leaving import suppliers_notice, without_notice
 from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
-from app.platform import periods
+from app.platform import periods, progress
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
 from app.service import retention, visits
@@ -51,7 +51,7 @@ class Each:
         with portal.reading() as ctx:
             row_ids = list(self.due(ctx))
         outcome = Outcome()
-        for row_id in row_ids:
+        for row_id in progress.counted(row_ids):
             try:
                 with portal.transaction() as ctx:
                     acted = self.do(ctx, row_id) is not False
@@ -163,4 +163,8 @@ HOUSEKEEPING: dict[str, Step] = {
 def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
     steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | NOTICES
     steps |= HOUSEKEEPING if housekeeping else {}
-    return {name: step(portal) for name, step in steps.items()}
+    outcomes = {}
+    for name, step in steps.items():
+        with progress.stage(name):
+            outcomes[name] = step(portal)
+    return outcomes

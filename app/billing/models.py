@@ -91,7 +91,8 @@ class BillRelease(Row, table=True):
 class RunItem(Row, table=True):
     """Where the bill for one period stood in the runs from `since_date` until the day before `until_date`.
 
-    Other figures or another reason make a new row, so its id names what staff saw. `digest` is that of the draft.
+    Other figures or another reason make a new row, so its id names what staff saw. `digest` is that of the draft;
+    a waiting item has none, and no figures.
     `limit_cents` is `bills.release_above` as it was then. A held item gets `bill_id` if it is issued unchanged.
     """
 
@@ -108,9 +109,9 @@ class RunItem(Row, table=True):
     state: ItemState = Field(sa_type=AutoString)
     reason: str = ""
     digest: str = ""
-    kwh: int | None = Field(default=None, sa_type=BigInteger)
-    gross_cents: int | None = Field(default=None, sa_type=BigInteger)
-    result_cents: int | None = Field(default=None, sa_type=BigInteger)
+    kwh: int = Field(default=0, sa_type=BigInteger)
+    gross_cents: int = Field(default=0, sa_type=BigInteger)
+    result_cents: int = Field(default=0, sa_type=BigInteger)
     estimated: bool = False
     outlier: str = ""
     limit_cents: int | None = None

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
-from sqlalchemy import ColumnElement, case, select
+from sqlalchemy import ColumnElement, Select, case, select
 from sqlmodel import col, func
 
 from app.billing.holding import URGENT_WITHIN
@@ -37,6 +38,10 @@ def held_now() -> ColumnElement[bool]:
     return is_held & col(RunItem.release_id).is_(None)
 
 
+def held_ids() -> Select[Any]:
+    return select(col(RunItem.id)).where(held_now())
+
+
 def urgent_on(day: date) -> ColumnElement[bool]:
     return (col(RunItem.state) == "held") & (col(RunItem.deadline) <= day + URGENT_WITHIN)
 
@@ -63,7 +68,7 @@ def figures_of(ctx: Context, *conditions: ColumnElement[bool]) -> Figures:
     query = select(
         *groups,
         func.count().label("count"),
-        func.coalesce(func.sum(RunItem.gross_cents), 0).label("gross"),
+        func.sum(RunItem.gross_cents).label("gross"),
         func.sum(case((result > 0, result), else_=0)).label("claims"),
         func.sum(case((result < 0, -result), else_=0)).label("credits"),
         func.count().filter(col(RunItem.estimated)).label("estimated"),
