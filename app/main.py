@@ -7,9 +7,11 @@ from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
+from app.platform import rehearsal
 from app.platform.clock import Clock, system_clock
 from app.platform.connections import connect
 from app.platform.context import Portal
+from app.platform.database import insert_missing
 from app.platform.migrate import migrate
 from app.settings import Settings
 from app.supplier.loading import load
@@ -27,8 +29,17 @@ def open_portal(settings: Settings, clock: Clock = system_clock) -> Portal:
     """Read the supplier file and bring the database up to date."""
     supplier = load(settings.supplier_source)
     engine = connect(settings.database)
+    try:
+        rehearsal.require_fitting(engine, settings)
+    except rehearsal.WrongDatabase:
+        engine.dispose()
+        raise
     migrate(engine)
-    return Portal(settings, supplier, engine, clock)
+    portal = Portal(settings, supplier, engine, clock)
+    if settings.rehearsal:
+        with portal.transaction() as ctx:
+            insert_missing(ctx.db, rehearsal.Rehearsal(started_at=ctx.now))
+    return portal
 
 
 def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iterable[Pages] = ()) -> FastAPI:

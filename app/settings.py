@@ -5,12 +5,13 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 from urllib.parse import urlsplit
 
 import idna
+from dotenv import dotenv_values
 from dotenv.parser import parse_stream
-from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
+from pydantic import Field, SecretStr, TypeAdapter, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.rules.decoding import encoding_of
@@ -60,6 +61,7 @@ class Provider:
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="STROMPORTAL_", env_ignore_empty=True, extra="ignore")
+    invented: ClassVar[bool] = False
 
     data: Path = Path("data")
     supplier: str | None = None
@@ -78,6 +80,11 @@ class Settings(BaseSettings):
     operator_token: SecretStr = SecretStr("")
     log_level: Literal["info", "warning"] = "info"
     rehearsal: bool = False
+
+    # Where the worker writes a backup each day, from the data folder or absolute. Empty: it writes none.
+    backup_dir: str = ""
+    backup_keep_days: int = Field(default=7, ge=1, le=366)
+    backup_keep_months: int = Field(default=6, ge=0, le=120)
 
     webhook_urls: str = ""
     webhook_ca_file: str = ""
@@ -139,7 +146,7 @@ class Settings(BaseSettings):
 
     @property
     def webhook_targets(self) -> list[str]:
-        return self.webhook_urls.replace(",", " ").split()
+        return [] if self.rehearsal else self.webhook_urls.replace(",", " ").split()
 
     @property
     def supplier_source(self) -> str:
@@ -152,6 +159,12 @@ class Settings(BaseSettings):
     @property
     def https(self) -> bool:
         return self.base_url.startswith("https://")
+
+
+class InventedSettings(Settings):
+    """Of an installation whose company and customers are all invented, such as the demo. No variable leads here."""
+
+    invented: ClassVar[bool] = True
 
 
 def _is_web_address(url: str) -> bool:
@@ -203,6 +216,17 @@ def _as_written(file: Path, encoding: str) -> dict[str, Any]:
     }
 
 
+def _kept_by_rehearsal(file: Path, encoding: str) -> dict[str, Any]:
+    """In a rehearsal's folder, no variable that was exported for the live installation leads back to that."""
+    lines = dotenv_values(file, encoding=encoding) if file.is_file() else {}
+    own = {name.lower().removeprefix("stromportal_"): value for name, value in lines.items() if value}
+    with suppress(ValidationError):
+        if TypeAdapter(bool).validate_python(own.get("rehearsal", False)):
+            given = {name: own[name] for name in ("database_url", "supplier", "base_url", "secret") if name in own}
+            return {"rehearsal": True, "database_url": None, "supplier": None} | given
+    return {}
+
+
 def data_folder(data: Path | None = None) -> Path:
     return data or Path(os.environ.get("STROMPORTAL_DATA") or "data")
 
@@ -212,5 +236,6 @@ def load_settings(data: Path | None = None, supplier: str | None = None) -> Sett
     folder = data_folder(data)
     file = folder / SETTINGS_FILE
     encoding = file_encoding(file)
-    settings = Settings(_env_file=file, _env_file_encoding=encoding, data=folder, **_as_written(file, encoding))
+    given = _as_written(file, encoding) | _kept_by_rehearsal(file, encoding)
+    settings = Settings(_env_file=file, _env_file_encoding=encoding, data=folder, **given)
     return settings.model_copy(update={"supplier": supplier}) if supplier else settings

@@ -9,13 +9,16 @@ import app.collection.models
 import app.contracts.models
 import app.customers.models
 import app.exchange.models
+import app.exchange.old_bills
 import app.exchange.operator_values
 import app.leaving.models
 import app.metering.models
 import app.ordering.models
 import app.payments.arrangements
 import app.payments.models
+import app.platform.caught_mail
 import app.platform.models
+import app.platform.rehearsal
 import app.service.models  # noqa: F401
 
 metadata = SQLModel.metadata

@@ -23,7 +23,8 @@ STEP_SECONDS = 30
 def app_for(ctx: Context, member: Staff, salt: str) -> pyotp.TOTP:
     """The key is derived from the installation's secret, so the database alone does not hold it."""
     key = base64.b32encode(bytes.fromhex(seal(ctx.settings, "totp", str(member.id), salt))[:20]).decode()
-    return pyotp.TOTP(key, name=member.email, issuer=ctx.supplier.short_name)
+    issuer = ctx.supplier.short_name + (" (Probe)" if ctx.settings.rehearsal else "")
+    return pyotp.TOTP(key, name=member.email, issuer=issuer)
 
 
 def working_salt(ctx: Context, member: Staff) -> str:
@@ -63,7 +64,7 @@ def verify(ctx: Context, member: Staff, code: str, *, salt: str) -> None:
     lock(ctx.db, member)
     if WRONG_TRIES.is_reached(ctx, str(member.id)):
         raise TooOften(_("Zu viele Fehlversuche. Bitte warten Sie eine Stunde oder nehmen Sie einen Passkey."), "code")
-    app, now, digits = app_for(ctx, member, salt), int(ctx.now.timestamp()) // STEP_SECONDS, "".join(code.split())
+    app, now, digits = app_for(ctx, member, salt), int(ctx.real_now.timestamp()) // STEP_SECONDS, "".join(code.split())
     is_new = salt != working_salt(ctx, member)
     used = 0 if is_new else member.totp_step
     steps = [step for step in (now - 1, now, now + 1) if step > used and same(app.generate_otp(step), digits)]

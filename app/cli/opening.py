@@ -60,6 +60,7 @@ def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tup
     from app.platform.connections import connected
     from app.platform.context import Portal
     from app.platform.migrate import alembic_config
+    from app.platform.rehearsal import require_fitting
     from app.supplier.loading import load
     from app.tables import metadata
 
@@ -67,6 +68,7 @@ def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tup
     path = settings.database.removeprefix("sqlite:///")
     if supplier and (path == settings.database or Path(path).is_file()):
         with database_errors(), connected(settings.database) as engine:
+            require_fitting(engine, settings)
             with engine.execution_options(reading=True).connect() as connection:
                 newest = ScriptDirectory.from_config(alembic_config(connection)).get_current_head()
                 is_current = MigrationContext.configure(connection).get_current_revision() == newest
@@ -85,9 +87,12 @@ def database_errors() -> Iterator[None]:
     from sqlalchemy.exc import SQLAlchemyError
 
     from app.platform.migrate import NewerRelease
+    from app.platform.rehearsal import WrongDatabase
 
     try:
         yield
+    except WrongDatabase as error:
+        fail(str(error))
     except NewerRelease as error:
         fail(f"The database was written by a newer release of Stromportal ({error}).")
     except SQLAlchemyError as error:

@@ -18,7 +18,7 @@ from app.demo.stories import STORIES
 from app.main import open_portal
 from app.platform.clock import local_date
 from app.platform.context import Portal
-from app.settings import Settings
+from app.settings import InventedSettings
 from app.worker import Worker
 
 STRIDE = timedelta(days=21)
@@ -57,7 +57,7 @@ class Demo:
 
 def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = None) -> Demo:
     # Every setting is given, so that no variable of a real installation can lead the demo to its data.
-    settings = Settings.model_construct(
+    settings = InventedSettings.model_construct(
         data=folder, supplier=supplier, secret=SecretStr(secrets.token_hex(32)), base_url=f"http://localhost:{port}"
     )
     clock, mailbox = DemoClock(), Mailbox()

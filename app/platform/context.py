@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
@@ -13,6 +13,7 @@ from sqlalchemy import Engine
 from sqlmodel import Session, SQLModel
 
 from app.platform.clock import Clock, local_date, system_clock
+from app.platform.rehearsal import RehearsalClock, ahead
 from app.settings import Settings
 from app.supplier.schema import Supplier
 
@@ -54,6 +55,12 @@ class Context:
     writes: bool = False
     cache: dict[str, Any] = field(default_factory=dict)
     queued_jobs: bool = False
+    ahead: timedelta = timedelta(0)
+
+    @property
+    def real_now(self) -> datetime:
+        """For what must agree with the world's clocks, wherever a rehearsal has moved its own."""
+        return self.now - self.ahead
 
     @cached_property
     def today(self) -> date:
@@ -79,6 +86,19 @@ class Portal:
     # For what is the same for everyone and can be worked out again at any time.
     cache: dict[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.settings.rehearsal and not isinstance(self.clock, RehearsalClock):
+            self.clock = RehearsalClock(self.engine, self.clock)
+
+    def _context(self, db: Session, actor: Actor, *, writes: bool) -> Context:
+        if isinstance(self.clock, RehearsalClock):
+            # Read in the transaction itself, so that its time fits the rows that it sees.
+            lead = ahead(db.connection())
+            now = self.clock.real() + lead
+        else:
+            lead, now = timedelta(0), self.clock()
+        return Context(db, now, self.supplier, self.settings, actor, writes=writes, cache=self.cache, ahead=lead)
+
     @cached_property
     def _reading_engine(self) -> Engine:
         return self.engine.execution_options(reading=True)
@@ -86,7 +106,7 @@ class Portal:
     @contextmanager
     def transaction(self, actor: Actor = SYSTEM) -> Iterator[Context]:
         with Session(self.engine, expire_on_commit=False) as db:
-            context = Context(db, self.clock(), self.supplier, self.settings, actor, writes=True, cache=self.cache)
+            context = self._context(db, actor, writes=True)
             yield context
             db.commit()
         if context.queued_jobs:
@@ -101,4 +121,4 @@ class Portal:
     def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:
         """A transaction that waits for no writer and stores nothing."""
         with Session(self._reading_engine, autoflush=False) as db:
-            yield Context(db, self.clock(), self.supplier, self.settings, actor, cache=self.cache)
+            yield self._context(db, actor, writes=False)

@@ -10,13 +10,15 @@ from sqlmodel import col, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import speaking
-from app.platform import formatting, outbox, pdf, templates
+from app.platform import foreign_pdfs, formatting, outbox, pdf, stamping, templates
 from app.platform.context import NOBODY, About, Context, Portal
 from app.platform.database import found, insert_missing
+from app.platform.errors import Refused
 from app.platform.models import Document, DocumentBody, Job
 from app.platform.prepared import prepared
 from app.platform.recipients import Recipient
 from app.platform.tokens import new_token
+from app.settings import Settings
 from app.supplier.schema import LegalDocument, Supplier
 
 PDF = "application/pdf"
@@ -70,8 +72,15 @@ def store(
     """Keep a file that was made elsewhere."""
     document = _document(ctx, about, kind, title, suffix)
     document.media_type = media_type
+    if ctx.settings.rehearsal and kind == BANK_FILE:
+        name_as_rehearsed(document)
     ctx.add(DocumentBody(document_id=ctx.add(document).id, content=content))
     return document
+
+
+def name_as_rehearsed(bank_file: Document) -> None:
+    """A banking program does not even offer such a file."""
+    bank_file.filename, bank_file.media_type = f"{stamping.PREFIX}{file_stem(bank_file.title)}.txt", "text/plain"
 
 
 def legal_token(supplier: Supplier, paper: LegalDocument) -> str:
@@ -118,9 +127,26 @@ def recent(contract_id: int) -> SelectOfScalar[Document]:
 def content_of(ctx: Context, document: Document) -> bytes:
     """The file; a PDF that the worker has not reached yet is set on the spot."""
     body = found(ctx.db.get(DocumentBody, document.id))
-    if body.content is not None:
-        return body.content
-    return pdf.render(body.letter or {}, logo=logo(ctx.supplier), issued_at=document.issued_at)
+    content = body.content
+    if content is None:
+        content = pdf.render(body.letter or {}, logo=logo(ctx.supplier), issued_at=document.issued_at)
+    return _handed_out(ctx.settings, document, content)
+
+
+def _handed_out(settings: Settings, document: Document, content: bytes) -> bytes:
+    """A rehearsal stamps on the way out, and so reaches what was stored before it began."""
+    if not settings.rehearsal:
+        return content
+    if document.kind == BANK_FILE:
+        return stamping.defused(content)
+    if document.media_type != PDF:
+        return content
+    if document.kind == UPLOAD:
+        try:
+            foreign_pdfs.require_printable(document.filename, content, field="")
+        except Refused:
+            return stamping.blank_stamp()
+    return stamping.stamped(content)
 
 
 def logo(supplier: Supplier) -> bytes | None:
@@ -143,16 +169,18 @@ def finished(portal: Portal, document_id: int) -> tuple[Document, bytes]:
     with portal.reading() as ctx:
         document, body = found(_with_body(ctx.db, document_id).first())
     if body.content is not None:
-        return document, body.content
+        return document, _handed_out(portal.settings, document, body.content)
     # The same letter gives the same bytes, so it does not matter which of two workers stores them.
     content = pdf.render(body.letter or {}, logo=logo(portal.supplier), issued_at=document.issued_at)
     with portal.transaction() as ctx:
         _fill(ctx.db, document_id, content)
-    return document, content
+    return document, _handed_out(portal.settings, document, content)
 
 
 def handle_pdf_job(portal: Portal, job: Job) -> None:
-    finished(portal, job.payload["document_id"])
+    # Of a rehearsal's PDFs few are ever opened, and those are set then.
+    if not portal.settings.rehearsal:
+        finished(portal, job.payload["document_id"])
 
 
 def _document(ctx: Context, about: About, kind: str, title: str, suffix: str = "pdf") -> Document:

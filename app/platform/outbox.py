@@ -69,6 +69,10 @@ def drop(ctx: Context, job: Job) -> None:
     UNDELIVERED.close(ctx, job.id)
 
 
+def finish(ctx: Context, job: Job) -> None:
+    _finish(ctx.db, job.id, ctx.now, {key: value for key, value in job.payload.items() if key not in _FORGOTTEN})
+
+
 def is_overdue(ctx: Context, job: Job) -> bool:
     return job.attempts > 10 and ctx.now - job.created_at > GIVE_UP_AFTER
 
@@ -101,8 +105,7 @@ def drain(
     while True:
         with portal.transaction() as ctx:
             if done:
-                kept = {key: value for key, value in done.payload.items() if key not in _FORGOTTEN}
-                _finish(ctx.db, done.id, ctx.now, kept)
+                finish(ctx, done)
             job: Job | None = None if stop() else _next_due(ctx.db, lane, ctx.now).first()
             if job is None:
                 return

@@ -33,12 +33,12 @@ def _glyphs() -> frozenset[str]:
 
 
 @cache
-def _compiler() -> "typst.Compiler":
+def _compiler(source: str = "letter.typ") -> "typst.Compiler":
     import typst
     from font_source_sans_pro import font_directory
 
     fonts = typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=[font_directory])
-    return typst.Compiler(TEMPLATES / "documents" / "letter.typ", font_paths=fonts)
+    return typst.Compiler(TEMPLATES / "documents" / source, font_paths=fonts)
 
 
 def printable(text: str) -> str:
@@ -80,6 +80,14 @@ def _without_skipped_levels(root: markup.Element) -> markup.Element:
 
     visit(root)
     return root
+
+
+def render_plain(source: str) -> bytes:
+    """A Typst file that takes no input."""
+    with _one_at_a_time:
+        content = _compiler(source).compile()
+    assert isinstance(content, bytes)
+    return content
 
 
 def render(letter: dict[str, Any], *, logo: bytes | None, issued_at: datetime) -> bytes:

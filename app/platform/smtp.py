@@ -68,6 +68,8 @@ class Misconfigured(Failure):
 
 
 def send(settings: Settings, message: EmailMessage) -> None:
+    if settings.rehearsal:
+        raise RuntimeError("a rehearsal hands no mail to a server")
     server = _connect(settings)
     try:
         if settings.smtp_security == "starttls":

@@ -12,7 +12,7 @@ from app.demo.stage import CLERK
 from app.platform.clock import local_instant
 from app.platform.context import Portal
 from app.platform.errors import Refused
-from app.settings import Settings
+from app.settings import InventedSettings
 from app.supplier.loading import load
 from tests.stories.bank import Bank
 from tests.stories.meter import Place
@@ -41,7 +41,9 @@ class Tenant:
 
 class World:
     def __init__(self, engine, folder, supplier, today):
-        settings = Settings(data=folder, supplier=supplier, base_url="http://localhost", secret="0123456789abcdef" * 2)
+        settings = InventedSettings(
+            data=folder, supplier=supplier, base_url="http://localhost", secret="0123456789abcdef" * 2
+        )
         self.today = today
         self.portal = Portal(settings, load_example(supplier), engine, lambda: local_instant(self.today, 10))
         # Nobody else writes here, so the daily run need not pause for them.
