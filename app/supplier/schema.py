@@ -133,6 +133,8 @@ class Bills(Billing):
 class Supplier(Section):
     format: Literal[1] = 1
     billing: Literal["internal", "external"] = "internal"
+    # Keys whose values are the supplier's own, although an example has the same.
+    confirmed: tuple[Text, ...] = ()
     company: Company
     branding: Branding = Branding()
     area: Area
