@@ -1,7 +1,9 @@
 """Finding a contract by name, number, meter or address, however umlauts and spaces are typed."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from functools import cache
+from typing import TypeVar
 
 from sqlalchemy import ColumnElement, Executable, String, bindparam
 from sqlalchemy.orm import aliased
@@ -12,9 +14,13 @@ from app.contracts.models import Contract, SearchWord
 from app.customers.parties import Address, Party
 from app.platform.context import Context
 from app.platform.paging import PAGE_SIZE, Page
+from app.rules.identifiers import SERIAL_LENGTH
 from app.rules.names import plain_words
 
 MOST_WORDS = 6
+_SERIAL = re.compile(rf"[a-z][0-9]*([0-9]{{{SERIAL_LENGTH}}})$")
+
+Key = TypeVar("Key")
 
 
 def words(text: str) -> list[str]:
@@ -23,11 +29,13 @@ def words(text: str) -> list[str]:
 
 
 def index_words(phrases: Iterable[str]) -> set[str]:
-    """Each word, and each phrase run together from each of its words on."""
+    """Each word, and each phrase run together from each of its words on. Of a meter also its serial number."""
     found = set()
     for parts in map(words, phrases):
         found |= {*parts, *("".join(parts[start:]) for start in range(len(parts)))}
-    return {word.lstrip("0")[:40] for word in found} - {""}
+        if serial := _SERIAL.search("".join(parts)):
+            found.add(serial[1])
+    return set(map(_cut, found)) - {""}
 
 
 def phrases(party: Party, address: Address, *numbers: str | None) -> list[str]:
@@ -66,8 +74,25 @@ def search(ctx: Context, text: str, page_number: int) -> Page[Listed]:
     return _matching(ctx, parts[:MOST_WORDS] or together, page_number)
 
 
+def matching(known: Mapping[Key, Iterable[str]], text: str) -> list[Key]:
+    """Which of a contract's phrases made `search` find it. Where several would, the first is named."""
+    indexed = {key: index_words(each) for key, each in known.items()}
+
+    def holder(prefix: str) -> Key | None:
+        begun = (key for key, found in indexed.items() if any(word.startswith(_cut(prefix)) for word in found))
+        return next(begun, None)
+
+    parts = words(text)
+    holders = [whole] if (whole := holder("".join(parts))) else [holder(part) for part in parts[:MOST_WORDS]]
+    return [key for key in known if key in holders]
+
+
+def _cut(word: str) -> str:
+    return word.lstrip("0")[:40]
+
+
 def _matching(ctx: Context, prefixes: list[str], page_number: int) -> Page[Listed]:
-    longest_first = sorted((prefix.lstrip("0")[:40] for prefix in prefixes), key=len, reverse=True)
+    longest_first = sorted(map(_cut, prefixes), key=len, reverse=True)
     if not longest_first[0]:
         return Page([], page_number, has_more=False)
     given = {f"prefix{place}": prefix for place, prefix in enumerate(longest_first)}

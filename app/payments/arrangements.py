@@ -21,7 +21,7 @@ class PayoutAccount(SQLModel, table=True):
 
     contract_id: int = Field(primary_key=True, foreign_key="contract.id")
     holder: str
-    iban: str
+    iban: str = Field(index=True)
 
 
 class Dispute(Row, table=True):

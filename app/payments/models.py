@@ -53,7 +53,7 @@ class Mandate(Row, table=True):
     reference: str = Field(index=True)
     holder: str
     holder_address: Address = json_field(Address)
-    iban: str
+    iban: str = Field(index=True)
     bic: str = ""
     bank: str = ""
     wording: str
