@@ -1,8 +1,10 @@
 """Long lists, a page at a time."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from sqlalchemy import ColumnElement, Select, case, func, literal_column, orm, select
 from sqlmodel import Session
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -26,3 +28,60 @@ def page_of(db: Session, query: SelectOfScalar[T], number: int) -> Page[T]:
 def slice_of(rows: list[T], number: int) -> Page[T]:
     start = (number - 1) * PAGE_SIZE
     return Page(rows[start : start + PAGE_SIZE], number, has_more=len(rows) > start + PAGE_SIZE)
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """Columns that are never NULL, of which the last is unique. An index must end on them in this order.
+
+    `nulls` stand before them in the index and are NULL in every row. PostgreSQL must be told to sort by them too.
+    """
+
+    keys: tuple[Any, ...]
+    descending: bool = False
+    nulls: tuple[Any, ...] = ()
+
+    def reversed(self) -> "Ordering":
+        return Ordering(self.keys, not self.descending, self.nulls)
+
+
+class Placed(NamedTuple):
+    """`row` is the one thing that a query selects, or else a tuple. `place` holds its values of the ordering's keys."""
+
+    row: Any
+    place: tuple[Any, ...]
+
+
+def rows_after(db: Session, query: Select[Any], order: Ordering, place: Sequence[Any], most: int) -> list[Placed]:
+    """The rows behind `place`, or the first if it is empty. Unlike an offset, this costs the same on every page."""
+    width = len(query.column_descriptions)
+    query = query.add_columns(*(key.label(f"place_{number}") for number, key in enumerate(order.keys)))
+    query = query.order_by(None).order_by(*(key.desc() if order.descending else key for key in order.nulls + order.keys))
+    found: list[Placed] = []
+    for stretch in _stretches(order, place):
+        rows = orm.Session.execute(db, query.where(*stretch).limit(most - len(found)))
+        found += [Placed(row[0] if width == 1 else row[:width], row[width:]) for row in rows]
+        if len(found) == most:
+            break
+    return found
+
+
+def _stretches(order: Ordering, place: Sequence[Any]) -> Iterator[list[ColumnElement[bool]]]:
+    """First the rest of the tie, then what follows it. Given both in one comparison, SQLite walks the whole tie."""
+    if not place:
+        yield []
+    for depth in reversed(range(len(place))):
+        key, value = order.keys[depth], place[depth]
+        tie = [each == same for each, same in zip(order.keys[:depth], place, strict=False)]
+        yield [*tie, key < value if order.descending else key > value]
+
+
+def count_up_to(db: Session, query: Select[Any], most: int) -> int:
+    """Stops counting at `most`, so that the time does not grow with the table."""
+    rows: Any = query.with_only_columns(literal_column("1"), maintain_column_froms=True).order_by(None).limit(most)
+    return db.scalar(select(func.count()).select_from(rows.subquery())) or 0
+
+
+def in_passing(condition: ColumnElement[bool]) -> ColumnElement[bool]:
+    """For what most rows meet: checked on the way along the ordering's index, since by its own all would be sorted."""
+    return case((condition, 1), else_=0) != 0
