@@ -15,7 +15,9 @@ _FOR_STAGE = (Contract.state, Contract.supply_from, Contract.end_date, Contract.
 
 LINES = select(*map(col, _SHOWN + _FOR_STAGE)).offset(bindparam("skipped")).limit(PAGE_SIZE + 1)
 NEWEST = LINES.order_by(col(Contract.id).desc())
-_BY_ID = select(*map(col, _SHOWN + _FOR_STAGE)).where(col(Contract.id).in_(bindparam("ids", expanding=True)))
+_BY_ID: Executable = select(*map(col, _SHOWN + _FOR_STAGE)).where(
+    col(Contract.id).in_(bindparam("ids", expanding=True))
+)
 
 
 class Listed(NamedTuple):

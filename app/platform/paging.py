@@ -11,6 +11,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 PAGE_SIZE = 25
 
 T = TypeVar("T")
+AnySelect = Select[*tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,13 @@ class Placed(NamedTuple):
     place: tuple[Any, ...]
 
 
-def rows_after(db: Session, query: Select[Any], order: Ordering, place: Sequence[Any], most: int) -> list[Placed]:
+def rows_after(db: Session, query: AnySelect, order: Ordering, place: Sequence[Any], most: int) -> list[Placed]:
     """The rows behind `place`, or the first if it is empty. Unlike an offset, this costs the same on every page."""
     width = len(query.column_descriptions)
     query = query.add_columns(*(key.label(f"place_{number}") for number, key in enumerate(order.keys)))
-    query = query.order_by(None).order_by(*(key.desc() if order.descending else key for key in order.nulls + order.keys))
+    query = query.order_by(None).order_by(
+        *(key.desc() if order.descending else key for key in order.nulls + order.keys)
+    )
     found: list[Placed] = []
     for stretch in _stretches(order, place):
         rows = orm.Session.execute(db, query.where(*stretch).limit(most - len(found)))
@@ -76,7 +79,7 @@ def _stretches(order: Ordering, place: Sequence[Any]) -> Iterator[list[ColumnEle
         yield [*tie, key < value if order.descending else key > value]
 
 
-def count_up_to(db: Session, query: Select[Any], most: int) -> int:
+def count_up_to(db: Session, query: AnySelect, most: int) -> int:
     """Stops counting at `most`, so that the time does not grow with the table."""
     rows: Any = query.with_only_columns(literal_column("1"), maintain_column_froms=True).order_by(None).limit(most)
     return db.scalar(select(func.count()).select_from(rows.subquery())) or 0

@@ -60,7 +60,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Days:
-    """From one day to another, both included. `instants` is for a column of points in time; for `sorts`, see `Option`."""
+    """Both days are included. `instants` is for a column of points in time; for `sorts`, see `Option`."""
 
     shape: ClassVar[str] = "days"
 

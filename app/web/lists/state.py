@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import quote, unquote, urlencode
 
-from sqlalchemy import BigInteger, Select
+from sqlalchemy import BigInteger
 
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, Ordering
+from app.platform.paging import PAGE_SIZE, AnySelect, Ordering
 from app.web.lists.filters import Choice, Days, Option
 from app.web.lists.table import Table
 from app.web.visit import Visit
@@ -76,10 +76,10 @@ class State:
     def size(self) -> int:
         return LONG_PAGE if SIZE in self.asked else PAGE_SIZE
 
-    def unfiltered(self, ctx: Context) -> Select[Any]:
+    def unfiltered(self, ctx: Context) -> AnySelect:
         return self.table.query(ctx, **self.path_parameters)
 
-    def query(self, ctx: Context) -> Select[Any]:
+    def query(self, ctx: Context) -> AnySelect:
         conditions = (condition for each in self.table.filters for condition in each.conditions(ctx, self.asked))
         return self.unfiltered(ctx).where(*conditions)
 

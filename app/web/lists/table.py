@@ -4,11 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple
 
-from sqlalchemy import Select
-
 from app.i18n import N_
 from app.platform.context import Context
-from app.platform.paging import Placed
+from app.platform.paging import AnySelect, Placed
 from app.web.lists.columns import Column, R
 from app.web.lists.filters import Filter
 
@@ -44,7 +42,7 @@ class Table(Generic[R]):
 
     name: str
     title: str
-    query: Callable[..., Select[Any]]
+    query: Callable[..., AnySelect]
     key: Any
     columns: Sequence[Column[R]]
     order: str
