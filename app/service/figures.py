@@ -36,7 +36,9 @@ class Movements:
         self._ends = _by_day(ctx, col(Contract.end_date), first_day)
 
     def within(self, period: Period) -> Movement:
-        gained, lost = (sum(count for day, count in days.items() if day in period) for days in (self._starts, self._ends))
+        gained, lost = (
+            sum(count for day, count in days.items() if day in period) for days in (self._starts, self._ends)
+        )
         return Movement(period, gained, lost)
 
     def months(self, count: int) -> list[Movement]:

@@ -10,6 +10,7 @@ from sqlmodel import col
 from starlette.applications import Starlette
 from starlette.routing import Route
 
+from app.billing import run_figures
 from app.collection.models import Dunning
 from app.i18n import N_
 from app.platform import letter_tasks
@@ -76,7 +77,7 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
     N_("Zähler und Rechnungen"): (
         Entry("/ablesungen", "meter", N_("Ablesungen"), N_("Wer schon geantwortet hat")),
         Entry("/ablesekarten", "pen", N_("Ablesekarten"), N_("Einen Stapel abtippen")),
-        Entry("/abrechnung", "document", N_("Abrechnungslauf"), N_("Prüfen und freigeben"), _tasks("bill")),
+        Entry("/abrechnung", "document", N_("Abrechnung"), N_("Prüfen und freigeben"), run_figures.held_ids),
         Entry("/preise", "euro", N_("Preisänderungen"), N_("Neue Preise ankündigen")),
     ),
     N_("Zahlungen"): (

@@ -8,6 +8,7 @@ from starlette.responses import Response
 from app.auditing import last_audit
 from app.i18n import N_
 from app.platform.clock import local_date
+from app.platform.formatting import short_day
 from app.rules.periods import DAY, Period, add_months
 from app.service import figures
 from app.web.routing import Access, Pages
@@ -56,4 +57,6 @@ def _periods(today: date) -> dict[str, Period]:
 
 
 def _contracts_that(happened: str, period: Period) -> str:
-    return f"{OFFICE}/vertraege?" + urlencode({f"{happened}_von": period.first, f"{happened}_bis": period.last})
+    return f"{OFFICE}/vertraege?" + urlencode(
+        {"status": happened, "von": short_day(period.first), "bis": short_day(period.last)}
+    )

@@ -1,10 +1,9 @@
 """find contracts by bank account and serial number"""
 
-import sqlalchemy as sa
 from alembic import op
 
-revision = "0012"
-down_revision = "0011"
+revision = "0014"
+down_revision = "0013"
 
 
 def upgrade() -> None:
