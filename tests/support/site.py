@@ -17,7 +17,7 @@ from app.main import create_app
 from app.platform import letters
 from app.platform.clock import local_date, local_instant
 from app.platform.context import Portal
-from app.settings import Settings
+from app.settings import InventedSettings
 from app.supplier.loading import load
 from app.worker import Worker
 from tests.support.smtp import MailServer
@@ -61,7 +61,7 @@ class Site:
             "smtp_port": self.smtp.port,
             "smtp_security": "none",
         }
-        self.settings = Settings(data=folder, supplier=str(supplier), base_url=self.url, **defaults | settings)
+        self.settings = InventedSettings(data=folder, supplier=str(supplier), base_url=self.url, **defaults | settings)
         self.portal = Portal(
             self.settings,
             (load_example if isinstance(supplier, str) else load)(str(supplier)),
