@@ -1,4 +1,4 @@
-"""The background worker: empties the outbox, and starts the daily run once a day."""
+"""The background worker: empties the outbox, and starts the daily run and the backup once a day."""
 
 import logging
 import threading
@@ -10,17 +10,21 @@ from functools import partial
 from sqlmodel import col, update
 
 from app import daily
+from app.billing import releasing
 from app.exchange import events, imports, webhooks
-from app.platform import documents, mail, outbox, undelivered
+from app.operating import backup_record, backup_schedule
+from app.platform import caught_mail, documents, mail, outbox, undelivered
 from app.platform.context import Context, Portal
 from app.platform.database import insert_missing
 from app.platform.models import DailyRun, Job
+from app.rehearsal import moving
 from app.service import post_room
 
 log = logging.getLogger(__name__)
 
 OUTBOX_PAUSE_SECONDS = 1
 DAILY_PAUSE_SECONDS = 30
+OVERDUE_PAUSE_SECONDS = 600
 DAILY_LEASE = timedelta(hours=1)
 
 
@@ -43,6 +47,7 @@ class Worker:
             {"mail": self._send_mail, "pdf": documents.handle_pdf_job},
             {"webhook": webhooks.handle_job},
             {"import": imports.handle_job},
+            {releasing.JOB: releasing.handle_job},
         ]
         self._stopping = threading.Event()
 
@@ -79,11 +84,17 @@ class Worker:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Work in the background. The daily run has its own thread, so that a sign-in code never waits for it."""
-        loops = (
+        loops: tuple[tuple[Callable[[], None], threading.Event, float], ...] = (
             (partial(self._empty, self.lanes[0]), self.portal.jobs_waiting, OUTBOX_PAUSE_SECONDS),
             *((partial(self._empty, lane), self._stopping, OUTBOX_PAUSE_SECONDS) for lane in self.lanes[1:]),
             (self.run_daily_if_due, self._stopping, DAILY_PAUSE_SECONDS),
+            (partial(backup_schedule.run_if_due, self.portal), self._stopping, DAILY_PAUSE_SECONDS),
+            # Apart, so that it notices a backup that hangs.
+            (partial(backup_record.report_if_overdue, self.portal), self._stopping, OVERDUE_PAUSE_SECONDS),
         )
+        if self.portal.settings.rehearsal:
+            move = partial(moving.carry_on, self.portal, self._stopping.is_set)
+            loops = (*loops, (move, self._stopping, OUTBOX_PAUSE_SECONDS))
         threads = [threading.Thread(target=self._repeat, args=loop, daemon=True) for loop in loops]
         for thread in threads:
             thread.start()
@@ -105,5 +116,8 @@ class Worker:
                 wake.clear()
 
     def _send_mail(self, portal: Portal, job: Job) -> None:
-        self.transport(portal.settings, mail.build(portal, job))
+        if portal.settings.rehearsal:
+            caught_mail.handle_job(portal, job)
+        else:
+            self.transport(portal.settings, mail.build(portal, job))
         undelivered.note_success(portal, job)

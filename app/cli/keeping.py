@@ -19,36 +19,55 @@ def backup(
     to: Annotated[Path | None, typer.Option(metavar="FILE|DIR", help="The same as FILE.")] = None,
     data: DataOption = None,
     supplier: SupplierOption = None,
+    test: Annotated[bool, typer.Option("--test", help="Restore it on trial, and compare every row.")] = False,
 ) -> None:
     """Write the database, supplier file and secrets into one ZIP. The portal may keep running."""
     from app.backup import write
+    from app.operating import backup_record
+    from app.platform.clock import system_clock
 
     portal, target = portal_or_fail(data, supplier), file or to or Path()
     if target.is_dir():
-        target /= f"stromportal-{portal.clock():%Y%m%d-%H%M%S}.zip"
+        target /= f"stromportal-{system_clock():%Y%m%d-%H%M%S}.zip"
     if target.exists():
         fail(f"{target} exists already. Choose another name.")
     with _failures():
-        write(portal, target)
+        taken_at = portal.clock()
+        write(portal, target, test=test)
+        if test:
+            with portal.transaction() as ctx:
+                backup_record.note_success(ctx, taken_at)
     _warn_if_unused(portal)
     typer.echo(f"Wrote {target}. It holds personal data and secrets, and is not encrypted.")
+    if test:
+        typer.echo("A test restore gave back every row as it was.")
 
 
-def restore(file: Path, data: DataOption = None) -> None:
+def restore(
+    file: Path,
+    data: DataOption = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only try it, in a temporary folder.")] = False,
+) -> None:
     """Fill a new data folder, or an empty database, from a backup."""
-    from app.backup import NotABackup
-    from app.backup import restore as restore_backup
+    from app import backup as backups
     from app.platform.connections import connected
+    from app.rehearsal_folder import require_restorable
 
-    settings = settings_or_fail(data, None)
     with _failures():
-        settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
         try:
+            if dry_run:
+                return typer.echo(f"{file} can be restored. It holds {backups.try_restoring(file)} rows.")
+            settings = settings_or_fail(data, None)
+            require_restorable(file, settings)
+            settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
             with connected(settings.database) as engine:
-                rows = restore_backup(file, settings.data, engine)
-        except NotABackup:
+                rows = backups.restore(file, settings.data, engine)
+        except backups.NotABackup:
             fail(f"{file} is damaged, or is not a backup of Stromportal.")
     typer.echo(f"Restored {rows} rows into {engine.url.render_as_string()}.")
+    if not (settings_or_fail(data, None).backup_dir or settings.rehearsal):
+        typer.echo("It makes no backups of its own until STROMPORTAL_BACKUP_DIR is set.", err=True)
+    return None
 
 
 def move_database(
@@ -82,6 +101,7 @@ def _warn_if_unused(portal: "Portal") -> None:
 
 @contextmanager
 def _failures() -> Iterator[None]:
+    from app.backup import NotABackup
     from app.platform.census import Incomplete
     from app.platform.copying import NotEmpty, StillInUse
 
@@ -94,5 +114,7 @@ def _failures() -> Iterator[None]:
         fail("The database changed while it was copied, so nothing was kept. Stop the portal and its workers first.")
     except Incomplete as error:
         fail(f"The copy would not be whole, so nothing was kept: {error}.")
+    except NotABackup:
+        fail("The backup could not be read back, so it was not kept. Check the disk.")
     except OSError as error:
-        fail(f"Cannot use {error.filename}: {error.strerror}.")
+        fail(f"Cannot use {error.filename or 'the disk'}: {error.strerror}.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import auditing, demo, exporting, importing, keeping, running, setup, supplier, tokens
+from app.cli import auditing, demo, exporting, importing, keeping, rehearsing, running, setup, supplier, tokens
 from app.cli.progress import showing_progress
 
 # These run until they are stopped, and write a log.
@@ -20,6 +20,7 @@ for command in (
     demo.demo,
     setup.init,
     supplier.check,
+    setup.systemd,
     running.serve,
     running.worker,
     running.daily,
@@ -35,6 +36,7 @@ cli.add_typer(setup.staff, name="staff")
 cli.add_typer(tokens.token, name="token")
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
+cli.add_typer(rehearsing.rehearsal, name="rehearsal")
 
 
 def _print_version(wanted: bool) -> None:

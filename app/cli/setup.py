@@ -1,13 +1,17 @@
-"""Setting an installation up: `init` and `staff`."""
+"""Setting an installation up: `init`, `staff` and `systemd`."""
 
+import getpass
+import re
 import secrets
+import sys
 from base64 import b64encode
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from app.cli.common import DataOption, SupplierOption, fail
-from app.cli.opening import portal_or_fail
+from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
+from app.cli.opening import portal_or_fail, settings_or_fail
 
 SETTINGS = """\
 # Settings of this installation. A STROMPORTAL_* variable in the environment wins over this file.
@@ -36,10 +40,18 @@ STROMPORTAL_WEBHOOK_CA_FILE=
 STROMPORTAL_TRUSTED_PROXIES=127.0.0.1,::1
 STROMPORTAL_OPERATOR_TOKEN={operator_token}
 
+# Each night a backup is written here, restored on trial and compared. Copy this folder to another machine.
+# The last of each of so many days and months is kept.
+STROMPORTAL_BACKUP_DIR=backups
+STROMPORTAL_BACKUP_KEEP_DAYS=7
+STROMPORTAL_BACKUP_KEEP_MONTHS=6
+
 # Where events are sent, if anywhere, and the key that signs them.
 STROMPORTAL_WEBHOOK_URLS=
 STROMPORTAL_WEBHOOK_SECRET=whsec_{webhook_key}
 """
+
+LAST_ADMIN = "{} is the last admin. First run `stromportal staff add EMAIL --role admin` for someone else."
 
 staff = typer.Typer(help="Manage who may use the back office.", no_args_is_help=True)
 
@@ -74,9 +86,9 @@ def init(data: DataOption = None, supplier: SupplierOption = None) -> None:
         f"Set up {folder}. Next:\n"
         f"  1. Describe your company and tariffs in {supplier_file}\n"
         f"  2. Name your address and mail server in {settings_file}\n"
-        f"  3. stromportal check --data {folder} --mail you@example.org\n"
+        f"  3. stromportal check --data {folder} --mail you@example.org, until it lists no placeholder\n"
         f"  4. stromportal staff add you@example.org --data {folder}\n"
-        f"  5. stromportal serve --data {folder}"
+        f"  5. stromportal serve --data {folder}, or as a service: stromportal systemd --data {folder}"
     )
 
 
@@ -92,15 +104,75 @@ def add_staff(
 ) -> None:
     """Let EMAIL sign in at /verwaltung."""
     from app.access import staff as members
+
+    address, portal = _address_or_fail(email), portal_or_fail(data, supplier)
+    try:
+        with portal.transaction() as ctx:
+            member = members.add_staff(ctx, address, role)
+            if reset:
+                members.reset_sign_in(ctx, member)
+    except members.LastAdmin:
+        fail(LAST_ADMIN.format(address))
+    typer.echo(f"{member.email} can sign in as {member.role} at {portal.settings.base_url}/verwaltung")
+
+
+@staff.command("list")
+def list_staff(data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
+    """Everyone who can sign in at /verwaltung, or once could."""
+    from app.access import staff as members
+    from app.platform.clock import local_date
+
+    with portal_or_fail(data, supplier).reading() as ctx:
+        rows = [
+            {"email": each.email, "role": each.role, "active": each.active, "added": local_date(each.created_at)}
+            for each in members.everyone(ctx)
+        ]
+    if as_json:
+        return print_json({"staff": rows})
+    lines = (f"{row['role'] if row['active'] else 'no access':9}  added {row['added']}  {row['email']}" for row in rows)
+    return typer.echo("\n".join(lines) or "Nobody yet. Run `stromportal staff add EMAIL`.")
+
+
+@staff.command("remove")
+def remove_staff(email: str, data: DataOption = None, supplier: SupplierOption = None) -> None:
+    """End EMAIL's access and sessions, and give their tasks back to everyone. The audit trail stays."""
+    from app.access import staff as members
+
+    address = _address_or_fail(email)
+    try:
+        with portal_or_fail(data, supplier).transaction() as ctx:
+            member = next((each for each in members.everyone(ctx) if each.email == address), None)
+            if member is None:
+                fail(f"{address} is not among the staff. See `stromportal staff list`.")
+            members.remove(ctx, member)
+    except members.LastAdmin:
+        fail(LAST_ADMIN.format(address))
+    typer.echo(f"{address} is signed out and has no access. What they did stays in the audit trail.")
+
+
+def systemd(
+    data: DataOption = None,
+    user: Annotated[str | None, typer.Option(metavar="NAME", help="Who runs the portal. Default: you.")] = None,
+    port: Annotated[int, typer.Option(min=1024, max=65535)] = 8000,
+) -> None:
+    """Print a systemd unit that serves this data folder."""
+    from app.operating.systemd import unit
+
+    settings, user = settings_or_fail(data, None), user or getpass.getuser()
+    if not Path(settings.supplier_source).is_file():
+        fail(f"{settings.data} is not set up. Run `stromportal init --data {settings.data}`.")
+    if user == "root" or not re.fullmatch(r"[A-Za-z_][\w.-]{0,31}", user, re.ASCII):
+        fail("Name the account that owns the data folder with --user. It must not be root.", 2)
+    program = Path(sys.executable).with_name("stromportal")
+    if not program.is_file():
+        program = Path(sys.argv[0]).absolute()
+    typer.echo(unit(settings, program=program, user=user, port=port), nl=False)
+
+
+def _address_or_fail(email: str) -> str:
     from app.rules import typed
 
     try:
-        address = typed.email(email)
+        return typed.email(email)
     except typed.Unreadable:
         fail(f"{email!r} is not an e-mail address.", 2)
-    portal = portal_or_fail(data, supplier)
-    with portal.transaction() as ctx:
-        member = members.add_staff(ctx, address, role)
-        if reset:
-            members.reset_sign_in(ctx, member)
-    typer.echo(f"{member.email} can sign in as {member.role} at {portal.settings.base_url}/verwaltung")

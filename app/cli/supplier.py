@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,32 +24,55 @@ def check(
         str | None, typer.Option(metavar="ADDRESS", help="Send a test mail there, and explain a failure.")
     ] = None,
 ) -> None:
-    """Name each mistake in the supplier file, and each term that the law overrides."""
+    """Name each mistake in the supplier file, each term that the law overrides, and each placeholder that is left."""
     from app.cli import trial_mail
+    from app.i18n import speaking
     from app.platform.clock import local_date, system_clock
+    from app.supplier import placeholders
     from app.supplier.checks import findings
     from app.supplier.loading import SupplierFileError, load
 
     to = None if mail is None else trial_mail.address_or_fail(mail)
     settings = settings_or_fail(data, supplier)
-    source, company = settings.supplier_source, None
+    source, company, left = settings.supplier_source, None, []
     try:
         loaded = load(source)
         found, company = findings(loaded, local_date(system_clock())), loaded.company
+        left = placeholders.in_file(loaded)
+        # A file that is named by itself may belong to no installation yet.
+        left += placeholders.in_settings(settings) if data or not supplier else []
     except SupplierFileError as error:
         found = error.mistakes
     usable = all(finding.kind != "mistake" for finding in found)
     trial = trial_mail.send(settings, company, to) if to else None
     ok = usable and (trial is None or trial["sent"])
+    with speaking("en"):
+        checklist = [
+            {"key": each.key, "message": each.message, "mend": each.mend, "may_be_right": each.may_be_right}
+            for each in left
+        ]
     if as_json:
-        print_json({"ok": ok, "findings": [asdict(finding) for finding in found]} | ({"mail": trial} if trial else {}))
+        result = {"ok": ok, "findings": [asdict(finding) for finding in found]}
+        print_json(result | {"ready": ok and not left, "placeholders": checklist} | ({"mail": trial} if trial else {}))
     else:
         for finding in found:
             typer.echo(f"{finding.kind:8} {finding}")
-        typer.echo(f"{source} is ready to use." if usable else f"{source} cannot be used until that is mended.")
+        if checklist:
+            _print_checklist(source, checklist)
+        else:
+            typer.echo(f"{source} is ready to use." if usable else f"{source} cannot be used until that is mended.")
         if trial:
             typer.echo(trial_mail.in_words(trial))
     raise typer.Exit(0 if ok else 1)
+
+
+def _print_checklist(source: str, checklist: list[dict[str, Any]]) -> None:
+    typer.echo("Replace before going live:")
+    for each in checklist:
+        typer.echo(f"[ ] {each['key']}{' *' * each['may_be_right']}: {each['message']}\n    {each['mend']}")
+    if example := next((each["key"] for each in checklist if each["may_be_right"]), None):
+        typer.echo(f'* If that is really yours, say so at the top of the file: confirmed = ["{example}"]')
+    typer.echo(f"{source} can be tried out, but must not go live. Placeholders left: {len(checklist)}.")
 
 
 def quote(

@@ -28,6 +28,9 @@ def send(settings: "Settings", company: "Company | None", to: str) -> dict[str, 
 
     if company is None:
         return failed("supplier", "Mend the supplier file first; it names the sender.")
+    if settings.rehearsal:
+        _catch(settings, to)
+        return {"to": to, "sent": True, "rehearsal": True}
     if unsafe := list(unsafe_mail_settings(settings)):
         return failed("settings", " ".join(unsafe))
     try:
@@ -39,7 +42,19 @@ def send(settings: "Settings", company: "Company | None", to: str) -> dict[str, 
     return {"to": to, "sent": True}
 
 
+def _catch(settings: "Settings", to: str) -> None:
+    from app.cli.opening import portal_or_fail
+    from app.platform import caught_mail, mail
+
+    with portal_or_fail(settings.data, settings.supplier).transaction() as ctx:
+        message = mail.trial(settings, ctx.supplier.company, to)
+        facts = {"message_id": str(message["Message-ID"]), "to": to, "subject": str(message["Subject"])}
+        caught_mail.keep(ctx, [facts | {"html": "<p>A rehearsal keeps its mail here.</p>", "documents": []}])
+
+
 def in_words(outcome: dict[str, Any]) -> str:
+    if outcome.get("rehearsal"):
+        return f"The test mail for {outcome['to']} is in the rehearsal's mailbox. The mail server was not tried."
     if outcome["sent"]:
         return f"The mail server took a test mail for {outcome['to']}. See that it arrives, and not as spam."
     return f"No test mail was sent to {outcome['to']}. {outcome['mend']}\n{outcome['detail']}".strip()

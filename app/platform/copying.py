@@ -1,5 +1,7 @@
 """Copying one database into another, of either kind."""
 
+from collections.abc import Callable
+
 from sqlalchemy import Connection, Engine, Table, func, select
 from sqlmodel import SQLModel
 
@@ -18,10 +20,13 @@ class StillInUse(Exception):
     """The source gained or lost rows meanwhile."""
 
 
-def copy_database(source: Engine, target: Engine, *, at_rest: bool = False) -> int:
+def copy_database(
+    source: Engine, target: Engine, *, at_rest: bool = False, look: Callable[[Connection], None] | None = None
+) -> int:
     """The source as it was at one instant, whatever is written meanwhile; all or nothing. Returns the rows copied.
 
     With `at_rest`, the copy is to take the source's place, so a row that came meanwhile would be lost.
+    `look` sees the source at the instant that is copied.
     """
     migrate(target)
     tables = SQLModel.metadata.sorted_tables
@@ -33,6 +38,8 @@ def copy_database(source: Engine, target: Engine, *, at_rest: bool = False) -> i
         counts = census.row_counts(reading)
         census.require_every_table(counts)
         census.require_known_columns(reading)
+        if look:
+            look(reading)
         with progress.stage("Copying rows", sum(counts[table.name] for table in tables)) as stage:
             copied = sum(_copy_table(reading, writing, table, stage) for table in tables)
         census.require_same_rows(counts, census.row_counts(writing))

@@ -1,0 +1,1 @@
+"""Looking after an installation: its checklist, its backups and its service."""
