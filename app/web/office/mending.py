@@ -1,0 +1,58 @@
+"""Mending a tariff's terms from the corrected supplier file. For admins."""
+
+from starlette.responses import Response
+
+from app.billing.changes import mending
+from app.formats import csv_out
+from app.i18n import _
+from app.operating import readiness
+from app.platform import formatting
+from app.platform.database import found
+from app.web.routing import Access, Pages
+from app.web.visit import OFFICE, Visit
+
+pages = Pages(Access.ADMIN, f"{OFFICE}/konditionen")
+MOST_NAMED = 8
+
+
+@pages.get()
+def tariffs(visit: Visit) -> Response:
+    plans = [mending.plan(visit.ctx, tariff_id) for tariff_id in visit.ctx.supplier.tariffs]
+    return visit.render("office/mending.html", plans=plans, needs_restart=readiness.needs_restart(visit.ctx))
+
+
+@pages.get("/{tariff_id}")
+def preview(visit: Visit, tariff_id: str) -> Response:
+    ctx, tariff = visit.ctx, found(visit.ctx.supplier.tariffs.get(tariff_id))
+    plan = mending.plan(ctx, tariff_id)
+    named = [
+        {verdict: [row[0] for row in mending.contracts(ctx, group, verdict, MOST_NAMED)] for verdict in group.counts}
+        for group in plan.groups
+    ]
+    # What was ticked held for the preview before this one.
+    visit.form.values.pop("agreed", None)
+    return visit.render(
+        "office/mending_preview.html", tariff=tariff, plan=plan, named=named, needs_restart=readiness.needs_restart(ctx)
+    )
+
+
+@pages.get("/{tariff_id}/vertraege.csv")
+def table(visit: Visit, tariff_id: str) -> Response:
+    found(visit.ctx.supplier.tariffs.get(tariff_id))
+    rows = (
+        (number, position, mending.VERDICTS[verdict])
+        for position, group in enumerate(mending.plan(visit.ctx, tariff_id).groups, 1)
+        for number, verdict in mending.contracts(visit.ctx, group)
+    )
+    content = b"".join(csv_out.lines((_("Vertragskonto"), _("Fassung"), _("Ergebnis")), rows))
+    return visit.file(content, "text/csv", f"konditionen-{tariff_id}.csv", download=True)
+
+
+@pages.post("/{tariff_id}")
+def mend(visit: Visit, tariff_id: str) -> Response:
+    found(visit.ctx.supplier.tariffs.get(tariff_id))
+    visit.form.must_tick("agreed", _("Bitte bestätigen Sie, dass die Kunden diese Konditionen vereinbart haben."))
+    visit.form.check()
+    count = mending.mend(visit.ctx, tariff_id, visit.form["seal"])
+    done = _("Berichtigte Verträge: {count}.", count=formatting.number(count))
+    return visit.redirect(pages.prefix, done if count else _("Es gab nichts mehr zu berichtigen."))
