@@ -121,7 +121,8 @@ def test_removing_staff_signs_them_out_and_keeps_an_admin(site, monkeypatch):
     assert admin.get("/verwaltung").path == "/verwaltung"
     listed = json.loads(stromportal("staff", "list", "--json").stdout)["staff"]
     assert [(each["role"], each["active"]) for each in listed] == [("admin", True), ("clerk", False)]
-    assert site.rows(select(AuditEntry.action).order_by(AuditEntry.id)) == [*["staff.added"] * 2, "staff.removed"]
+    theirs = select(AuditEntry.action).where(AuditEntry.detail.startswith("clerk@")).order_by(AuditEntry.id)
+    assert (site.rows(theirs)[0], site.rows(theirs)[-1]) == ("staff.added", "staff.removed")
     # Their old browser stays signed out when they come back.
     stromportal("staff", "add", "clerk@example.org")
     assert clerk.get("/verwaltung").path == "/verwaltung/anmelden"

@@ -148,7 +148,7 @@ def plan(ctx: Context, tariff_id: str) -> Plan:
         if not group.differences:
             continue
         verdicts = select(group.verdict.label("verdict")).where(group.rows).subquery().c.verdict
-        group.counts.update(dict(db.execute(select(verdicts, func.count()).group_by(verdicts)).tuples().all()))
+        group.counts.update(dict(db.execute(select(verdicts, func.count()).group_by(verdicts)).all()))
         if group.counts:
             groups.append(group)
         if group.counts.total() > group.mended and _must_be_one(group):
@@ -164,7 +164,7 @@ def contracts(
     query = select(col(Contract.number), group.verdict).where(
         group.rows, group.verdict == verdict if verdict else true()
     )
-    return iter(ctx.db.connection().execute(query.order_by(_AGREEMENT).limit(most)).tuples())
+    return iter(ctx.db.connection().execute(query.order_by(_AGREEMENT).limit(most)))
 
 
 def mend(ctx: Context, tariff_id: str, seal: str) -> int:
