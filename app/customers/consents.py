@@ -1,10 +1,13 @@
 """Consents: each is asked for apart, and kept with its wording and time (§ 7(2), § 7a UWG)."""
 
+from datetime import date
+
 from sqlmodel import col, select
 
 from app.customers.models import Consent, Customer
 from app.i18n import N_, _
 from app.platform import audit, formatting
+from app.platform.clock import local_date
 from app.platform.context import About, Context
 from app.platform.labels import Labels
 from app.supplier.schema import Supplier
@@ -58,7 +61,7 @@ def wording(supplier: Supplier, kind: str) -> str:
     return " ".join(sentences)
 
 
-def record(ctx: Context, about: About, kind: str, *, granted: bool, wording: str) -> None:
+def record(ctx: Context, about: About, kind: str, *, granted: bool, wording: str, paper_date: date | None = None) -> None:
     assert about.customer_id is not None
     ctx.add(
         Consent(
@@ -69,9 +72,12 @@ def record(ctx: Context, about: About, kind: str, *, granted: bool, wording: str
             wording=wording,
             at=ctx.now,
             actor_kind=ctx.actor.kind,
+            paper_date=paper_date,
         )
     )
-    if granted:
+    if granted and paper_date:
+        audit.record(ctx, about, "consent.granted", N_("Einwilligung auf Papier erteilt"), wording)
+    elif granted:
         audit.record(ctx, about, "consent.granted", N_("Einwilligung erteilt"), wording)
     else:
         audit.record(ctx, about, "consent.revoked", N_("Einwilligung widerrufen"), wording)
@@ -81,6 +87,11 @@ def history(ctx: Context, customer_id: int) -> list[Consent]:
     """Newest first."""
     query = select(Consent).where(Consent.customer_id == customer_id)
     return list(ctx.db.exec(query.order_by(col(Consent.id).desc())))
+
+
+def revoked_since(ctx: Context, customer_id: int, kind: str, day: date) -> bool:
+    newest = next((each for each in history(ctx, customer_id) if each.kind == kind), None)
+    return newest is not None and not newest.granted and local_date(newest.at) >= day
 
 
 def advertising_in_force(ctx: Context, customer_id: int) -> dict[str, Consent]:

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 
 from sqlmodel import Field
 
@@ -45,7 +45,10 @@ class Customer(Row, table=True):
 
 
 class Consent(Row, table=True):
-    """One giving or revoking, with the wording that was shown. The newest of a kind is the one in force."""
+    """One giving or revoking, with the wording that was shown. The newest of a kind is the one in force.
+
+    One that staff copied from a signed form bears that form's `paper_date`.
+    """
 
     customer_id: int = Field(foreign_key="customer.id", index=True)
     contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
@@ -54,3 +57,4 @@ class Consent(Row, table=True):
     wording: str
     at: datetime
     actor_kind: str
+    paper_date: date | None = None

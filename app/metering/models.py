@@ -113,3 +113,18 @@ class ReadingRequest(Row, table=True):
     due_date: date
     remind_date: date | None = Field(default=None, index=True)
     state: Literal["open", "answered", "missed"] = Field(default="open", sa_type=AutoString)
+
+
+class ReadingCard(Row, table=True):
+    """A card that staff typed in, with what it takes to put a typing error right.
+
+    Its reading replaced those in `displaced_ids`, and queued the messages in `job_ids`.
+    """
+
+    reading_id: int = Field(foreign_key="reading.id", unique=True)
+    received_date: date
+    entered_at: datetime = Field(index=True)
+    actor_name: str
+    displaced_ids: tuple[int, ...] = json_field(tuple[int, ...])
+    job_ids: tuple[int, ...] = json_field(tuple[int, ...])
+    taken_back: bool = False

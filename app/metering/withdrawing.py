@@ -1,4 +1,4 @@
-"""Taking back a reading that the meter's operator has cancelled or corrected."""
+"""Taking back a reading that the meter's operator has cancelled or corrected, or that staff mistyped."""
 
 from collections.abc import Collection
 from datetime import date
@@ -13,17 +13,18 @@ from app.platform import audit
 from app.platform.context import Context
 
 WITHDRAWN = N_("Vom Messstellenbetreiber zurückgenommen")
+MISTYPED = N_("Ablesekarte falsch erfasst")
 
 
-def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Collection[int] = ()) -> None:
+def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Collection[int] = (), reason: str = WITHDRAWN) -> None:
     """It is disproved, so a bill that went by it is to be corrected. The readings that it `displaced` count again.
 
     A context that does not write sees the new states, and stores none.
     """
     contract = history.contract
-    reading.state, reading.decision = "replaced", WITHDRAWN
+    reading.state, reading.decision = "replaced", reason
     for other in history.readings:
-        if other.id in displaced and other.state == "replaced" and other.decision != WITHDRAWN:
+        if other.id in displaced and other.state == "replaced" and other.decision not in (WITHDRAWN, MISTYPED):
             counting_now = [each for each in history.readings if each.state == "counts"]
             other.state = "counts" if history.fits(other, counting_now) else "replaced"
     if not ctx.writes:
@@ -34,7 +35,7 @@ def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Col
     readings.call_staff(ctx, contract, history.readings)
     _ask_again(ctx, history, reading.read_date)
     audit.record(
-        ctx, contract.about, "reading.withdrawn", WITHDRAWN, readings.summary(reading), **readings.facts(reading)
+        ctx, contract.about, "reading.withdrawn", reason, readings.summary(reading), **readings.facts(reading)
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from app.contracts.models import is_consumer
+from app.customers.models import Customer
 from app.customers.parties import Address, Party
 from app.ordering.models import Reason
 from app.payments.mandates import MandateDetails
@@ -53,8 +54,22 @@ class Paying:
 
 
 @dataclass(frozen=True)
+class Paper:
+    """What only a signed form has. `customer` is the account that staff have found for it.
+
+    `names_new_prices` says whether the form shows prices that begin after its signature; None until staff are asked.
+    """
+
+    signed_date: date
+    received_date: date
+    mandate_date: date | None = None
+    customer: Customer | None = None
+    names_new_prices: bool | None = None
+
+
+@dataclass(frozen=True)
 class Application:
-    """`consents` are the kinds that were ticked."""
+    """`consents` are the kinds that were ticked. On `paper` the e-mail address is unproved, and may be empty."""
 
     choice: Choice
     occasion: Occasion
@@ -62,6 +77,7 @@ class Application:
     applicant: Applicant
     paying: Paying
     consents: tuple[str, ...] = ()
+    paper: Paper | None = None
 
     @property
     def is_consumer(self) -> bool:

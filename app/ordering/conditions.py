@@ -59,12 +59,13 @@ def check_choice(ctx: Context, choice: Choice) -> None:
     check_quantity(supplier, sum(choice.yearly_kwh), choice.use)
 
 
-def check_occasion(ctx: Context, occasion: Occasion) -> None:
+def check_occasion(ctx: Context, occasion: Occasion, *, signed: date | None = None) -> None:
+    """A wish on paper may have passed since it was `signed`. Supply then starts as soon as it can."""
     wish = occasion.wish_date
     latest = FURTHEST_WISH.after(ctx.today)
     if wish and wish > latest:
         raise Refused(_("Sie können höchstens zum {day} bestellen.", day=formatting.day(latest)), "wish_date")
-    if wish and wish < ctx.today and occasion.reason == "switch":
+    if wish and wish < (signed or ctx.today) and occasion.reason == "switch":
         raise Refused(_("Ein Wechsel ist nicht rückwirkend möglich. Bitte wählen Sie einen späteren Tag."), "wish_date")
 
 

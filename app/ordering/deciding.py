@@ -15,7 +15,9 @@ from app.contracts.tasks import ORDER
 from app.i18n import N_, _
 from app.ordering import confirmation
 from app.ordering.models import Order
-from app.ordering.start import earliest_start
+from app.ordering.queries import order_for
+from app.ordering.start import earliest_start, instructed_by
+from app.ordering.withdrawal_period import WITHDRAWAL
 from app.payments import mandates
 from app.platform import audit, formatting, messages
 from app.platform.context import Context
@@ -23,7 +25,7 @@ from app.platform.database import found, lock
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
 from app.rules import deadlines
-from app.rules.periods import Span
+from app.rules.periods import DAY, Span
 
 CANCEL_PREVIOUS = old_supplier.CANCEL_PREVIOUS
 HOUSEHOLD_KWH = 10_000
@@ -31,12 +33,23 @@ LATEST_START = Span(2, "year")
 
 
 def first_possible_start(ctx: Context, contract: Contract, agreement: Agreement, concluded: date) -> date:
-    return earliest_start(ctx, concluded=concluded, may_start_early=agreement.early_start or not contract.is_consumer)
+    early = agreement.early_start or not contract.is_consumer
+    if agreement.withdraw_until and not early:
+        return max(earliest_start(ctx, concluded=concluded, may_start_early=True), agreement.withdraw_until + DAY)
+    order = order_for(ctx, agreement)
+    instructed = instructed_by(ctx, contract.customer.email) if order and order.signed_date else date.min
+    return earliest_start(ctx, concluded=concluded, may_start_early=early, instructed=instructed)
 
 
 def conclusion_day(ctx: Context, order: Order, agreement: Agreement) -> date:
-    """Today; but silence has concluded the contract on the last day on which it could be refused."""
-    return min(ctx.today, order.decide_by) if agreement.terms.tariff.terms.acceptance == "silence" else ctx.today
+    """Today; but silence has concluded the contract on the last day on which it could be refused.
+
+    Where ordering is concluding, a form on paper did so when it arrived.
+    """
+    acceptance = agreement.terms.tariff.terms.acceptance
+    if acceptance == "immediate" and order.received_date:
+        return order.received_date
+    return min(ctx.today, order.decide_by) if acceptance == "silence" else ctx.today
 
 
 def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
@@ -46,9 +59,13 @@ def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
     start = start or max(agreement.start_date, first_possible_start(ctx, contract, agreement, concluded))
     _check_start(ctx, contract, agreement, concluded, start)
     agreement.start_date = start
+    # Nobody here has seen what a paper form instructed, so its period runs from the confirmation (§ 356(3) BGB).
+    instructed = contract.recipient.arrival(ctx.today) if order.signed_date else concluded
     conclude(
-        contract, agreement, on=concluded, withdraw_until=deadlines.withdraw_until(concluded, ctx.supplier.calendar)
+        contract, agreement, on=concluded, withdraw_until=deadlines.withdraw_until(instructed, ctx.supplier.calendar)
     )
+    if order.signed_date and contract.is_consumer:
+        WITHDRAWAL.ride_with(ctx, contract.about, agreement.id, ["confirmation"])
     ORDER.close(ctx, agreement.id)
     audit.record(ctx, contract.about, "order.accepted", N_("Vertrag geschlossen"), formatting.short_day(concluded))
     if order.reason != "tariff_change":

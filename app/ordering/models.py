@@ -21,7 +21,10 @@ class Draft(SQLModel, table=True):
 
 
 class Order(Row, table=True):
-    """What was asked for. `shown` is the last page as the customer saw it; the outcome is the agreement's state."""
+    """What was asked for. `shown` is the last page as the customer saw it; the outcome is the agreement's state.
+
+    One on paper has the days on which it was signed and on which it arrived, and `shown` is what staff typed from it.
+    """
 
     contract_id: int = Field(foreign_key="contract.id", index=True)
     agreement_id: int = Field(foreign_key="agreement.id", unique=True)
@@ -35,3 +38,5 @@ class Order(Row, table=True):
     decide_by: date
     refusal: str = ""
     receipt_id: int | None = Field(default=None, foreign_key="document.id", index=True)
+    signed_date: date | None = None
+    received_date: date | None = None

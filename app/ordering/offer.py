@@ -8,10 +8,12 @@ from app.contracts.models import Contract
 from app.contracts.summary import Summary
 from app.contracts.terms import offered_terms
 from app.customers import consents
+from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.ordering import conditions
 from app.ordering.application import Application
-from app.ordering.start import expected_conclusion, planned_start
+from app.ordering.signed_terms import terms_as_signed
+from app.ordering.start import expected_conclusion, instructed_by, planned_start
 from app.payments import mandates
 from app.platform import templates
 from app.platform.context import Context
@@ -32,24 +34,26 @@ class Offer:
 
 
 def offer_for(ctx: Context, application: Application) -> Offer:
-    """Raises `Refused` where a condition fails. The e-mail address must have been confirmed."""
-    conditions.check_choice(ctx, application.choice)
-    conditions.check_occasion(ctx, application.occasion)
-    terms = offered_terms(ctx, application.choice.tariff_id)
-    customer = customer_by_email(ctx, application.applicant.email)
+    """Raises `Refused` where a condition fails. Online, the e-mail address must have been confirmed."""
+    choice, paper, wish = application.choice, application.paper, application.occasion.wish_date
+    conditions.check_choice(ctx, choice)
+    conditions.check_occasion(ctx, application.occasion, signed=paper.signed_date if paper else None)
+    customer = ordering_customer(ctx, application)
     conditions.check_not_supplied_already(ctx, customer, application.point.meter_number)
+    terms = terms_as_signed(ctx, choice, paper) if paper else offered_terms(ctx, choice.tariff_id)
     main_contract = conditions.main_contract(ctx, customer, terms.tariff)
-    concluded = expected_conclusion(ctx, terms.tariff)
-    start = planned_start(
-        ctx,
-        wish=application.occasion.wish_date,
-        concluded=concluded,
-        may_start_early="early_start" in application.consents or not application.is_consumer,
-    )
-    yearly_kwh = application.choice.yearly_kwh
-    expected = outlook(terms, application.paying.cycle, start=start, yearly_kwh=yearly_kwh, smart=False)
-    waits = planned_start(ctx, wish=application.occasion.wish_date, concluded=concluded, may_start_early=True) < start
-    return Offer(application, Summary(terms, yearly_kwh, concluded, start), expected, main_contract, waits)
+    concluded = expected_conclusion(ctx, terms.tariff, paper.received_date if paper else None)
+    instructed = instructed_by(ctx, customer.email if customer else None) if paper else date.min
+    early = "early_start" in application.consents or not application.is_consumer
+    start = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=early, instructed=instructed)
+    expected = outlook(terms, application.paying.cycle, start=start, yearly_kwh=choice.yearly_kwh, smart=False)
+    waits = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=True) < start
+    return Offer(application, Summary(terms, choice.yearly_kwh, concluded, start), expected, main_contract, waits)
+
+
+def ordering_customer(ctx: Context, application: Application) -> Customer | None:
+    """None for a new one."""
+    return application.paper.customer if application.paper else customer_by_email(ctx, application.applicant.email)
 
 
 def wordings(ctx: Context, application: Application) -> dict[str, str]:

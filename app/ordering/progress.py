@@ -26,7 +26,7 @@ def steps(ctx: Context, contract: Contract, order: Order | None) -> list[Step]:
     """For a contract whose supply has not begun. One that was imported or recorded by staff has no `order`."""
     agreement, found = contract.agreements[0], []
     if order:
-        found.append(_done(_("Bestellt"), local_date(agreement.ordered_at)))
+        found.append(_done(_("Bestellt"), order.signed_date or local_date(agreement.ordered_at)))
     if agreement.concluded_date:
         found.append(_done(_("Bestätigt"), agreement.concluded_date))
     elif order:

@@ -1,20 +1,29 @@
-"""After a move-in, the withdrawal period runs from the confirmation with its instruction (§ 356(3) BGB)."""
+"""After a move-in or an order on paper, the withdrawal period runs from the confirmation (§ 356(3) BGB)."""
 
 from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
 from app.i18n import N_
-from app.platform import formatting
+from app.ordering.queries import order_for
+from app.platform import formatting, tasks
 from app.platform.context import Context
 from app.platform.models import PeriodStart
 from app.platform.periods import PeriodKind
 from app.rules import deadlines
+from app.rules.periods import DAY
+
+STARTS_TOO_SOON = N_("Bestätigung ging spät hinaus: Lieferbeginn hinter die Widerrufsfrist legen")
 
 
 def _move(ctx: Context, start: PeriodStart) -> None:
-    locked_contract(ctx, start.contract_id)
+    contract = locked_contract(ctx, start.contract_id)
     agreement = ctx.db.get_one(Agreement, start.subject_id)
     if agreement.withdraw_until:
         agreement.withdraw_until = deadlines.withdraw_until(start.arrival_date, ctx.supplier.calendar)
+        tasks.drop_chores(ctx, contract.about, STARTS_TOO_SOON)
+        unasked = not agreement.early_start and contract.supply_from <= agreement.withdraw_until
+        if unasked and contract.stage(ctx.today) == "upcoming" and order_for(ctx, agreement):
+            detail = formatting.short_day(agreement.withdraw_until + DAY)
+            tasks.add_chore(ctx, contract.about, STARTS_TOO_SOON, due=ctx.today, detail=detail)
 
 
 def _says(ctx: Context, start: PeriodStart) -> str:

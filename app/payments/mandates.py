@@ -63,10 +63,11 @@ def wording(creditor: str) -> str:
     )
 
 
-def give(ctx: Context, contract: Contract, details: MandateDetails) -> Mandate | MandateRequest:
+def give(ctx: Context, contract: Contract, details: MandateDetails, *, paper_date: date | None = None) -> Mandate | MandateRequest:
     """A new mandate with its own reference, in place of the live one.
 
     For another person's account it is only a request, whoever enters it, and the live mandate goes on meanwhile.
+    `paper_date` is the day on which the holder that `details` name signed a form, so they need not be asked.
     """
     require_open(ctx, contract)
     anothers = _as_anothers(ctx, contract, details)
@@ -75,12 +76,15 @@ def give(ctx: Context, contract: Contract, details: MandateDetails) -> Mandate |
         "reference": _new_reference(ctx, contract),
         "wording": wording(ctx.supplier.company.name),
     }
-    if anothers:
+    if anothers and not (paper_date and details.for_another):
         last_date = ctx.today + mandate_requests.LIFETIME
         request = MandateRequest(**values, asked_at=ctx.now, by_staff=ctx.by_staff, last_date=last_date)
         return mandate_requests.send(ctx, contract, request)
     mandate_requests.close_waiting(ctx, contract)
-    return _begin(ctx, contract, Mandate(**values, signed_at=ctx.now, given_by="customer"))
+    mandate = Mandate(**values, signed_at=ctx.now, given_by="paper" if anothers else "customer", paper_date=paper_date)
+    # A signature proves no e-mail address.
+    mandate.holder_email = ""
+    return _begin(ctx, contract, mandate)
 
 
 def confirm(ctx: Context, contract: Contract, request: MandateRequest, *, paper_date: date | None) -> Mandate:

@@ -23,6 +23,7 @@ _LEFT_OUT_COLUMNS = {
     "confirm_key",
     "attachment_tokens",
     "actor_name",
+    "job_ids",
     "public_key",
     "credential_id",
 }

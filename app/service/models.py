@@ -10,7 +10,11 @@ from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
 RequestState = Literal["open", "asked", "resolved", "refused"]
+NoteKind = Literal["note", "call", "scan", "paper_order"]
 
+NOTE_KINDS = Labels(
+    "NOTE_KINDS", note=N_("Notiz"), call=N_("Anruf"), scan=N_("Scan"), paper_order=N_("Bestellung auf Papier")
+)
 REQUEST_STATES = Labels(
     "REQUEST_STATES",
     open=N_("In Bearbeitung"),
@@ -47,3 +51,18 @@ class Appointment(Row, table=True):
     first_date: date
     second_date: date
     hours: str
+
+
+class Note(Row, table=True):
+    """What staff wrote down or filed about a contract. Of the customer's ways in, only the data export has it."""
+
+    contract_id: int = Field(foreign_key="contract.id", index=True)
+    kind: NoteKind = Field(sa_type=AutoString)
+    text: str
+    at: datetime
+    actor_name: str
+
+
+class Scan(Row, table=True):
+    note_id: int = Field(foreign_key="note.id", index=True)
+    document_id: int = Field(foreign_key="document.id", unique=True)

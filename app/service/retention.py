@@ -13,6 +13,7 @@ from app.platform.clock import local_instant
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.models import AuditEntry, Document, Job
+from app.service.models import Scan
 from app.service.records import erase, table
 
 BOOKS_YEARS, INVOICES_YEARS, LETTERS_YEARS = 10, 8, 6
@@ -48,7 +49,9 @@ def erase_old_documents(ctx: Context) -> int:
         declarations,
         declarations.c.contract_id.is_(None) & (declarations.c.received_at < _before(ctx, LETTERS_YEARS)),
     )
-    return erase(ctx, table("document"), letters | invoices)
+    # A scan may be the signed order or mandate, so it stays as long as its contract.
+    scanned = select(Scan.id).where(Scan.document_id == Document.id).exists()
+    return erase(ctx, table("document"), (letters & ~scanned) | invoices)
 
 
 def erase_old_contracts(ctx: Context) -> int:

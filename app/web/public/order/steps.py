@@ -40,9 +40,13 @@ class Basket:
 
 @dataclass
 class Answers:
-    """The steps read so far. A step's reader may rely on all before it."""
+    """The steps read so far. A step's reader may rely on all before it.
+
+    `signed` is the day on an order that staff copy from paper.
+    """
 
     visit: Visit
+    signed: date | None = None
     basket: Basket = field(init=False)
     choice: Choice = field(init=False)
     occasion: Occasion = field(init=False)
@@ -63,7 +67,7 @@ class Answers:
     def accounts_in_use(self) -> list[Mandate]:
         """Of the customer who is signed in, unless the order names another address."""
         customer = self.visit.signed_in_customer
-        if customer is None or (hasattr(self, "applicant") and self.applicant.email != customer.email):
+        if customer is None or self.signed or (hasattr(self, "applicant") and self.applicant.email != customer.email):
             return []
         return accounts_in_use(self.visit.ctx, customer.id)
 
@@ -86,7 +90,7 @@ class Answers:
         asked = {
             "conditions": bool(supplier.ordering.conditions),
             "credit_check": supplier.ordering.credit_check,
-            "early_start": is_consumer(party, self.choice.use) and self.early_start is not None,
+            "early_start": is_consumer(party, self.choice.use) and bool(self.signed or self.early_start),
             "electronic_bills": True,
         }
         return [kind for kind, applies in asked.items() if applies] + consents.advertising_kinds(supplier)
@@ -127,7 +131,7 @@ def _occasion(form: Form, answers: Answers) -> Occasion:
     else:
         occasion = Occasion(reason, form.need("wish_date", typed.day) if reason in REASONS else None)
     with form.noting():
-        conditions.check_occasion(answers.visit.ctx, occasion)
+        conditions.check_occasion(answers.visit.ctx, occasion, signed=answers.signed)
     return replace(occasion, wish_date=None) if "wish_date" in form.errors else occasion
 
 
@@ -148,7 +152,7 @@ def _applicant(form: Form, answers: Answers) -> Applicant:
     places = answers.visit.ctx.supplier.area.places
     return Applicant(
         party=fields.party(form, today=answers.visit.ctx.today),
-        email=form.email(),
+        email=form.email() if form["email"].strip() or not answers.signed else "",
         phone=form.maybe("phone", typed.phone) or "",
         home_address=fields.address(form, "home_", abroad=True, places=places) if form.ticked("other_home") else None,
         billing_address=(
