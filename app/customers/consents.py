@@ -61,7 +61,9 @@ def wording(supplier: Supplier, kind: str) -> str:
     return " ".join(sentences)
 
 
-def record(ctx: Context, about: About, kind: str, *, granted: bool, wording: str, paper_date: date | None = None) -> None:
+def record(
+    ctx: Context, about: About, kind: str, *, granted: bool, wording: str, paper_date: date | None = None
+) -> None:
     assert about.customer_id is not None
     ctx.add(
         Consent(

@@ -36,7 +36,7 @@ class Line:
 
 
 def contracts_named(ctx: Context, number: str) -> list[Contract]:
-    """Those with this number of contract or meter, newest first. Tenants of long ago count only if there is no other."""
+    """Those with this number of contract or meter, newest first. Tenants of long ago count only for want of others."""
     own = contract_by_number(ctx, number)
     at_meter = [each for each in reversed(contracts_at_meter(ctx, number)) if readings.takes_readings(each)]
     recent = [each for each in at_meter if each.end_date is None or ctx.today <= each.end_date + AFTER_THE_END]

@@ -16,7 +16,9 @@ WITHDRAWN = N_("Vom Messstellenbetreiber zurückgenommen")
 MISTYPED = N_("Ablesekarte falsch erfasst")
 
 
-def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Collection[int] = (), reason: str = WITHDRAWN) -> None:
+def withdraw(
+    ctx: Context, history: History, reading: Reading, *, displaced: Collection[int] = (), reason: str = WITHDRAWN
+) -> None:
     """It is disproved, so a bill that went by it is to be corrected. The readings that it `displaced` count again.
 
     A context that does not write sees the new states, and stores none.
@@ -34,9 +36,7 @@ def withdraw(ctx: Context, history: History, reading: Reading, *, displaced: Col
     readings.QUERIED.close(ctx, reading.id)
     readings.call_staff(ctx, contract, history.readings)
     _ask_again(ctx, history, reading.read_date)
-    audit.record(
-        ctx, contract.about, "reading.withdrawn", reason, readings.summary(reading), **readings.facts(reading)
-    )
+    audit.record(ctx, contract.about, "reading.withdrawn", reason, readings.summary(reading), **readings.facts(reading))
 
 
 def _ask_again(ctx: Context, history: History, day: date) -> None:

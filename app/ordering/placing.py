@@ -1,7 +1,6 @@
 """„zahlungspflichtig bestellen“: the application becomes an order."""
 
 from dataclasses import asdict, replace
-
 from typing import Any
 
 from markupsafe import Markup
@@ -49,7 +48,9 @@ def place(ctx: Context, offer: Offer) -> Contract:
     cycles.choose_in_order(ctx, contract, application.paying.cycle)
     for kind, wording in wordings(ctx, application).items():
         about = contract.customer.about if kind.startswith("advertising_") else contract.about
-        consents.record(ctx, about, kind, granted=True, wording=wording, paper_date=paper.signed_date if paper else None)
+        consents.record(
+            ctx, about, kind, granted=True, wording=wording, paper_date=paper.signed_date if paper else None
+        )
     with speaking("de"):
         printed = Markup(as_shown(ctx, offer))
     order = record_order(
@@ -60,13 +61,22 @@ def place(ctx: Context, offer: Offer) -> Contract:
     point = application.point
     if point.read_date:
         entered = readings.Entered(point.read_date, point.reading_kwh)
-        readings.submit(ctx, contract, replace(entered, source="staff", sent_date=paper.received_date) if paper else entered)
+        readings.submit(
+            ctx, contract, replace(entered, source="staff", sent_date=paper.received_date) if paper else entered
+        )
     hand_over(ctx, contract, order, offer.summary)
     return contract
 
 
 def record_order(
-    ctx: Context, contract: Contract, summary: Summary, occasion: Occasion, *, shown: str, printed: Markup, paper: Paper | None = None
+    ctx: Context,
+    contract: Contract,
+    summary: Summary,
+    occasion: Occasion,
+    *,
+    shown: str,
+    printed: Markup,
+    paper: Paper | None = None,
 ) -> Order:
     """Keep the order of the contract's newest agreement, and acknowledge it with the terms (§ 312i(1) BGB)."""
     tariff, to = summary.terms.tariff, contract.recipient

@@ -29,7 +29,7 @@ def terms_as_signed(ctx: Context, choice: Choice, paper: Paper) -> ContractTerms
     left_out = rises & {each.effective_date for each in unseen if each.sheet}
     if (doubtful := rises - left_out) and paper.names_new_prices is None:
         message = _(
-            "Ab {day} gelten höhere Preise als am Tag der Unterschrift. Bitte sehen Sie nach, ob das Formular sie nennt.",
+            "Ab {day} gelten höhere Preise als am Tag der Unterschrift. Nennt das Formular sie schon?",
             day=formatting.day(min(doubtful)),
         )
         raise Refused(message, QUESTION)

@@ -37,7 +37,9 @@ def earliest_start(ctx: Context, *, concluded: date, may_start_early: bool, inst
     return max(earliest, deadlines.withdraw_until(max(concluded, instructed), ctx.supplier.calendar) + DAY)
 
 
-def planned_start(ctx: Context, *, wish: date | None, concluded: date, may_start_early: bool, instructed: date = date.min) -> date:
+def planned_start(
+    ctx: Context, *, wish: date | None, concluded: date, may_start_early: bool, instructed: date = date.min
+) -> date:
     if wish is None and ctx.supplier.ordering.default_start == "first_of_month":
         wish = month_end(ctx.today) + DAY
     earliest = earliest_start(ctx, concluded=concluded, may_start_early=may_start_early, instructed=instructed)

@@ -63,7 +63,9 @@ def wording(creditor: str) -> str:
     )
 
 
-def give(ctx: Context, contract: Contract, details: MandateDetails, *, paper_date: date | None = None) -> Mandate | MandateRequest:
+def give(
+    ctx: Context, contract: Contract, details: MandateDetails, *, paper_date: date | None = None
+) -> Mandate | MandateRequest:
     """A new mandate with its own reference, in place of the live one.
 
     For another person's account it is only a request, whoever enters it, and the live mandate goes on meanwhile.

@@ -15,7 +15,7 @@ from app.platform.models import Document
 from app.service import records
 
 # The portal's own workings, secrets that would open something, and other people's data.
-_LEFT_OUT_TABLES = {"documentbody", "searchword", "task", "delivery", "succession"}
+_LEFT_OUT_TABLES = {"documentbody", "runitem", "searchword", "task", "delivery", "succession"}
 _LEFT_OUT_COLUMNS = {
     "key",
     "data",
