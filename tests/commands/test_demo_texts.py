@@ -42,6 +42,7 @@ def test_every_page_mail_and_pdf_of_the_demo(tmp_path):
     """One test, since building the demo takes longest."""
     with running_demo(tmp_path) as demo:
         demo.worker.empty_outbox()
+        the_demo_signs_in_and_has_a_mailbox(demo)
         pages = german_pages(demo)
         no_markup_shows(pages)
         no_customers_page_is_heavy(demo, pages)
@@ -52,6 +53,32 @@ def test_every_page_mail_and_pdf_of_the_demo(tmp_path):
 
 def signed_in(demo, name):
     return Visitor(demo.portal.settings.base_url).get("/demo").submit(f"Anmelden : {name}")
+
+
+def the_demo_signs_in_and_has_a_mailbox(demo):
+    assert "Sie können bis 29. Dezember 2026 widerrufen" in signed_in(demo, "Jonas").text
+    inbox = signed_in(demo, "Sachbearbeitung")
+    for task in (
+        "Bestellung annehmen",
+        "Zählerstand prüfen",
+        "Widerruf prüfen",
+        "Zahlung zuordnen",
+        "Datei bei der Bank einreichen",
+        "Briefe drucken",
+        "Gedruckte Briefe zur Post geben",
+        "Brief kam zurück",
+    ):
+        assert task in inbox.text
+    mail = inbox.visitor.get("/demo/postfach").click("Vertragsbestätigung")
+    assert "Zusammenfassung" in mail.click("Vertragsbestaetigung").pdf
+    assert inbox.visitor.http.get("/demo", headers={"Host": "rebound.example.org"}).status_code == 400
+
+
+def a_month_passes(jonas):
+    assert "Heute ist der 18. Januar 2027" in jonas.get("/demo").submit("+ 1 Monat").text
+    account = jonas.get("/konto")
+    assert "In Belieferung" in account.text
+    assert "Sie können bis" not in account.text
 
 
 def is_html(page):
@@ -212,11 +239,11 @@ def english_customers_read_no_german(demo):
     catalogue = translations()
     vocabulary = words(catalogue) - words(catalogue.values())
     assert german_in("<p>Ihr <b lang='de'>Abschlag</b> for 01.02.2027</p>", vocabulary) == {"Ihr", "01.02.2027"}
-    shown, seen = {}, set()
+    shown, seen, jonas = {}, set(), signed_in(demo, "Jonas").visitor
     with demo.portal.transaction() as ctx:
         for customer in ctx.db.exec(select(Customer)):
             customer.language = "en"
-    demo.go_to(ctx.today.replace(month=1, year=ctx.today.year + 1))
+    a_month_passes(jonas)
     for household in demo.households:
         first = signed_in(demo, household.first_name)
         home = first if first.soup.html["lang"] == "en" else first.click("English")

@@ -5,31 +5,42 @@ import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from tests.support.forking import run_forked
+
+ROOT = Path(__file__).parents[2]
 
 
 def stromportal(*arguments):
     return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
-def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
+def _environment(smtp, settings):
     if smtp:
         settings |= {"smtp_host": "127.0.0.1", "smtp_port": smtp.port, "smtp_security": "none"}
     environment = os.environ | {f"STROMPORTAL_{name.upper()}": str(value) for name, value in settings.items()}
     # Compiling the portal anew would cost more than most commands do.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    return environment
+
+
+def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
     command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, arguments)]
+    environment = _environment(smtp, settings)
     return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, stderr=stderr, text=True)
 
 
-def run(*arguments, **options):
+def run(*arguments, smtp=None, cwd=ROOT, **settings):
     """A command that ends, as a process of its own."""
-    with start(*arguments, stderr=subprocess.PIPE, **options) as process:
-        stdout, stderr = process.communicate(timeout=300)
-    return subprocess.CompletedProcess(arguments, process.returncode, stdout, stderr)
+    with TemporaryDirectory() as folder:
+        printed = [Path(folder, name) for name in ("stdout", "stderr")]
+        code = run_forked(list(map(str, arguments)), _environment(smtp, settings), str(cwd), *printed)
+        return subprocess.CompletedProcess(arguments, code, *(file.read_text() for file in printed))
 
 
 def url_of(process):
