@@ -15,12 +15,13 @@ from app.platform.database import insert_missing
 from app.platform.migrate import migrate
 from app.settings import Settings
 from app.supplier.loading import load
-from app.web import monitoring, plumbing, site
+from app.web import monitoring, plumbing, rehearsal_pages, site
 from app.web.api import description
 from app.web.assets import Assets
 from app.web.failures import failure_page
 from app.web.floods import FloodGuard
 from app.web.headers import SecurityHeaders
+from app.web.rehearsal_answers import RehearsalAnswers
 from app.web.routing import Pages
 from app.worker import Worker
 
@@ -53,6 +54,10 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.state.assets = Assets(portal.supplier)
     app.state.demo = None
     plumbing.add_to(app)
+    if portal.settings.rehearsal:
+        more_pages = [*more_pages, *rehearsal_pages.PAGES]
+        # Added first, so that it sees a PDF before that is compressed.
+        app.add_middleware(RehearsalAnswers)
     site.add_pages(app, portal, [*site.declared_pages(), *more_pages])
     description.add_to(app, portal)
     app.add_exception_handler(HTTPException, failure_page)

@@ -27,13 +27,13 @@ def invoices(
     """The bills and reversals as PDFs, with journal.csv."""
     from app.billing import journal
     from app.formats import csv_out
-    from app.platform import documents
+    from app.platform import documents, progress
 
     first_day = day_or_fail("--since", since) if since else date.min
     with portal_or_fail(data, supplier).reading() as ctx:
         written = [
             _write(to / f"{bill.number}.pdf", [documents.content_of(ctx, document)])
-            for bill, _contract in journal.bills(ctx, first_day)
+            for bill, _contract in progress.counted(list(journal.bills(ctx, first_day)), "Writing bills")
             for document in documents.by_tokens(ctx, (bill.document_token,))
         ]
         written.append(_write(to / "journal.csv", csv_out.lines(journal.HEADER, journal.rows(ctx, first_day))))
@@ -77,9 +77,11 @@ for table in ("readings", "orders", "mandates", "cancellations"):
 
 
 def _write(path: Path, chunks: Iterable[bytes]) -> str:
+    from app.platform import progress
+
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("wb") as file:
+        with progress.stage(path.name), path.open("wb") as file:
             file.writelines(chunks)
     except OSError as error:
         fail(f"Cannot write {path}: {error.strerror}.")

@@ -1,7 +1,6 @@
 """What customers, the bank and the post room would do while a rehearsal's clock runs."""
 
 import logging
-from itertools import islice
 
 from sqlmodel import col, func, or_, select
 
@@ -15,7 +14,7 @@ from app.metering.models import ReadingRequest
 from app.payments import ledger
 from app.payments.models import Entry
 from app.payments.queries import pending_debits
-from app.platform import letters
+from app.platform import letters, progress
 from app.platform.context import Context, Portal
 from app.platform.database import exists
 from app.rules.periods import DAY
@@ -28,9 +27,10 @@ PAYERS_AT_ONCE = 20
 def pay(portal: Portal) -> Outcome:
     """Everybody pays what has fallen due, on its day. A town pays at once, so several share a transaction."""
     with portal.reading() as ctx:
-        owing = iter(_owing(ctx))
+        owing = _owing(ctx)
     outcome = Outcome()
-    while some := list(islice(owing, PAYERS_AT_ONCE)):
+    groups = [owing[first : first + PAYERS_AT_ONCE] for first in range(0, len(owing), PAYERS_AT_ONCE)]
+    for some in progress.counted(groups, "groups of customers paying"):
         try:
             with portal.transaction() as ctx:
                 for contract_id in some:
