@@ -77,6 +77,9 @@ def run(
     to: Annotated[
         str | None, typer.Option(metavar="DATE", help="Default: until each running period is billed.")
     ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The old system's bills, whose kWh stand in for readings.")
+    ] = None,
     stand_ins: Annotated[bool, typer.Option(help="Customers pay on time, and letters count as posted.")] = True,
     data: DataOption = None,
     supplier: SupplierOption = None,
@@ -92,6 +95,9 @@ def run(
     day = day_or_fail("--to", to) if to else None
     portal = _rehearsal_or_fail(data, supplier)
     log_to_stderr("warning")
+    if table:
+        with speaking("en"), database_errors():
+            _read_table(portal, table)
     try:
         with speaking("en"), portal.transaction() as ctx:
             under_way = moving.progress(ctx).target

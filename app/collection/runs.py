@@ -1,5 +1,6 @@
 """Debit and refund runs: creating the file, and saying what became of it."""
 
+import re
 import secrets
 from collections.abc import Iterator
 from datetime import date
@@ -35,9 +36,13 @@ from app.rules.periods import DAY
 
 RUN_DUE = TaskKind("run", N_("Lastschriften einziehen"))
 UNSENT = TaskKind("unsent", N_("Datei bei der Bank einreichen"))
+# The Bundesbank's identifier for tests, with any business code
+_TEST_CREDITOR_ID = re.compile("DE98...09999999999")
 
 
 def create(ctx: Context, kind: RunKind) -> PaymentRun:
+    if kind == "debit":
+        _require_own_creditor_id(ctx)
     # The counter also makes a second run wait for this one.
     reference = f"{kind[0].upper()}{next_number(ctx, 'payment run')}-{secrets.token_hex(3).upper()}"
     run = ctx.add(PaymentRun(kind=kind, reference=reference, created_at=ctx.now, set_aside=[]))
@@ -63,6 +68,18 @@ def create(ctx: Context, kind: RunKind) -> PaymentRun:
     UNSENT.open(ctx, NOBODY, run.id, due=ctx.today, detail=reference)
     audit.record(ctx, NOBODY, f"{kind}_run.created", N_("Datei für die Bank erstellt"), reference)
     return run
+
+
+def _require_own_creditor_id(ctx: Context) -> None:
+    creditor_id = identifiers.compact(ctx.supplier.company.creditor_id)
+    if _TEST_CREDITOR_ID.fullmatch(creditor_id) and not (ctx.settings.invented or ctx.settings.rehearsal):
+        raise Refused(
+            _(
+                "{creditor_id} ist die Gläubiger-ID für Tests; damit zieht keine Bank ein. "
+                "Bitte tragen Sie Ihre eigene als company.creditor_id in die Lieferantendatei ein.",
+                creditor_id=creditor_id,
+            )
+        )
 
 
 def mark_sent(ctx: Context, run: PaymentRun) -> None:

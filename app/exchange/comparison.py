@@ -151,7 +151,7 @@ def _own_bills(ctx: Context, span: Period) -> dict[str, list[Billed]]:
     """Those that stand, and then the held one that follows them."""
     own = defaultdict[str, list[Billed]](list)
     standing = (~col(Bill.reversed), col(Bill.reverses_id).is_(None), Bill.contract_id == Contract.id)
-    query = select(Contract.number_key, Bill.statement).where(*standing, Bill.last_date >= span.first)
+    query = select(col(Contract.number_key), col(Bill.statement)).where(*standing, Bill.last_date >= span.first)
     query = query.where(Bill.first_date <= span.last).order_by(col(Bill.first_date))
     for key, statement in ctx.db.exec(query.execution_options(yield_per=200)):
         own[key].append(Billed(statement.period, statement.gross, sum(statement.kwh), bool(statement.estimate)))

@@ -124,7 +124,7 @@ def _live_a_day(portal: Portal) -> bool:
 
 def _work(portal: Portal, *, with_stand_ins: bool, housekeeping: bool) -> int:
     """Returns how many rows failed."""
-    outcomes = [stand_ins.pay(portal), stand_ins.read(portal)] if with_stand_ins else []
+    outcomes = [stand_ins.refund(portal), stand_ins.pay(portal), stand_ins.read(portal)] if with_stand_ins else []
     outcomes += daily.run(portal, housekeeping=housekeeping).values()
     caught_mail.catch_waiting(portal)
     if with_stand_ins:

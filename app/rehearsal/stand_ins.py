@@ -4,6 +4,7 @@ import logging
 
 from sqlmodel import col, func, or_, select
 
+from app.collection import refunds
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.daily import Each, Outcome
@@ -64,6 +65,18 @@ def _pay(ctx: Context, contract_id: int) -> None:
             )
             if debit:
                 debit.state, debit.payment_id = "done", payment.id
+
+
+def _refund(ctx: Context, contract_id: int) -> bool:
+    contract = locked_contract(ctx, contract_id)
+    party, cents = refunds.payee(ctx, contract), refunds.due_cents(ctx, contract)
+    if party is None or not cents:
+        return False
+    refunds.book(ctx, contract, cents, party.iban)
+    return True
+
+
+refund = Each(refunds.contracts_to_refund, _refund)
 
 
 def _readings_known(ctx: Context) -> list[int]:
