@@ -68,7 +68,8 @@ class Agreement(Row, table=True):
 class Contract(Row, table=True):
     """One customer's supply at one supply point, under one contract account `number`.
 
-    `supply_from` is only expected while the state is "ordered". `end_date` is the last day of supply.
+    `supply_from` is only expected while the state is "ordered", to which a refusal by the grid operator sets it back.
+    `end_date` is the last day of supply.
     `payment_method` applies while there is no live mandate.
     """
 
@@ -83,7 +84,7 @@ class Contract(Row, table=True):
     use: Use = Field(default="household", sa_type=AutoString)
     supply_address: Address = json_field(Address)
     billing_address: Address | None = json_field(Address, default=None)
-    market_location_id: str = ""
+    market_location_id: str = Field(default="", index=True)
     yearly_kwh: tuple[int, ...] = json_field(tuple[int, ...])
     supply_from: date
     end_date: date | None = Field(default=None, index=True)
@@ -122,6 +123,11 @@ class Contract(Row, table=True):
     @property
     def is_consumer(self) -> bool:
         return is_consumer(self.party, self.use)
+
+    @property
+    def awaits_registration(self) -> bool:
+        """It is concluded, but the grid operator has refused its start."""
+        return self.state == "ordered" and self.agreements[0].state == "concluded"
 
     @property
     def recipient(self) -> Recipient:

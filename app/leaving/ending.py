@@ -14,6 +14,7 @@ from app.contracts.summary import summary_of
 from app.i18n import N_
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
+from app.rules.periods import DAY, first_of_month_from
 
 
 def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **facts: Any) -> None:
@@ -37,6 +38,14 @@ def set_end(ctx: Context, contract: Contract, last_day: date, *, ground: str, re
     audit.record(ctx, contract.about, "contract.ended", N_("Vertragsende festgelegt"), formatting.short_day(last_day))
     # Nobody has left the second home, so a move that is reported afterwards does not end its supply in the past.
     end_dependents(ctx, contract, max(last_day, received or last_day))
+
+
+def prolong(ctx: Context, contract: Contract, until: date | None, *, ground: str) -> None:
+    """Put off or lift an end. Instalments that it had stopped go on."""
+    contract.end_date, contract.end_ground, contract.period_end = until, ground, None
+    contract.next_instalment_date = contract.next_instalment_date or first_of_month_from(
+        ctx.today + instalments.BOOK_AHEAD + DAY
+    )
 
 
 def call_if_overbilled(ctx: Context, contract: Contract, last_day: date) -> None:

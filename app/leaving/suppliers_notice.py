@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Any
 
-from app.billing import instalments
 from app.collection.arrears import arrears_of
 from app.contracts import grid, notice
 from app.contracts.models import Contract
@@ -16,7 +15,6 @@ from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.platform.models import Document, PeriodStart
 from app.platform.periods import PeriodKind
-from app.rules.periods import DAY, first_of_month_from
 
 REGISTER_AGAIN = N_("Kündigung ist nicht zugegangen: Abmeldung beim Netzbetreiber zurücknehmen")
 TOO_LATE = N_("Kündigung ist nicht zugegangen, der Vertrag aber schon abgewickelt: bitte klären")
@@ -73,12 +71,8 @@ def _take_back(ctx: Context, contract: Contract, last_day: date, start: PeriodSt
 
 
 def _go_on(ctx: Context, contract: Contract, until: date | None, ground: str) -> None:
-    contract.end_date, contract.end_ground, contract.period_end = until, ground, None
-    contract.next_instalment_date = contract.next_instalment_date or first_of_month_from(
-        ctx.today + instalments.BOOK_AHEAD + DAY
-    )
-    if not tasks.drop_chores(ctx, contract.about, grid.DEREGISTER):
-        tasks.add_chore(ctx, contract.about, REGISTER_AGAIN, due=ctx.today)
+    grid.take_back_end(ctx, contract, contract.end_date or ctx.today, title=REGISTER_AGAIN)
+    ending.prolong(ctx, contract, until, ground=ground)
     if until:
         grid.report_end(ctx, contract, until)
     audit.record(ctx, contract.about, "contract.end_taken_back", N_("Kündigung nicht zugegangen: Vertrag läuft weiter"))

@@ -53,8 +53,8 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
 
 def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -> None:
     received = declaration.received_date
-    was_concluded = contract.state == "concluded"
-    supplied = was_concluded and contract.supply_from <= received
+    was_concluded = contract.agreements[0].concluded_date is not None or contract.state == "concluded"
+    supplied = contract.state == "concluded" and contract.supply_from <= received
     contract.state, contract.period_end = "withdrawn", None
     contract.end_date = min(received, contract.end_date or received) if supplied else None
     # Without an express request for an early start, the power is not owed (§ 357a(2) BGB).

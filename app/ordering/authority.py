@@ -26,7 +26,7 @@ def revoke(ctx: Context, contract: Contract) -> None:
     consent, order = in_force(ctx, contract), order_for(ctx, contract.agreements[0])
     if consent is None or order is None:
         raise Refused(_("Für diesen Vertrag gilt keine Vollmacht mehr."))
-    used = contract.state == "concluded" and not old_supplier.call_off(ctx, contract)
+    used = contract.agreements[0].state == "concluded" and not old_supplier.call_off(ctx, contract)
     order.may_cancel_previous = False
     consents.record(ctx, contract.about, KIND, granted=False, wording=consent.wording)
     messages.send_with_copy(ctx, contract.recipient, "authority_revoked", contract=contract, order=order, used=used)

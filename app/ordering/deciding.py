@@ -5,7 +5,6 @@ from datetime import date
 from sqlalchemy import Executable
 from sqlmodel import select
 
-from app.billing import instalments
 from app.contracts import grid, old_supplier
 from app.contracts.models import Agreement, Contract
 from app.contracts.opening import conclude
@@ -13,7 +12,7 @@ from app.contracts.queries import contract_by_id
 from app.contracts.summary import summary_of
 from app.contracts.tasks import ORDER
 from app.i18n import N_, _
-from app.ordering import confirmation
+from app.ordering import confirmation, moved_start
 from app.ordering.models import Order
 from app.ordering.start import earliest_start
 from app.payments import mandates
@@ -89,16 +88,14 @@ def refuse(ctx: Context, order: Order, *, reason: str, unreasonable: str = "") -
 def move_start(ctx: Context, contract: Contract, start: date) -> None:
     """For when the grid operator or the previous supplier names another day."""
     agreement = contract.agreements[0]
-    if contract.stage(ctx.today) != "upcoming" or agreement.concluded_date is None:
+    waits = contract.stage(ctx.today) == "upcoming" or contract.awaits_registration
+    if not waits or agreement.concluded_date is None:
         raise Refused(_("Der Lieferbeginn lässt sich nur ändern, solange die Lieferung noch nicht begonnen hat."))
     _check_start(ctx, contract, agreement, agreement.concluded_date, start)
-    agreement.start_date = contract.supply_from = start
-    contract.period_end = None
-    instalments.take_back(ctx, contract, after=date.min)
-    contract.next_instalment_date = None
-    audit.record(ctx, contract.about, "contract.start_moved", N_("Lieferbeginn geändert"), formatting.short_day(start))
+    if start > (contract.end_date or start):
+        raise Refused(_("Der Vertrag endet schon am {day}.", day=formatting.day(contract.end_date or start)), "start")
+    moved_start.move(ctx, contract, start)
     grid.report_start(ctx, contract)
-    confirmation.send(ctx, contract, agreement, start_moved=True)
 
 
 @prepared

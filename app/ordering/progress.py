@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
-from sqlmodel import select
+from sqlmodel import col, select
 
+from app.contracts import grid_messages
 from app.contracts.models import Contract
 from app.i18n import _
 from app.ordering.deciding import CANCEL_PREVIOUS
@@ -34,12 +35,22 @@ def steps(ctx: Context, contract: Contract, order: Order | None) -> list[Step]:
         found.append(Step(_("Bestätigung"), note))
     if order and order.may_cancel_previous:
         found.append(_old_contract(ctx, contract, order))
-    return [*found, Step(_("Lieferbeginn"), _("Geplant für den {day}", day=formatting.day(contract.supply_from)))]
+    return [*found, Step(_("Lieferbeginn"), _start_note(ctx, contract))]
+
+
+def _start_note(ctx: Context, contract: Contract) -> str:
+    if contract.awaits_registration:
+        return _("Den Tag klären wir noch mit dem Netzbetreiber.")
+    message, day = grid_messages.standing(ctx, contract, "start"), formatting.day(contract.supply_from)
+    if message and message.answer and message.answer.day == contract.supply_from:
+        return _("Vom Netzbetreiber bestätigt für den {day}", day=day)
+    return _("Geplant für den {day}", day=day)
 
 
 def _old_contract(ctx: Context, contract: Contract, order: Order) -> Step:
     chores = select(Task.done_at).where(Task.contract_id == contract.id, Task.title == CANCEL_PREVIOUS)
-    if done_at := ctx.db.exec(chores).first():
+    message = grid_messages.latest(ctx, contract, "previous")
+    if not (message and message.is_refused) and (done_at := ctx.db.exec(chores.order_by(col(Task.id).desc())).first()):
         return _done(_("Alter Vertrag gekündigt"), local_date(done_at))
     note = _("Wir kündigen für Sie bei {supplier}.", supplier=order.previous_supplier)
     return Step(

@@ -1,0 +1,69 @@
+"""All that hangs on the first day of supply, for a contract that has no bill yet."""
+
+from datetime import date
+
+from sqlmodel import select
+
+from app.billing import instalments
+from app.contracts import old_supplier
+from app.contracts.models import Contract
+from app.i18n import N_
+from app.metering import claims, requests
+from app.metering.history import history_of
+from app.metering.models import ReadingRequest
+from app.metering.queries import contracts_at_meter, current_meter
+from app.ordering import confirmation
+from app.payments import ledger
+from app.platform import audit, formatting, tasks
+from app.platform.context import Context
+from app.rules.periods import DAY
+
+GAP = N_("Lücke nach dem vorherigen Vertrag am Zähler: Lieferung ohne Bestellung erfassen?")
+
+
+def move(ctx: Context, contract: Contract, start: date) -> None:
+    """The customer gets a new confirmation. The caller has checked the day, and tells the grid operator if need be."""
+    agreement, number = contract.agreements[0], current_meter(ctx, contract).number
+    _mind_the_gap(ctx, contract, number, start)
+    agreement.start_date = contract.supply_from = start
+    contract.state = "concluded"
+    if contract.billed_until:
+        contract.billed_until = start - DAY if contract.imported_date else None
+    _forget_schedule(ctx, contract)
+    # Those that have fallen due within the supply stay owed. The confirmation announces the others anew.
+    for entry in ledger.account_of(ctx, contract).standing:
+        if entry.kind == "instalment" and not start <= entry.due_date <= ctx.today:
+            ledger.reverse(ctx, contract, entry)
+    claims.review(ctx, contract, number)
+    old_supplier.follow_start(ctx, contract)
+    audit.record(ctx, contract.about, "contract.start_moved", N_("Lieferbeginn geändert"), formatting.short_day(start))
+    confirmation.send(ctx, contract, agreement, start_moved=True)
+
+
+def suspend(ctx: Context, contract: Contract) -> None:
+    """Supply does not begin until `move` names a day. Nothing is booked, debited, asked for or billed meanwhile."""
+    contract.state = "ordered"
+    _forget_schedule(ctx, contract)
+    instalments.take_back(ctx, contract, after=date.min)
+
+
+def _forget_schedule(ctx: Context, contract: Contract) -> None:
+    """The daily run works it out again. What somebody read off the meter stays true of its own day."""
+    contract.period_end = contract.next_instalment_date = contract.information_date = None
+    for request in ctx.db.exec(select(ReadingRequest).where(ReadingRequest.contract_id == contract.id)).all():
+        requests.CARD.call_off(ctx, request.id)
+        ctx.db.delete(request)
+    tasks.drop_chores(ctx, contract.about, requests.READ_OURSELVES)
+    for reading in history_of(ctx, contract).readings:
+        if (reading.source, reading.state) == ("estimate", "counts") and not reading.fixed:
+            reading.state = "replaced"
+
+
+def _mind_the_gap(ctx: Context, contract: Contract, number: str, start: date) -> None:
+    """The predecessor's end rests on their own notice. So the days between are nobody's until staff say whose."""
+    had_gap = tasks.drop_chores(ctx, contract.about, GAP)
+    ends = [each.end_date for each in contracts_at_meter(ctx, number) if each is not contract and each.end_date]
+    end = max((day for day in ends if day < start), default=None)
+    if end and end + DAY < start and (had_gap or end + DAY >= contract.supply_from):
+        detail = f"{formatting.short_day(end + DAY)} – {formatting.short_day(start - DAY)}"
+        tasks.add_chore(ctx, contract.about, GAP, due=max(ctx.today, end), detail=detail)
