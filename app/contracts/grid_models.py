@@ -1,4 +1,4 @@
-"""The messages to the grid operator and the previous supplier, and the tables that carry them and their answers."""
+"""The messages to the grid operator and the previous supplier, and the tables that carry them."""
 
 from datetime import date, datetime
 from typing import Literal
@@ -13,7 +13,6 @@ from app.platform.models import Task
 
 Kind = Literal["start", "end", "previous", "cancel_start", "cancel_end"]
 State = Literal["to_send", "sent", "answered", "overtaken"]
-Effect = Literal["problem", "task", "change", "taken", "known"]
 
 GRID_KINDS = Labels(
     "GRID_KINDS",
@@ -28,15 +27,6 @@ GRID_STATES = Labels(
 )
 GRID_BATCH_STATES = Labels(
     "GRID_BATCH_STATES", created=N_("Noch nicht übergeben"), sent=N_("Übergeben"), void=N_("Verworfen")
-)
-# The most pressing first.
-GRID_EFFECTS = Labels(
-    "GRID_EFFECTS",
-    problem=N_("Nicht übernommen"),
-    task=N_("Zu klären"),
-    change=N_("Ändert den Vertrag"),
-    taken=N_("In Ordnung"),
-    known=N_("Schon bekannt"),
 )
 
 
@@ -108,23 +98,3 @@ class GridMessage(Row, table=True):
     def market_day(self) -> date:
         """The day that the grid operator has: the confirmed one, or else the one asked for."""
         return (self.answer and self.answer.day) or self.day
-
-
-class AnswerRow(BaseModel):
-    """A row of a table of answers, and what it does. One that cannot be read has no `answer`."""
-
-    place: str
-    reference: str
-    account: str = ""
-    answer: Answer | None = None
-    effect: Effect = "problem"
-    says: str = ""
-
-
-class GridUpload(Row, table=True):
-    """A table of answers, which is shown with its effects and taken once staff agree."""
-
-    filename: str
-    created_at: datetime = Field(index=True)
-    taken_at: datetime | None = None
-    rows: list[AnswerRow] = json_field(list[AnswerRow])

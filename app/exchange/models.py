@@ -1,9 +1,11 @@
 from datetime import date, datetime
 from typing import Any, Literal
 
+from pydantic import BaseModel
 from sqlalchemy import BigInteger, UniqueConstraint
 from sqlmodel import AutoString, Field, SQLModel
 
+from app.contracts.grid_models import Answer
 from app.i18n import N_
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
@@ -17,6 +19,16 @@ IMPORT_STATES = Labels(
     storing=N_("Wird übernommen"),
     done=N_("Übernommen"),
     failed=N_("Nichts übernommen"),
+)
+Effect = Literal["problem", "task", "change", "taken", "known"]
+# The most pressing first.
+GRID_EFFECTS = Labels(
+    "GRID_EFFECTS",
+    problem=N_("Nicht übernommen"),
+    task=N_("Zu klären"),
+    change=N_("Ändert den Vertrag"),
+    taken=N_("In Ordnung"),
+    known=N_("Schon bekannt"),
 )
 
 
@@ -125,3 +137,23 @@ class Succession(Row, table=True):
     values: dict[str, Any] = json_field(dict[str, Any])
     state: Literal["open", "same", "new", "mistake"] = Field(default="open", sa_type=AutoString)
     next_contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
+
+
+class AnswerRow(BaseModel):
+    """A row of a table of answers, and what it does. One that cannot be read has no `answer`."""
+
+    place: str
+    reference: str
+    account: str = ""
+    answer: Answer | None = None
+    effect: Effect = "problem"
+    says: str = ""
+
+
+class GridUpload(Row, table=True):
+    """A table of answers, which is shown with its effects and taken once staff agree."""
+
+    filename: str
+    created_at: datetime = Field(index=True)
+    taken_at: datetime | None = None
+    rows: list[AnswerRow] = json_field(list[AnswerRow])

@@ -9,7 +9,6 @@ from app.contracts import old_supplier
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.metering import claims, requests
-from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.metering.queries import contracts_at_meter, current_meter
 from app.ordering import confirmation
@@ -54,9 +53,6 @@ def _forget_schedule(ctx: Context, contract: Contract) -> None:
         requests.CARD.call_off(ctx, request.id)
         ctx.db.delete(request)
     tasks.drop_chores(ctx, contract.about, requests.READ_OURSELVES)
-    for reading in history_of(ctx, contract).readings:
-        if (reading.source, reading.state) == ("estimate", "counts") and not reading.fixed:
-            reading.state = "replaced"
 
 
 def _mind_the_gap(ctx: Context, contract: Contract, number: str, start: date) -> None:

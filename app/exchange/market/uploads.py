@@ -1,0 +1,89 @@
+"""A whole table of answers: shown first, then taken a row at a time."""
+
+from collections import Counter
+from datetime import timedelta
+
+from sqlmodel import col, delete
+
+from app.contracts import grid_messages
+from app.contracts.grid_models import GridMessage
+from app.contracts.queries import contract_by_id
+from app.exchange.market import answering, batches
+from app.exchange.market.outgoing import REHEARSED
+from app.exchange.models import GRID_EFFECTS, AnswerRow, GridUpload
+from app.i18n import _
+from app.platform.context import Actor, Context, Portal
+from app.platform.errors import Refused
+from app.rules.identifiers import compact, number_key
+
+KEPT_FOR = timedelta(days=30)
+# An end frees the meter for the next start, and a start settles when the old contract should end.
+_TURNS = ("cancel_end", "cancel_start", "end", "start", "previous")
+
+
+def preview(ctx: Context, rows: list[AnswerRow]) -> list[AnswerRow]:
+    """Each row is judged against what is stored, and its market location against the rows before it."""
+    shown, given = [row.model_copy() for row in rows], dict[str, tuple[str, str]]()
+    for row, message in _in_turn(ctx, shown):
+        assert row.answer
+        contract = contract_by_id(ctx, message.contract_id)
+        verdict = answering.judge(ctx, contract, message, row.answer)
+        row.effect, row.says = verdict.effect, verdict.says
+        if verdict.location and message.kind == "start":
+            own = contract.number, str(contract.supply_address)
+            number, address = given.setdefault(verdict.location, own)
+            if address != own[1]:
+                row.effect, row.says = "problem", answering.held_by(verdict.location, number)
+    return shown
+
+
+def take(portal: Portal, actor: Actor, rows: list[AnswerRow]) -> list[AnswerRow]:
+    """Each row has its own transaction. After an interruption the same table does what is left."""
+    done = [row.model_copy() for row in rows]
+    with portal.reading(actor) as ctx:
+        turns = [(row, message.id) for row, message in _in_turn(ctx, done)]
+    for row, message_id in turns:
+        assert row.answer
+        try:
+            with portal.transaction(actor) as ctx:
+                verdict = answering.take(ctx, *batches.locked(ctx, message_id), row.answer)
+            row.effect, row.says = verdict.effect, verdict.says
+        except Refused as refusal:
+            row.effect, row.says = "problem", refusal.message
+        portal.let_others_write()
+    return done
+
+
+def counts(rows: list[AnswerRow]) -> dict[str, int]:
+    counted = Counter[str](row.effect for row in rows)
+    return {effect: counted[effect] for effect in GRID_EFFECTS}
+
+
+def erase_old(ctx: Context) -> int:
+    return ctx.db.exec(delete(GridUpload).where(col(GridUpload.created_at) < ctx.now - KEPT_FOR)).rowcount
+
+
+def _in_turn(ctx: Context, rows: list[AnswerRow]) -> list[tuple[AnswerRow, GridMessage]]:
+    """The rows that have a message. Each of the others is told why it has none."""
+    pairs = []
+    for row in (each for each in rows if each.answer):
+        try:
+            pairs.append((row, _message_of(ctx, row)))
+        except Refused as refusal:
+            row.effect, row.says = "problem", refusal.message
+    return sorted(pairs, key=lambda pair: (_TURNS.index(pair[1].kind), pair[1].id))
+
+
+def _message_of(ctx: Context, row: AnswerRow) -> GridMessage:
+    typed = compact(row.reference)
+    if typed.startswith(compact(REHEARSED)) and not ctx.settings.rehearsal:
+        raise Refused(_("Diese Zeile stammt aus einem Probebetrieb."))
+    key = typed.removeprefix(compact(REHEARSED)).removeprefix(compact(grid_messages.PREFIX))
+    message = grid_messages.by_reference(ctx, grid_messages.PREFIX + key)
+    if message is None:
+        raise Refused(_("Eine Meldung mit dieser Referenz gibt es nicht."))
+    contract = contract_by_id(ctx, message.contract_id)
+    if row.account and number_key(row.account) != contract.number_key:
+        raise Refused(_("Die Referenz gehört zu einem anderen Vertragskonto: {number}.", number=contract.number))
+    row.account = contract.number
+    return message
