@@ -1,5 +1,6 @@
 """What staff can decide about a message that is refused, answered otherwise, or not answered at all."""
 
+from dataclasses import dataclass
 from datetime import date
 
 from app.billing import instalments, reversing
@@ -20,6 +21,41 @@ from app.platform.errors import Refused
 from app.rules import deadlines
 
 REVERSED_BECAUSE = N_("Der Netzbetreiber hat den Lieferbeginn so nicht bestätigt.")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What is the matter, and which of the ways below are open."""
+
+    says: str
+    obstacle: Obstacle | None
+    follow: bool
+    register_anew: bool
+    repeat: bool
+    give_up: bool
+    leave: bool
+
+
+def choices(ctx: Context, contract: Contract, message: GridMessage) -> Choices:
+    answer, follows = message.answer, can_follow(contract, message)
+    hindrance = obstacle(ctx, contract, message) if follows else None
+    if answer is None:
+        says = _("Fragen Sie beim Marktdienstleister nach. Die Aufgabe schließt sich, sobald die Antwort übernommen ist.")
+    else:
+        says = answering.consequence(ctx, contract, message, answer).says
+    if hindrance and message.kind == "end":
+        says = f"{says} {hindrance.says}"
+    elif follows and not hindrance and message.kind == "start":
+        says = _("Der Antwort steht nichts mehr im Weg. Sie können sie übernehmen.")
+    return Choices(
+        says,
+        hindrance,
+        follow=follows and (hindrance is None or bool(hindrance.remedy)),
+        register_anew=can_register_anew(ctx, contract, message),
+        repeat=can_repeat(contract, message),
+        give_up=message.kind == "start" and contract.awaits_registration,
+        leave=can_leave(contract, message),
+    )
 
 
 def is_open(ctx: Context, message: GridMessage) -> bool:

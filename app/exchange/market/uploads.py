@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import timedelta
 
-from sqlmodel import col, delete
+from sqlmodel import col, delete, update
 
 from app.contracts import grid_messages
 from app.contracts.grid_models import GridMessage
@@ -52,6 +52,12 @@ def take(portal: Portal, actor: Actor, rows: list[AnswerRow]) -> list[AnswerRow]
             row.effect, row.says = "problem", refusal.message
         portal.let_others_write()
     return done
+
+
+def keep_outcome(ctx: Context, upload_id: int, rows: list[AnswerRow]) -> None:
+    """Of two clerks who take one table at once, the first to finish says what became of it."""
+    untaken = (col(GridUpload.id) == upload_id, col(GridUpload.taken_at).is_(None))
+    ctx.db.exec(update(GridUpload).where(*untaken).values(rows=rows, taken_at=ctx.now))
 
 
 def counts(rows: list[AnswerRow]) -> dict[str, int]:
