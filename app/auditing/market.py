@@ -1,4 +1,4 @@
-"""A contract begins on the day that the grid operator has, and nothing is owed while it refuses. Or staff have a task."""
+"""A contract begins on the grid operator's day, and owes nothing while it is refused. Or staff have a task."""
 
 from collections.abc import Iterator
 

@@ -66,7 +66,7 @@ class GridMessage(Row, table=True):
     cancels: str = ""
     state: State = Field(default="to_send", sa_type=AutoString, index=True)
     created_at: datetime
-    task_id: int = Field(foreign_key="task.id", index=True)
+    task_id: int = Field(default=None, foreign_key="task.id", index=True)
     batch_id: int | None = Field(default=None, foreign_key="gridbatch.id", index=True)
     cells: dict[str, str] | None = json_field(dict[str, str], default=None)
     sent_date: date | None = None

@@ -7,17 +7,16 @@ import openpyxl
 from sqlmodel import select
 
 from app.contracts.grid_models import GridMessage
+from app.contracts.models import Agreement, Contract
+from app.contracts.queries import locked_contract
+from app.demo.stage import Household
+from app.leaving.ending import end_on
 from app.metering.models import ReadingRequest
 from app.payments import ledger
 from app.platform import tasks
-from app.contracts.models import Agreement, Contract
-from app.demo.stage import Household
-from tests.support.lives import from_operator
-from app.leaving.ending import end_on
-from app.contracts.queries import locked_contract
 from tests.support import bank, market
 from tests.support.files import rows_of
-from tests.support.lives import billed, figures, from_new_year, pay, refunded, standing
+from tests.support.lives import billed, figures, from_new_year, from_operator, pay, refunded, standing
 from tests.support.ordering import conclude
 
 LOCATION, OTHER_LOCATION = "41373559241", "51238696781"

@@ -59,7 +59,9 @@ def judge(ctx: Context, contract: Contract, message: GridMessage, answer: Answer
 
 
 def held_by(location: str, number: str) -> str:
-    return _("Die Marktlokation {location} gehört zur selben Zeit zum Vertrag {number}.", location=location, number=number)
+    return _(
+        "Die Marktlokation {location} gehört zur selben Zeit zum Vertrag {number}.", location=location, number=number
+    )
 
 
 def take(ctx: Context, contract: Contract, message: GridMessage, answer: Answer) -> Verdict:
@@ -153,7 +155,9 @@ def _refused_start(ctx: Context, contract: Contract) -> Verdict:
 
 def _doubt(ctx: Context, message: GridMessage, answer: Answer) -> Verdict | None:
     if message.state == "overtaken" and not message.may_have_left:
-        return Verdict("problem", _("Diese Meldung war vor dem Senden überholt. Bitte fragen Sie nach, was gemeint ist."))
+        return Verdict(
+            "problem", _("Diese Meldung war vor dem Senden überholt. Bitte fragen Sie nach, was gemeint ist.")
+        )
     if answer.confirmed and answer.day is None and message.kind not in ("cancel_start", "cancel_end"):
         return Verdict("problem", _("Der bestätigte Tag fehlt."))
     if answer.day and abs((answer.day - message.day).days) > FURTHEST:

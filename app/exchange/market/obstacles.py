@@ -85,7 +85,9 @@ def _billed(contract: Contract) -> Obstacle | None:
         return None
     if contract.billed_from != contract.supply_from:
         return Obstacle(_("Ein anderes System hat diese Zeit abgerechnet. Berichtigen Sie den Vertrag dort."))
-    text = _("Der Vertrag ist schon abgerechnet. Stornieren Sie die Rechnungen, oder lassen Sie die Antwort berichtigen.")
+    text = _(
+        "Der Vertrag ist schon abgerechnet. Stornieren Sie die Rechnungen, oder lassen Sie die Antwort berichtigen."
+    )
     return Obstacle(text, "reverse")
 
 

@@ -40,7 +40,9 @@ def choices(ctx: Context, contract: Contract, message: GridMessage) -> Choices:
     answer, follows = message.answer, can_follow(contract, message)
     hindrance = obstacle(ctx, contract, message) if follows else None
     if answer is None:
-        says = _("Fragen Sie beim Marktdienstleister nach. Die Aufgabe schließt sich, sobald die Antwort übernommen ist.")
+        says = _(
+            "Fragen Sie beim Marktdienstleister nach. Die Aufgabe schließt sich, sobald die Antwort übernommen ist."
+        )
     else:
         says = answering.consequence(ctx, contract, message, answer).says
     if hindrance and message.kind == "end":
@@ -177,7 +179,9 @@ def give_up(ctx: Context, contract: Contract, message: GridMessage, reason: str)
     ending.end_dependents(ctx, contract, ctx.today)
     mandate = mandates.end(ctx, contract, "contract_ended")
     audit.record(ctx, contract.about, "contract.given_up", N_("Vertrag aufgehoben"), reason)
-    messages.send_with_copy(ctx, contract.recipient, "supply_given_up", contract=contract, reason=reason, mandate=mandate)
+    messages.send_with_copy(
+        ctx, contract.recipient, "supply_given_up", contract=contract, reason=reason, mandate=mandate
+    )
 
 
 def can_leave(contract: Contract, message: GridMessage) -> bool:

@@ -68,5 +68,7 @@ def the_grid_operator_refuses(world, tenant, gives_up):
 def the_grid_operator_confirms_another_end(world, tenant, days):
     _hand_over(world)
     with world.acting_on(tenant) as (ctx, contract):
-        if message := _answered(world, ctx, contract, "end", lambda it: Answer(confirmed=True, day=it.day + timedelta(days))):
+        if message := _answered(
+            world, ctx, contract, "end", lambda it: Answer(confirmed=True, day=it.day + timedelta(days))
+        ):
             _follow(world, ctx, contract, message)

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0014"
-down_revision = "0013"
+revision = "0016"
+down_revision = "0015"
 
 KINDS = {
     "Lieferbeginn beim Netzbetreiber anmelden": "start",
@@ -79,7 +79,9 @@ def upgrade() -> None:
 
 def _adopt_open_chores() -> None:
     db, metadata = op.get_bind(), sa.MetaData()
-    task, contract, message = (sa.Table(name, metadata, autoload_with=db) for name in ("task", "contract", "gridmessage"))
+    task, contract, message = (
+        sa.Table(name, metadata, autoload_with=db) for name in ("task", "contract", "gridmessage")
+    )
     chores = sa.select(task, contract.c.supply_from).where(task.c.contract_id == contract.c.id, task.c.kind == "chore")
     for row in db.execute(chores.where(task.c.title.in_(KINDS), task.c.done_at.is_(None)).order_by(task.c.id)).all():
         kind, day = KINDS[row.title], row.supply_from
