@@ -31,6 +31,7 @@ class Books:
     meters: list[rows.Meter]
     readings: list[rows.Reading]
     tasks: list[rows.Task]
+    run_items: list[rows.RunItem]
     earlier: list["Books"] = field(default_factory=list)
 
     @cached_property
@@ -97,7 +98,7 @@ def _load(db: Connection, ids: Sequence[int]) -> dict[int, Books]:
 
     contracts, entries, bills = of(rows.Contract), of(rows.Entry), of(rows.Bill)
     money = (of(kind, entries) for kind in (rows.Clearing, rows.Payout, rows.Instruction))
-    parts = (entries, *money, bills, of(rows.Meter, bills), of(rows.Reading, bills), of(rows.Task))
+    parts = (entries, *money, bills, of(rows.Meter, bills), of(rows.Reading, bills), of(rows.Task), of(rows.RunItem))
     return {key: Books(contract, *(part[key] for part in parts)) for key, (contract,) in contracts.items()}
 
 

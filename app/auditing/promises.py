@@ -13,12 +13,14 @@ from sqlalchemy import Connection, select
 from app.auditing.books import DAY, Books
 from app.auditing.finding import Flaws
 from app.auditing.rows import columns
+from app.auditing.runs import STILL_OPEN
 from app.i18n import _
 from app.platform.clock import local_date, local_instant
 from app.platform.formatting import eur, short_day
 
 # § 40c(2) EnWG
 BILL_WITHIN, MONTHLY_BILL_WITHIN = timedelta(weeks=6), timedelta(weeks=3)
+URGENT_WITHIN = timedelta(days=7)
 DEBIT_NOTICE, STATEMENT_WITHIN = timedelta(days=14), timedelta(days=7)
 # An unused mandate lapses after 36 months, and a debit needs some days to reach the bank.
 MANDATE_USABLE = timedelta(days=3 * 365 - 7)
@@ -32,7 +34,7 @@ class Promises:
     day: date
 
     def check(self, books: Books) -> Flaws:
-        late = [*self._bill(books), *(() if not books.entries else self._payments(books))]
+        late = [*self._bill(books), *self._held(books), *(() if not books.entries else self._payments(books))]
         if late and not self._contract_changed_since(books.contract.id):
             yield from late
 
@@ -87,6 +89,14 @@ class Promises:
             if is_late and not {("unsent", each.run_id), ("unanswered", each.run_id)} & self._tasks_of_runs:
                 facts = {"amount": eur(each.cents), "day": short_day(each.day)}
                 yield "promise", _("Kein Kontoauszug zeigt den Auftrag über {amount} zum {day}.", **facts)
+
+    def _held(self, books: Books) -> Flaws:
+        for item in books.run_items:
+            is_held = item.state == "held" and item.since_date <= self.day < item.until_date == STILL_OPEN
+            if is_held and item.deadline <= self.day + URGENT_WITHIN and all(e.kind != "bill" for e in books.tasks):
+                days = {"last": short_day(item.last_date), "day": short_day(item.deadline)}
+                text = _("Die zurückgehaltene Rechnung bis {last} ist bis {day} zu stellen und hat keine Aufgabe.", **days)
+                yield "promise", text
 
     def _bill(self, books: Books) -> Flaws:
         contract = books.contract

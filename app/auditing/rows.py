@@ -74,6 +74,20 @@ class Bill(NamedTuple):
     instalment_ids: str | None
 
 
+class RunItem(NamedTuple):
+    id: int
+    first_date: date
+    last_date: date
+    deadline: date
+    since_date: date
+    until_date: date
+    state: str
+    reason: str
+    result_cents: int
+    limit_cents: int | None
+    bill_id: int | None
+
+
 class Meter(NamedTuple):
     id: int
     number_key: str

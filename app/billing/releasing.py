@@ -22,10 +22,20 @@ log = logging.getLogger(__name__)
 # One for all bills that only need their release.
 CALL = TaskKind("bills", N_("Rechnungen freigeben"))
 JOB = "release"
+# What has become of a released item.
+OUTCOMES: dict[str, ColumnElement[bool]] = {
+    "issued": col(RunItem.bill_id).is_not(None),
+    "changed": col(RunItem.bill_id).is_(None) & (col(RunItem.until_date) != RunItem.OPEN),
+    "coming": col(RunItem.until_date) == RunItem.OPEN,
+}
 
 
 def releasable() -> ColumnElement[bool]:
     return run_figures.held_now() & col(RunItem.reason).in_(holding.RELEASABLE_REASONS)
+
+
+def on_their_way() -> ColumnElement[bool]:
+    return OUTCOMES["coming"] & (col(RunItem.state) == "held") & col(RunItem.release_id).is_not(None)
 
 
 def order(ctx: Context, *which: ColumnElement[bool]) -> BillRelease:
@@ -39,8 +49,7 @@ def order(ctx: Context, *which: ColumnElement[bool]) -> BillRelease:
 
 
 def items_to_issue(ctx: Context) -> list[int]:
-    marked = (RunItem.until_date == RunItem.OPEN, RunItem.state == "held", col(RunItem.release_id).is_not(None))
-    return list(ctx.db.exec(select(RunItem.id).where(*marked).order_by(col(RunItem.deadline), col(RunItem.id))))
+    return list(ctx.db.exec(select(RunItem.id).where(on_their_way()).order_by(col(RunItem.deadline), col(RunItem.id))))
 
 
 def issue_as_seen(ctx: Context, item_id: int) -> bool:

@@ -27,6 +27,9 @@ class Figures:
         """The nearest among the bills that are still to be issued."""
         return min((each.deadline for each in self.of("held", "waiting").tallies), default=None)
 
+    def is_pressing(self, day: date) -> bool:
+        return self.deadline is not None and self.deadline <= day + URGENT_WITHIN
+
 
 def in_run(day: date) -> ColumnElement[bool]:
     return (col(RunItem.until_date) > day) & (col(RunItem.since_date) <= day)

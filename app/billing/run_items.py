@@ -123,7 +123,7 @@ def _keep_task(ctx: Context, contract: Contract, item: RunItem | None) -> None:
         holding.HELD.close(ctx, contract.id)
         return
     kind, due = holding.URGENT if urgent else holding.HELD, min(item.deadline, withdrawn.wait_until(contract))
-    detail = HOLDS.get(item.reason) or holding.HELD_FOR[item.reason]
+    detail = (HOLDS if item.reason in HOLDS else holding.HELD_FOR).german(item.reason)
     task = ctx.db.exec(tasks.open_tasks().where(Task.kind == kind.name, Task.subject_id == contract.id)).first()
     if task and task.title == kind.title:
         task.due_date, task.detail = due, detail

@@ -3,7 +3,7 @@
 from datetime import date
 
 from sqlalchemy import Executable
-from sqlmodel import col, or_, select, union, update
+from sqlmodel import col, func, or_, select, union, update
 
 from app.billing import releasing, run_figures, run_items, schedule
 from app.billing.models import BillingRun, CycleChoice, RunItem
@@ -70,6 +70,13 @@ def _contracts_to_note(today: date) -> Executable:
 def contracts_to_note(ctx: Context) -> list[int]:
     """Those with a due bill that the run has not dealt with, and those whose bill is not due after all."""
     return sorted(_contracts_to_note(ctx.db, ctx.today))
+
+
+def unreached_count(ctx: Context) -> int:
+    """Contracts with a due bill that is in no run yet."""
+    noted = select(RunItem.id).where(RunItem.contract_id == Contract.id, RunItem.until_date == RunItem.OPEN)
+    due = (col(Contract.period_end) < ctx.today, schedule.supplied(), ~noted.exists())
+    return ctx.db.exec(select(func.count()).select_from(Contract).where(*due)).one()
 
 
 def note_waiting(ctx: Context, contract_id: int) -> bool:

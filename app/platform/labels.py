@@ -18,6 +18,10 @@ class Labels(Mapping[str, str]):
     def __getitem__(self, key: str) -> str:
         return translate(self._texts[key])
 
+    def german(self, key: str) -> str:
+        """For what is stored, or translated later."""
+        return self._texts[key]
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._texts)
 
