@@ -29,4 +29,4 @@ def render(ctx: Context, contract: Contract, draft: Draft) -> bytes:
     )
     facts = bill_facts(ctx, contract, bill) | {"next_instalment": next_instalment_cents(ctx, contract, draft)}
     letter = documents.compose(ctx, "bill", contract.recipient, correction="", **facts)
-    return pdf.render(letter, logo=documents.logo(ctx.supplier), issued_at=ctx.now)
+    return pdf.render(letter | {"watermark": "ENTWURF"}, logo=documents.logo(ctx.supplier), issued_at=ctx.now)

@@ -14,6 +14,7 @@
   paper: "a4",
   margin: (left: 25mm, right: 20mm, top: 22mm, bottom: 32mm),
   footer-descent: 20%,
+  foreground: if "watermark" in letter { rotate(-50deg, text(110pt, weight: "bold", fill: grey.transparentize(85%), letter.watermark)) },
   header: context if here().page() > 1 {
     set text(8pt, fill: grey)
     [#letter.title #h(1fr) Seite #here().page() von #counter(page).final().first()]

@@ -2,7 +2,8 @@
 
 from sqlmodel import select
 
-from app.billing import issuing
+from app.billing import holding, issuing, releasing
+from app.billing.models import RunItem
 from app.billing.queries import standing_bills
 from app.collection import matching, refunds, runs, statements
 from app.collection.models import BankLine
@@ -114,6 +115,29 @@ def _decide_reading(world, task):
         readings.decide(ctx, reading, accept=_is_right(tenant, reading), reason="Am Zähler geprüft.")
 
 
+def correct(ctx, contract, bill, **how):
+    """And release the correction, where that is asked for."""
+    try:
+        with ctx.db.begin_nested():
+            issuing.correct(ctx, contract, bill, **how)
+    except holding.Unreleased as unreleased:
+        issuing.correct(ctx, contract, bill, seen=unreleased.digest, **how)
+
+
+def _release_all(world, _task):
+    """Releasing one may bring up the next."""
+    while True:
+        with world.acting() as ctx:
+            releasing.order(ctx, RunItem.reason == "amount")
+        with world.portal.reading() as ctx:
+            item_ids = releasing.items_to_issue(ctx)
+        for item_id in item_ids:
+            with world.acting() as ctx:
+                releasing.issue_as_seen(ctx, item_id)
+        if not item_ids:
+            return
+
+
 def _look_at_held_bill(world, task):
     tenant = world.tenant_of(task.contract_id)
     report_exchanges(world, tenant)
@@ -122,7 +146,7 @@ def _look_at_held_bill(world, task):
     with world.acting_on(tenant) as (ctx, contract):
         ripe = issuing.ripe_draft(ctx, contract)
         if ripe and ripe.hold == "contradicted" and (bills := standing_bills(ctx, contract)):
-            issuing.correct(ctx, contract, bills[0], reason="Der Endstand war falsch.", end_kwh=None)
+            correct(ctx, contract, bills[0], reason="Der Endstand war falsch.", end_kwh=None)
         else:
             issuing.release(ctx, contract)
 
@@ -131,7 +155,7 @@ def _correct_bill(world, task):
     with world.acting_on(world.tenant_of(task.contract_id)) as (ctx, contract):
         day = contract.end_date if task.title == OVERBILLED else typed.day(task.detail)
         if bills := [bill for bill in standing_bills(ctx, contract) if bill.last_date >= day]:
-            issuing.correct(ctx, contract, bills[-1], reason="Berichtigt.", end_kwh=None)
+            correct(ctx, contract, bills[-1], reason="Berichtigt.", end_kwh=None)
         else:
             ctx.db.get(Task, task.id).done_at = ctx.now
 
@@ -180,6 +204,7 @@ DUTIES = {
     letters.RETURNED.name: _send_again,
     readings.QUERIED.name: _decide_reading,
     issuing.HELD.name: _look_at_held_bill,
+    releasing.CALL.name: _release_all,
     counting.BILL_IS_OFF: _correct_bill,
     OVERBILLED: _correct_bill,
     matching.UNMATCHED.name: _match_line,

@@ -23,6 +23,7 @@ from tests.stories.rules import (  # noqa: F401
     metering,
     money,
     putting_right,
+    releases,
 )
 from tests.stories.world import World
 

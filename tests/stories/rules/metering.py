@@ -73,4 +73,4 @@ def a_bill_is_corrected(world, tenant, which, with_reading):
         if bill := people.pick(standing_bills(ctx, contract), which):
             place, day = tenant.place, bill.last_date
             kwh = place.shows(day, place.device_on(day - DAY)) if with_reading else None
-            issuing.correct(ctx, contract, bill, reason="Berichtigt.", end_kwh=kwh)
+            clerk.correct(ctx, contract, bill, reason="Berichtigt.", end_kwh=kwh)
