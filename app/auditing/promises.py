@@ -95,7 +95,9 @@ class Promises:
             is_held = item.state == "held" and item.since_date <= self.day < item.until_date == STILL_OPEN
             if is_held and item.deadline <= self.day + URGENT_WITHIN and all(e.kind != "bill" for e in books.tasks):
                 days = {"last": short_day(item.last_date), "day": short_day(item.deadline)}
-                text = _("Die zurückgehaltene Rechnung bis {last} ist bis {day} zu stellen und hat keine Aufgabe.", **days)
+                text = _(
+                    "Die zurückgehaltene Rechnung bis {last} ist bis {day} zu stellen und hat keine Aufgabe.", **days
+                )
                 yield "promise", text
 
     def _bill(self, books: Books) -> Flaws:

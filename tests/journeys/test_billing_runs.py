@@ -25,7 +25,7 @@ from app.supplier.loading import load
 from tests.support.files import HEADER, take_over
 from tests.support.limits import release_above
 from tests.support.lives import BY_TRANSFER, billed, from_new_year, standing
-from tests.support.ordering import conclude
+from tests.support.ordering import supplied
 
 HELD = "/verwaltung/abrechnung/freigabe"
 NAMES = ("Adler", "Brandt", "Claasen", "Dorn", "Ebert")
@@ -49,7 +49,9 @@ def tick(page, *wanted):
 
 
 def contract_of(ctx, name):
-    return locked_contract(ctx, ctx.db.exec(select(Contract.id).where(Contract.number == f"70{NAMES.index(name)}")).one())
+    return locked_contract(
+        ctx, ctx.db.exec(select(Contract.id).where(Contract.number == f"70{NAMES.index(name)}")).one()
+    )
 
 
 def pay(site, name, cents):
@@ -132,7 +134,10 @@ def test_a_run_adds_up_after_a_crash_and_a_second_pass_and_each_figure_opens_its
     assert site.rows(select(BillingRun.passes).filter_by(run_date=date(2027, 1, 1))) == [3]
     assert site.staff().get("/verwaltung/abrechnung/laeufe/gestern").status == 404
 
-    for damage, found in (({"limit_cents": 0}, "ohne die nötige Freigabe"), ({"result_cents": 1}, "nicht genau einmal")):
+    for damage, found in (
+        ({"limit_cents": 0}, "ohne die nötige Freigabe"),
+        ({"result_cents": 1}, "nicht genau einmal"),
+    ):
         with site.portal.transaction() as ctx:
             ctx.db.exec(update(RunItem).filter_by(state="issued", kwh=1000).values(damage))
         assert [found in each.message for each in auditing.findings(site.portal)] == [True]
@@ -226,7 +231,7 @@ def test_monthly_bills_queue_behind_a_held_one_and_a_correction_is_seen_first(op
 
     # A correction that the portal would make by itself becomes a task.
     closing = {"day": "20.2.2027", "closing_total": 10480, "opening_total": 0, "number": "4711"}
-    assert not customer.office("/wechsel").submit("speichern", **closing).errors
+    assert not customer.office("/wechsel").submit("Speichern", **closing).errors
     assert len(customer.bills) == 4 and "Rechnung berichtigen" in customer.office().text
     site.go_to(date(2027, 4, 2))
 
@@ -234,10 +239,9 @@ def test_monthly_bills_queue_behind_a_held_one_and_a_correction_is_seen_first(op
 def test_the_final_bill_after_a_withdrawal_is_held_too_and_urgent_for_the_refund(open_site):
     site = open_site("bad-lauterberg", today=date(2026, 11, 2))
     release_above(site.portal, 0)
-    customer = conclude(site, occasion={"early_start": True})
+    customer = supplied(site, occasion={"wish_date": "5.11.26"}, consents={"early_start": True})
     site.go_to(date(2026, 11, 14))
-    with site.portal.transaction() as ctx:
-        WITHDRAW
+    customer.office("/erklaerung").submit("Erfassen", declared="withdrawal")
     site.go_to(date(2026, 11, 22))
     assert not customer.bills and holding.URGENT.title in open_tasks(site)
     page = site.staff().get(HELD).click("Müller")

@@ -78,8 +78,7 @@ class World:
     def run_daily(self):
         outcomes = daily.run(self.portal, housekeeping=False)
         assert not [name for name, outcome in outcomes.items() if outcome.failed]
-        changing = ("bills issued", "released bills issued", "instalments booked", "price changes told")
-        if any(outcomes[name].done for name in changing):
+        if outcomes["bills issued"].done or outcomes["instalments booked"].done or outcomes["price changes told"].done:
             with self.portal.reading() as ctx:
                 self.witness.look(ctx)
         return outcomes

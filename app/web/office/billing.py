@@ -45,7 +45,9 @@ def preview_bill(visit: Visit, contract_id: int) -> Response:
     contract = contract_by_id(ctx, contract_id)
     ripe, due = issuing.ripe_draft(ctx, contract), schedule.next_period(ctx, contract)
     if due is None:
-        return visit.redirect(visit.contract_url(contract, "/rechnungen"), _("Für diesen Vertrag wartet keine Rechnung."))
+        return visit.redirect(
+            visit.contract_url(contract, "/rechnungen"), _("Für diesen Vertrag wartet keine Rechnung.")
+        )
     shown, deadline = ripe or draft(ctx, contract, due), holding.deadline(contract, due)
     return visit.render(
         "office/bill_draft.html",
@@ -85,7 +87,10 @@ def release(visit: Visit, contract_id: int) -> Response:
 @contract_pages.get("/rechnungen/{bill_number}/berichtigen")
 def ask_correction(visit: Visit, contract: Contract, bill_number: str) -> Response:
     return visit.render(
-        "office/bill_correction.html", contract=contract, bill=bill_by_number(visit.ctx, contract, bill_number), unreleased=None
+        "office/bill_correction.html",
+        contract=contract,
+        bill=bill_by_number(visit.ctx, contract, bill_number),
+        unreleased=None,
     )
 
 

@@ -73,7 +73,9 @@ class Line:
         """Of its release, with a tone."""
         if self.number:
             return _("Erstellt"), "good"
-        return (_("Wird erstellt"), "waiting") if self.item.is_open else (_("Nicht erstellt: inzwischen geändert"), "bad")
+        return (
+            (_("Wird erstellt"), "waiting") if self.item.is_open else (_("Nicht erstellt: inzwischen geändert"), "bad")
+        )
 
     def figure(self, value: int) -> int | None:
         return value if self.item.digest else None
@@ -188,7 +190,9 @@ OF_RUN: Table[Line] = Table(
             "stand",
             N_("Stand"),
             {"alle": Option(N_("Alle"))}
-            | {word: Option(STATES.german(key), _where(col(RunItem.state) == key)) for key, word in STATE_WORDS.items()},
+            | {
+                word: Option(STATES.german(key), _where(col(RunItem.state) == key)) for key, word in STATE_WORDS.items()
+            },
             tabs=True,
         ),
         _reasons(HELD_FOR, WAITING_FOR),
