@@ -65,10 +65,10 @@ def town(open_site, limit, used):
     release_above(site.portal, limit)
     rows = (
         f"70{at};50{at};Kim;{name};Talblick;{at + 1};37431;Bad Lauterberg;{name}@example.org;natur;"
-        f"01.12.2024;01.01.2025;88001{at};10000;31.12.2025;3000;75,00;;;;"
+        f"01.12.2024;01.01.2025;88001{at};10000;31.12.2025;3000;75,00;;;;;31.12.2025;0"
         for at, name in enumerate(NAMES)
     )
-    take_over(site, "\n".join([HEADER, *rows]))
+    take_over(site, "\n".join([f"{HEADER};Abgerechnet bis;Gezahlte Abschläge", *rows]))
     site.go_to(date(2026, 12, 31))
     with site.portal.transaction() as ctx:
         for name, kwh in used.items():
@@ -231,7 +231,7 @@ def test_monthly_bills_queue_behind_a_held_one_and_a_correction_is_seen_first(op
 
     # A correction that the portal would make by itself becomes a task.
     closing = {"day": "20.2.2027", "closing_total": 10480, "opening_total": 0, "number": "4711"}
-    assert not customer.office("/wechsel").submit("Speichern", **closing).errors
+    assert not customer.office("/zaehler/wechsel").submit("Speichern", **closing).errors
     assert len(customer.bills) == 4 and "Rechnung berichtigen" in customer.office().text
     site.go_to(date(2027, 4, 2))
 
