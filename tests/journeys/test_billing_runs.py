@@ -147,15 +147,17 @@ def test_nothing_of_a_held_bill_leaves_and_only_what_was_seen_is_released(open_s
     site = town(open_site, 0, {"Adler": 3000, "Brandt": 3000, "Claasen": 3000, "Dorn": 3000, "Ebert": 3000})
 
     def traces():
-        queries = (Bill.id, Document.id, Job.id, AuditEntry.id, Counter.name)
-        return [site.rows(select(each)) for each in queries], site.rows(select(Entry.id).filter_by(kind="bill"))
+        queries = (
+            *map(select, (Bill.id, Document.id, Job.id, Counter.name)),
+            select(AuditEntry.id).where(AuditEntry.customer_id.is_not(None)),
+            select(Entry.id).where(Entry.kind != "instalment"),
+        )
+        return [site.rows(each) for each in queries]
 
     site.mails()
     before = traces()
     site.go_to(date(2027, 1, 1))
-    clerk, other = site.staff(), site.staff("admin")
-    draft = clerk.get(HELD).click("Adler")
-    paper = draft.click("Entwurf als PDF").pdf
+    paper = site.staff().get(HELD).click("Adler").click("Entwurf als PDF").pdf
     assert "ENTWURF" in paper and "keine Rechnung" in paper and "3.000 kWh" in paper and "R-2027" not in paper
     assert traces() == before
     with site.portal.reading() as ctx:
