@@ -173,7 +173,8 @@ def test_nothing_of_a_held_bill_leaves_and_only_what_was_seen_is_released(open_s
     assert "inzwischen geändert" in draft.errors and not site.rows(select(Bill))
     assert "R-2027-000001 ist erstellt" in draft.submit("Rechnung freigeben").soup.get_text()
     (bill,) = site.rows(select(Bill))
-    assert (bill.issued_date, bill.statement.outcome.due_date) == (date(2027, 1, 11), date(2027, 1, 25))
+    # Four days in the post, and two weeks.
+    assert (bill.issued_date, bill.statement.outcome.due_date) == (date(2027, 1, 11), date(2027, 1, 29))
     assert bill.statement.paid_cents == 7500
 
     # Several, by two clerks at once.
@@ -188,7 +189,7 @@ def test_nothing_of_a_held_bill_leaves_and_only_what_was_seen_is_released(open_s
 
     # All: the request only marks them.
     asked = [each.get(HELD).click("Alle freigeben") for each in (clerk, other)]
-    assert "Keine dieser Rechnungen" in asked[0].submit("Rechnungen freigeben").errors
+    assert "nur auffällige" in asked[0].submit("Rechnungen freigeben").errors
     progress = asked[0].submit("Rechnungen freigeben", with_outliers=True)
     assert stats(progress)["Wird erstellt"] == "3" and len(site.rows(select(Bill))) == 2
     assert "Keine dieser Rechnungen" in asked[1].submit("Rechnungen freigeben", with_outliers=True).errors

@@ -88,8 +88,11 @@ def release_all(visit: Visit) -> Response:
     newest = visit.form["newest"]
     if not (newest.isascii() and newest.isdecimal() and len(newest) < 10):
         raise Refused(_("Keine dieser Rechnungen wartet noch auf ihre Freigabe."))
-    ordinary = () if visit.form.ticked("with_outliers") else (col(RunItem.outlier) == "",)
-    release = releasing.order(visit.ctx, _only_above_limit(int(newest)), *ordinary)
+    ctx, seen = visit.ctx, _only_above_limit(int(newest))
+    chosen = seen if visit.form.ticked("with_outliers") else seen & (col(RunItem.outlier) == "")
+    if not run_figures.count(ctx, chosen) and run_figures.count(ctx, seen):
+        raise Refused(_("Es warten nur auffällige Rechnungen."), "with_outliers")
+    release = releasing.order(ctx, chosen)
     return visit.redirect(f"{OFFICE}/abrechnung/freigaben/{release.id}")
 
 
