@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from sqlalchemy import BigInteger, false
+from sqlalchemy import BigInteger, Index, false, text
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.formats.statements.model import Payment
@@ -14,6 +14,8 @@ from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 
 Stage = Literal["reminded", "threatened", "announced", "disconnected"]
+# A query uses a partial index by repeating its condition. All others keep to the indexes that suit them better.
+UNMATCHED_LINE = text("state <> 'matched'")
 
 RUN_KINDS = Labels("RUN_KINDS", debit=N_("Lastschriften"), refund=N_("Erstattungen"))
 RUN_STATES = Labels("RUN_STATES", created=N_("Noch nicht bei der Bank"), sent=N_("Bei der Bank"), void=N_("Verworfen"))
@@ -67,9 +69,14 @@ class BankLine(Row, table=True):
     `BankBooking` explains `traced` and the amounts.
     """
 
+    __table_args__ = (
+        Index(None, "day", "id"),
+        Index(None, "state", "day", "id", sqlite_where=UNMATCHED_LINE, postgresql_where=UNMATCHED_LINE),
+    )
+
     fingerprint: str = Field(index=True)
     bank_reference: str
-    day: date = Field(index=True)
+    day: date
     payment: Payment = json_field(Payment)
     state: Literal["matched", "waiting", "other", "duplicate"] = Field(default="waiting", sa_type=AutoString)
     contract_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
@@ -112,14 +119,20 @@ class BankBooking(SQLModel, table=True):
 class Dunning(Row, table=True):
     """One run of arrears, from the reminder until it is paid. Each date is the day from which a period runs."""
 
-    contract_id: int = Field(foreign_key="contract.id", index=True)
+    __table_args__ = (
+        Index(None, "closed_date", "id"),
+        Index(None, "stage", "closed_date", "id"),
+        Index(None, "contract_id", "closed_date"),
+    )
+
+    contract_id: int = Field(foreign_key="contract.id")
     stage: Stage = Field(default="reminded", sa_type=AutoString)
     reminded_date: date
     threatened_date: date | None = None
     disconnection_date: date | None = None
     welfare_date: date | None = None
     termination_warned_date: date | None = None
-    closed_date: date | None = Field(default=None, index=True)
+    closed_date: date | None = None
 
 
 class Security(Row, table=True):

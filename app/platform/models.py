@@ -42,7 +42,7 @@ class Job(Concerning, table=True):
     A letter is "printed" until staff say that it was posted, and "returned" if it came back.
     """
 
-    __table_args__ = (Index(None, "state", "lane", "priority", "due_at"),)
+    __table_args__ = (Index(None, "state", "lane", "priority", "due_at"), Index(None, "state", "lane", "id"))
 
     kind: str
     lane: str
@@ -77,9 +77,20 @@ class DocumentBody(SQLModel, table=True):
 
 
 class Task(Concerning, table=True):
-    """Something that needs a person. `kind` and `subject_id` name the page that deals with it."""
+    """Something that needs a person. `kind` and `subject_id` name the page that deals with it.
 
-    __table_args__ = (Index(None, "done_at", "due_date"), Index(None, "kind", "subject_id"))
+    It shows again on the day `put_off_until`. `done_by` is empty unless a member of staff decided it.
+    """
+
+    __table_args__ = (
+        Index(None, "done_at", "due_date", "id"),
+        Index(None, "done_at", "id"),
+        Index(None, "kind", "done_at", "due_date", "id"),
+        Index(None, "owner_id", "done_at", "due_date", "id"),
+        Index(None, "done_at", "put_off_until", "id"),
+        Index(None, "kind", "subject_id", "done_at"),
+        Index(None, "contract_id", "done_at", "due_date"),
+    )
 
     kind: str
     subject_id: int
@@ -88,6 +99,9 @@ class Task(Concerning, table=True):
     opened_at: datetime
     due_date: date
     done_at: datetime | None = None
+    done_by: str = Field(default="", sa_column_kwargs={"server_default": ""})
+    owner_id: int | None = Field(default=None, foreign_key="staff.id")
+    put_off_until: date | None = None
 
 
 class Counter(SQLModel, table=True):
@@ -124,6 +138,8 @@ class Mark(SQLModel, table=True):
 
 class PrintBatch(Row, table=True):
     """`envelopes` holds each letter's document ids, and `job_ids` its job; release 0.1.0 kept no jobs."""
+
+    __table_args__ = (Index(None, "posted_date", "id"),)
 
     created_at: datetime
     envelopes: list[list[int]] = json_field(list[list[int]])

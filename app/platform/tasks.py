@@ -27,7 +27,29 @@ class TaskKind:
         return _find(ctx.db, self.name, subject_id).first() is not None
 
     def close(self, ctx: Context, subject_id: int) -> None:
-        _close(ctx.db, self.name, subject_id, ctx.now)
+        _close(ctx.db, self.name, subject_id, ctx.now, decider(ctx))
+
+    def bring_back(self, ctx: Context, subject_id: int) -> None:
+        """For news that whoever put the task off could not know."""
+        ctx.db.exec(update(Task).where(_open_one(self.name, subject_id)).values(put_off_until=None))
+
+
+
+def decider(ctx: Context) -> str:
+    return ctx.actor.name if ctx.actor.kind == "staff" else ""
+
+
+def newest(ctx: Context, kind: str, subject_id: int) -> Task | None:
+    """The open one, or else the one that was done last."""
+    query = select(Task).where(Task.kind == kind, Task.subject_id == subject_id).limit(1)
+    still_open = ctx.db.exec(query.where(col(Task.done_at).is_(None))).first()
+    return still_open or ctx.db.exec(query.order_by(col(Task.done_at).desc(), col(Task.id).desc())).first()
+
+
+def give_back(ctx: Context, staff_id: int) -> None:
+    """The open tasks of someone who leaves are everyone's again, and in sight."""
+    theirs = (col(Task.owner_id) == staff_id) & col(Task.done_at).is_(None)
+    ctx.db.exec(update(Task).where(theirs).values(owner_id=None, put_off_until=None))
 
 
 def _open_one(kind: str, subject_id: int) -> ColumnElement[bool]:
@@ -40,8 +62,8 @@ def _find(kind: str, subject_id: int) -> Executable:
 
 
 @prepared
-def _close(kind: str, subject_id: int, now: datetime) -> Executable:
-    return update(Task).where(_open_one(kind, subject_id)).values(done_at=now)
+def _close(kind: str, subject_id: int, now: datetime, by: str) -> Executable:
+    return update(Task).where(_open_one(kind, subject_id)).values(done_at=now, done_by=by)
 
 
 CHORE = "chore"

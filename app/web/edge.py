@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Awaitable, Callable
+from functools import partial
 from urllib.parse import urlencode
 
 from sqlalchemy.exc import DBAPIError
@@ -16,6 +17,8 @@ from app.platform.database import found, insert_missing, lost_a_race
 from app.platform.errors import NotFound, Refused, TooOften
 from app.platform.models import Submission
 from app.platform.tokens import fingerprint
+from app.service.task_care import AlreadyDecided
+from app.web import task_guard
 from app.web.bodies import may_be_large, read_form
 from app.web.doors import door, signed_in
 from app.web.forms import Form, Invalid
@@ -122,10 +125,17 @@ def _answer(visit: Visit, route: Route, page: Handler | None) -> Response:
     parameters = visit.request.path_params
     if any(value > LARGEST_ID if isinstance(value, int) else "\0" in value for value in parameters.values()):
         raise NotFound
+    for_staff = route.access in (Access.STAFF, Access.ADMIN)
+    handle: Callable[[], Response] = partial(route.handler, visit, **parameters)
+    if for_staff:
+        task_guard.show_tasks(visit)
+        if route.method == "POST" and not route.options.get("reads_only"):
+            handle = partial(task_guard.deciding, visit, handle)
     try:
-        if route.options.get("once") and visit.form["_token"]:
-            return _once(visit, lambda: route.handler(visit, **parameters))
-        return route.handler(visit, **parameters)
+        return _once(visit, handle) if route.options.get("once") and visit.form["_token"] else handle()
+    except AlreadyDecided as refusal:
+        visit.ctx.db.rollback()
+        return task_guard.too_late(visit, refusal)
     except (Refused, Invalid) as refusal:
         if isinstance(refusal, Refused):
             visit.form.fail(refusal.field, refusal.message)

@@ -1,6 +1,6 @@
 """What was typed into a form, and what is wrong with it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import partial
@@ -39,6 +39,8 @@ class Form:
         self.values = dict(values or {})
         self.files = dict(files or {})
         self.prepared: dict[str, Any] = {}
+        # The tasks that the page decides; see `task_guard`.
+        self.task_bar: Sequence[Any] = ()
         self.errors: dict[str, str] = {}
         self.labels: dict[str, str] = {}
         self._prompts: dict[str, Callable[[str], str]] = {}

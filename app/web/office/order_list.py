@@ -9,11 +9,13 @@ from starlette.responses import Response
 from app.contracts.listing import Listed, lines_by_id
 from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
+from app.contracts.tasks import ORDER
+from app.service import task_care
 from app.i18n import N_, _
 from app.ordering import deciding
 from app.ordering.models import REASONS, Order
 from app.ordering.queries import order_for
-from app.platform import formatting
+from app.platform import formatting, tasks
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -50,6 +52,8 @@ def accept(ctx: Context, row: Ticked) -> str:
     agreement = found(ctx.db.get(Agreement, row.key))
     order = found(order_for(ctx, agreement))
     locked_contract(ctx, agreement.contract_id)
+    if task := tasks.newest(ctx, ORDER.name, agreement.id):
+        task_care.hold_undecided(ctx, task)
     wished = agreement.start_date
     if agreement.state == "ordered" and ctx.supplier.ordering.credit_check:
         raise Refused(_("Vor der Annahme ist die Bonität zu prüfen. Bitte entscheiden Sie diese Bestellung einzeln."))
