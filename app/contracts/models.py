@@ -2,7 +2,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import ClassVar, Literal, TypedDict
 
-from sqlalchemy import BigInteger, Column, Index, String
+from sqlalchemy import BigInteger, Column, Index, String, text
 from sqlalchemy.orm import object_session
 from sqlmodel import AutoString, Field, Relationship, Session, SQLModel
 
@@ -18,6 +18,8 @@ from app.platform.recipients import Recipient
 from app.supplier.terms import Use
 
 State = Literal["ordered", "concluded", "refused", "withdrawn"]
+# A query uses a partial index by repeating its condition. All others keep to the indexes that suit them better.
+UNCONCLUDED = text("state <> 'concluded'")
 
 STAGES = Labels(
     "STAGES",
@@ -39,6 +41,8 @@ class TermDays(TypedDict):
 
 class Agreement(Row, table=True):
     """A tariff agreed for a contract from `start_date` on. A change of tariff adds another."""
+
+    __table_args__ = (Index(None, "state", "id", sqlite_where=UNCONCLUDED, postgresql_where=UNCONCLUDED),)
 
     contract_id: int = Field(default=None, foreign_key="contract.id", index=True)
     tariff_id: str = Field(index=True)
@@ -72,6 +76,14 @@ class Contract(Row, table=True):
     `payment_method` applies while there is no live mandate.
     """
 
+    __table_args__ = (
+        Index(None, "state", "id", sqlite_where=UNCONCLUDED, postgresql_where=UNCONCLUDED),
+        Index(None, "supply_from", "id"),
+        Index(None, "supply_from", "state", "end_date"),
+        Index(None, "end_date", "id"),
+        Index(None, "balance_cents", "id"),
+    )
+
     NEVER: ClassVar[date] = date(9000, 1, 1)
 
     number: str
@@ -86,7 +98,7 @@ class Contract(Row, table=True):
     market_location_id: str = ""
     yearly_kwh: tuple[int, ...] = json_field(tuple[int, ...])
     supply_from: date
-    end_date: date | None = Field(default=None, index=True)
+    end_date: date | None = None
     end_ground: str = Field(default="", index=True)
     substitute: bool = False
     read_by_supplier: bool = False
@@ -102,7 +114,7 @@ class Contract(Row, table=True):
     information_months: int = 6
     next_instalment_date: date | None = Field(default=None, index=True)
     # The ledger's sum, kept here so that debts and credits can be found without reading every ledger.
-    balance_cents: int = Field(default=0, index=True, sa_type=BigInteger)
+    balance_cents: int = Field(default=0, sa_type=BigInteger)
     refund_due_date: date | None = Field(default=None, index=True)
     # After a returned debit the customer has until this day before a reminder.
     remind_from: date | None = None

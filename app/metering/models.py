@@ -104,7 +104,7 @@ class Reading(Row, table=True):
 class ReadingRequest(Row, table=True):
     """A wish to know the meter at the end of `target_date`. A reading from `earliest_date` on answers it."""
 
-    __table_args__ = (UniqueConstraint("contract_id", "target_date"), Index(None, "state", "due_date"))
+    __table_args__ = (UniqueConstraint("contract_id", "target_date"), Index(None, "state", "due_date", "id"))
 
     contract_id: int = Field(foreign_key="contract.id")
     purpose: Purpose = Field(sa_type=AutoString)

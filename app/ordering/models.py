@@ -1,6 +1,7 @@
 from datetime import date, datetime
 from typing import Literal
 
+from sqlalchemy import Index
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.i18n import N_
@@ -25,6 +26,8 @@ class Order(Row, table=True):
 
     One on paper has the days on which it was signed and on which it arrived, and `shown` is what staff typed from it.
     """
+
+    __table_args__ = (Index(None, "decide_by", "agreement_id"),)
 
     contract_id: int = Field(foreign_key="contract.id", index=True)
     agreement_id: int = Field(foreign_key="agreement.id", unique=True)

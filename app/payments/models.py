@@ -170,6 +170,8 @@ class Payout(Row, table=True):
 class PaymentRun(Row, table=True):
     """One file for the bank. `set_aside` holds the contract number and reason of each record left out."""
 
+    __table_args__ = (Index(None, "kind", "id"), Index(None, "state", "id"))
+
     kind: RunKind = Field(sa_type=AutoString)
     reference: str = Field(unique=True)
     state: Literal["created", "sent", "void"] = Field(default="created", sa_type=AutoString)

@@ -118,7 +118,10 @@ class Tally(SQLModel, table=True):
 
 
 class Submission(SQLModel, table=True):
-    """A form that was taken, and where it led, so that sending it again does nothing twice."""
+    """A form that was taken, and where it led, so that sending it again does nothing twice.
+
+    For a row of a bulk action, `location` holds what was said about it.
+    """
 
     key: str = Field(primary_key=True)
     location: str = ""

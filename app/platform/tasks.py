@@ -34,7 +34,6 @@ class TaskKind:
         ctx.db.exec(update(Task).where(_open_one(self.name, subject_id)).values(put_off_until=None))
 
 
-
 def decider(ctx: Context) -> str:
     return ctx.actor.name if ctx.actor.kind == "staff" else ""
 

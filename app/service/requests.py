@@ -100,6 +100,7 @@ def add_message(ctx: Context, contract: Contract, request: Request, *, text: str
         if request.kind == "hardship":
             _note_hardship(ctx, contract)
     request.state = "open"
+    _task(request).bring_back(ctx, request.id)
     _task(request).open(ctx, contract.about, request.id, due=request.due_date, detail=request.reference)
     audit.record(
         ctx,

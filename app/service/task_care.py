@@ -94,12 +94,17 @@ def put_off(ctx: Context, task: Task, until: date, *, knowingly_late: bool) -> N
     if until <= ctx.today:
         raise Refused(_("Bitte wählen Sie einen Tag nach heute."), "until")
     if until > task.due_date and task_rules.has_deadline(task):
-        raise Refused(_("An dieser Aufgabe hängt eine Frist. Sie kann höchstens bis zum {day} warten.", day=due), "until")
+        raise Refused(
+            _("An dieser Aufgabe hängt eine Frist. Sie kann höchstens bis zum {day} warten.", day=due), "until"
+        )
     if until > LONGEST_REST.after(ctx.today):
         raise Refused(_("Eine Aufgabe kann höchstens drei Monate warten."), "until")
     if until > task.due_date:
         if not knowingly_late:
-            raise Refused(_("Die Aufgabe ist am {day} fällig. Bitte bestätigen Sie, dass sie länger warten soll.", day=due), "late")
+            raise Refused(
+                _("Die Aufgabe ist am {day} fällig. Bitte bestätigen Sie, dass sie länger warten soll.", day=due),
+                "late",
+            )
         summary = N_("Aufgabe über ihre Fälligkeit hinaus zurückgestellt")
         audit.record(ctx, About(task.customer_id, task.contract_id), "chore.put_off", summary, task.title)
     task.put_off_until = until

@@ -6,11 +6,24 @@ from app.billing.changes import differences, late_letters
 from app.collection import cut_offs
 from app.contracts import grid, old_supplier
 from app.i18n import N_, _
+from app.metering.requests import READ_OURSELVES
 from app.platform.models import Task
 from app.platform.tasks import CHORE
+from app.service import visits
 
 # The due day of any other kind, also of a new one, is taken for a deadline of the law, the terms or the bank.
-_WITHOUT_DEADLINE = (CHORE, "payment", "outgoing", "unanswered", "stray", "succession", "webhook_gone", "audit", "arrears")
+_WITHOUT_DEADLINE = (
+    CHORE,
+    "payment",
+    "outgoing",
+    "unanswered",
+    "stray",
+    "succession",
+    "webhook_gone",
+    "audit",
+    "arrears",
+)
+# Titles from other journeys are spelt out, since journeys do not import each other.
 _CHORES_WITH_DEADLINE = (
     cut_offs.DISCONNECT,
     cut_offs.RECONNECT,
@@ -19,13 +32,13 @@ _CHORES_WITH_DEADLINE = (
     grid.DEREGISTER,
     old_supplier.CANCEL_PREVIOUS,
     N_("Kündigung ist nicht zugegangen: Abmeldung beim Netzbetreiber zurücknehmen"),
-    N_("Ankündigung kam nicht rechtzeitig an: Besuch absagen und neu ankündigen"),
+    visits.ANNOUNCE_AGAIN,
 )
 WITH_DEADLINE = col(Task.kind).not_in(_WITHOUT_DEADLINE) | col(Task.title).in_(_CHORES_WITH_DEADLINE)
 
 # Reminders and news. No step waits for their tick, and what they are about stays in sight elsewhere.
 _HARMLESS_CHORES = (
-    N_("Zähler selbst ablesen"),
+    READ_OURSELVES,
     N_("Nachfragen: Fortsetzung nach Umzug angeboten"),
     N_("Ersatzversorgung endet: Grundversorgung oder neuer Lieferant?"),
     late_letters.AFTER_PUBLIC_NOTICE,

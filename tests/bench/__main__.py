@@ -6,12 +6,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import audit, billing_run, lighthouse, pages
+from tests.bench import audit, billing_run, lighthouse, lists, pages
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lighthouse", "billing", "audit")
+PARTS = ("pages", "lists", "lighthouse", "billing", "audit")
 
 
 def main():
@@ -29,7 +29,7 @@ def main():
     ):
         folder = Path(name)
         databases = Databases(folder, server)
-        counts = options.contracts if "pages" in parts else [10] if "lighthouse" in parts else []
+        counts = options.contracts if {"pages", "lists"} & {*parts} else [10] if "lighthouse" in parts else []
         towns = [Town(folder, databases.new_url(), count) for count in counts]
         for town in towns:
             print("import of {} contracts: {:.1f} s, peak {:.0f} MB".format(town.count, *town.import_contracts()))
@@ -38,6 +38,8 @@ def main():
             pages.measure(*towns)
         if "lighthouse" in parts:
             lighthouse.measure(towns[0])
+        if "lists" in parts:
+            lists.measure(*towns)
         for bills in options.bills if "billing" in parts else ():
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 pool.apply(billing_run.measure, (folder, databases.new_url(), bills))

@@ -53,8 +53,8 @@ def test_lists_are_paged(site):
         form = site.visitor(address=f"192.0.2.{number}").get("/widerruf")
         form.submit("Widerruf bestätigen", name=f"Nr. {number}", contract="1", email=f"{number}@example.org")
     first = site.staff().get("/verwaltung")
-    assert len(first.soup.select(".tasks li")) == PAGE_SIZE
-    assert len(first.click("Weiter").soup.select(".tasks li")) == 2
+    assert len(first.soup.select(".rows tbody tr")) == PAGE_SIZE
+    assert len(first.click("Weiter").soup.select(".rows tbody tr")) == 2
 
 
 def test_search_results_and_the_newest_contracts_are_paged(site):
@@ -65,7 +65,10 @@ def test_search_results_and_the_newest_contracts_are_paged(site):
     take_over(site, "\n".join([HEADER, *rows]))
     for text in ("", "öztürk", "talblick rené"):
         first = site.staff().get("/verwaltung/vertraege", q=text)
-        pages = [[link["href"] for link in page.soup.select(".list a")] for page in (first, first.click("Weiter"))]
+        pages = [
+            [link["href"] for link in page.soup.select(".list a, .rows tbody a")]
+            for page in (first, first.click("Weiter"))
+        ]
         assert [len(links) for links in pages] == [PAGE_SIZE, 2], text
         assert len({*pages[0], *pages[1]}) == PAGE_SIZE + 2
 

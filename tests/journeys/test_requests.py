@@ -41,7 +41,9 @@ def test_the_inbox_puts_the_overdue_first(site, customer):
     for kind in KINDS:
         write(customer, kind)
     site.go_to(date(2026, 12, 28))
-    tasks = [" ".join(item.get_text().split()) for item in site.staff().get("/verwaltung").soup.select(".tasks li")]
+    tasks = [
+        " ".join(item.get_text().split()) for item in site.staff().get("/verwaltung").soup.select(".rows tbody tr")
+    ]
     assert len(tasks) == len(KINDS) + 1
     assert tasks[0].startswith("Härtefall")
     assert tasks[0].endswith("Überfällig seit 25.12.2026")

@@ -16,6 +16,8 @@ from sqlmodel import Session, select
 
 from app import daily
 from app.payments.models import Entry
+from app.platform import tasks
+from app.platform.context import NOBODY
 from app.platform.models import AuditEntry
 from tests.support import bank
 from tests.support.ordering import conclude, fill_in, order, supplied
@@ -138,6 +140,13 @@ def assigning_a_payment(site):
     return pressing(page, "Auf dieses Konto buchen", number=number), booked("payment")
 
 
+def two_clerks_ticking_off_a_task(site):
+    with site.portal.transaction() as ctx:
+        tasks.add_chore(ctx, NOBODY, "Beim Netzbetreiber anrufen", due=ctx.today)
+    pages = [site.staff(role).get("/verwaltung").click("Beim Netzbetreiber anrufen") for role in ("admin", "clerk")]
+    return lambda: pressing(pages.pop(), "Als erledigt abhaken")(), audited("chore.done")
+
+
 def reminding(site):
     conclude(site, **BY_TRANSFER)
     site.go_to(date(2027, 1, 11))
@@ -169,7 +178,7 @@ STEPS = [
     ordering_twice, accepting_an_order, withdrawing, cancelling, changing_tariff, revoking_a_mandate, sending_a_reading,
     booking_an_instalment, issuing_a_bill, correcting_a_bill, reversing_a_payment, creating_a_debit_run,
     creating_a_refund_run, importing_a_statement, assigning_a_payment, reminding, threatening, accepting_a_plan,
-    demanding_a_deposit,
+    demanding_a_deposit, two_clerks_ticking_off_a_task,
 ]  # fmt: skip
 
 

@@ -44,7 +44,7 @@ def carry_out(portal: Portal, actor: Actor, action: Action, rows: list[Ticked], 
     outcomes = {row.key: failed for row in rows}
     for row in rows:
         try:
-            outcomes[row.key] = Outcome(True, _patiently(portal, actor, action, row, token))
+            outcomes[row.key] = _patiently(portal, actor, action, row, token)
         except Refused as refusal:
             outcomes[row.key] = Outcome(False, refusal.message)
         except NotFound:
@@ -58,7 +58,7 @@ def carry_out(portal: Portal, actor: Actor, action: Action, rows: list[Ticked], 
     return outcomes
 
 
-def _patiently(portal: Portal, actor: Actor, action: Action, row: Ticked, token: str) -> str:
+def _patiently(portal: Portal, actor: Actor, action: Action, row: Ticked, token: str) -> Outcome:
     try:
         return _once(portal, actor, action, row, token)
     except DBAPIError as error:
@@ -67,10 +67,17 @@ def _patiently(portal: Portal, actor: Actor, action: Action, row: Ticked, token:
     return _once(portal, actor, action, row, token)
 
 
-def _once(portal: Portal, actor: Actor, action: Action, row: Ticked, token: str) -> str:
+def _once(portal: Portal, actor: Actor, action: Action, row: Ticked, token: str) -> Outcome:
     key = fingerprint(json.dumps([token, action.name, row.key]))
     with portal.transaction(actor) as ctx:
-        if insert_missing(ctx.db, Submission(key=key, created_at=ctx.now)):
-            message = action.run(ctx, row)
-            found(ctx.db.get(Submission, key)).location = message
-        return found(ctx.db.get(Submission, key)).location
+        is_new = insert_missing(ctx.db, Submission(key=key, created_at=ctx.now))
+        submission = found(ctx.db.get(Submission, key))
+        try:
+            if is_new:
+                submission.location = action.run(ctx, row)
+        except Refused as refusal:
+            if not refusal.keep:
+                raise
+            ctx.db.delete(submission)
+            return Outcome(False, refusal.message)
+        return Outcome(True, submission.location)

@@ -34,6 +34,7 @@ class Column(Generic[R]):
     note: a second, smaller line, which is not exported.
     tone: makes the cell a badge of that state or tone, unless it gives None.
     only: leaves the column out of the export, or off the page.
+    sparse: left off a page on which it is empty.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Column(Generic[R]):
     note: Callable[[R], str] | None = None
     tone: Callable[[R], str | None] | None = None
     only: Literal["page", "export"] | None = None
+    sparse: bool = False
 
     @property
     def is_figure(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from sqlalchemy import ColumnElement
 
+from app.i18n import N_, speaking
 from app.platform.clock import BERLIN
 from app.platform.context import Context
 from app.platform.formatting import short_day
@@ -40,6 +41,16 @@ class Choice:
     options: Mapping[str, Option]
     tabs: bool = False
     counted: bool = False
+
+    @classmethod
+    def among(cls, name: str, label: str, column: Any, labels: Mapping[str, str]) -> "Choice":
+        """All rows, or those with one of the column's values."""
+
+        def having(value: str) -> Option:
+            return Option(labels[value], lambda _ctx: column == value)
+
+        with speaking("de"):
+            return cls(name, label, {"alle": Option(N_("Alle")), **{value: having(value) for value in labels}})
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -101,12 +101,17 @@ def view(visit: Visit, table: Table[Any], path: str = "") -> View:
         if before or (after and not rows):
             rows, after = rows_after(ctx.db, query, order, (), size + 1), ()
         rows, has_earlier, has_later = rows[:size], bool(after), len(rows) > size
-    columns = [column for column in table.columns if column.only != "export"]
+    loaded = table.rows(ctx, rows)
+    columns = [
+        column
+        for column in table.columns
+        if column.only != "export" and (not column.sparse or any(map(column.value, loaded.values())))
+    ]
     lines = [
         Line(
             key, [column.cell(row) for column in columns], bool(table.actions) and table.tickable(row), table.stamp(row)
         )
-        for key, row in table.rows(ctx, rows).items()
+        for key, row in loaded.items()
     ]
     earlier = path + state.address(**{BEFORE: written(rows[0].place)}) if has_earlier else ""
     later = path + state.address(**{AFTER: written(rows[-1].place)}) if has_later else ""

@@ -67,9 +67,10 @@ class State:
 
     @property
     def ordering(self) -> Ordering:
-        column = next(column for column in self.table.columns if column.name == self.order.removeprefix("-"))
-        keys = (*(key for key in column.sort if key is not self.table.key), self.table.key)
-        nulls = tuple(column for option in reversed(self.options) for column in option.nulls)
+        table, name = self.table, self.order.removeprefix("-")
+        sort = next((column.sort for column in table.columns if column.name == name), ())
+        keys = (*(key for key in sort if key is not table.key), table.key)
+        nulls = (*table.nulls, *(column for option in self.options for column in option.nulls))
         return Ordering(keys, self.order.startswith("-"), nulls)
 
     @property

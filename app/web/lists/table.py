@@ -33,7 +33,8 @@ class Table(Generic[R]):
 
     query: takes the context and the parameters of the page's path.
     key: a unique whole number, which ends every ordering and names a ticked row.
-    order: the name of a column, with "-" in front for descending.
+    order: the name of a column, with "-" in front for descending. A name that no column has stands for the key.
+    nulls: see `Ordering`.
     sorts: the orders on offer, where not every column that sorts can always do so.
     load: turns a page of what the query found into as many rows, and fetches what they need in one go.
     tickable: whether a row gets a box. An action must still check for itself.
@@ -47,6 +48,7 @@ class Table(Generic[R]):
     columns: Sequence[Column[R]]
     order: str
     sorts: tuple[str, ...] = ()
+    nulls: tuple[Any, ...] = ()
     filters: Sequence[Filter] = ()
     actions: Sequence[Action] = ()
     load: Callable[[Context, list[Any]], Sequence[R]] = lambda _ctx, found: found

@@ -1,17 +1,16 @@
 """Arrears: which conditions hold, and the steps that a person decides."""
 
-from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.collection import arrears, cut_offs, dunning
 from app.collection.dunning_letters import REMINDER, THREAT
-from app.collection.models import Dunning
 from app.collection.queries import disputes_of, dunning_of, plan_of
 from app.contracts.models import Contract
-from app.contracts.queries import contract_by_id, contracts_by_id
+from app.contracts.queries import contract_by_id
 from app.i18n import _
-from app.platform.paging import page_of
 from app.rules import typed
+from app.web import lists
+from app.web.office.money_lists import ARREARS
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -30,10 +29,10 @@ NOTES = {
 
 @pages.get("/rueckstaende")
 def show_all(visit: Visit) -> Response:
-    query = select(Dunning).where(col(Dunning.closed_date).is_(None)).order_by(col(Dunning.id))
-    page = page_of(visit.ctx.db, query, visit.page_number)
-    contracts = contracts_by_id(visit.ctx, (each.contract_id for each in page.rows))
-    return visit.render("office/dunnings.html", page=page, contracts=contracts)
+    return visit.render("office/list.html", view=lists.view(visit, ARREARS))
+
+
+lists.add_routes(pages, "/rueckstaende", ARREARS, page=show_all)
 
 
 @pages.get("/aufgaben/arrears/{contract_id:int}")

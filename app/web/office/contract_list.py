@@ -5,11 +5,11 @@ from datetime import date
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from sqlalchemy import ColumnElement, literal_column, select
+from sqlalchemy import ColumnElement, and_, select
 from sqlmodel import col
 
 from app.contracts.listing import Listed
-from app.contracts.models import STAGES, Contract, stage_of
+from app.contracts.models import STAGES, UNCONCLUDED, Contract, stage_of
 from app.customers.parties import Address, Party
 from app.i18n import N_
 from app.platform.context import Context
@@ -17,9 +17,8 @@ from app.platform.paging import in_passing
 from app.web.lists import Choice, Column, Days, Option, Table
 from app.web.visit import OFFICE
 
-_STATE, _FROM, _END, _BALANCE = map(
-    col, (Contract.state, Contract.supply_from, Contract.end_date, Contract.balance_cents)
-)
+_STATE, _BALANCE = col(Contract.state), col(Contract.balance_cents)
+_FROM, _END = col(Contract.supply_from), col(Contract.end_date)
 _CONCLUDED = in_passing(_STATE == "concluded")
 
 
@@ -41,14 +40,14 @@ def contract_url(contract: Listed | Row, page: str = "") -> str:
     return f"{OFFICE}/vertraege/{quote(contract.number_key)}{page}"
 
 
-def customer_columns(page: str) -> list[Column[Any]]:
-    """For a list whose rows have a `contract`, with a link to that page of it."""
+def customer_columns(link: Callable[[Any], str]) -> list[Column[Any]]:
+    """For a list whose rows have a `contract`."""
     return [
         Column(
             "kunde",
             N_("Kunde"),
             lambda row: row.contract.name,
-            link=lambda row: contract_url(row.contract, page),
+            link=link,
             note=lambda row: f"{row.contract.number} · {row.contract.address}",
         ),
         Column("konto", N_("Vertragskonto"), lambda row: row.contract.number, only="export"),
@@ -65,7 +64,7 @@ def _rows(ctx: Context, found: list[Any]) -> list[Row]:
 
 
 def _unconcluded(label: str, state: str) -> Option:
-    return Option(label, lambda _ctx: (_STATE != literal_column("'concluded'")) & (_STATE == state), ("-neu",))
+    return Option(label, lambda _ctx: and_(UNCONCLUDED, state == _STATE), ("-neu",))
 
 
 def _concluded(label: str, where: Callable[[date], ColumnElement[bool]], *sorts: str) -> Option:
@@ -74,10 +73,14 @@ def _concluded(label: str, where: Callable[[date], ColumnElement[bool]], *sorts:
 
 STATUSES = {
     "alle": Option(N_("Alle")),
-    "geschlossen": Option(N_("Alle geschlossenen"), lambda _ctx: _CONCLUDED),
+    "geschlossen": _concluded(
+        N_("Geschlossen, mit Lieferung"), lambda _today: in_passing(_END.is_(None) | (_END >= _FROM))
+    ),
     "bestellt": _unconcluded(N_("Bestellt"), "ordered"),
     "bestaetigt": _concluded(N_("Bestätigt"), lambda today: (today < _FROM) & in_passing(_END.is_(None)), "beginn"),
-    "beliefert": _concluded(N_("In Belieferung"), lambda today: in_passing((today >= _FROM) & _END.is_(None))),
+    "beliefert": _concluded(
+        N_("In Belieferung"), lambda today: in_passing((today >= _FROM) & (_END.is_(None) | (today <= _END)))
+    ),
     "endet": _concluded(N_("Gekündigt oder befristet"), lambda today: today <= _END, "ende"),
     "beendet": _concluded(N_("Beendet"), lambda today: today > _END, "-ende"),
     "abgelehnt": _unconcluded(N_("Abgelehnt"), "refused"),
@@ -97,7 +100,13 @@ CONTRACTS: Table[Row] = Table(
     order="-neu",
     sorts=("konto", "beginn", "saldo"),
     columns=[
-        Column("kunde", N_("Kunde"), lambda row: row.party.name, link=contract_url, note=lambda row: str(row.supply_address)),
+        Column(
+            "kunde",
+            N_("Kunde"),
+            lambda row: row.party.name,
+            link=contract_url,
+            note=lambda row: str(row.supply_address),
+        ),
         Column("anschrift", N_("Lieferstelle"), lambda row: str(row.supply_address), only="export"),
         Column("konto", N_("Vertragskonto"), lambda row: row.number, sort=(col(Contract.number_key),)),
         Column("beginn", N_("Lieferbeginn"), lambda row: row.supply_from, "day", sort=(_FROM,)),

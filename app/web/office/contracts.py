@@ -3,12 +3,12 @@
 from starlette.responses import Response
 
 from app.contracts import search
-from app.contracts.listing import NEWEST, page_of_lines
 from app.i18n import _
 from app.ordering import without_order
 from app.ordering.application import SupplyPoint
 from app.rules import identifiers, typed
-from app.web import fields
+from app.web import fields, lists
+from app.web.office.contract_list import CONTRACTS
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -19,9 +19,12 @@ pages = Pages(Access.STAFF, OFFICE)
 def contracts(visit: Visit) -> Response:
     text = visit.query("q").strip()
     visit.form.preset(q=text)
-    ctx, number = visit.ctx, visit.page_number
-    page = search.search(ctx, text, number) if text else page_of_lines(ctx, NEWEST, number)
-    return visit.render("office/_contracts.html" if visit.by_htmx else "office/contracts.html", page=page)
+    page = search.search(visit.ctx, text, visit.page_number) if text else None
+    view = None if text else lists.view(visit, CONTRACTS)
+    return visit.render("office/_contracts.html" if visit.by_htmx else "office/contracts.html", page=page, view=view)
+
+
+lists.add_routes(pages, "/vertraege", CONTRACTS, page=contracts)
 
 
 @pages.get("/einzug")

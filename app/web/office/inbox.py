@@ -1,17 +1,20 @@
 """What needs a person, most pressing first."""
 
-from sqlmodel import select
+from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.collection import cut_offs
-from app.contracts.queries import contract_by_id, contracts_by_id, locked_contract
+from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
 from app.metering.queries import current_meter
-from app.platform import audit, tasks
-from app.platform.context import About
+from app.platform import tasks
 from app.platform.database import found
 from app.platform.models import Task
-from app.platform.paging import page_of
+from app.platform.paging import count_up_to, in_passing
+from app.service import task_care, task_rules
+from app.web import lists
+from app.web.lists.pages import MOST_COUNTED
+from app.web.office.task_list import TASKS
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -20,10 +23,15 @@ pages = Pages(Access.STAFF, OFFICE)
 
 @pages.get()
 def inbox(visit: Visit) -> Response:
-    db = visit.ctx.db
-    page = page_of(db, tasks.open_tasks(), visit.page_number)
-    contracts = contracts_by_id(visit.ctx, (task.contract_id for task in page.rows))
-    return visit.render("office/inbox.html", page=page, contracts=contracts)
+    ctx = visit.ctx
+    due = select(Task).where(
+        task_care.resting(ctx), in_passing(col(Task.due_date) <= ctx.today), ~task_rules.WITH_DEADLINE
+    )
+    hidden = count_up_to(ctx.db, due, MOST_COUNTED)
+    return visit.render("office/inbox.html", view=lists.view(visit, TASKS), resting_though_due=hidden)
+
+
+lists.add_routes(pages, "", TASKS, page=inbox)
 
 
 @pages.get("/aufgaben/chore/{task_id:int}")
@@ -42,9 +50,7 @@ def tick_off(visit: Visit, task_id: int) -> Response:
     ):
         notice = _("Dieser Auftrag wurde inzwischen zurückgenommen. Bitte stoppen Sie ihn sofort beim Netzbetreiber.")
         return visit.redirect(OFFICE, notice)
-    if task.done_at is None:
-        task.done_at = visit.ctx.now
-        audit.record(visit.ctx, About(task.customer_id, task.contract_id), "chore.done", task.title, "✓")
+    task_care.tick_off(visit.ctx, task)
     return visit.redirect(OFFICE, _("Erledigt."))
 
 

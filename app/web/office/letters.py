@@ -1,6 +1,6 @@
 """Printing the letters that have collected, posting them, and those that come back."""
 
-from sqlmodel import col, select
+from sqlmodel import select
 from starlette.responses import Response
 
 from app.collection import arrears
@@ -13,7 +13,8 @@ from app.platform.database import found
 from app.platform.models import Job, PrintBatch
 from app.platform.paging import page_of
 from app.service import post_room
-from app.web import fields
+from app.web import fields, lists
+from app.web.office.post_lists import BATCHES
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -28,14 +29,11 @@ def from_inbox(visit: Visit) -> Response:
 
 @pages.get("/briefe")
 def show(visit: Visit) -> Response:
-    db = visit.ctx.db
-    unposted_first = (col(PrintBatch.posted_date).is_not(None), col(PrintBatch.id).desc())
-    batches = page_of(
-        db, select(PrintBatch).where(col(PrintBatch.discarded).is_(False)).order_by(*unposted_first), visit.page_number
-    )
-    return visit.render(
-        "office/letters.html", waiting=page_of(db, letters.waiting(), 1), page=batches, most=letters.LETTERS_PER_BATCH
-    )
+    waiting, view = page_of(visit.ctx.db, letters.waiting(), 1), lists.view(visit, BATCHES)
+    return visit.render("office/letters.html", waiting=waiting, view=view, most=letters.LETTERS_PER_BATCH)
+
+
+lists.add_routes(pages, "/briefe", BATCHES, page=show)
 
 
 @pages.post("/briefe", once=True)

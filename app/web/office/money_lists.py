@@ -1,6 +1,6 @@
 """Arrears, bank lines and payment runs as lists."""
 
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from sqlalchemy import and_
 from sqlmodel import col, select
@@ -13,7 +13,6 @@ from app.collection.models import (
     UNMATCHED_LINE,
     BankLine,
     Dunning,
-    Stage,
 )
 from app.contracts.listing import Listed, lines_by_id
 from app.contracts.models import Contract
@@ -23,7 +22,7 @@ from app.platform.context import Context
 from app.platform.formatting import eur
 from app.platform.paging import in_passing
 from app.web.lists import Choice, Column, Days, Option, Table
-from app.web.office.contract_list import customer_columns
+from app.web.office.contract_list import contract_url, customer_columns
 from app.web.visit import OFFICE
 
 SHOWN_OF_TEXT = 80
@@ -51,7 +50,7 @@ ARREARS: Table[Case] = Table(
     load=_cases,
     order="gemahnt",
     columns=[
-        *customer_columns("/mahnstand"),
+        *customer_columns(lambda case: contract_url(case.contract, "/mahnstand")),
         Column("gemahnt", N_("Gemahnt am"), lambda case: case.dunning.reminded_date, "day", sort=(col(Dunning.id),)),
         Column("sperre", N_("Sperre ab"), lambda case: case.dunning.disconnection_date, "day", sparse=True),
         Column("saldo", N_("Offen"), lambda case: case.balance_cents, "cents"),

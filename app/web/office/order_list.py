@@ -2,15 +2,14 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, literal_column, select
+from sqlalchemy import ColumnElement, and_, select
 from sqlmodel import col
 from starlette.responses import Response
 
 from app.contracts.listing import Listed, lines_by_id
-from app.contracts.models import Agreement
+from app.contracts.models import UNCONCLUDED, Agreement
 from app.contracts.queries import locked_contract
 from app.contracts.tasks import ORDER
-from app.service import task_care
 from app.i18n import N_, _
 from app.ordering import deciding
 from app.ordering.models import REASONS, Order
@@ -21,8 +20,10 @@ from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.labels import Labels
 from app.platform.paging import in_passing
+from app.service import task_care
 from app.web import lists
 from app.web.lists import Action, Choice, Column, Days, Option, Table, Ticked
+from app.web.office.contract_list import customer_columns
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -45,7 +46,7 @@ def _rows(ctx: Context, pairs: list[Any]) -> list[Row]:
 
 
 def _unconcluded(state: str) -> ColumnElement[bool]:
-    return (col(Agreement.state) != literal_column("'concluded'")) & (col(Agreement.state) == state)
+    return and_(UNCONCLUDED, col(Agreement.state) == state)
 
 
 def accept(ctx: Context, row: Ticked) -> str:
@@ -73,15 +74,7 @@ ORDERS: Table[Row] = Table(
     load=_rows,
     order="-eingang",
     columns=[
-        Column(
-            "kunde",
-            N_("Kunde"),
-            lambda row: row.contract.name,
-            link=lambda row: f"{OFFICE}/aufgaben/order/{row.agreement.id}",
-            note=lambda row: f"{row.contract.number} · {row.contract.address}",
-        ),
-        Column("konto", N_("Vertragskonto"), lambda row: row.contract.number, only="export"),
-        Column("anschrift", N_("Lieferstelle"), lambda row: row.contract.address, only="export"),
+        *customer_columns(lambda row: f"{OFFICE}/aufgaben/order/{row.agreement.id}"),
         Column(
             "tarif",
             N_("Tarif"),

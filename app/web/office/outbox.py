@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.contracts.queries import contract_by_id
@@ -13,7 +12,8 @@ from app.platform import outbox, undelivered
 from app.platform.database import found, lock
 from app.platform.errors import NotFound, Refused
 from app.platform.models import Job
-from app.platform.paging import page_of
+from app.web import lists
+from app.web.office.post_lists import UNSENT_MAIL
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -22,10 +22,10 @@ pages = Pages(Access.STAFF, OFFICE)
 
 @pages.get("/postausgang")
 def unsent(visit: Visit) -> Response:
-    query = (
-        select(Job).where(col(Job.state).in_(("waiting", "failed")), Job.kind == "mail").order_by(col(Job.id).desc())
-    )
-    return visit.render("office/outbox.html", page=page_of(visit.ctx.db, query, visit.page_number))
+    return visit.render("office/list.html", view=lists.view(visit, UNSENT_MAIL))
+
+
+lists.add_routes(pages, "/postausgang", UNSENT_MAIL, page=unsent)
 
 
 @pages.get("/aufgaben/undelivered/{job_id:int}")

@@ -9,6 +9,8 @@ from app.i18n import _
 from app.payments.models import Instruction, PaymentRun, RunKind
 from app.platform.database import exists, found
 from app.platform.paging import page_of
+from app.web import lists
+from app.web.office.money_lists import RUNS
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -28,10 +30,13 @@ def show_all(visit: Visit) -> Response:
     ctx = visit.ctx
     return visit.render(
         "office/payment_runs.html",
-        page=page_of(ctx.db, select(PaymentRun).order_by(col(PaymentRun.id).desc()), visit.page_number),
+        view=lists.view(visit, RUNS),
         earliest=runs.earliest_collection(ctx),
         refunds_due=len(refunds.contracts_to_refund(ctx)),
     )
+
+
+lists.add_routes(pages, "/zahllaeufe", RUNS, page=show_all)
 
 
 @pages.post("/zahllaeufe", once=True)

@@ -12,7 +12,7 @@ from app.platform.context import Context
 from app.rules.periods import Span
 from app.web import lists
 from app.web.lists import Choice, Column, Days, Option, Table
-from app.web.office.contract_list import customer_columns
+from app.web.office.contract_list import contract_url, customer_columns
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -43,7 +43,7 @@ REQUESTS: Table[Row] = Table(
     load=_rows,
     order="frist",
     columns=[
-        *customer_columns("/zaehlerstand"),
+        *customer_columns(lambda row: contract_url(row.contract, "/zaehlerstand")),
         Column("anlass", N_("Anlass"), lambda row: PURPOSES[row.request.purpose]),
         Column("stichtag", N_("Stichtag"), lambda row: row.request.target_date, "day"),
         Column("frist", N_("Frist"), lambda row: row.request.due_date, "day", sort=(_DUE,)),

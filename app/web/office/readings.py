@@ -1,21 +1,20 @@
 """Deciding a queried reading, seeing who has answered, and looking after meters."""
 
-from sqlmodel import col, func, select
+from sqlmodel import col
 from starlette.responses import Response
 
 from app.billing import issuing, particulars
 from app.contracts import search
 from app.contracts.models import Contract
-from app.contracts.queries import contract_by_id, contracts_by_id
+from app.contracts.queries import contract_by_id
 from app.i18n import _
 from app.metering import meters, readings
 from app.metering.history import history_of
-from app.metering.models import Reading, ReadingRequest
+from app.metering.models import Reading
 from app.metering.queries import current_meter
 from app.platform.database import found
 from app.platform.paging import page_of
 from app.rules import identifiers
-from app.rules.periods import Span
 from app.web import fields, reading_form
 from app.web.forms import Form
 from app.web.routing import Access, ContractPages, Pages
@@ -47,23 +46,6 @@ def decide(visit: Visit, reading_id: int) -> Response:
     accept, reason = fields.decision(visit.form)
     readings.decide(visit.ctx, found(visit.ctx.db.get(Reading, reading_id)), accept=accept, reason=reason)
     return visit.redirect(OFFICE, _("Entschieden. Die Nachricht an den Kunden ist unterwegs."))
-
-
-@pages.get("/ablesungen")
-def reading_requests(visit: Visit) -> Response:
-    ctx, state = visit.ctx, visit.query("status") or "open"
-    recent = ReadingRequest.due_date >= Span(-3, "month").after(ctx.today)
-    counts = dict(
-        ctx.db.exec(select(ReadingRequest.state, func.count()).where(recent).group_by(col(ReadingRequest.state))).all()
-    )
-    query = (
-        select(ReadingRequest)
-        .where(recent, ReadingRequest.state == state)
-        .order_by(col(ReadingRequest.due_date), col(ReadingRequest.id))
-    )
-    page = page_of(ctx.db, query, visit.page_number)
-    contracts = contracts_by_id(ctx, (request.contract_id for request in page.rows))
-    return visit.render("office/reading_requests.html", page=page, contracts=contracts, counts=counts, state=state)
 
 
 @pages.get("/aufgaben/particulars/{contract_id:int}")

@@ -1,6 +1,5 @@
 """Uploading bank statements, and the payments that wait for a person."""
 
-from sqlmodel import col, select
 from starlette.responses import Response
 
 from app.collection import bookings, corrections, matching, rejects, statements
@@ -11,8 +10,9 @@ from app.i18n import _
 from app.platform.database import found
 from app.platform.paging import page_of
 from app.rules import typed
-from app.web import fields
+from app.web import fields, lists
 from app.web.forms import Form
+from app.web.office.money_lists import BANK_LINES
 from app.web.routing import FORM_BYTES, Access, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -29,8 +29,10 @@ def read_upload(form: Form) -> None:
 
 @pages.get("/bank")
 def show(visit: Visit) -> Response:
-    query = select(BankLine).order_by(col(BankLine.id).desc())
-    return visit.render("office/statements.html", page=page_of(visit.ctx.db, query, visit.page_number))
+    return visit.render("office/statements.html", view=lists.view(visit, BANK_LINES))
+
+
+lists.add_routes(pages, "/bank", BANK_LINES, page=show)
 
 
 @pages.post("/bank", max_bytes=STATEMENT_BYTES + FORM_BYTES, prepare=read_upload)

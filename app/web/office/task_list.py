@@ -140,7 +140,12 @@ TASKS: Table[Row] = Table(
         Column("wer", N_("Zuständig"), lambda row: row.owner),
         Column("eingang", N_("Eingegangen"), lambda row: row.task.opened_at, "instant", sort=(col(Task.id),)),
         Column(
-            "wieder", N_("Wiedervorlage"), lambda row: row.rests_until, "day", sort=(col(Task.put_off_until),), sparse=True
+            "wieder",
+            N_("Wiedervorlage"),
+            lambda row: row.rests_until,
+            "day",
+            sort=(col(Task.put_off_until),),
+            sparse=True,
         ),
         Column(
             "erledigt",
