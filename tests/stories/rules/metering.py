@@ -4,7 +4,6 @@ from datetime import timedelta
 
 from hypothesis import strategies as st
 
-from app.billing import issuing
 from app.billing.queries import standing_bills
 from app.rules.periods import DAY
 from tests.stories import clerk, people
