@@ -77,7 +77,7 @@ def test_check_names_each_placeholder_until_none_is_left(tmp_path):
         r"\+49 [^\"]*": "05524 8500",
         "Example.ORG": "werke-talheim.de",
         "Muster(stadt|dorf|mann)": "Talheim",
-        "12345": "37431",
+        r"\b12345\b": "37431",
         "Am Kraftwerk 3": "Wehr 3",
         r"HRB 123(\d)": r"HRB 77\1",
         "990000000000": "990123400000",
