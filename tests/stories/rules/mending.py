@@ -3,17 +3,8 @@
 from dataclasses import replace
 
 from app.billing.changes import mending
-from app.supplier.tariffs import PriceSheet, Tariff
+from app.demo.stories.mending import mistyped
 from tests.stories.rules import event
-
-
-def mistyped(supplier, tariff_id):
-    tariff, sheets = supplier.tariffs[tariff_id], []
-    for sheet in (each.model_dump(by_alias=True) for each in tariff.prices):
-        sheet["rates"][0]["ct_per_kwh"] += 10
-        sheets.append(PriceSheet.model_validate(sheet))
-    wrong = Tariff(**{name: getattr(tariff, name) for name in Tariff.model_fields} | {"prices": tuple(sheets)})
-    return supplier.model_copy(update={"tariffs": supplier.tariffs | {tariff_id: wrong}})
 
 
 @event()
