@@ -5,7 +5,7 @@ from sqlmodel import col, select
 from app.access import credentials, sessions
 from app.access.models import Role, Staff
 from app.i18n import N_, _
-from app.platform import audit
+from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
 from app.platform.database import exists
 from app.platform.errors import Refused
@@ -41,6 +41,7 @@ def change(ctx: Context, member: Staff, *, role: Role, active: bool) -> None:
         _require_another_admin(ctx, member)
     member.role, member.active = role, active
     if not active:
+        tasks.give_back(ctx, member.id)
         sessions.end_all(ctx, member)
     audit.record(ctx, NOBODY, "staff.changed", N_("Zugang geändert"), f"{member.email} ({role if active else '–'})")
 
@@ -49,6 +50,7 @@ def remove(ctx: Context, member: Staff) -> None:
     """The row stays, since other rows name it. Someone who is added again starts without passkeys or app."""
     _require_another_admin(ctx, member)
     member.active, member.role = False, "clerk"
+    tasks.give_back(ctx, member.id)
     _forget_sign_in(ctx, member)
     audit.record(ctx, NOBODY, "staff.removed", N_("Zugang entfernt"), member.email)
 

@@ -12,8 +12,11 @@ from datetime import date
 from sqlmodel import select
 
 from app import backup
+from app.access.staff import staff_by_email
 from app.operating import backup_record, backup_schedule, readiness
-from app.platform.models import AuditEntry
+from app.platform import tasks
+from app.platform.context import NOBODY
+from app.platform.models import AuditEntry, Task
 from app.supplier import placeholders
 from app.supplier.loading import example_names
 from tests.support.changes import inbox
@@ -113,12 +116,16 @@ def test_the_unit_serves_the_folder_and_may_write_its_backups(tmp_path, monkeypa
 def test_removing_staff_signs_them_out_and_keeps_an_admin(site, monkeypatch):
     site.as_environment(monkeypatch)
     admin, clerk = site.staff("admin"), site.staff()
+    with site.portal.transaction() as ctx:
+        tasks.add_chore(ctx, NOBODY, "Anrufen", due=ctx.today)
+        ctx.db.exec(select(Task)).one().owner_id = staff_by_email(ctx, "clerk@example.org").id
     assert "last admin" in stromportal("staff", "remove", "admin@example.org").stderr
     assert "last admin" in stromportal("staff", "add", "admin@example.org", "--role", "clerk").stderr
     assert stromportal("staff", "remove", "nobody@example.org").exit_code == 1
     assert stromportal("staff", "remove", "Clerk@example.org").exit_code == 0
     assert clerk.get("/verwaltung").path == "/verwaltung/anmelden"
     assert admin.get("/verwaltung").path == "/verwaltung"
+    assert site.rows(select(Task.owner_id)) == [None]
     listed = json.loads(stromportal("staff", "list", "--json").stdout)["staff"]
     assert [(each["role"], each["active"]) for each in listed] == [("admin", True), ("clerk", False)]
     theirs = select(AuditEntry.action).where(AuditEntry.detail.startswith("clerk@")).order_by(AuditEntry.id)
