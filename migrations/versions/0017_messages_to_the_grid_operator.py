@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0016"
-down_revision = "0015"
+revision = "0017"
+down_revision = "0016"
 
 KINDS = {
     "Lieferbeginn beim Netzbetreiber anmelden": "start",
