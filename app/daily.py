@@ -15,6 +15,7 @@ from app.billing import runs as billing_runs
 from app.billing.changes import announcing, differences, one_price
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
 from app.exchange import imports, tokens
+from app.exchange.market import batches, uploads
 from app.leaving import suppliers_notice, without_notice
 from app.metering import photos, requests
 from app.ordering import deciding, drafts, without_order
@@ -115,6 +116,7 @@ STEPS: dict[str, Step] = {
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
     "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),
+    "unanswered grid messages followed up": Each(batches.unanswered, batches.ask_after),
 }
 
 BILLING_RUN: dict[str, Step] = {
@@ -154,6 +156,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "abandoned orders erased": Sweep(drafts.erase_abandoned),
     "unclaimed photos erased": Sweep(photos.erase_unclaimed),
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
+    "uploaded grid answers erased": Sweep(uploads.erase_old),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
     "audit findings": Whole(reporting.audit_and_report),

@@ -20,6 +20,7 @@ from tests.stories.rules import (  # noqa: F401
     YEARLY_KWH,
     contracts,
     letters,
+    market,
     metering,
     money,
     putting_right,
