@@ -4,7 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnElement, Select, case, func, literal_column, orm, select
+from sqlalchemy import ColumnElement, Select, TextClause, case, func, literal_column, orm, select
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
 from sqlmodel import Session
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -88,3 +91,20 @@ def count_up_to(db: Session, query: AnySelect, most: int) -> int:
 def in_passing(condition: ColumnElement[bool]) -> ColumnElement[bool]:
     """For what most rows meet: checked on the way along the ordering's index, since by its own all would be sorted."""
     return case((condition, 1), else_=0) != 0
+
+
+class _Repeated(FunctionElement[bool]):
+    inherit_cache = True
+
+
+@compiles(_Repeated)
+def _repeat(element: _Repeated, compiler: SQLCompiler, **options: Any) -> str:
+    return compiler.process(element.clauses, **options) if compiler.dialect.name == "sqlite" else "true"
+
+
+def by_partial_index(condition: TextClause) -> ColumnElement[bool]:
+    """An index's condition, which the rest of the query implies.
+
+    SQLite takes the index only if it is repeated. PostgreSQL would count it twice, and expect too few rows.
+    """
+    return _Repeated(condition)

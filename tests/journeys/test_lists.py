@@ -109,5 +109,4 @@ def test_every_order_under_every_filter_is_read_from_an_index(site):
             for state in states(table, site.today):
                 plans.clear()
                 rows_after(ctx.db, state.query(ctx), state.ordering, (), 1)
-                # Only the orders that wait for an answer are sorted, once an index has found them.
-                assert "TEMP B-TREE" not in plans[-1] or "ix_agreement_state_id" in plans[-1], (state.asked, plans)
+                assert "TEMP B-TREE" not in plans[-1], (state.asked, plans)

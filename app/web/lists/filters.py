@@ -19,12 +19,16 @@ Conditions = list[ColumnElement[bool]]
 
 @dataclass(frozen=True)
 class Option:
-    """`sorts` narrows the table's to those that have an index under this option. For `nulls`, see `Ordering`."""
+    """`sorts` narrows the table's to those that have an index under this option. For `nulls`, see `Ordering`.
+
+    `key` is the table's key as another table of the join has it, where the index is on that one.
+    """
 
     label: str
     where: Callable[[Context], ColumnElement[bool]] | None = None
     sorts: tuple[str, ...] = ()
     nulls: tuple[Any, ...] = ()
+    key: Any = None
 
 
 @dataclass(frozen=True)

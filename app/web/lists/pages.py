@@ -141,6 +141,8 @@ def add_routes(pages: Pages, path: str, table: Table[Any], *, page: Handler) -> 
         rows = table.rows(ctx, rows_after(ctx.db, chosen, Ordering((table.key,)), (), len(ticked)))
         names = {key: table.columns[0].cell(row) for key, row in rows.items()}
         outcomes = bulk.carry_out(visit.request.app.state.portal, ctx.actor, action, ticked, token=visit.form["_token"])
+        # So that the navigation counts what is left.
+        ctx.db.rollback()
         report = [(names.get(key) or Cell(_("Eintrag {number}", number=key)), each) for key, each in outcomes.items()]
         return visit.render(
             "office/bulk_report.html",

@@ -69,7 +69,8 @@ class State:
     def ordering(self) -> Ordering:
         table, name = self.table, self.order.removeprefix("-")
         sort = next((column.sort for column in table.columns if column.name == name), ())
-        keys = (*(key for key in sort if key is not table.key), table.key)
+        last = next((option.key for option in self.options if option.key is not None), table.key)
+        keys = (*(key for key in sort if key is not table.key), last)
         nulls = (*table.nulls, *(column for option in self.options for column in option.nulls))
         return Ordering(keys, self.order.startswith("-"), nulls)
 

@@ -13,7 +13,7 @@ from app.contracts.models import STAGES, UNCONCLUDED, Contract, stage_of
 from app.customers.parties import Address, Party
 from app.i18n import N_
 from app.platform.context import Context
-from app.platform.paging import in_passing
+from app.platform.paging import by_partial_index, in_passing
 from app.web.lists import Choice, Column, Days, Option, Table
 from app.web.visit import OFFICE
 
@@ -64,7 +64,7 @@ def _rows(ctx: Context, found: list[Any]) -> list[Row]:
 
 
 def _unconcluded(label: str, state: str) -> Option:
-    return Option(label, lambda _ctx: and_(UNCONCLUDED, state == _STATE), ("-neu",))
+    return Option(label, lambda _ctx: and_(by_partial_index(UNCONCLUDED), state == _STATE), ("-neu",))
 
 
 def _concluded(label: str, where: Callable[[date], ColumnElement[bool]], *sorts: str) -> Option:

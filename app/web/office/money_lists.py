@@ -20,7 +20,7 @@ from app.i18n import N_, _
 from app.payments.models import PaymentRun
 from app.platform.context import Context
 from app.platform.formatting import eur
-from app.platform.paging import in_passing
+from app.platform.paging import by_partial_index, in_passing
 from app.web.lists import Choice, Column, Days, Option, Table
 from app.web.office.contract_list import contract_url, customer_columns
 from app.web.visit import OFFICE
@@ -67,7 +67,7 @@ ARREARS: Table[Case] = Table(
 
 
 def _unmatched(label: str, state: str) -> Option:
-    return Option(label, lambda _ctx: and_(UNMATCHED_LINE, col(BankLine.state) == state))
+    return Option(label, lambda _ctx: and_(by_partial_index(UNMATCHED_LINE), col(BankLine.state) == state))
 
 
 def _shortened(text: str) -> str:

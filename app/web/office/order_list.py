@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, and_, select
+from sqlalchemy import and_, select
 from sqlmodel import col
 from starlette.responses import Response
 
@@ -19,7 +19,7 @@ from app.platform.context import Context
 from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.labels import Labels
-from app.platform.paging import in_passing
+from app.platform.paging import by_partial_index, in_passing
 from app.service import task_care
 from app.web import lists
 from app.web.lists import Action, Choice, Column, Days, Option, Table, Ticked
@@ -45,8 +45,9 @@ def _rows(ctx: Context, pairs: list[Any]) -> list[Row]:
     return [Row(order, agreement, contracts[order.contract_id]) for order, agreement in pairs]
 
 
-def _unconcluded(state: str) -> ColumnElement[bool]:
-    return and_(UNCONCLUDED, col(Agreement.state) == state)
+def _unconcluded(label: str, state: str, order: str) -> Option:
+    having = and_(by_partial_index(UNCONCLUDED), col(Agreement.state) == state)
+    return Option(label, lambda _ctx: having, (order,), key=col(Agreement.id))
 
 
 def accept(ctx: Context, row: Ticked) -> str:
@@ -97,10 +98,10 @@ ORDERS: Table[Row] = Table(
             "status",
             N_("Status"),
             {
-                "offen": Option(N_("Offen"), lambda _ctx: _unconcluded("ordered"), ("frist", "eingang")),
+                "offen": _unconcluded(N_("Offen"), "ordered", "eingang"),
                 "angenommen": Option(N_("Angenommen"), lambda _ctx: in_passing(col(Agreement.state) == "concluded")),
-                "abgelehnt": Option(N_("Abgelehnt"), lambda _ctx: _unconcluded("refused"), ("-eingang",)),
-                "widerrufen": Option(N_("Widerrufen"), lambda _ctx: _unconcluded("withdrawn"), ("-eingang",)),
+                "abgelehnt": _unconcluded(N_("Abgelehnt"), "refused", "-eingang"),
+                "widerrufen": _unconcluded(N_("Widerrufen"), "withdrawn", "-eingang"),
                 "alle": Option(N_("Alle")),
             },
             tabs=True,

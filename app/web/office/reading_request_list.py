@@ -11,7 +11,7 @@ from app.metering.models import PURPOSES, ReadingRequest
 from app.platform.context import Context
 from app.rules.periods import Span
 from app.web import lists
-from app.web.lists import Choice, Column, Days, Option, Table
+from app.web.lists import Choice, Column, Option, Table
 from app.web.office.contract_list import contract_url, customer_columns
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
@@ -51,7 +51,6 @@ REQUESTS: Table[Row] = Table(
     ],
     filters=[
         Choice("status", N_("Status"), {state: _in_state(state) for state in STATES}, tabs=True, counted=True),
-        Days(N_("Frist"), _DUE),
     ],
     empty=N_("Keine."),
 )
