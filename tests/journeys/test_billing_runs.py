@@ -152,7 +152,7 @@ def test_nothing_of_a_held_bill_leaves_and_only_what_was_seen_is_released(open_s
             select(AuditEntry.id).where(AuditEntry.customer_id.is_not(None)),
             select(Entry.id).where(Entry.kind != "instalment"),
         )
-        return [site.rows(each) for each in queries]
+        return [sorted(site.rows(each)) for each in queries]
 
     site.mails()
     before = traces()
