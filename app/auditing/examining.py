@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
-from app.auditing import bills, books, last_audit, meters, money, prices, registers
+from app.auditing import bills, books, last_audit, market, meters, money, prices, registers
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
@@ -57,6 +57,7 @@ class Snapshot:
             yield from registers.bank_lines(self.db, contract_id)
             yield from prices.one_for_all(self.db, self.today)
         yield from registers.answers(self.db, contract_id)
+        yield from market.starts(self.db, contract_id)
 
     def _of_contracts(self, ids: list[int], promises: Promises) -> Iterator[Finding]:
         for each in books.load(self.db, ids):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import auditing, demo, exporting, importing, keeping, rehearsing, running, setup, supplier, tokens
+from app.cli import auditing, demo, exporting, importing, keeping, market, rehearsing, running, setup, supplier, tokens
 from app.cli.progress import showing_progress
 
 # These run until they are stopped, and write a log.
@@ -34,6 +34,7 @@ for command in (
     cli.command()(command)
 cli.add_typer(setup.staff, name="staff")
 cli.add_typer(tokens.token, name="token")
+market.register(cli, export=exporting.export, import_=importing.import_)
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
 cli.add_typer(rehearsing.rehearsal, name="rehearsal")

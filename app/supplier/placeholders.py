@@ -70,11 +70,12 @@ class Placeholder:
 
 
 def in_file(supplier: Supplier) -> list[Placeholder]:
-    """One for each key, in the order of urgency."""
+    """One for each key, table by table as in the file."""
     texts, found = dict(_texts(supplier)), dict[str, Placeholder]()
     for each in (*_identifiers(texts), *_invented(texts), *_copied(texts), *_logo(supplier), *_figures(supplier)):
         found.setdefault(each.key, each)
-    return [each for each in found.values() if not (each.may_be_right and each.key in supplier.confirmed)]
+    left = (each for each in found.values() if not (each.may_be_right and each.key in supplier.confirmed))
+    return sorted(left, key=lambda each: list(Supplier.model_fields).index(each.key.partition(".")[0]))
 
 
 def in_settings(settings: Settings) -> list[Placeholder]:
