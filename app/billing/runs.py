@@ -35,7 +35,9 @@ def finish(ctx: Context) -> int:
 def sum_up_past_days(portal: Portal) -> int:
     """So that the list of runs need not count their items."""
     with portal.reading() as ctx:
-        past = select(col(BillingRun.run_date)).where(BillingRun.run_date < ctx.today, col(BillingRun.tallies).is_(None))
+        past = select(col(BillingRun.run_date)).where(
+            BillingRun.run_date < ctx.today, col(BillingRun.tallies).is_(None)
+        )
         figures = {day: run_figures.figures_on(ctx, day) for day in ctx.db.exec(past).all()}
     for day, each in figures.items():
         with portal.transaction() as ctx:

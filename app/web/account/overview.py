@@ -10,18 +10,18 @@ from app.contracts import notice
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.contracts.summary import summary_of
-from app.leaving import moving
 from app.leaving.queries import move_of
 from app.metering.queries import current_meter
 from app.payments.queries import live_mandate
 from app.payments.transfer import transfer_code
-from app.platform import audit, documents, tasks
+from app.platform import documents
 from app.platform.errors import NotFound
-from app.platform.models import Task
-from app.platform.paging import page_of, slice_of
+from app.platform.paging import page_of
 from app.platform.remembering import each_query_once
+from app.service import notes
 from app.web.account.home import home_of
 from app.web.account.to_dos import Case, to_dos
+from app.web.office import at_a_glance
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
@@ -57,15 +57,16 @@ def overview(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
     with each_query_once(ctx.db):
         home, settings = home_of(ctx, contract), _settings(visit, contract)
+        for_staff = at_a_glance.facts(visit, contract, home) if visit.in_office else {}
     return visit.render(
-        "account/contract.html",
+        "office/contract.html" if visit.in_office else "account/contract.html",
         contract=contract,
         agreement=contract.agreement_on(ctx.today),
         home=home,
         move=move_of(ctx, contract) if contract.end_date else None,
         documents=documents.recent(ctx.db, contract.id).all(),
         **settings,
-        **(_for_staff(visit, contract) if visit.in_office else {}),
+        **for_staff,
     )
 
 
@@ -87,15 +88,6 @@ def _settings(visit: Visit, contract: Contract) -> dict[str, Any]:
         "mandate": live_mandate(ctx, contract),
         "cycle": cycle_on(choices, ctx.today),
         "next_choice": next((choice for choice in choices if choice.start_date > ctx.today), None),
-    }
-
-
-def _for_staff(visit: Visit, contract: Contract) -> dict[str, Any]:
-    ctx, move = visit.ctx, move_of(visit.ctx, contract)
-    return {
-        "timeline": slice_of(audit.timeline(ctx, contract.about), visit.page_number),
-        "tasks": ctx.db.exec(tasks.open_tasks().where(Task.contract_id == contract.id)).all(),
-        "may_offer": move is not None and moving.may_offer(ctx, contract, move),
     }
 
 
@@ -125,6 +117,8 @@ def all_documents(visit: Visit, contract: Contract) -> Response:
 def download(visit: Visit, token: str) -> Response:
     document = documents.by_token(visit.ctx, token)
     if not (visit.in_office or document.kind == documents.LEGAL or document.customer_id == visit.customer.id):
+        raise NotFound
+    if not visit.in_office and notes.is_scan(visit.ctx, document):
         raise NotFound
     content = documents.content_of(visit.ctx, document)
     return visit.file(content, document.media_type, document.filename, download=document.kind == documents.UPLOAD)
