@@ -57,7 +57,7 @@ def test_a_callers_questions_at_every_stage(open_site):
     said = answers(customer.office())
     assert said["status"].startswith("Status Beendet")
     assert f"{bill.statement.result / 100:.2f} €".replace(".", ",") in said["rechnung"]
-    assert f"Verbrauch bis {end:%d.%m.%Y}" in said["rechnung"]
+    assert f"vom {site.today:%d.%m.%Y}" in said["rechnung"]
 
 
 def test_a_balance_from_another_system_names_its_day(open_site, tmp_path):

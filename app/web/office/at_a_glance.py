@@ -97,7 +97,7 @@ def _of_money(ctx: Context, contract: Contract) -> Iterator[Matter]:
         return
     if dunning := dunning_of(ctx, contract):
         day = dunning.disconnection_date if dunning.stage == "announced" else None
-        note = _("Ankündigung: Stromsperre ab {day}", day=shown_day(day)) if day else _("Mahnstand")
+        note = _("Ankündigung: Stromsperre ab {day}", day=shown_day(day)) if day else _("Zahlungsrückstand")
         yield Matter(DUNNING_STAGES[dunning.stage], "/mahnstand", note, "bad")
     plan = plan_of(ctx, contract)
     if plan and plan.state == "accepted":
