@@ -35,7 +35,12 @@ def mistyped_price() -> Story:
         )
         ctx = replace(ctx, supplier=mistyped(ctx.supplier, tariff_id), cache={})
         with imports.reading_file(
-            "contracts", BytesIO(table.encode()), Report(), supplier=ctx.supplier, today=ctx.today, progress=lambda share: None
+            "contracts",
+            BytesIO(table.encode()),
+            Report(),
+            supplier=ctx.supplier,
+            today=ctx.today,
+            progress=lambda share: None,
         ) as store:
             store(ctx, lambda share: None)
 

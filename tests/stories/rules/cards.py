@@ -20,7 +20,9 @@ def a_reading_card_is_typed_in(world, tenant, days_ago, days_in_the_post, slip):
         with world.acting_on(tenant) as (ctx, contract):
             kwh, history = tuple(each + off for each in tenant.place.shows(day)), history_of(ctx, contract)
             entered = readings.Entered(day, kwh, "staff", received)
-            if contract.supply_from - DAY <= day <= (contract.end_date or day) and not readings.twin_of(history, entered):
+            if contract.supply_from - DAY <= day <= (contract.end_date or day) and not readings.twin_of(
+                history, entered
+            ):
                 cards.enter(ctx, history, entered)
                 if off:
                     cards.take_back(ctx, cards.entered_today(ctx)[0])
