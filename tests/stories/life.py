@@ -20,9 +20,11 @@ from tests.stories.rules import (  # noqa: F401
     YEARLY_KWH,
     contracts,
     letters,
+    market,
     metering,
     money,
     putting_right,
+    releases,
 )
 from tests.stories.world import World
 
