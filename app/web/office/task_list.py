@@ -34,6 +34,8 @@ KINDS = {
     "payment": N_("Zahlungen"),
     "arrears": N_("Rückstände"),
     "undelivered": N_("Unzustellbares"),
+    "grid": N_("Netzbetreiber"),
+    "audit": N_("Buchprüfung"),
     CHORE: N_("Zum Abhaken"),
 }
 
