@@ -47,8 +47,8 @@ def end(customer, day):
 
 
 def test_the_table_holds_what_the_market_needs_and_only_staffs_word_sends_it(site):
-    occasion = {"previous_customer_number": "=1+1", "may_cancel_previous": True, "wish_date": "1.2.2027"}
-    customer = conclude(site, occasion=occasion)
+    occasion = {"previous_customer_number": "=1+1", "wish_date": "1.2.2027"}
+    customer = conclude(site, occasion=occasion, consents={"cancel_previous": True})
     page, (start, notice) = market.new_table(site)
     expected = {
         "Art": "Anmeldung zum Lieferbeginn",
@@ -155,7 +155,7 @@ def test_a_later_start_takes_instalments_readings_and_the_bill_along(open_site):
     site.go_to(date(2027, 3, 1))
     assert [each.target_date for each in site.rows(select(ReadingRequest))] == [date(2027, 2, 28)]
     from_operator(site, "28.02.2027", 10500)
-    bill = billed(customer, date(2027, 12, 31), 13000)
+    bill = billed(customer, date(2028, 2, 29), 13000)
     assert (bill.first_date, figures(customer)) == (date(2027, 3, 1), [((10500, 13000), 2500)])
     assert min(instalment_days(customer)) >= date(2027, 3, 1)
 
@@ -170,8 +170,8 @@ def test_a_billed_contract_moves_only_once_staff_reverse_its_bills(open_site):
     page = market.message_page(site, row["Referenz"])
     assert "Haken" in page.submit("Antwort übernehmen").errors
     page.submit("Antwort übernehmen", agreed=True)
-    site.go_to(date(2028, 1, 2))
-    assert (standing(customer)[0].first_date, figures(customer)) == (date(2027, 2, 1), [((10300, 13000), 2700)])
+    billed(customer, date(2028, 1, 31), 13400)
+    assert (standing(customer)[0].first_date, figures(customer)) == (date(2027, 2, 1), [((10300, 13400), 3100)])
 
 
 def test_an_earlier_start_respects_the_withdrawal_period_and_the_predecessor(open_site):
