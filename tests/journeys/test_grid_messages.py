@@ -48,7 +48,7 @@ def end(customer, day):
 
 def test_the_table_holds_what_the_market_needs_and_only_staffs_word_sends_it(site):
     occasion = {"previous_customer_number": "=1+1", "wish_date": "1.2.2027"}
-    customer = conclude(site, occasion=occasion, consents={"cancel_previous": True})
+    customer = conclude(site, occasion=occasion | {"cancel_previous": True})
     page, (start, notice) = market.new_table(site)
     expected = {
         "Art": "Anmeldung zum Lieferbeginn",
