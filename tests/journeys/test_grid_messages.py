@@ -85,6 +85,9 @@ def test_the_table_holds_what_the_market_needs_and_only_staffs_word_sends_it(sit
     assert "überholt" in late.text
     assert (customer.contract.supply_from, customer.contract.market_location_id) == (date(2027, 4, 1), LOCATION)
 
+    fitting = market.answers((rows[0]["Referenz"], "ja", "30.4.2027"), (anew["Referenz"], "ja", "1.5.2027"))
+    assert "Bestätigt zum 30. April 2027" in market.preview(site, fitting).text
+
     # The old contract ends on a day that leaves a gap.
     market.answer(site, (rows[0]["Referenz"], "ja", "28.02.2027"))
     assert "Alter Vertrag endet an anderem Tag" in open_tasks(site)

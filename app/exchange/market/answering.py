@@ -108,14 +108,9 @@ def consequence(ctx: Context, contract: Contract, message: GridMessage, answer: 
         return Verdict("taken", _("Das Storno ist bestätigt."))
     if message.kind == "start":
         return _confirmed_start(ctx, contract, answer.day)
+    if message.kind == "previous":
+        return confirmed_notice(answer.day, contract.supply_from)
     day = formatting.day(answer.day)
-    if message.kind == "previous" and answer.day + DAY != contract.supply_from:
-        says = _(
-            "Der alte Vertrag endet am {day}, unser Lieferbeginn ist der {start}. Melden Sie zum Folgetag neu an.",
-            day=day,
-            start=formatting.day(contract.supply_from),
-        )
-        return Verdict("task", says, task=OTHER_NOTICE)
     if message.kind == "end" and answer.day not in (message.day, contract.end_date):
         says = _(
             "Bestätigt ist der {day}, der Vertrag endet am {end}. Er ändert sich erst, wenn Sie es entscheiden.",
@@ -124,6 +119,19 @@ def consequence(ctx: Context, contract: Contract, message: GridMessage, answer: 
         )
         return Verdict("task", says, task=OTHER_END)
     return Verdict("taken", _("Bestätigt zum {day}.", day=day))
+
+
+def confirmed_notice(last_day: date, start: date) -> Verdict:
+    """Only the grid operator's answer moves the start."""
+    day = formatting.day(last_day)
+    if last_day + DAY == start:
+        return Verdict("taken", _("Bestätigt zum {day}.", day=day))
+    says = _(
+        "Der alte Vertrag endet am {day}, unser Lieferbeginn ist der {start}. Melden Sie zum Folgetag neu an.",
+        day=day,
+        start=formatting.day(start),
+    )
+    return Verdict("task", says, task=OTHER_NOTICE)
 
 
 def _confirmed_start(ctx: Context, contract: Contract, start: date) -> Verdict:

@@ -1,7 +1,7 @@
 """A whole table of answers: shown first, then taken a row at a time."""
 
 from collections import Counter
-from datetime import timedelta
+from datetime import date, timedelta
 
 from sqlmodel import col, delete, update
 
@@ -22,12 +22,18 @@ _TURNS = ("cancel_end", "cancel_start", "end", "start", "previous")
 
 
 def preview(ctx: Context, rows: list[AnswerRow]) -> list[AnswerRow]:
-    """Each row is judged against what is stored, and its market location against the rows before it."""
+    """Each row is judged against what is stored, and against the starts and locations of the rows before it."""
+    starts: dict[int, date | None] = {}
     shown, given = [row.model_copy() for row in rows], dict[str, tuple[str, str]]()
     for row, message in _in_turn(ctx, shown):
         assert row.answer
         contract = contract_by_id(ctx, message.contract_id)
         verdict = answering.judge(ctx, contract, message, row.answer)
+        if message.kind == "start" and verdict.act:
+            starts[contract.id] = row.answer.day
+        start = starts.get(contract.id)
+        if message.kind == "previous" and start and row.answer.day and verdict.effect in ("task", "taken"):
+            verdict = answering.confirmed_notice(row.answer.day, start)
         row.effect, row.says = verdict.effect, verdict.says
         if verdict.location and message.kind == "start":
             own = contract.number, str(contract.supply_address)

@@ -47,8 +47,9 @@ def follow(visit: Visit, message_id: int) -> Response:
     visit.form.check()
     contract, message = batches.locked(visit.ctx, message_id)
     settling.follow(visit.ctx, contract, message, remedy=remedy)
-    then = f"{OFFICE}/aufgaben/grid/{message_id}" if settling.is_open(visit.ctx, message) else OFFICE
-    return visit.redirect(then, _("Der Vertrag folgt der Antwort. Die Nachricht an den Kunden ist unterwegs."))
+    if settling.is_open(visit.ctx, message):
+        return visit.redirect(f"{OFFICE}/aufgaben/grid/{message_id}", _("Gespeichert."))
+    return visit.redirect(OFFICE, _("Der Vertrag folgt der Antwort. Die Nachricht an den Kunden ist unterwegs."))
 
 
 @pages.post("/anmelden", page=show, once=True)
