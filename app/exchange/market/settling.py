@@ -44,9 +44,7 @@ def choices(ctx: Context, contract: Contract, message: GridMessage) -> Choices:
             "Fragen Sie beim Marktdienstleister nach. Die Aufgabe schließt sich, sobald die Antwort übernommen ist."
         )
     elif message.kind == "start" and not follows:
-        says = _(
-            "Die Anmeldung ist abgelehnt, und der Kunde weiß es. Bis Sie neu anmelden oder den Vertrag aufheben, ruht er."
-        )
+        says = _("Die Anmeldung ist abgelehnt, und der Kunde weiß es. Der Vertrag ruht, bis Sie hier entscheiden.")
     else:
         says = answering.consequence(ctx, contract, message, answer).says
     if hindrance and message.kind == "end":
