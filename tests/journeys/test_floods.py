@@ -106,7 +106,9 @@ def test_photos_are_bounded_and_doubtful_readings_share_one_task(site):
     site.go_to(site.today + timedelta(days=3))
     assert len(site.rows(select(Document).where(Document.kind == "upload"))) == 3
     for _reading in range(3):
-        site.staff().get("/verwaltung").click("Zählerstand prüfen").submit("", decision="reject", reason="Nein")
+        site.staff().get("/verwaltung").click("Zählerstand prüfen").submit(
+            "Entscheiden", decision="reject", reason="Nein"
+        )
     assert open_tasks(site, "reading") == []
 
 

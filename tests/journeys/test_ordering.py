@@ -66,7 +66,7 @@ def test_receipt_at_once_and_confirmation_on_acceptance(site):
     staff = site.staff()
     page = staff.get("/verwaltung").click("Bestellung annehmen")
     assert page.value("start") == "01.02.2027"
-    assert "Alten Vertrag mit Vollmacht kündigen" in page.submit("Bestellung annehmen").text
+    assert "Alten Vertrag mit Vollmacht kündigen" in page.submit("Bestellung annehmen").click("Zum Eingang").text
 
     confirmation = site.mail("Vertragsbestätigung", EMAIL).pdf("Vertragsbestaetigung")
     for content in (

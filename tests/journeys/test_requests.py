@@ -46,8 +46,8 @@ def test_the_inbox_puts_the_overdue_first(site, customer):
     ]
     assert len(tasks) == len(KINDS) + 1
     assert tasks[0].startswith("Härtefall")
-    assert tasks[0].endswith("Überfällig seit 25.12.2026")
-    assert tasks[-1].endswith("bis 15.01.2027")
+    assert "Überfällig seit 25.12.2026" in tasks[0]
+    assert "bis 15.01.2027" in tasks[-1]
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def states(table, today):
 
 
 def names(page):
-    return [link.get_text() for link in page.soup.select(".rows tbody th a")]
+    return [next(link.stripped_strings) for link in page.soup.select(".rows tbody th a")]
 
 
 def report(page):

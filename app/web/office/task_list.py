@@ -139,6 +139,15 @@ TASKS: Table[Row] = Table(
         Column("kunde", N_("Kunde"), lambda row: row.contract and row.contract.name, only="export"),
         Column("konto", N_("Vertragskonto"), lambda row: row.contract and row.contract.number, only="export"),
         Column("angaben", N_("Angaben"), lambda row: row.task.detail, only="export"),
+        Column(
+            "faellig",
+            N_("Fällig"),
+            lambda row: row.due_note,
+            sort=(col(Task.due_date),),
+            tone=lambda row: row.urgency,
+            only="page",
+        ),
+        Column("faellig_am", N_("Fällig"), lambda row: row.task.due_date, "day", only="export"),
         Column("wer", N_("Zuständig"), lambda row: row.owner),
         Column("eingang", N_("Eingegangen"), lambda row: row.task.opened_at, "instant", sort=(col(Task.id),)),
         Column(
@@ -157,15 +166,6 @@ TASKS: Table[Row] = Table(
             sort=(col(Task.done_at), col(Task.due_date)),
             sparse=True,
         ),
-        Column(
-            "faellig",
-            N_("Fällig"),
-            lambda row: row.due_note,
-            sort=(col(Task.due_date),),
-            tone=lambda row: row.urgency,
-            only="page",
-        ),
-        Column("faellig_am", N_("Fällig"), lambda row: row.task.due_date, "day", only="export"),
     ],
     filters=[
         Choice("ansicht", N_("Ansicht"), VIEWS, tabs=True),
