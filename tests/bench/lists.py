@@ -119,7 +119,8 @@ def _addresses(town):
             f"M{each}",
         )
     ]
-    return addresses | {"suche": [f"/verwaltung/suche?q={quote(text)}" for text in texts]}
+    # The search's own page leads straight to a single hit, so its suggestions are what always has an answer.
+    return addresses | {"suche": [f"/verwaltung/suche/vorschlaege?q={quote(text)}" for text in texts]}
 
 
 def measure(small, large):

@@ -9,6 +9,7 @@ from app.contracts.grid import REGISTER
 from app.leaving.moving import FOLLOW_UP
 from app.leaving.suppliers_notice import REGISTER_AGAIN
 from app.metering.counting import BILL_IS_OFF
+from app.ordering.withdrawal_period import STARTS_TOO_SOON
 from app.ordering.without_order import AFTER_SUBSTITUTE
 from app.platform import tasks
 from app.platform.context import NOBODY
@@ -113,4 +114,5 @@ def test_only_harmless_tasks_are_ticked_off_together(site):
     done = answer.click("Zurück zur Liste").click("Erledigt")
     assert names(done) == [AFTER_SUBSTITUTE, FOLLOW_UP]
     assert "clerk@example.org" in done.text
+    assert task_rules.has_deadline(Task(kind=tasks.CHORE, title=STARTS_TOO_SOON))
     assert task_rules.has_deadline(Task(kind="a_kind_that_nobody_has_thought_about", title=""))
