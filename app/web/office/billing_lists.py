@@ -24,7 +24,11 @@ from app.web.lists import Action, Choice, Column, Option, Table, Ticked
 from app.web.visit import OFFICE
 
 STATES = Labels(
-    "RUN_STATES", issued=N_("Erstellt"), corrected=N_("Berichtigt"), held=N_("Zurückgehalten"), waiting=N_("Wartend")
+    "BILLING_RUN_STATES",
+    issued=N_("Erstellt"),
+    corrected=N_("Berichtigt"),
+    held=N_("Zurückgehalten"),
+    waiting=N_("Wartend"),
 )
 # As they stand in the address.
 STATE_WORDS = {"issued": "erstellt", "held": "gehalten", "waiting": "wartend", "corrected": "berichtigt"}
