@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from sqlalchemy import Select, func, select, true
@@ -16,6 +17,8 @@ from app.i18n import N_
 from app.platform import letter_tasks
 from app.platform.context import Context
 from app.platform.models import Job, Task
+from app.service import task_care
+from app.web.office import handbook
 from app.web.routing import Access
 from app.web.visit import OFFICE, Visit
 
@@ -26,14 +29,15 @@ MOST_COUNTED = 99
 class Entry:
     """Shown to whoever may open its route, which also knows the role and the way of billing.
 
-    `waiting` selects the rows to count, and must find them by an index. `below` names other paths that belong to it.
+    `waiting` selects the rows to count, by an index and by nothing of the context but its day.
+    `below` names other paths that belong to the entry.
     """
 
     path: str
     icon: str
     label: str
     hint: str
-    waiting: Callable[[], Select[Any]] | None = None
+    waiting: Callable[[Context], Select[Any]] | None = None
     below: tuple[str, ...] = ()
     applies: Callable[[Context], bool] = lambda _ctx: True
 
@@ -46,16 +50,27 @@ class Entry:
         return path == self.href or any(f"{path}/".startswith(f"{OFFICE}{start}/") for start in starts)
 
 
-def _tasks(*kinds: str) -> Callable[[], Select[Any]]:
-    still_open = select(col(Task.id)).where(col(Task.done_at).is_(None))
-    return lambda: still_open.where(col(Task.kind).in_(kinds)) if kinds else still_open
+def _inbox(ctx: Context) -> Select[Any]:
+    return select(col(Task.id)).where(task_care.waiting(ctx))
 
 
-def _dunnings() -> Select[Any]:
+def _tasks(*kinds: str) -> Callable[[Context], Select[Any]]:
+    return lambda _ctx: select(col(Task.id)).where(col(Task.done_at).is_(None), col(Task.kind).in_(kinds))
+
+
+def _held_bills(_ctx: Context) -> Select[Any]:
+    return run_figures.held_ids()
+
+
+def _letters(_ctx: Context) -> Select[Any]:
+    return letter_tasks.waiting()
+
+
+def _dunnings(_ctx: Context) -> Select[Any]:
     return select(col(Dunning.id)).where(col(Dunning.closed_date).is_(None))
 
 
-def _unsent_mail() -> Select[Any]:
+def _unsent_mail(_ctx: Context) -> Select[Any]:
     return select(col(Job.id)).where(
         col(Job.state).in_(("waiting", "failed")), col(Job.lane) == "mail", col(Job.kind) == "mail"
     )
@@ -65,7 +80,7 @@ def _unsent_mail() -> Select[Any]:
 GROUPS: dict[str, tuple[Entry, ...]] = {
     "": (
         Entry("/uebersicht", "chart", N_("Übersicht"), N_("Die wichtigsten Zahlen")),
-        Entry("", "inbox", N_("Eingang"), N_("Alle offenen Aufgaben"), _tasks(), below=("/aufgaben",)),
+        Entry("", "inbox", N_("Eingang"), N_("Alle offenen Aufgaben"), _inbox, below=("/aufgaben", "/aufgabe")),
     ),
     N_("Kunden"): (
         Entry("/vertraege", "person", N_("Verträge"), N_("Suchen, filtern, exportieren"), below=("/kunden",)),
@@ -77,7 +92,7 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
     N_("Zähler und Rechnungen"): (
         Entry("/ablesungen", "meter", N_("Ablesungen"), N_("Wer schon geantwortet hat")),
         Entry("/ablesekarten", "pen", N_("Ablesekarten"), N_("Einen Stapel abtippen")),
-        Entry("/abrechnung", "document", N_("Abrechnung"), N_("Prüfen und freigeben"), run_figures.held_ids),
+        Entry("/abrechnung", "document", N_("Abrechnung"), N_("Prüfen und freigeben"), _held_bills),
         Entry("/preise", "euro", N_("Preisänderungen"), N_("Neue Preise ankündigen")),
     ),
     N_("Zahlungen"): (
@@ -87,7 +102,7 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
         Entry("/rueckstaende", "calendar", N_("Rückstände"), N_("Von der Mahnung bis zur Sperre"), _dunnings),
     ),
     N_("Post und Daten"): (
-        Entry("/briefe", "letter", N_("Briefe"), N_("Drucken und versenden"), letter_tasks.waiting),
+        Entry("/briefe", "letter", N_("Briefe"), N_("Drucken und versenden"), _letters),
         Entry("/postausgang", "message", N_("Postausgang"), N_("E-Mails, die noch nicht versandt sind"), _unsent_mail),
         Entry("/austausch", "swap", N_("Import und Export"), N_("Verträge, Zählerstände, Zugangsbriefe")),
     ),
@@ -114,40 +129,50 @@ class Link(NamedTuple):
 class Navigation:
     def __init__(self, app: Starlette) -> None:
         self._app = app
+        self._counting: tuple[date, Select[Any]] | None = None
 
     @cached_property
     def _access(self) -> dict[str, Access | None]:
         routes = (route for route in self._app.routes if isinstance(route, Route) and "GET" in (route.methods or ()))
         return {route.path: getattr(route.endpoint, "access", None) for route in routes}
 
-    def leads_to(self, visit: Visit, path: str) -> bool:
+    def _leads_to(self, visit: Visit, path: str) -> bool:
         """Whether this portal has the page, and the member of staff may open it."""
         return path in self._access and (self._access[path] is not Access.ADMIN or visit.staff.role == "admin")
 
     def groups(self, visit: Visit) -> dict[str, list[Link]]:
         shown = {
-            title: [entry for entry in entries if self.leads_to(visit, entry.href) and entry.applies(visit.ctx)]
+            title: [entry for entry in entries if self._leads_to(visit, entry.href) and entry.applies(visit.ctx)]
             for title, entries in GROUPS.items()
         }
-        counts = visit.ctx.db.connection().execute(_counting()).one()._mapping
+        counts = self._counts(visit.ctx)
         return {
             title: [Link(entry, _shown(counts.get(entry.href, 0)), entry.holds(visit.path)) for entry in entries]
             for title, entries in shown.items()
             if entries
         }
 
+    def help_for(self, visit: Visit) -> str:
+        return handbook.address_for(visit)
+
+    def _counts(self, ctx: Context) -> dict[str, int]:
+        """The query is built once a day, since building it costs more than running it."""
+        counting = self._counting
+        if counting is None or counting[0] != ctx.today:
+            counting = self._counting = ctx.today, _counting(ctx)
+        return ctx.db.connection().execute(counting[1]).one()._asdict()
+
 
 def _shown(count: int) -> str:
     return f"{MOST_COUNTED}+" if count > MOST_COUNTED else str(count or "")
 
 
-@cache
-def _counting() -> Select[Any]:
+def _counting(ctx: Context) -> Select[Any]:
     """Every page asks this, so each count stops early."""
     counts = []
     for entry in (entry for entries in GROUPS.values() for entry in entries):
         if entry.waiting:
-            rows = entry.waiting().with_only_columns(true(), maintain_column_froms=True)
+            rows = entry.waiting(ctx).with_only_columns(true(), maintain_column_froms=True)
             first = rows.order_by(None).limit(MOST_COUNTED + 1).subquery()
             counts.append(select(func.count()).select_from(first).scalar_subquery().label(entry.href))
     return select(*counts)

@@ -1,12 +1,14 @@
 """The back office's start page: how the business stands, and the way to the rows behind each figure."""
 
 from datetime import date
+from typing import Literal
 from urllib.parse import urlencode
 
 from starlette.responses import Response
 
 from app.auditing import last_audit
 from app.i18n import N_
+from app.operating import readiness
 from app.platform.clock import local_date
 from app.platform.formatting import short_day
 from app.rules.periods import DAY, Period, add_months
@@ -42,6 +44,7 @@ def overview(visit: Visit) -> Response:
         overdue=figures.overdue(ctx),
         audit=audit,
         audit_is_stale=audit.at is None or local_date(audit.at) < ctx.today - DAY,
+        to_set_up=readiness.open_points(ctx) if visit.staff.role == "admin" else 0,
         contracts_that=_contracts_that,
     )
 
@@ -56,7 +59,7 @@ def _periods(today: date) -> dict[str, Period]:
     }
 
 
-def _contracts_that(happened: str, period: Period) -> str:
-    return f"{OFFICE}/vertraege?" + urlencode(
-        {"status": happened, "von": short_day(period.first), "bis": short_day(period.last)}
-    )
+def _contracts_that(happened: Literal["began", "ended"], period: Period) -> str:
+    first, last = ("von", "bis") if happened == "began" else ("ende_von", "ende_bis")
+    query = {"status": "geschlossen", first: short_day(period.first), last: short_day(period.last)}
+    return f"{OFFICE}/vertraege?{urlencode(query)}"
