@@ -5,9 +5,9 @@ from datetime import date
 from app.platform import tasks
 from app.platform.context import NOBODY
 from app.web.office.navigation import GROUPS
+from tests.support.desk import figure, listed, navigation
 from tests.support.files import take_over
 from tests.support.ordering import order
-from tests.support.visitor import squeezed
 
 HEADER = "Vertragskonto;Nachname;Straße;Hausnummer;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Lieferende;Zählernummer;\
 Jahresverbrauch;Abschlag"
@@ -20,20 +20,6 @@ SUPPLIES = {
     "Heute": ("18.12.2026", ""),
     "Morgen": ("19.12.2026", ""),
 }
-
-
-def navigation(page):
-    return {link["href"]: link.b.contents[0] if link.b else "" for link in page.soup.select(".desk-side a")}
-
-
-def figure(page, name):
-    return squeezed(page.soup.select_one(f"#{name} strong").get_text())
-
-
-def listed(page, name):
-    """The names on the list that a figure leads to."""
-    rows = page.visitor.get(page.soup.find(id=name)["href"]).soup.select(".rows tbody tr")
-    return [next((each for each in (*SUPPLIES, "Müller") if each in row.get_text()), row.get_text()) for row in rows]
 
 
 def test_the_figures_equal_their_lists(site):
@@ -56,10 +42,10 @@ def test_the_figures_equal_their_lists(site):
     ):
         page = staff.get("/verwaltung/uebersicht").click(period)
         assert (figure(page, "gained"), figure(page, "lost")) == (str(len(gained)), str(len(lost))), period
-        assert (set(listed(page, "gained")), set(listed(page, "lost"))) == (gained, lost), period
+        assert (set(listed(page, "gained", SUPPLIES)), set(listed(page, "lost", SUPPLIES))) == (gained, lost), period
     assert "01.01.2025 – 31.12.2025" in page.text
     assert "Dezember 2026 2 2 0 November 2026 1 1 0" in page.text
-    assert (figure(page, "supplied"), sorted(listed(page, "supplied"))) == ("3", ["Dezember", "Heute", "November"])
+    assert (figure(page, "supplied"), sorted(listed(page, "supplied", SUPPLIES))) == ("3", ["Dezember", "Heute", "November"])
     assert (figure(page, "overdue"), len(listed(page, "overdue"))) == ("2", 2)
     assert "die älteste war am 03.12.2026 fällig" in page.text
     assert (figure(page, "audit"), figure(page, "readings")) == ("Steht aus", "–")

@@ -7,9 +7,10 @@ from urllib.parse import urlsplit
 from sqlalchemy import text
 
 from app.platform.resources import TEMPLATES
+from app.supplier.loading import locate
 from app.web.office.handbook import SECTIONS
-from tests.journeys.test_desk_overview import figure, listed, navigation
 from tests.support import bank
+from tests.support.desk import figure, listed, navigation
 from tests.support.ordering import supplied
 from tests.support.texts import ROOT
 
@@ -39,8 +40,9 @@ def test_the_handbook_names_what_exists(site):
     assert {each.get_text() for each in handbook.soup.select(".words") if f'_("{each.get_text()}"' not in wording} == set()
 
 
-def test_a_clerk_whose_supplier_bills_elsewhere_is_shown_no_billing(open_site):
-    staff = open_site("EXTERNAL").staff()
+def test_a_clerk_whose_supplier_bills_elsewhere_is_shown_no_billing(open_site, tmp_path):
+    (file := tmp_path / "external.toml").write_text('billing = "external"\n' + locate("bad-lauterberg").read_text())
+    staff = open_site(file).staff()
     handbook = check_links(staff)
     assert "Lastschrift" not in handbook.text
     assert {"/verwaltung/bank", "/verwaltung/abrechnung"}.isdisjoint(navigation(handbook))
@@ -61,7 +63,7 @@ def test_a_returned_debit_goes_as_the_handbook_says_and_shows_on_the_start_page(
 
     site.go_to(date(2027, 2, 4))
     page = site.staff().get("/verwaltung/uebersicht")
-    assert (figure(page, "arrears"), listed(page, "arrears")) == (f"{debit.euros} €".replace(".", ","), ["Müller"])
+    assert (figure(page, "arrears"), listed(page, "arrears", ["Müller"])) == (f"{debit.euros} €".replace(".", ","), ["Müller"])
     assert (figure(page, "readings"), figure(page, "audit")) == ("100 %", "Ohne Befund")
     assert "1 von 1 mit Frist ab 04.11.2026" in page.text
 
@@ -72,4 +74,4 @@ def test_a_returned_debit_goes_as_the_handbook_says_and_shows_on_the_start_page(
     site.audited = False
     findings = site.go_to(site.today)["audit findings"].done
     page = site.staff().get("/verwaltung/uebersicht")
-    assert (figure(page, "audit"), listed(page, "audit")) == (f"Befunde: {findings}", ["Müller"])
+    assert (figure(page, "audit"), listed(page, "audit", ["Müller"])) == (f"Befunde: {findings}", ["Müller"])
