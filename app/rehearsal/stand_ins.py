@@ -1,10 +1,10 @@
 """What customers, the bank and the post room would do while a rehearsal's clock runs."""
 
 import logging
-from itertools import islice
 
 from sqlmodel import col, func, or_, select
 
+from app.collection import refunds
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.daily import Each, Outcome
@@ -15,7 +15,7 @@ from app.metering.models import ReadingRequest
 from app.payments import ledger
 from app.payments.models import Entry
 from app.payments.queries import pending_debits
-from app.platform import letters
+from app.platform import letters, progress
 from app.platform.context import Context, Portal
 from app.platform.database import exists
 from app.rules.periods import DAY
@@ -28,9 +28,10 @@ PAYERS_AT_ONCE = 20
 def pay(portal: Portal) -> Outcome:
     """Everybody pays what has fallen due, on its day. A town pays at once, so several share a transaction."""
     with portal.reading() as ctx:
-        owing = iter(_owing(ctx))
+        owing = _owing(ctx)
     outcome = Outcome()
-    while some := list(islice(owing, PAYERS_AT_ONCE)):
+    groups = [owing[first : first + PAYERS_AT_ONCE] for first in range(0, len(owing), PAYERS_AT_ONCE)]
+    for some in progress.counted(groups, "groups of customers paying"):
         try:
             with portal.transaction() as ctx:
                 for contract_id in some:
@@ -64,6 +65,18 @@ def _pay(ctx: Context, contract_id: int) -> None:
             )
             if debit:
                 debit.state, debit.payment_id = "done", payment.id
+
+
+def _refund(ctx: Context, contract_id: int) -> bool:
+    contract = locked_contract(ctx, contract_id)
+    party, cents = refunds.payee(ctx, contract), refunds.due_cents(ctx, contract)
+    if party is None or not cents:
+        return False
+    refunds.book(ctx, contract, cents, party.iban)
+    return True
+
+
+refund = Each(refunds.contracts_to_refund, _refund)
 
 
 def _readings_known(ctx: Context) -> list[int]:
