@@ -13,6 +13,7 @@ from starlette.routing import Route
 
 from app.billing import run_figures
 from app.collection.models import Dunning
+from app.exchange.market import batches
 from app.i18n import N_
 from app.platform import letter_tasks
 from app.platform.context import Context
@@ -45,9 +46,10 @@ class Entry:
     def href(self) -> str:
         return OFFICE + self.path
 
-    def holds(self, path: str) -> bool:
-        starts = (self.path, *self.below) if self.path else self.below
-        return path == self.href or any(f"{path}/".startswith(f"{OFFICE}{start}/") for start in starts)
+    def fit(self, path: str) -> int:
+        """How much of `path` leads to this entry; 0 if it lies elsewhere."""
+        starts = (OFFICE + start for start in (self.path, *self.below) if start or path == OFFICE)
+        return max((len(start) for start in starts if f"{path}/".startswith(f"{start}/")), default=0)
 
 
 def _inbox(ctx: Context) -> Select[Any]:
@@ -60,6 +62,10 @@ def _tasks(*kinds: str) -> Callable[[Context], Select[Any]]:
 
 def _held_bills(_ctx: Context) -> Select[Any]:
     return run_figures.held_ids()
+
+
+def _grid_messages(_ctx: Context) -> Select[Any]:
+    return batches.waiting()
 
 
 def _letters(_ctx: Context) -> Select[Any]:
@@ -87,7 +93,8 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
         Entry("/bestellungen", "check", N_("Bestellungen"), N_("Annehmen oder ablehnen"), _tasks("order")),
         Entry("/papierbestellung", "pen", N_("Papierbestellung"), N_("Einen Auftrag abtippen")),
         Entry("/einzug", "home", N_("Einzug"), N_("Grund- und Ersatzversorgung")),
-        Entry("/netzbetreiber", "bolt", N_("Netzbetreiber"), N_("Meldungen und Antworten")),
+        Entry("/netzbetreiber", "bolt", N_("Netzbetreiber"), N_("Meldungen und Antworten"), _grid_messages,
+              below=("/aufgaben/grid", "/aufgaben/grid_batch")),
     ),
     N_("Zähler und Rechnungen"): (
         Entry("/ablesungen", "meter", N_("Ablesungen"), N_("Wer schon geantwortet hat")),
@@ -145,9 +152,11 @@ class Navigation:
             title: [entry for entry in entries if self._leads_to(visit, entry.href) and entry.applies(visit.ctx)]
             for title, entries in GROUPS.items()
         }
+        fitting = (entry for entries in shown.values() for entry in entries if entry.fit(visit.path))
+        current = max(fitting, key=lambda entry: entry.fit(visit.path), default=None)
         counts = self._counts(visit.ctx)
         return {
-            title: [Link(entry, _shown(counts.get(entry.href, 0)), entry.holds(visit.path)) for entry in entries]
+            title: [Link(entry, _shown(counts.get(entry.href, 0)), entry is current) for entry in entries]
             for title, entries in shown.items()
             if entries
         }
