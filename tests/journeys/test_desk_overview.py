@@ -45,13 +45,17 @@ def test_the_figures_equal_their_lists(site):
         assert (set(listed(page, "gained", SUPPLIES)), set(listed(page, "lost", SUPPLIES))) == (gained, lost), period
     assert "01.01.2025 – 31.12.2025" in page.text
     assert "Dezember 2026 2 2 0 November 2026 1 1 0" in page.text
-    assert (figure(page, "supplied"), sorted(listed(page, "supplied", SUPPLIES))) == ("3", ["Dezember", "Heute", "November"])
+    assert (figure(page, "supplied"), sorted(listed(page, "supplied", SUPPLIES))) == (
+        "3",
+        ["Dezember", "Heute", "November"],
+    )
     assert (figure(page, "overdue"), len(listed(page, "overdue"))) == ("2", 2)
     assert "die älteste war am 03.12.2026 fällig" in page.text
     assert (figure(page, "audit"), figure(page, "readings")) == ("Steht aus", "–")
 
 
-def test_the_navigation_follows_the_role_and_counts_what_waits(site):
+def test_the_navigation_follows_the_role_and_counts_what_waits(open_site):
+    site = open_site("bad-lauterberg")
     order(site)
     admin = navigation(site.staff("admin").get("/verwaltung/briefe"))
     assert {entry.href for entries in GROUPS.values() for entry in entries} - set(admin) == {"/verwaltung/probe"}

@@ -1,5 +1,6 @@
 """The handbook names only pages and buttons that exist, and its steps work."""
 
+import shutil
 from dataclasses import replace
 from datetime import date
 from urllib.parse import urlsplit
@@ -21,7 +22,7 @@ def wording_of_the_pages():
 
 
 def check_links(staff):
-    """Each link of the handbook and the navigation opens, and the page leads back to a section. Returns the handbook."""
+    """Each link of the handbook and the navigation opens, and its page leads back to a section of the handbook."""
     handbook = staff.get("/verwaltung/uebersicht").click("Handbuch")
     anchors = {section["id"] for section in handbook.soup.select(".handbook section")}
     for href in {link["href"] for link in handbook.soup.select(".handbook a")} | set(navigation(handbook)):
@@ -37,10 +38,13 @@ def check_links(staff):
 def test_the_handbook_names_what_exists(site):
     handbook, wording = check_links(site.staff("admin")), wording_of_the_pages()
     assert len(handbook.soup.select(".handbook section")) == len(SECTIONS)
-    assert {each.get_text() for each in handbook.soup.select(".words") if f'_("{each.get_text()}"' not in wording} == set()
+    assert {
+        each.get_text() for each in handbook.soup.select(".words") if f'_("{each.get_text()}"' not in wording
+    } == set()
 
 
 def test_a_clerk_whose_supplier_bills_elsewhere_is_shown_no_billing(open_site, tmp_path):
+    shutil.copytree(locate("bad-lauterberg").parent / "documents", tmp_path / "documents")
     (file := tmp_path / "external.toml").write_text('billing = "external"\n' + locate("bad-lauterberg").read_text())
     staff = open_site(file).staff()
     handbook = check_links(staff)
@@ -63,7 +67,10 @@ def test_a_returned_debit_goes_as_the_handbook_says_and_shows_on_the_start_page(
 
     site.go_to(date(2027, 2, 4))
     page = site.staff().get("/verwaltung/uebersicht")
-    assert (figure(page, "arrears"), listed(page, "arrears", ["Müller"])) == (f"{debit.euros} €".replace(".", ","), ["Müller"])
+    assert (figure(page, "arrears"), listed(page, "arrears", ["Müller"])) == (
+        f"{debit.euros} €".replace(".", ","),
+        ["Müller"],
+    )
     assert (figure(page, "readings"), figure(page, "audit")) == ("100 %", "Ohne Befund")
     assert "1 von 1 mit Frist ab 04.11.2026" in page.text
 
