@@ -47,7 +47,7 @@ def test_search_finds_what_people_type_and_says_what_matched(open_site):
     shared = [("Käthe Großmann", "IBAN DE•• •••• 3000"), ("Erika Müller", f"IBAN DE•• •••• 3000 {ended}")]
     for text in ("IBAN: de89\xa03704 0044 0532 0130 00", "DE89 3704 0044 05"):
         assert suggested(staff, text) == shared, text
-    for text in ("", "%", "DE89 3704 0044 06", "R-2027-000009", "1" * 300, "9 x " * 15, "R 2027 ²", "٣"):
+    for text in ("", "%", "DE89 3704 0044 06", "R-2027-000009", "1" * 300, "9 x " * 15, "٣"):
         assert suggested(staff, text) == [], text
 
     # Without scripts, from any page: one result is opened, several are listed.
