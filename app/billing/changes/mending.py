@@ -108,7 +108,9 @@ class Group:
             cases.append((or_(from_the_start, billed_until < first - DAY), "unpriced"))
         if self.changes_prices or self.old.bills.instalments != self.new.bills.instalments:
             told = _any(col(PriceNotice.agreement_id) == _AGREEMENT, col(PriceNotice.told_date).is_not(None))
-            planned_here = _any(col(PeriodStart.contract_id) == _CONTRACT, col(PeriodStart.kind) == PLAN.name)
+            # As an expression, or SQLite would search by the kind and read all plans for each contract.
+            is_plan = col(PeriodStart.kind).concat("") == PLAN.name
+            planned_here = _any(col(PeriodStart.contract_id) == _CONTRACT, is_plan)
             cases.append((or_(told, planned_here), "review"))
         return case(*cases, else_="mend")
 
