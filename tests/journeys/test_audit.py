@@ -143,7 +143,7 @@ def test_the_released_backup_and_what_a_finding_sets_off(databases, tmp_path, mo
         site.audited = False
         with changed(site, "entry", "cents", 1, nudged(1)), changed(site, "contract", "balance_cents", 6, nudged(1)):
             result = stromportal("audit", "--json")
-            named = {each["contract"] for each in json.loads(result.output)["findings"]}
+            named = {each["contract"] for each in json.loads(result.stdout)["findings"]}
             assert (result.exit_code, named) == (1, {"20000014", "20000063"})
             assert "20000063  balance: " in stromportal("audit").output
             count = site.go_to(site.today)["audit findings"].done
