@@ -18,6 +18,7 @@ from tests.stories.rules import (  # noqa: F401
     NUMBER,
     PAYS,
     YEARLY_KWH,
+    cards,
     contracts,
     letters,
     market,
