@@ -6,6 +6,7 @@ import app.access.invitations
 import app.access.models
 import app.billing.models
 import app.collection.models
+import app.contracts.grid_models
 import app.contracts.models
 import app.customers.models
 import app.exchange.models

@@ -92,8 +92,8 @@ class Portal:
 
     def _context(self, db: Session, actor: Actor, *, writes: bool) -> Context:
         if isinstance(self.clock, RehearsalClock):
-            # Read in the transaction itself, so that its time fits the rows that it sees.
-            lead = ahead(db.connection())
+            # A writer may have waited for the very jump. A reader may yet want to choose its isolation level.
+            lead = ahead(db.connection()) if writes else self.clock.ahead()
             now = self.clock.real() + lead
         else:
             lead, now = timedelta(0), self.clock()

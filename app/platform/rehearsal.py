@@ -77,5 +77,8 @@ class RehearsalClock:
     real: Clock
 
     def __call__(self) -> datetime:
+        return self.real() + self.ahead()
+
+    def ahead(self) -> timedelta:
         with self.engine.execution_options(reading=True).connect() as connection:
-            return self.real() + ahead(connection)
+            return ahead(connection)

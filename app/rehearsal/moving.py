@@ -126,9 +126,14 @@ def _work(portal: Portal, *, with_stand_ins: bool, housekeeping: bool) -> int:
     """Returns how many rows failed."""
     outcomes = [stand_ins.refund(portal), stand_ins.pay(portal), stand_ins.read(portal)] if with_stand_ins else []
     outcomes += daily.run(portal, housekeeping=housekeeping).values()
-    caught_mail.catch_waiting(portal)
-    if with_stand_ins:
-        stand_ins.post_letters(portal)
+    try:
+        caught_mail.catch_waiting(portal)
+        if with_stand_ins:
+            stand_ins.post_letters(portal)
+    except Exception:
+        # The same day would otherwise be tried for ever, and not even a halt would end that.
+        log.exception("the rehearsal's mail or letters did not leave")
+        outcomes.append(daily.Outcome(failed=1))
     return sum(outcome.failed for outcome in outcomes)
 
 

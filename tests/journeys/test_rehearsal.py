@@ -53,6 +53,7 @@ def upload(admin, table):
     return admin.get(HOME).submit("Tabelle einlesen", files={"file": ("alt.csv", table.encode("cp1252"))})
 
 
+@pytest.mark.filterwarnings("error::sqlalchemy.exc.SAWarning")
 def test_a_year_is_billed_across_a_restart_and_compared(rehearsal):
     site, admin, clerk = rehearsal, rehearsal.staff("admin"), rehearsal.staff()
     page = upload(admin, "Vertrag;Von;Bis;Betrag\n701;01.01.2026;31.12.2026;viel\n")
@@ -73,6 +74,10 @@ def test_a_year_is_billed_across_a_restart_and_compared(rehearsal):
     moving.carry_on(site.portal)
     assert "Heute 23.12.2026" in clerk.get(HOME).text
     site.wait(minutes=1)
+    assert "Die Uhr hält am 23. Dezember" in admin.get(HOME).submit("Anhalten").text
+    moving.carry_on(site.portal)
+    assert "Heute 23.12.2026 Rechnungen" in admin.get(HOME).text
+    assert not admin.get(HOME).submit("Uhr vorstellen", day="11.2.27").errors
     moving.carry_on(site.portal)
     assert "Heute 11.02.2027 Rechnungen seit Probebeginn 3" in admin.get(HOME).text
     assert not site.rows(select(Dunning)) and not list(auditing.findings(site.portal))
