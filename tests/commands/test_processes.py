@@ -7,12 +7,14 @@ import subprocess
 import sys
 import zipfile
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from sqlalchemy import inspect, text
 
 from app.cli.main import cli
+from app.platform.clock import local_date, system_clock
 from app.platform.connections import connected
 from app.platform.migrate import migrate
 from tests.support.commands import run, served, start, stromportal
@@ -76,6 +78,13 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
         assert json.loads(command("export", table, "--to", tmp_path / table, "--json"))["files"]
     assert json.loads(command("audit", "--json"))["findings"] == []
     command("backup", tmp_path / "backup.zip")
+
+    probe = ("--data", tmp_path / "probe")
+    command("rehearsal", "init", "--data", tmp_path / "empty")
+    command("rehearsal", "copy", tmp_path / "backup.zip", *probe)
+    assert json.loads(command("rehearsal", "compare", tmp_path / "invoices/journal.csv", *probe, "--json"))["equal"]
+    assert "It is" in command("rehearsal", "run", "--to", local_date(system_clock()) + timedelta(days=2), *probe)
+    assert "Subject:" in command("rehearsal", "mail", *probe)
 
     # What an interrupted try leaves: the tables, without a row.
     with connected(target := postgresql.new_url()) as engine:
