@@ -2,10 +2,12 @@
 
 import re
 from datetime import date, timedelta
+from io import BytesIO
 
 import pyotp
 import pytest
 from lxml import etree
+from pypdf import PdfReader
 from sqlmodel import select
 
 from app import auditing
@@ -14,7 +16,7 @@ from app.billing.models import Bill
 from app.collection.models import Dunning
 from app.contracts.models import Contract
 from app.exchange import tokens
-from app.platform import mail, smtp
+from app.platform import letters, mail, smtp
 from app.platform.models import Job
 from app.platform.rehearsal import Rehearsal
 from app.rehearsal import moving
@@ -131,6 +133,11 @@ def test_nothing_that_leaves_can_pass_for_real(rehearsal):
     answer = visitor.http.get("/api/v1/events", headers={"Authorization": f"Bearer {token}"})
     assert (answer.status_code, answer.headers["Stromportal-Rehearsal"]) == (200, "true")
     assert "PROBEBETRIEB" in visitor.get(f"/bedingungen/{next(iter(site.supplier.documents))}/pdf").pdf
+
+    with site.portal.transaction() as ctx:
+        batch = letters.collect(ctx)
+    sheets = PdfReader(BytesIO(site.staff().get(f"/verwaltung/briefe/{batch.id}").response.content)).pages
+    assert {sheet.extract_text().count("PROBEBETRIEB") for sheet in sheets} == {1}
 
     file = bank.create_run(site).click("Datei herunterladen").response
     assert re.search(r'filename="PROBE-D1-\w+\.txt"', file.headers["content-disposition"])
