@@ -21,7 +21,7 @@ END_REASONS = Labels(
 )
 GIVEN_BY = Labels("GIVEN_BY", customer=N_("Erteilt"), link=N_("Per Link bestätigt"), paper=N_("Auf Papier bestätigt"))
 REQUEST_STATES = Labels(
-    "REQUEST_STATES",
+    "MANDATE_REQUEST_STATES",
     declined=N_("Vom Kontoinhaber abgelehnt"),
     expired=N_("Nicht rechtzeitig bestätigt"),
     taken_back=N_("Anfrage zurückgenommen"),
