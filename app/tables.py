@@ -5,12 +5,14 @@ from sqlmodel import SQLModel
 import app.access.invitations
 import app.access.models
 import app.billing.models
+import app.billing.spot.days
 import app.collection.models
 import app.contracts.models
 import app.customers.models
 import app.exchange.models
 import app.exchange.operator_values
 import app.leaving.models
+import app.metering.load_days
 import app.metering.models
 import app.ordering.models
 import app.payments.arrangements

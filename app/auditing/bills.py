@@ -12,6 +12,7 @@ from app.platform.formatting import eur
 
 # A price is printed to four places, and its line is worked out from the exact one.
 _HALF_A_CENT, _HALF_A_PLACE = Decimal("0.5"), Decimal("0.00005")
+_PRICED_BY_THE_YEAR = ("base", "metering", "module_1", "module_2_base")
 
 
 def check(books: Books) -> Flaws:
@@ -33,10 +34,11 @@ def _rounded(numerator: int, denominator: int) -> int:
 
 
 def _line_fits(line: Line) -> bool:
-    per = 365 if line.kind == "base" else 1
-    if line.kind == "base" and line.quantity != (line.period.last - line.period.first).days + 1:
+    by_day = line.kind in _PRICED_BY_THE_YEAR
+    if by_day and line.quantity != (line.period.last - line.period.first).days + 1:
         return False
-    return abs(line.cents - line.quantity * line.price / per) <= _HALF_A_CENT + line.quantity * _HALF_A_PLACE / per
+    times = Decimal(line.quantity) / (365 if by_day else 1) if line.wh is None else Decimal(line.wh) / 1000
+    return abs(line.cents - times * line.price) <= _HALF_A_CENT + abs(times) * _HALF_A_PLACE
 
 
 def _vat_sum(percent: int, net: int, gross: int) -> VatSum:

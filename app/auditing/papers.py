@@ -27,6 +27,7 @@ class Line:
     cents: int
     stated: str
     vat_percent: int
+    wh: int | None = None
 
 
 @dataclass(slots=True)

@@ -1,9 +1,11 @@
 """Pricing a contract's use in a period, across changes of tariff, price and VAT."""
 
 from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Protocol
 
+from app.billing.circumstances import Circumstances
 from app.contracts.models import Contract
 from app.contracts.terms import ContractTerms
 from app.rules import money, pricing
@@ -17,14 +19,24 @@ class Consumption(Protocol):
     def used(self, period: Period) -> Kwh: ...
 
 
-def price(contract: Contract, curve: Consumption, period: Period) -> Priced:
-    """One quote for each tariff that applied."""
+def price(contract: Contract, curve: Consumption, period: Period, circumstances: Circumstances | None = None) -> Priced:
+    """One quote for each tariff that applied. Without `circumstances` it assumes a modern meter and no module."""
     priced = []
     for part in period.cut_before(each.start_date for each in contract.agreements[1:] if each.state == "concluded"):
         terms = contract.terms_on(part.first)
-        uses = [pricing.Use(cut, curve.used(cut)) for cut in pricing.price_periods(terms.tariff.sheets, part)]
-        priced.append((terms, pricing.price_uses(terms.tariff.sheets, uses)))
+        sheets = terms.tariff.sheets
+        cuts = pricing.price_periods(sheets, part, circumstances.connections if circumstances else ())
+        priced.append((terms, pricing.price_uses(sheets, [_use(cut, curve, sheets, circumstances) for cut in cuts])))
     return priced
+
+
+def _use(
+    period: Period, curve: Consumption, sheets: Sequence[pricing.Sheet], circumstances: Circumstances | None
+) -> pricing.Use:
+    if circumstances is None:
+        return pricing.Use(period, curve.used(period))
+    metered = circumstances.metered(pricing.sheet_on(sheets, period.first), period)
+    return pricing.Use(period, curve.used(period), circumstances.on(period.first), metered)
 
 
 def gross_cents(priced: Priced) -> int:

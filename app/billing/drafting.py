@@ -7,9 +7,10 @@ from functools import reduce
 from typing import Literal
 
 from app.billing import costs, meter_count, particulars, year_end
+from app.billing.circumstances import Circumstances
 from app.billing.queries import deducted_instalments, standing_bills
 from app.billing.schedule import ASK_AHEAD_FIXED_DAY
-from app.billing.statement import Component, Line, Statement, VatSum
+from app.billing.statement import LINES, Component, Line, Statement, VatSum
 from app.contracts.models import Contract
 from app.i18n import N_, speaking
 from app.metering import counting, requests
@@ -46,7 +47,6 @@ _TITLES = {
     "quarterly": "Quartalsrechnung",
     "monthly": "Monatsrechnung",
 }
-_REGISTERS = {"total": "Arbeitspreis", "ht": "Arbeitspreis HT", "nt": "Arbeitspreis NT", None: "Grundpreis"}
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
     with speaking("de"):
         count = meter_count.count(ctx, stored, period, before[0] if before else None)
         this_year = [bill.statement for bill in reversed(before) if bill.first_date >= year_first]
-        priced, adjustments = year_end.settle(contract, count.curve, period, this_year)
+        priced, adjustments = year_end.settle(contract, count.curve, period, this_year, Circumstances(ctx, stored))
         lines, kwh = [*_power_lines(priced), *adjustments, *_fee_lines(stored, due)], count.curve.used(period)
         statement = Statement(
             title="Schlussrechnung" if final else _title(due),
@@ -120,20 +120,11 @@ def _year_before(history: History, period: Period) -> int | None:
 
 def _power_lines(priced: costs.Priced) -> list[Line]:
     def label(tariff: str, line: pricing.Line) -> str:
-        return ", ".join(filter(None, (_REGISTERS[line.register], tariff if len(priced) > 1 else "", line.rate.name)))
+        name = f"{LINES[line.kind]} {line.register.upper()}" if line.register in ("ht", "nt") else LINES[line.kind]
+        rate = line.rate.name if line.kind in ("energy", "base") else ""
+        return ", ".join(filter(None, (name, tariff if len(priced) > 1 else "", rate)))
 
-    return [
-        Line(
-            kind=line.kind,
-            label=label(terms.tariff.name, line),
-            period=line.period,
-            quantity=line.quantity,
-            price=money.to_places(line.price, 4),
-            **vars(line.amount),
-        )
-        for terms, quote in priced
-        for line in quote.lines
-    ]
+    return [Line.of(line, label(terms.tariff.name, line)) for terms, quote in priced for line in quote.lines]
 
 
 def _fee_lines(history: History, due: BillingPeriod) -> list[Line]:

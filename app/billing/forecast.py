@@ -7,6 +7,7 @@ from fractions import Fraction
 from sqlmodel import select
 
 from app.billing import costs, instalments, schedule
+from app.billing.circumstances import Circumstances
 from app.billing.models import InstalmentWish
 from app.contracts.guards import require_open
 from app.contracts.models import Contract
@@ -47,7 +48,7 @@ def forecast(ctx: Context, contract: Contract) -> Forecast | None:
     if due is None or contract.state != "concluded" or due.cycle == "monthly":
         return None
     history, period = history_of(ctx, contract), due.period
-    cost = costs.gross_cents(costs.price(contract, history.curve, period))
+    cost = costs.gross_cents(costs.price(contract, history.curve, period, Circumstances(ctx, history)))
     booked = sum(
         each.cents
         for each in account_of(ctx, contract).standing

@@ -6,6 +6,7 @@ from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing import costs
+from app.billing.circumstances import Circumstances
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.metering import requests
@@ -53,7 +54,7 @@ def inform(ctx: Context, contract_id: int) -> bool:
         contract=contract,
         period=period,
         kwh=sum(history.curve.used(period)),
-        cents=costs.gross_cents(costs.price(contract, history.curve, period)),
+        cents=costs.gross_cents(costs.price(contract, history.curve, period, Circumstances(ctx, history))),
         basis=requests.basis(history, period.last),
     )
     return True

@@ -7,11 +7,13 @@ from datetime import date, timedelta
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
+from app.billing.circumstances import Circumstances
 from app.billing.models import CycleChoice, InstalmentPlan
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, speaking
+from app.metering.history import history_of
 from app.payments import ledger
 from app.payments.demands import DEMAND
 from app.platform import formatting
@@ -119,9 +121,10 @@ def calculated_cents(ctx: Context, contract: Contract, yearly_kwh: tuple[int, ..
         (each for each in reversed(contract.agreements) if each.state == "concluded"), contract.agreements[0]
     ).terms
     start = max(start, min(sheet.valid_from for sheet in terms.tariff.sheets))
-    return money.instalment_cents(
-        pricing.quote(terms.tariff.sheets, yearly_kwh, year_from(start)).total.gross, terms.bills.instalments
-    )
+    plain = not contract.modules and not any(sheet.metering or sheet.spot for sheet in terms.tariff.sheets)
+    connections = () if plain else Circumstances(ctx, history_of(ctx, contract)).connections
+    quote = pricing.quote(terms.tariff.sheets, yearly_kwh, year_from(start), connections)
+    return money.instalment_cents(quote.total.gross, terms.bills.instalments)
 
 
 def recalculate(ctx: Context, contract: Contract) -> None:

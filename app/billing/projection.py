@@ -10,6 +10,7 @@ from itertools import groupby
 from sqlmodel import col, select
 
 from app.billing import instalments, reversing, schedule, year_end
+from app.billing.circumstances import Circumstances
 from app.billing.models import CycleChoice, InstalmentPlan
 from app.billing.outlook import fee_per_bill
 from app.billing.queries import deducted_instalments, standing_bills
@@ -114,19 +115,8 @@ def _bill(ctx: Context, history: History, due: BillingPeriod, earlier: list[Stat
     """Adds its lines to `earlier`, for the bill that settles its year."""
     contract, period = history.contract, due.period
     this_year = [each for each in earlier if each.period.first >= (due.settles_from or period.first)]
-    priced, adjustments = year_end.settle(contract, history.curve, period, this_year)
-    lines = [
-        Line(
-            kind=each.kind,
-            label="",
-            period=each.period,
-            quantity=each.quantity,
-            price=money.to_places(each.price, 4),
-            **vars(each.amount),
-        )
-        for _terms, quote in priced
-        for each in quote.lines
-    ] + adjustments
+    priced, adjustments = year_end.settle(contract, history.curve, period, this_year, Circumstances(ctx, history))
+    lines = [Line.of(each) for _terms, quote in priced for each in quote.lines] + adjustments
     earlier.append(Statement.model_construct(period=period, lines=lines))  # type: ignore[call-arg]
     fee = fee_per_bill(contract.terms_on(period.last), period.last, smart=history.meter_on(period.last).smart)
     fees = [fee] if due.extra else []

@@ -8,7 +8,8 @@ from pydantic import BaseModel
 
 from app.i18n import N_
 from app.platform.labels import Labels
-from app.rules.money import Amount, Stated, total
+from app.rules import charges
+from app.rules.money import Amount, Stated, to_places, total
 from app.rules.periods import Period
 
 STEPS = Labels(
@@ -19,6 +20,21 @@ STEPS = Labels(
     credit=N_("Guthaben auf Ihrem Vertragskonto"),
     deferred=N_("Das zahlen Sie weiter in Raten"),
     disputed=N_("Das haben Sie bestritten; wir prüfen es"),
+)
+LINES = Labels(
+    "LINES",
+    energy=N_("Arbeitspreis"),
+    spot=N_("Börsenpreis"),
+    interim=N_("Energiepreis ohne intelligentes Messsystem"),
+    base=N_("Grundpreis"),
+    metering=N_("Messstellenbetrieb"),
+    module_1=N_("§ 14a Modul 1, pauschale Minderung des Netzentgelts"),
+    module_1_limit=N_("§ 14a Modul 1, begrenzt auf das Netzentgelt"),
+    module_2=N_("§ 14a Modul 2, niedrigeres Netzentgelt je kWh"),
+    module_2_base=N_("§ 14a Modul 2, kein Grundpreis des Netzes"),
+    module_3_high=N_("§ 14a Modul 3, Aufschlag in Hochlastzeiten"),
+    module_3_low=N_("§ 14a Modul 3, Nachlass in Niedriglastzeiten"),
+    bonus=N_("Bonus"),
 )
 
 
@@ -34,6 +50,24 @@ class Line(BaseModel):
     stated: Stated
     vat_percent: int
     note: str = ""
+    # Where quarter-hours were counted, this is what is priced.
+    wh: int | None = None
+
+    @property
+    def unit(self) -> charges.Unit:
+        return charges.unit_of(self.kind)
+
+    @classmethod
+    def of(cls, line: charges.Line, label: str = "") -> "Line":
+        return cls(
+            kind=line.kind,
+            label=label,
+            period=line.period,
+            quantity=line.quantity,
+            price=to_places(line.price, 4),
+            wh=line.wh,
+            **vars(line.amount),
+        )
 
 
 class VatSum(BaseModel):

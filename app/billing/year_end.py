@@ -1,4 +1,4 @@
-"""Bands and best-of rates hold for a billing year, so that the billing cycle changes nothing but the fees."""
+"""Bands, best-of rates and the limit of module 1 hold for a billing year, so that the cycle changes only the fees."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from app.billing import costs
+from app.billing.circumstances import Circumstances
 from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
 from app.platform import formatting
@@ -33,26 +34,30 @@ class _Billed:
 
 
 def settle(
-    contract: Contract, curve: Curve, period: Period, earlier: Sequence[Statement]
+    contract: Contract,
+    curve: Curve,
+    period: Period,
+    earlier: Sequence[Statement],
+    circumstances: Circumstances | None = None,
 ) -> tuple[costs.Priced, list[Line]]:
     """The period at the whole year's rate, and what that rate changes for the `earlier` bills, oldest first."""
-    alone = costs.price(contract, curve, period)
+    alone = costs.price(contract, curve, period, circumstances)
     if not earlier:
         return alone, []
-    billed = [line for statement in earlier for line in statement.lines if line.kind != "fee"]
+    billed = [line for statement in earlier for line in statement.lines]
     year = Period(earlier[0].period.first, period.last)
-    whole = costs.price(contract, _Billed(billed, curve, period), year)
-    if all(len(sheet.rates) == 1 for terms, _quote in whole for sheet in terms.tariff.sheets):
-        return alone, []
+    whole = costs.price(contract, _Billed(billed, curve, period), year, circumstances)
+    banded = any(len(sheet.rates) > 1 for terms, _quote in whole for sheet in terms.tariff.sheets)
+    settled = ("module_1_limit", "adjustment", *(("energy", "base") if banded else ()))
     own = [
-        (terms, pricing.at_rates_of(quote, terms.tariff.sheets, _uses(part)))
+        (terms, pricing.at_rates_of(quote, terms.tariff.sheets, part.uses))
         for (terms, quote), (_terms, part) in zip(whole[-len(alone) :], alone, strict=True)
     ]
     missing = Counter[tuple[Stated, int]]()
     for sign, priced in ((1, whole), (-1, own)):
-        for amount in (line.amount for _terms, quote in priced for line in quote.lines):
+        for amount in (line.amount for _terms, quote in priced for line in quote.lines if line.kind in settled):
             missing[amount.stated, amount.vat_percent] += sign * amount.cents
-    for line in billed:
+    for line in (line for line in billed if line.kind in settled):
         missing[line.stated, line.vat_percent] -= line.cents
     kwh = sum(line.quantity for _terms, quote in whole for line in quote.lines if line.kind == "energy")
     note = f"Die früheren Rechnungen zu dem Preis, der für {formatting.kwh(kwh)} im ganzen Abrechnungsjahr gilt"
@@ -71,9 +76,3 @@ def settle(
         for (stated, percent), cents in missing.items()
         if cents
     ]
-
-
-def _uses(quote: pricing.Quote) -> list[pricing.Use]:
-    energy = [line for line in quote.lines if line.kind == "energy"]
-    periods = dict.fromkeys(line.period for line in energy)
-    return [pricing.Use(each, tuple(line.quantity for line in energy if line.period == each)) for each in periods]

@@ -63,6 +63,7 @@ def quote(
 ) -> None:
     """Price a quantity in a period."""
     from app.rules import pricing
+    from app.rules.charges import unit_of
     from app.rules.money import euros, to_places
     from app.rules.periods import Period
 
@@ -80,9 +81,9 @@ def quote(
             "from": line.period.first,
             "to": line.period.last,
             "quantity": line.quantity,
-            "unit": "kWh" if line.kind == "energy" else "days",
-            "price": to_places(line.price if line.kind == "energy" else line.price / 100, 4),
-            "price_unit": "ct/kWh" if line.kind == "energy" else "EUR/year",
+            "unit": "kWh" if unit_of(line.kind) == "kwh" else "days",
+            "price": to_places(line.price if unit_of(line.kind) == "kwh" else line.price / 100, 4),
+            "price_unit": "ct/kWh" if unit_of(line.kind) == "kwh" else "EUR/year",
             "amount": euros(line.amount.cents),
             "stated": line.amount.stated,
             "vat_percent": line.amount.vat_percent,

@@ -15,9 +15,11 @@ from app.platform.context import About
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
 from app.platform.recipients import Recipient
+from app.rules.grid_fees import Module
 from app.supplier.terms import Use
 
 State = Literal["ordered", "concluded", "refused", "withdrawn"]
+Modules = tuple[tuple[date, Module | None], ...]
 
 STAGES = Labels(
     "STAGES",
@@ -111,6 +113,8 @@ class Contract(Row, table=True):
     payment_method: Literal["transfer", "cash"] = Field(default="transfer", sa_type=AutoString)
     instalment_cents: int
     due_day: int
+    # The module of § 14a EnWG from each day on, oldest first; None ends one.
+    modules: Modules | None = json_field(Modules, default=None)
 
     customer: Customer = Relationship(sa_relationship_kwargs={"lazy": "joined", "innerjoin": True})
     agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"order_by": "Agreement.id"})

@@ -7,6 +7,7 @@ from functools import cached_property
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms
 from app.rules import money, notice, pricing
+from app.rules.connections import USUAL, Connection
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,11 @@ class Summary:
     concluded: date
     start: date
     term_start: date | None = None
+    connection: Connection = USUAL
 
     @cached_property
     def quote(self) -> pricing.Quote:
-        return pricing.yearly_quote(self.terms.tariff.sheets, self.yearly_kwh, self.start)
+        return pricing.yearly_quote(self.terms.tariff.sheets, self.yearly_kwh, self.start, self.connection)
 
     @property
     def sheet(self) -> pricing.Sheet:
@@ -53,6 +55,10 @@ class Summary:
         return last_day if last_day and last_day >= self.start else None
 
 
-def summary_of(contract: Contract, agreement: Agreement, *, priced_on: date = date.min) -> Summary:
+def summary_of(
+    contract: Contract, agreement: Agreement, *, priced_on: date = date.min, connection: Connection = USUAL
+) -> Summary:
     days, start = agreement.term_days, max(agreement.start_date, priced_on)
-    return Summary(agreement.terms.on(start), contract.yearly_kwh, days["concluded"], start, days["supply_from"])
+    return Summary(
+        agreement.terms.on(start), contract.yearly_kwh, days["concluded"], start, days["supply_from"], connection
+    )

@@ -1,12 +1,13 @@
 from datetime import date, datetime
 from typing import Literal
 
-from sqlalchemy import Index, UniqueConstraint
+from sqlalchemy import Index, UniqueConstraint, false
 from sqlmodel import AutoString, Field
 
 from app.i18n import N_
 from app.platform.database import Row, json_field
 from app.platform.labels import Labels
+from app.rules.connections import MeterKind
 from app.rules.curve import Point
 
 ReadingState = Literal["counts", "late", "queried", "rejected", "replaced"]
@@ -44,9 +45,15 @@ class Meter(Row, table=True):
     digits: int | None = None
     ht_register: str = "1.8.1"
     smart: bool = False
+    # With a turning disc, or electronic but no modern meter in the sense of § 2 Nr. 15 MsbG.
+    conventional: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
     operator: str = ""
     operator_code: str = Field(default="", sa_column_kwargs={"server_default": ""})
     removed_date: date | None = None
+
+    @property
+    def kind(self) -> MeterKind:
+        return "smart" if self.smart else "conventional" if self.conventional else "modern"
 
     @property
     def own_operator(self) -> str:

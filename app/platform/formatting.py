@@ -54,6 +54,11 @@ def kwh(value: int) -> str:
     return f"{number(value)}{NBSP}kWh"
 
 
+def wh(value: int) -> str:
+    """Watt-hours, as kWh with three decimals."""
+    return f"{number(Decimal(value).scaleb(-3), 3)}{NBSP}kWh"
+
+
 def month_name(month: int, *, short: bool = False) -> str:
     return _month_names("abbreviated" if short else "wide", language())[month]
 

@@ -17,7 +17,7 @@ from app.platform.resources import TEMPLATES
 from app.rules import identifiers, money, pricing
 
 _FORMATS = (
-    "number", "eur", "whole_eur", "ct", "kwh", "month_name", "day",
+    "number", "eur", "whole_eur", "ct", "kwh", "wh", "month_name", "day",
     "months", "instant", "short_instant", "span", "notice",
 )  # fmt: skip
 

@@ -3,72 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from fractions import Fraction
 from functools import cached_property
-from typing import Literal
 
-from app.rules import money, profile
-from app.rules.money import Amount, Stated, Total
+from app.rules import charges, money, profile
+from app.rules.charges import Line, Register, Use, registers
+from app.rules.connections import USUAL, Connection, connection_on
+from app.rules.money import Total
 from app.rules.periods import Period, year_from
+from app.rules.sheets import NoPrice, Rate, Sheet, sheet_on
+
+__all__ = ["Line", "NoPrice", "Rate", "Register", "Sheet", "Use", "registers", "sheet_on"]
 
 Kwh = Sequence[int]
 """A quantity per register: one figure, or HT and NT."""
-
-Register = Literal["total", "ht", "nt"]
-
-
-class NoPrice(ValueError):
-    """The price sheets cannot price what was asked."""
-
-
-def registers(count: int) -> tuple[Register, ...]:
-    return ("total",) if count == 1 else ("ht", "nt")
-
-
-@dataclass(frozen=True)
-class Rate:
-    name: str
-    from_kwh: int
-    cents_per_kwh: tuple[Fraction, ...]
-    cents_per_year: Fraction
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """Prices from one day on. With `best_of` the cheapest rate applies, otherwise the band of the yearly use."""
-
-    valid_from: date
-    stated: Stated
-    rates: tuple[Rate, ...]
-    best_of: bool = False
-
-    def net(self, price: Fraction) -> Fraction:
-        return price if self.stated == "net" else price / money.vat_factor(money.vat_percent(self.valid_from))
-
-    def gross(self, price: Fraction, day: date) -> Fraction:
-        """A gross price follows a later VAT change, unrounded."""
-        return self.net(price) * money.vat_factor(money.vat_percent(day))
-
-    def as_stated(self, price: Fraction, day: date) -> Fraction:
-        return price if self.stated == "net" else self.gross(price, day)
-
-
-@dataclass(frozen=True)
-class Line:
-    """`quantity` kWh at `price` cents each, or for the base price `quantity` days at `price` cents a year."""
-
-    kind: Literal["energy", "base"]
-    register: Register | None
-    period: Period
-    quantity: int
-    price: Fraction
-    amount: Amount
-    rate: Rate
 
 
 @dataclass(frozen=True)
 class Quote:
     lines: tuple[Line, ...]
+    uses: tuple[Use, ...] = ()
 
     @cached_property
     def total(self) -> Total:
@@ -79,58 +32,58 @@ class Quote:
         return self.lines[0].rate
 
 
-@dataclass(frozen=True)
-class Use:
-    """What was used in a period that has one price sheet and one VAT rate."""
-
-    period: Period
-    kwh: tuple[int, ...]
-
-
-def sheet_on(sheets: Sequence[Sheet], day: date) -> Sheet:
-    valid = [sheet for sheet in sheets if sheet.valid_from <= day]
-    if not valid:
-        raise NoPrice(f"the tariff has no prices before {min(sheet.valid_from for sheet in sheets)}")
-    return max(valid, key=lambda sheet: sheet.valid_from)
+def price_periods(sheets: Sequence[Sheet], period: Period, connections: Sequence[Connection] = ()) -> list[Period]:
+    """`period`, cut at each change of price or VAT (§ 12(2) StromGVV), and of the connection where that is priced."""
+    days = [sheet.valid_from for sheet in sheets] + [day for day, _ in money.VAT_PERCENT_FROM]
+    days += [
+        after.valid_from
+        for before, after in zip((USUAL, *connections), connections, strict=False)
+        if after.valid_from in period and _price_differently(sheet_on(sheets, after.valid_from), before, after)
+    ]
+    return period.cut_before(days)
 
 
-def price_periods(sheets: Sequence[Sheet], period: Period) -> list[Period]:
-    """`period`, cut at each change of price or VAT (§ 12(2) StromGVV)."""
-    return period.cut_before([sheet.valid_from for sheet in sheets] + [day for day, _ in money.VAT_PERCENT_FROM])
+def _price_differently(sheet: Sheet, one: Connection, other: Connection) -> bool:
+    def priced(connection: Connection) -> object:
+        return (
+            connection.module and (connection.module, connection.grid_fee),
+            (sheet.spot or connection.module == 3) and connection.meter == "smart",
+            sheet.metering and (connection.meter, connection.own_meter_operator, connection.band_kwh),
+        )
+
+    return priced(one) != priced(other)
 
 
-def quote(sheets: Sequence[Sheet], kwh: Kwh, period: Period) -> Quote:
+def quote(sheets: Sequence[Sheet], kwh: Kwh, period: Period, connections: Sequence[Connection] = ()) -> Quote:
     """Price `kwh`, shared over the price periods by the household profile."""
-    parts = price_periods(sheets, period)
+    parts = price_periods(sheets, period, connections)
     shares = zip(*(profile.share_out(quantity, parts) for quantity in kwh), strict=True)
-    return price_uses(sheets, [Use(part, share) for part, share in zip(parts, shares, strict=True)])
+    uses = [Use(part, share, connection_on(connections, part.first)) for part, share in zip(parts, shares, strict=True)]
+    return price_uses(sheets, uses)
 
 
-def yearly_quote(sheets: Sequence[Sheet], kwh: Kwh, day: date) -> Quote:
+def yearly_quote(sheets: Sequence[Sheet], kwh: Kwh, day: date, connection: Connection = USUAL) -> Quote:
     """A year's cost at the prices and VAT of `day`."""
-    return price_uses(sheets, [Use(year_from(day), tuple(kwh))])
+    return price_uses(sheets, [Use(year_from(day), tuple(kwh), connection)])
 
 
 def price_uses(sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
     """One band, or one best-of rate, prices all of `uses`."""
-    # Bands begin at whole kWh, so rounding down picks the same one.
-    yearly_kwh = sum(sum(use.kwh) for use in uses) * 365 // sum(use.period.days for use in uses)
-    priced = [(use, sheet_on(sheets, use.period.first)) for use in uses]
-    ways = max(len(sheet.rates) if sheet.best_of else 1 for _, sheet in priced)
-    quotes = (
-        Quote(tuple(line for use, sheet in priced for line in _lines(use, sheet, _rate(sheet, yearly_kwh, way))))
-        for way in range(ways)
-    )
-    return min(quotes, key=lambda candidate: candidate.total.gross)
+    in_force, yearly_kwh = [sheet_on(sheets, use.period.first) for use in uses], _yearly_kwh(uses)
+    ways = max(len(sheet.rates) if sheet.best_of else 1 for sheet in in_force)
+    quotes = [_quote(uses, in_force, [_rate(sheet, yearly_kwh, way) for sheet in in_force]) for way in range(ways)]
+    return min(quotes, key=lambda candidate: candidate.total.gross) if ways > 1 else quotes[0]
 
 
 def at_rates_of(chosen: Quote, sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
     """Price a part of what `chosen` covers at the band or best rate that it found for the whole."""
-    lines: list[Line] = []
-    for use in uses:
-        rate = next(line.rate for line in chosen.lines if use.period.first in line.period)
-        lines += _lines(use, sheet_on(sheets, use.period.first), rate)
-    return Quote(tuple(lines))
+    rates = [next(line.rate for line in chosen.lines if use.period.first in line.period) for use in uses]
+    return _quote(uses, [sheet_on(sheets, use.period.first) for use in uses], rates)
+
+
+def _yearly_kwh(uses: Sequence[Use]) -> int:
+    """Bands begin at whole kWh, so rounding down picks the same one."""
+    return sum(sum(use.kwh) for use in uses) * 365 // sum(use.period.days for use in uses)
 
 
 def _rate(sheet: Sheet, yearly_kwh: int, way: int) -> Rate:
@@ -139,22 +92,7 @@ def _rate(sheet: Sheet, yearly_kwh: int, way: int) -> Rate:
     return max((rate for rate in sheet.rates if rate.from_kwh <= yearly_kwh), key=lambda rate: rate.from_kwh)
 
 
-def _lines(use: Use, sheet: Sheet, rate: Rate) -> list[Line]:
-    if len(use.kwh) != len(rate.cents_per_kwh):
-        raise NoPrice(f"the tariff prices {len(rate.cents_per_kwh)} register(s), but {len(use.kwh)} were given")
-    period = use.period
-
-    percent = money.vat_percent(period.first)
-
-    def amount(price: Fraction, times: int, per: int = 1) -> Amount:
-        return Amount(money.divide(price.numerator * times, price.denominator * per), sheet.stated, percent)
-
-    lines = []
-    for register, kwh, listed in zip(registers(len(use.kwh)), use.kwh, rate.cents_per_kwh, strict=True):
-        price = sheet.as_stated(listed, period.first)
-        lines.append(Line("energy", register, period, kwh, price, amount(price, kwh), rate))
-    if rate.cents_per_year:
-        price = sheet.as_stated(rate.cents_per_year, period.first)
-        # 365 also in leap years
-        lines.append(Line("base", None, period, period.days, price, amount(price, period.days, 365), rate))
-    return lines
+def _quote(uses: Sequence[Use], sheets: Sequence[Sheet], rates: Sequence[Rate]) -> Quote:
+    yearly_kwh = _yearly_kwh(uses)
+    lines = [line for each in zip(uses, sheets, rates, strict=True) for line in charges.lines(*each, yearly_kwh)]
+    return Quote((*lines, *charges.module_1_limit(uses, lines)), tuple(uses))

@@ -66,10 +66,19 @@ def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
         if sheet.valid_from in days[: number - 1]:
             yield mistake(f"{key}.prices[{number}].from", "Two sheets begin on this day.", "Remove or redate one.")
         yield from sheet_mistakes(f"{key}.prices[{number}]", sheet, tariff.register_count)
+        if (sheet.spot is not None) != tariff.dynamic:
+            mend = "Give `spot` in every sheet of the tariff or in none."
+            yield mistake(f"{key}.prices[{number}].spot", "The tariff is dynamic only in part.", mend)
+    if tariff.dynamic and tariff.basic_supply:
+        yield mistake(f"{key}.basic_supply", "Basic supply cannot be dynamic.", "Make it a tariff of its own.")
 
 
 def sheet_mistakes(key: str, sheet: PriceSheet, register_count: int) -> Iterator[Finding]:
     limits = [rate.from_kwh for rate in sheet.rates]
+    if sheet.spot and (len(sheet.rates) > 1 or register_count > 1):
+        yield mistake(
+            f"{key}.rates", "A dynamic tariff has one rate and one register.", "Remove the others, or `spot`."
+        )
     if sheet.best_of and any(limits):
         yield mistake(f"{key}.rates", "Best-of rates have no bands.", "Remove `from_kwh`, or `best_of`.")
     if not sheet.best_of and (0 not in limits or len(set(limits)) < len(limits)):

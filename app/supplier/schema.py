@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 
 from app.rules.calendars import Calendar
+from app.supplier.grid_fees import GridFee
 from app.supplier.tariffs import Fees, Tariff
 from app.supplier.terms import Billing, Ordering, Payment, Readings, Terms
 from app.supplier.values import AccountCode, Key, Markdown, MonthDay, Percent, Postcode, Price, Section, Text
@@ -131,6 +132,7 @@ class Supplier(Section):
     area: Area
     grid_operator: Operator
     meter_operator: Operator
+    grid_fees: tuple[GridFee, ...] = Field(default=(), max_length=100)
     ordering: Ordering = Ordering()
     payment: Payment = Payment()
     bills: Billing = Billing()
@@ -156,6 +158,10 @@ class Supplier(Section):
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.company.state, self.company.local_holidays)
+
+    def grid_fees_for(self, tariff: Tariff) -> list[GridFee]:
+        """Oldest first."""
+        return sorted(self.grid_fees, key=lambda fee: fee.valid_from)
 
     def documents_for(self, tariff_id: str) -> dict[str, LegalDocument]:
         return {key: paper for key, paper in self.documents.items() if tariff_id in (paper.tariffs or (tariff_id,))}

@@ -8,7 +8,8 @@ from typing import Literal, get_args
 
 from pydantic import Field
 
-from app.rules import money, pricing
+from app.rules import money, pricing, sheets
+from app.rules.connections import MeteringCharges
 from app.supplier.terms import Terms
 from app.supplier.values import Key, Price, Section, SignedPrice, Text
 
@@ -44,21 +45,61 @@ class Rate(Section):
         return pricing.Rate(self.name, self.from_kwh, per_kwh, Fraction(yearly) * 100)
 
 
+class SmartMeterCharge(Section):
+    up_to_kwh: int = Field(gt=0)
+    eur_per_year: Price
+
+
+class Metering(Section):
+    """EUR a year by kind of meter, beside the base price and stated as its sheet is.
+
+    `controllable` is the least for a smart meter with a module of § 14a EnWG.
+    """
+
+    conventional: Price
+    modern: Price
+    smart: tuple[SmartMeterCharge, ...] = Field(min_length=1, max_length=10)
+    controllable: Price = Decimal(0)
+
+    @cached_property
+    def exact(self) -> MeteringCharges:
+        bands = tuple(sorted((band.up_to_kwh, Fraction(band.eur_per_year) * 100) for band in self.smart))
+        conventional, modern = Fraction(self.conventional) * 100, Fraction(self.modern) * 100
+        return MeteringCharges(conventional, modern, bands, Fraction(self.controllable) * 100)
+
+
+class Spot(Section):
+    """Makes a tariff dynamic: each quarter-hour's exchange price comes on top. Both figures are net."""
+
+    expected_ct_per_kwh: Price
+    interim_ct_per_kwh: Price
+
+    @cached_property
+    def exact(self) -> sheets.Spot:
+        return sheets.Spot(Fraction(self.expected_ct_per_kwh), Fraction(self.interim_ct_per_kwh))
+
+
 class PriceSheet(Section):
     valid_from: date = Field(alias="from")
     stated: money.Stated
     best_of: bool = False
     rates: tuple[Rate, ...] = Field(min_length=1)
     components: tuple[Component, ...] = ()
+    metering: Metering | None = None
+    spot: Spot | None = None
 
     @cached_property
     def exact(self) -> pricing.Sheet:
-        return pricing.Sheet(self.valid_from, self.stated, tuple(rate.exact for rate in self.rates), self.best_of)
+        rates, metering = tuple(rate.exact for rate in self.rates), self.metering.exact if self.metering else None
+        return pricing.Sheet(
+            self.valid_from, self.stated, rates, self.best_of, metering, self.spot.exact if self.spot else None
+        )
 
     @property
     def missing_components(self) -> list[str]:
         """The kinds that a bill names apart (§ 40(3) EnWG) and this sheet does not."""
-        return [kind for kind in get_args(ComponentKind) if all(part.kind != kind for part in self.components)]
+        named = {part.kind for part in self.components} | ({"metering"} if self.metering else set())
+        return [kind for kind in get_args(ComponentKind) if kind not in named]
 
     def supplier_share(self, rate: Rate) -> pricing.Rate:
         """What remains of the net price after all components (§ 2(3) StromGVV)."""
@@ -88,6 +129,10 @@ class Tariff(Section):
     @cached_property
     def sheets(self) -> tuple[pricing.Sheet, ...]:
         return tuple(sheet.exact for sheet in self.prices)
+
+    @property
+    def dynamic(self) -> bool:
+        return self.prices[0].spot is not None
 
     @property
     def register_count(self) -> int:

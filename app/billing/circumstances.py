@@ -1,0 +1,60 @@
+"""What prices a contract beside its tariff and its kWh: meters, modules of § 14a EnWG, and quarter-hours."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from app.billing.spot.days import spot_prices
+from app.metering.history import History
+from app.metering.load_days import load_days
+from app.platform.context import Context
+from app.rules import metered
+from app.rules.connections import Connection, connection_on
+from app.rules.grid_fees import GridFee
+from app.rules.metered import Metered
+from app.rules.periods import DAY, Period
+from app.rules.sheets import Sheet
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """It asks the database only where quarter-hours are priced."""
+
+    ctx: Context
+    history: History
+
+    @cached_property
+    def connections(self) -> list[Connection]:
+        """Oldest first."""
+        contract = self.history.contract
+        days = {date.min, *(meter.removed_date + DAY for meter in self.history.meters if meter.removed_date)}
+        if contract.modules:
+            days |= {day for day, _module in contract.modules} | {fee.valid_from for fee in self._grid_fees}
+        return [self._connection_from(day) for day in sorted(days)]
+
+    def on(self, day: date) -> Connection:
+        return connection_on(self.connections, day)
+
+    def metered(self, sheet: Sheet, period: Period) -> Metered | None:
+        """None where they are not priced, or where a day cannot be billed yet."""
+        connection = self.on(period.first)
+        times = connection.grid_fee.module_3 if connection.module == 3 and connection.grid_fee else None
+        if connection.meter != "smart" or not (sheet.spot or times):
+            return None
+        days = load_days(self.ctx, self.history.contract.market_location_id, period)
+        if len(days) < period.days or not all(each.billable for each in days):
+            return None
+        prices = spot_prices(self.ctx, period) if sheet.spot else {}
+        return metered.add_up(((each.day, each.wh) for each in days), prices, times)
+
+    @cached_property
+    def _grid_fees(self) -> list[GridFee]:
+        tariff = self.history.contract.agreements[0].terms.tariff
+        return [fee.exact for fee in self.ctx.supplier.grid_fees_for(tariff)]
+
+    def _connection_from(self, day: date) -> Connection:
+        contract = self.history.contract
+        meter = self.history.meter_on(day - DAY) if day > date.min else self.history.meters[0]
+        module = next((module for first, module in reversed(contract.modules or ()) if first <= day), None)
+        fee = next((fee for fee in reversed(self._grid_fees) if fee.valid_from <= day), None) if module else None
+        return Connection(day, meter.kind, bool(meter.operator), sum(contract.yearly_kwh), module, fee)
