@@ -7,18 +7,21 @@ from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
+from app.platform import rehearsal
 from app.platform.clock import Clock, system_clock
 from app.platform.connections import connect
 from app.platform.context import Portal
+from app.platform.database import insert_missing
 from app.platform.migrate import migrate
 from app.settings import Settings
 from app.supplier.loading import load
-from app.web import monitoring, plumbing, site
+from app.web import monitoring, plumbing, rehearsal_pages, site
 from app.web.api import description
 from app.web.assets import Assets
 from app.web.failures import failure_page
 from app.web.floods import FloodGuard
 from app.web.headers import SecurityHeaders
+from app.web.rehearsal_answers import RehearsalAnswers
 from app.web.routing import Pages
 from app.worker import Worker
 
@@ -27,8 +30,17 @@ def open_portal(settings: Settings, clock: Clock = system_clock) -> Portal:
     """Read the supplier file and bring the database up to date."""
     supplier = load(settings.supplier_source)
     engine = connect(settings.database)
+    try:
+        rehearsal.require_fitting(engine, settings)
+    except rehearsal.WrongDatabase:
+        engine.dispose()
+        raise
     migrate(engine)
-    return Portal(settings, supplier, engine, clock)
+    portal = Portal(settings, supplier, engine, clock)
+    if settings.rehearsal:
+        with portal.transaction() as ctx:
+            insert_missing(ctx.db, rehearsal.Rehearsal(started_at=ctx.now))
+    return portal
 
 
 def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iterable[Pages] = ()) -> FastAPI:
@@ -42,6 +54,10 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.state.assets = Assets(portal.supplier)
     app.state.demo = None
     plumbing.add_to(app)
+    if portal.settings.rehearsal:
+        more_pages = [*more_pages, *rehearsal_pages.PAGES]
+        # Added first, so that it sees a PDF before that is compressed.
+        app.add_middleware(RehearsalAnswers)
     site.add_pages(app, portal, [*site.declared_pages(), *more_pages])
     description.add_to(app, portal)
     app.add_exception_handler(HTTPException, failure_page)

@@ -111,7 +111,7 @@ class Reading(Row, table=True):
 class ReadingRequest(Row, table=True):
     """A wish to know the meter at the end of `target_date`. A reading from `earliest_date` on answers it."""
 
-    __table_args__ = (UniqueConstraint("contract_id", "target_date"), Index(None, "state", "due_date"))
+    __table_args__ = (UniqueConstraint("contract_id", "target_date"), Index(None, "state", "due_date", "id"))
 
     contract_id: int = Field(foreign_key="contract.id")
     purpose: Purpose = Field(sa_type=AutoString)
@@ -120,3 +120,18 @@ class ReadingRequest(Row, table=True):
     due_date: date
     remind_date: date | None = Field(default=None, index=True)
     state: Literal["open", "answered", "missed"] = Field(default="open", sa_type=AutoString)
+
+
+class ReadingCard(Row, table=True):
+    """A card that staff typed in, with what it takes to put a typing error right.
+
+    Its reading replaced those in `displaced_ids`, and queued the messages in `job_ids`.
+    """
+
+    reading_id: int = Field(foreign_key="reading.id", unique=True)
+    received_date: date
+    entered_at: datetime = Field(index=True)
+    actor_name: str
+    displaced_ids: tuple[int, ...] = json_field(tuple[int, ...])
+    job_ids: tuple[int, ...] = json_field(tuple[int, ...])
+    taken_back: bool = False

@@ -53,7 +53,7 @@ class Mandate(Row, table=True):
     reference: str = Field(index=True)
     holder: str
     holder_address: Address = json_field(Address)
-    iban: str
+    iban: str = Field(index=True)
     bic: str = ""
     bank: str = ""
     wording: str
@@ -169,6 +169,8 @@ class Payout(Row, table=True):
 
 class PaymentRun(Row, table=True):
     """One file for the bank. `set_aside` holds the contract number and reason of each record left out."""
+
+    __table_args__ = (Index(None, "kind", "id"), Index(None, "state", "id"))
 
     kind: RunKind = Field(sa_type=AutoString)
     reference: str = Field(unique=True)

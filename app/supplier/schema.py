@@ -1,5 +1,6 @@
 """The supplier file as a whole."""
 
+from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -124,9 +125,17 @@ class Disputes(Section):
     )
 
 
+class Bills(Billing):
+    """With what is the supplier's own routine, and so no part of any contract's terms. `release_above` is in euros."""
+
+    release_above: Decimal | None = Field(default=None, ge=0, le=10_000_000, decimal_places=2)
+
+
 class Supplier(Section):
     format: Literal[1] = 1
     billing: Literal["internal", "external"] = "internal"
+    # Keys whose values are the supplier's own, although an example has the same.
+    confirmed: tuple[Text, ...] = ()
     company: Company
     branding: Branding = Branding()
     area: Area
@@ -135,7 +144,7 @@ class Supplier(Section):
     grid_fees: tuple[GridFee, ...] = Field(default=(), max_length=100)
     ordering: Ordering = Ordering()
     payment: Payment = Payment()
-    bills: Billing = Billing()
+    bills: Bills = Bills()
     readings: Readings = Readings()
     terms: Terms = Terms()
     fees: Fees = Fees()

@@ -7,12 +7,14 @@ import subprocess
 import sys
 import zipfile
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from sqlalchemy import inspect, text
 
 from app.cli.main import cli
+from app.platform.clock import local_date, system_clock
 from app.platform.connections import connected
 from app.platform.migrate import migrate
 from tests.support.commands import run, served, start, stromportal
@@ -53,8 +55,12 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
     command("restore", RELEASED)
     assert not any(step["failed"] for step in json.loads(command("daily", "--json")).values())
     command("init")
-    assert "ready to use" in command("check")
+    assert "[ ] company.creditor_id" in command("check")
+    assert "ExecStart=" in command("systemd", "--user", "portal")
     assert "as clerk" in command("staff", "add", "neu@example.org")
+    command("staff", "add", "alt@example.org")
+    command("staff", "remove", "alt@example.org")
+    assert "no access" in command("staff", "list")
     assert command("token", "add", "billing").startswith("sp_")
     assert "billing" in command("token", "list")
     assert "revoked" in command("token", "revoke", "billing")
@@ -72,6 +78,13 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
         assert json.loads(command("export", table, "--to", tmp_path / table, "--json"))["files"]
     assert json.loads(command("audit", "--json"))["findings"] == []
     command("backup", tmp_path / "backup.zip")
+
+    probe = ("--data", tmp_path / "probe")
+    command("rehearsal", "init", "--data", tmp_path / "empty")
+    command("rehearsal", "copy", tmp_path / "backup.zip", *probe)
+    assert json.loads(command("rehearsal", "compare", tmp_path / "invoices/journal.csv", *probe, "--json"))["equal"]
+    assert "It is" in command("rehearsal", "run", "--to", local_date(system_clock()) + timedelta(days=2), *probe)
+    assert "Subject:" in command("rehearsal", "mail", *probe)
 
     # What an interrupted try leaves: the tables, without a row.
     with connected(target := postgresql.new_url()) as engine:

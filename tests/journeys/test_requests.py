@@ -41,11 +41,13 @@ def test_the_inbox_puts_the_overdue_first(site, customer):
     for kind in KINDS:
         write(customer, kind)
     site.go_to(date(2026, 12, 28))
-    tasks = [" ".join(item.get_text().split()) for item in site.staff().get("/verwaltung").soup.select(".tasks li")]
+    tasks = [
+        " ".join(item.get_text().split()) for item in site.staff().get("/verwaltung").soup.select(".rows tbody tr")
+    ]
     assert len(tasks) == len(KINDS) + 1
     assert tasks[0].startswith("Härtefall")
-    assert tasks[0].endswith("Überfällig seit 25.12.2026")
-    assert tasks[-1].endswith("bis 15.01.2027")
+    assert "Überfällig seit 25.12.2026" in tasks[0]
+    assert "bis 15.01.2027" in tasks[-1]
 
 
 @pytest.mark.parametrize(

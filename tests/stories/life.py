@@ -18,11 +18,14 @@ from tests.stories.rules import (  # noqa: F401
     NUMBER,
     PAYS,
     YEARLY_KWH,
+    cards,
     contracts,
     letters,
+    market,
     metering,
     money,
     putting_right,
+    releases,
 )
 from tests.stories.world import World
 

@@ -12,7 +12,7 @@ from app.demo.stage import CLERK
 from app.platform.clock import local_instant
 from app.platform.context import Portal
 from app.platform.errors import Refused
-from app.settings import Settings
+from app.settings import InventedSettings
 from app.supplier.loading import load
 from tests.stories.bank import Bank
 from tests.stories.meter import Place
@@ -41,7 +41,9 @@ class Tenant:
 
 class World:
     def __init__(self, engine, folder, supplier, today):
-        settings = Settings(data=folder, supplier=supplier, base_url="http://localhost", secret="0123456789abcdef" * 2)
+        settings = InventedSettings(
+            data=folder, supplier=supplier, base_url="http://localhost", secret="0123456789abcdef" * 2
+        )
         self.today = today
         self.portal = Portal(settings, load_example(supplier), engine, lambda: local_instant(self.today, 10))
         # Nobody else writes here, so the daily run need not pause for them.
@@ -76,7 +78,8 @@ class World:
     def run_daily(self):
         outcomes = daily.run(self.portal, housekeeping=False)
         assert not [name for name, outcome in outcomes.items() if outcome.failed]
-        if outcomes["bills issued"].done or outcomes["instalments booked"].done or outcomes["price changes told"].done:
+        changing = ("bills issued", "released bills issued", "instalments booked", "price changes told")
+        if any(outcomes[name].done for name in changing):
             with self.portal.reading() as ctx:
                 self.witness.look(ctx)
         return outcomes
