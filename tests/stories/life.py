@@ -11,22 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from tests.stories import checks, days, people
-from tests.stories.rules import (  # noqa: F401
-    CYCLE,
-    DEVICE,
-    EVENTS,
-    NUMBER,
-    PAYS,
-    YEARLY_KWH,
-    cards,
-    contracts,
-    letters,
-    market,
-    metering,
-    money,
-    putting_right,
-    releases,
-)
+from tests.stories.rules import CYCLE, DEVICE, EVENTS, NUMBER, PAYS, YEARLY_KWH
 from tests.stories.world import World
 
 FIRST_DAY = date(2026, 11, 2)

@@ -3,6 +3,10 @@
 from collections.abc import Callable
 
 from app.demo.stage import Story
+from app.demo.stories.billing import held_bill
+from app.demo.stories.desk import ordered_on_paper
+from app.demo.stories.market import grid_answers
+from app.demo.stories.mending import mistyped_price
 from app.demo.stories.money import debit_run, in_arrears, paid_by_another, rejected_debit
 from app.demo.stories.office import back_office, taken_over
 from app.demo.stories.post import in_the_post, without_email
@@ -28,6 +32,9 @@ STORIES: list[Callable[[], Story]] = [
     debit_run,
     rejected_debit,
     taken_over,
+    mistyped_price,
+    ordered_on_paper,
+    grid_answers,
     second_thoughts,
     back_office,
 ]

@@ -7,6 +7,9 @@ It acts through `world.acting_on(tenant)`, and does nothing where it does not fi
 it tells `world.witness`. A task that it brings up gets a line in `clerk.DUTIES`.
 """
 
+import importlib
+import pkgutil
+
 from hypothesis import strategies as st
 
 EVENTS = {}
@@ -35,3 +38,7 @@ def event(*, weight=1, **arguments):
         return happen
 
     return register
+
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")
