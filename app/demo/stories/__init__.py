@@ -26,6 +26,7 @@ STORIES: list[Callable[[], Story]] = [
     just_ordered,
     queried_reading,
     leaving,
+    held_bill,
     without_email,
     in_the_post,
     in_arrears,
