@@ -2,10 +2,12 @@
 
 import re
 from datetime import date, timedelta
+from io import BytesIO
 
 import pyotp
 import pytest
 from lxml import etree
+from pypdf import PdfReader
 from sqlmodel import select
 
 from app import auditing
@@ -14,7 +16,7 @@ from app.billing.models import Bill
 from app.collection.models import Dunning
 from app.contracts.models import Contract
 from app.exchange import tokens
-from app.platform import mail, smtp
+from app.platform import letters, mail, smtp
 from app.platform.models import Job
 from app.platform.rehearsal import Rehearsal
 from app.rehearsal import moving
@@ -53,6 +55,7 @@ def upload(admin, table):
     return admin.get(HOME).submit("Tabelle einlesen", files={"file": ("alt.csv", table.encode("cp1252"))})
 
 
+@pytest.mark.filterwarnings("error::sqlalchemy.exc.SAWarning")
 def test_a_year_is_billed_across_a_restart_and_compared(rehearsal):
     site, admin, clerk = rehearsal, rehearsal.staff("admin"), rehearsal.staff()
     page = upload(admin, "Vertrag;Von;Bis;Betrag\n701;01.01.2026;31.12.2026;viel\n")
@@ -73,6 +76,10 @@ def test_a_year_is_billed_across_a_restart_and_compared(rehearsal):
     moving.carry_on(site.portal)
     assert "Heute 23.12.2026" in clerk.get(HOME).text
     site.wait(minutes=1)
+    assert "Die Uhr hält am 23. Dezember" in admin.get(HOME).submit("Anhalten").text
+    moving.carry_on(site.portal)
+    assert "Heute 23.12.2026 Rechnungen" in admin.get(HOME).text
+    assert not admin.get(HOME).submit("Uhr vorstellen", day="11.2.27").errors
     moving.carry_on(site.portal)
     assert "Heute 11.02.2027 Rechnungen seit Probebeginn 3" in admin.get(HOME).text
     assert not site.rows(select(Dunning)) and not list(auditing.findings(site.portal))
@@ -126,6 +133,11 @@ def test_nothing_that_leaves_can_pass_for_real(rehearsal):
     answer = visitor.http.get("/api/v1/events", headers={"Authorization": f"Bearer {token}"})
     assert (answer.status_code, answer.headers["Stromportal-Rehearsal"]) == (200, "true")
     assert "PROBEBETRIEB" in visitor.get(f"/bedingungen/{next(iter(site.supplier.documents))}/pdf").pdf
+
+    with site.portal.transaction() as ctx:
+        batch = letters.collect(ctx)
+    sheets = PdfReader(BytesIO(site.staff().get(f"/verwaltung/briefe/{batch.id}").response.content)).pages
+    assert {sheet.extract_text().count("PROBEBETRIEB") for sheet in sheets} == {1}
 
     file = bank.create_run(site).click("Datei herunterladen").response
     assert re.search(r'filename="PROBE-D1-\w+\.txt"', file.headers["content-disposition"])
