@@ -64,7 +64,8 @@ def _rows(ctx: Context, found: list[Any]) -> list[Row]:
 
 
 def _unconcluded(label: str, state: str) -> Option:
-    return Option(label, lambda _ctx: and_(by_partial_index(UNCONCLUDED), state == _STATE), ("-neu",))
+    having = and_(by_partial_index(UNCONCLUDED), col(Contract.state) == state)
+    return Option(label, lambda _ctx: having, ("-neu",))
 
 
 def _concluded(label: str, where: Callable[[date], ColumnElement[bool]], *sorts: str) -> Option:
