@@ -12,7 +12,7 @@ from app.platform.database import found
 
 def grid_answers() -> Story:
     moved = Household(
-        "Greta", "Sommer", "Am Wehr 6", 2400, "Der Netzbetreiber hat einen späteren Lieferbeginn bestätigt."
+        "Greta", "Lindqvist", "Am Wehr 6", 2400, "Der Netzbetreiber hat einen späteren Lieferbeginn bestätigt."
     )
     refused = Household("Henrik", "Adler", "Torgasse 11", 3100, "Der Netzbetreiber hat die Anmeldung abgelehnt.")
 
