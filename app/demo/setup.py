@@ -19,6 +19,7 @@ from app.main import open_portal
 from app.platform.clock import local_date
 from app.platform.context import Portal
 from app.settings import InventedSettings
+from app.supplier.schema import Supplier
 from app.worker import Worker
 
 STRIDE = timedelta(days=21)
@@ -55,6 +56,13 @@ class Demo:
                 household.pay(ctx)
 
 
+def _priced_from(supplier: Supplier) -> date:
+    """No story can begin before the ordinary tariffs have prices. One about a special tariff minds that itself."""
+    tariffs = list(supplier.tariffs.values())
+    ordinary = [each for each in tariffs if not (each.dynamic or each.prices[0].metering)]
+    return max(min(sheet.valid_from for sheet in tariff.prices) for tariff in ordinary or tariffs)
+
+
 def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = None) -> Demo:
     # Every setting is given, so that no variable of a real installation can lead the demo to its data.
     settings = InventedSettings.model_construct(
@@ -69,8 +77,7 @@ def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = N
     with portal.transaction() as ctx:
         add_staff(ctx, CLERK.name, "clerk")
         add_staff(ctx, ADMIN.name, "admin")
-    # No story can begin before all tariffs have prices.
-    priced_from = max(min(sheet.valid_from for sheet in tariff.prices) for tariff in portal.supplier.tariffs.values())
+    priced_from = _priced_from(portal.supplier)
     if today < priced_from:
         raise ValueError(f"the supplier has no prices before {priced_from}; choose a later day")
     clock.set_day(

@@ -54,6 +54,7 @@ class Life(RuleBasedStateMachine):
         world = self.world = World(engine, self.databases.folder or ".", self.supplier, FIRST_DAY + timedelta(days=day))
         world.starts_known = starts_known
         key, since = people.pick(people.tariffs(world), tariff), world.today - timedelta(imported[0] if imported else 0)
+        since = max(since, min(sheet.valid_from for sheet in world.supplier.tariffs[key].prices))
         place = people.new_place(world, world.supplier.tariffs[key].register_count, yearly_kwh, device, since)
         if imported:
             _days, paid, balance = imported
