@@ -11,6 +11,7 @@ from sqlmodel import select
 from app import daily
 from app.access.models import WebSession
 from app.access.staff import add_staff
+from app.billing.spot.invented import store_invented
 from app.demo.clock import DemoClock
 from app.demo.mailbox import Mailbox
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household
@@ -18,6 +19,7 @@ from app.demo.stories import STORIES
 from app.main import open_portal
 from app.platform.clock import local_date
 from app.platform.context import Portal
+from app.rules.periods import DAY, Period
 from app.settings import InventedSettings
 from app.worker import Worker
 
@@ -42,6 +44,8 @@ class Demo:
         """Whoever is signed in stays so."""
         with self.portal.transaction() as ctx:
             jump = self.clock.set_day(day)
+            if any(tariff.dynamic for tariff in ctx.supplier.tariffs.values()):
+                store_invented(ctx, Period(min(ctx.today, day), day + DAY))
             for session in ctx.db.exec(select(WebSession)):
                 session.signed_in_at += jump
                 session.seen_at += jump
