@@ -1,7 +1,7 @@
 """Long lists, a page at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from sqlalchemy import ColumnElement, Select, TextClause, case, func, literal_column, orm, select
@@ -39,14 +39,16 @@ class Ordering:
     """Columns that are never NULL, of which the last is unique. An index must end on them in this order.
 
     `nulls` stand before them in the index and are NULL in every row. PostgreSQL must be told to sort by them too.
+    `twin` is what the last key is joined to. Without a bound of its own, PostgreSQL reads its index from the start.
     """
 
     keys: tuple[Any, ...]
     descending: bool = False
     nulls: tuple[Any, ...] = ()
+    twin: Any = None
 
     def reversed(self) -> "Ordering":
-        return Ordering(self.keys, not self.descending, self.nulls)
+        return replace(self, descending=not self.descending)
 
 
 class Placed(NamedTuple):
@@ -79,7 +81,8 @@ def _stretches(order: Ordering, place: Sequence[Any]) -> Iterator[list[ColumnEle
     for depth in reversed(range(len(place))):
         key, value = order.keys[depth], place[depth]
         tie = [each == same for each, same in zip(order.keys[:depth], place, strict=False)]
-        yield [*tie, key < value if order.descending else key > value]
+        bounded = [key, order.twin] if order.twin is not None and depth == len(place) - 1 else [key]
+        yield [*tie, *(each < value if order.descending else each > value for each in bounded)]
 
 
 def count_up_to(db: Session, query: AnySelect, most: int) -> int:

@@ -72,7 +72,7 @@ class State:
         last = next((option.key for option in self.options if option.key is not None), table.key)
         keys = (*(key for key in sort if key is not table.key), last)
         nulls = (*table.nulls, *(column for option in self.options for column in option.nulls))
-        return Ordering(keys, self.order.startswith("-"), nulls)
+        return Ordering(keys, self.order.startswith("-"), nulls, twin=None if last is table.key else table.key)
 
     @property
     def size(self) -> int:
