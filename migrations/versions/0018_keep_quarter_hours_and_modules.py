@@ -28,4 +28,4 @@ def upgrade() -> None:
         batch_op.add_column(sa.Column("modules", sa.JSON(none_as_null=True), nullable=True))
 
     with op.batch_alter_table("meter", schema=None) as batch_op:
-        batch_op.add_column(sa.Column("conventional", sa.Boolean(), server_default=sa.text("0"), nullable=False))
+        batch_op.add_column(sa.Column("conventional", sa.Boolean(), server_default=sa.false(), nullable=False))

@@ -10,6 +10,7 @@ from app.demo.stories.mending import mistyped_price
 from app.demo.stories.money import debit_run, in_arrears, paid_by_another, rejected_debit
 from app.demo.stories.office import back_office, taken_over
 from app.demo.stories.post import in_the_post, without_email
+from app.demo.stories.shared_inbox import shared_inbox
 from app.demo.stories.supply import (
     just_concluded,
     just_ordered,
@@ -38,4 +39,5 @@ STORIES: list[Callable[[], Story]] = [
     grid_answers,
     second_thoughts,
     back_office,
+    shared_inbox,
 ]
