@@ -13,6 +13,7 @@ from app.auditing import reporting
 from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule
 from app.billing import runs as billing_runs
 from app.billing.changes import announcing, differences, one_price
+from app.billing.metered import waiting
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
 from app.exchange import imports, tokens
 from app.exchange.market import batches, uploads
@@ -124,6 +125,8 @@ BILLING_RUN: dict[str, Step] = {
     "earlier billing runs summed up": Whole(billing_runs.sum_up_past_days),
     "released bills issued": Each(releasing.items_to_issue, releasing.issue_as_seen),
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
+    "final bills corrected for quarter-hours": Each(issuing.final_bills_to_correct, issuing.correct_final_bill),
+    "needless tasks about gaps closed": Each(waiting.contracts_with_task, issuing.review_gaps),
     "waiting bills noted": Each(billing_runs.contracts_to_note, billing_runs.note_waiting),
     "billing run finished": Sweep(billing_runs.finish),
 }

@@ -68,7 +68,8 @@ def _figures(bill: Paper) -> Flaws:
     # Each part of the period has one line for each register, in their order.
     energy = [line for line in says.lines if line.kind == "energy"]
     registers = [energy[place :: len(says.kwh)] for place in range(len(says.kwh))]
-    if tuple(sum(line.quantity for line in lines) for lines in registers) != says.kwh:
+    first, *others = (sum(line.quantity for line in lines) for lines in registers)
+    if (first + sum(line.kwh for line in says.lines), *others) != says.kwh:
         yield "meter", _("Die Zeilen auf {bill} ergeben nicht den Verbrauch.", bill=number)
     parts, base = [line.period for line in energy], [line.period for line in says.lines if line.kind == "base"]
     if not (

@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
-from app.auditing import bills, books, last_audit, market, meters, money, prices, registers
+from app.auditing import bills, books, last_audit, market, meters, money, prices, quarter_hours, registers
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
@@ -70,6 +70,7 @@ def _flaws(own: books.Books, promises: Promises) -> Flaws:
     try:
         yield from bills.check(own)
         yield from meters.check(own)
+        yield from quarter_hours.check(promises.db, own)
     except (ValueError, IndexError, ArithmeticError):
         yield "bill", _("Eine Rechnung oder ein Zählerstand ist nicht lesbar gespeichert.")
     yield from promises.check(own)

@@ -28,6 +28,8 @@ class Line:
     stated: str
     vat_percent: int
     wh: int | None = None
+    corrects: str = ""
+    kwh: int = 0
 
 
 @dataclass(slots=True)
@@ -42,6 +44,12 @@ class Stretch:
     period: Days
     start: Figures | None
     end: Figures | None
+    metered: bool = False
+
+
+@dataclass(slots=True)
+class Carried:
+    wh: int
 
 
 @dataclass(slots=True)
@@ -67,6 +75,10 @@ class Statement:
     vat: list[VatSum]
     paid: list[VatSum]
     outcome: Settlement
+    by_quarter_hours: bool = False
+    gaps: dict[str, object] | None = None
+    corrected: list[Days] = field(default_factory=list)
+    carried: Carried | None = None
 
     @property
     def paid_cents(self) -> int:

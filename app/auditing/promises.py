@@ -21,6 +21,7 @@ from app.platform.formatting import eur, short_day
 # § 40c(2) EnWG
 BILL_WITHIN, MONTHLY_BILL_WITHIN = timedelta(weeks=6), timedelta(weeks=3)
 URGENT_WITHIN = timedelta(days=7)
+_METERED = ("final_values", "values", "prices")
 DEBIT_NOTICE, STATEMENT_WITHIN = timedelta(days=14), timedelta(days=7)
 # An unused mandate lapses after 36 months, and a debit needs some days to reach the bank.
 MANDATE_USABLE = timedelta(days=3 * 365 - 7)
@@ -109,12 +110,14 @@ class Promises:
         last = min(contract.period_end or date.max, contract.end_date or date.max, year_end)
         if not supplied or last < first or self.day - last <= MONTHLY_BILL_WITHIN:
             return
-        if any(each.kind == "bill" for each in books.tasks) or books.awaits_correction:
+        if any(each.kind in ("bill", "gaps") for each in books.tasks) or books.awaits_correction:
             return
         choice, request = columns("cyclechoice"), columns("readingrequest")
         chosen = select(choice.cycle).where(choice.contract_id == contract.id, choice.start_date <= first)
         cycle = self.db.scalar(chosen.where(~choice.overtaken).order_by(choice.start_date.desc(), choice.id.desc()))
-        due = last + (MONTHLY_BILL_WITHIN if cycle == "monthly" else BILL_WITHIN)
+        # The month of a dynamic tariff is chosen by nobody, but the run knows its deadline.
+        noted = (each.deadline for each in books.run_items if each.last_date == last and each.reason in _METERED)
+        due = min([last + (MONTHLY_BILL_WITHIN if cycle == "monthly" else BILL_WITHIN), *noted])
         # After days without a run, the bill is in hand while the customer still has time to read the meter.
         waits = (request.contract_id == contract.id, request.target_date == last, request.due_date >= self.day)
         if due < self.day and not self._first(request.id, *waits):

@@ -1,6 +1,7 @@
 """What prices a contract beside its tariff and its kWh: meters, modules of § 14a EnWG, and quarter-hours."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from app.metering.load_days import load_days
 from app.platform.context import Context
 from app.rules import metered
 from app.rules.connections import Connection, connection_on
-from app.rules.grid_fees import GridFee
+from app.rules.grid_fees import GridFee, TimeOfDay
 from app.rules.metered import Metered
 from app.rules.periods import DAY, Period
 from app.rules.sheets import Sheet
@@ -18,10 +19,14 @@ from app.rules.sheets import Sheet
 
 @dataclass(frozen=True)
 class Circumstances:
-    """It asks the database only where quarter-hours are priced."""
+    """It asks the database only where quarter-hours are priced.
+
+    `given` has Wh and exchange prices by day that go before the stored ones. A bill gives all of its own.
+    """
 
     ctx: Context
     history: History
+    given: Mapping[date, tuple[Sequence[int], Sequence[int]]] = field(default_factory=dict)
 
     @cached_property
     def connections(self) -> list[Connection]:
@@ -35,12 +40,22 @@ class Circumstances:
     def on(self, day: date) -> Connection:
         return connection_on(self.connections, day)
 
+    def times_on(self, day: date) -> TimeOfDay | None:
+        """The windows of module 3, where it applies."""
+        connection = self.on(day)
+        return connection.grid_fee.module_3 if connection.module == 3 and connection.grid_fee else None
+
+    def needs_quarter_hours(self, sheet: Sheet, day: date) -> bool:
+        return self.on(day).meter == "smart" and bool(sheet.spot or self.times_on(day))
+
     def metered(self, sheet: Sheet, period: Period) -> Metered | None:
         """None where they are not priced, or where a day cannot be billed yet."""
-        connection = self.on(period.first)
-        times = connection.grid_fee.module_3 if connection.module == 3 and connection.grid_fee else None
-        if connection.meter != "smart" or not (sheet.spot or times):
+        if not self.needs_quarter_hours(sheet, period.first):
             return None
+        times, given = self.times_on(period.first), {day: each for day, each in self.given.items() if day in period}
+        if len(given) == period.days:
+            use = ((day, wh) for day, (wh, _prices) in given.items())
+            return metered.add_up(use, {day: prices for day, (_wh, prices) in given.items()}, times)
         days = load_days(self.ctx, self.history.contract.market_location_id, period)
         if len(days) < period.days or not all(each.billable for each in days):
             return None

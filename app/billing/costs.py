@@ -1,7 +1,7 @@
 """Pricing a contract's use in a period, across changes of tariff, price and VAT."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Protocol
 
@@ -22,12 +22,18 @@ class Consumption(Protocol):
 def price(contract: Contract, curve: Consumption, period: Period, circumstances: Circumstances | None = None) -> Priced:
     """One quote for each tariff that applied. Without `circumstances` it assumes a modern meter and no module."""
     priced = []
-    for part in period.cut_before(each.start_date for each in contract.agreements[1:] if each.state == "concluded"):
-        terms = contract.terms_on(part.first)
+    for terms, cuts in price_periods(contract, period, circumstances):
         sheets = terms.tariff.sheets
-        cuts = pricing.price_periods(sheets, part, circumstances.connections if circumstances else ())
         priced.append((terms, pricing.price_uses(sheets, [_use(cut, curve, sheets, circumstances) for cut in cuts])))
     return priced
+
+
+def price_periods(
+    contract: Contract, period: Period, circumstances: Circumstances | None
+) -> Iterator[tuple[ContractTerms, list[Period]]]:
+    for part in period.cut_before(each.start_date for each in contract.agreements[1:] if each.state == "concluded"):
+        terms = contract.terms_on(part.first)
+        yield terms, pricing.price_periods(terms.tariff.sheets, part, circumstances.connections if circumstances else ())
 
 
 def _use(
@@ -43,16 +49,18 @@ def gross_cents(priced: Priced) -> int:
     return money.total(line.amount for _terms, quote in priced for line in quote.lines).gross
 
 
-def components(priced: Priced) -> dict[str, int]:
-    """The taxes, levies and charges inside the net amount (§ 40(3) EnWG)."""
+def components(priced: Priced, more_kwh: int = 0) -> dict[str, int]:
+    """The taxes, levies and charges inside the net amount (§ 40(3) EnWG). `more_kwh` count at the last prices."""
+    last = next((line for _terms, quote in priced[-1:] for line in quote.lines[::-1] if line.kind == "energy"), None)
     sums: dict[str, Fraction] = {}
     for terms, quote in priced:
         lines_seen: Counter[Period] = Counter()
         for line in (line for line in quote.lines if line.kind == "energy"):
             register = lines_seen[line.period]
             lines_seen[line.period] += 1
+            kwh = (Fraction(line.wh, 1000) if line.wh else line.quantity) + (more_kwh if line is last else 0)
             for part in terms.tariff.prices_from(line.period.first)[0].components:
-                cents = Fraction(part.per_kwh(terms.tariff.register_count)[register]) * line.quantity
+                cents = Fraction(part.per_kwh(terms.tariff.register_count)[register]) * kwh
                 yearly = Fraction(part.eur_per_year) * 100 * line.period.days / 365 if register == 0 else 0
                 sums[part.name] = sums.get(part.name, Fraction()) + cents + yearly
     return {name: money.round_half_up(cents) for name, cents in sums.items()}

@@ -8,7 +8,8 @@ from app.billing import instalments, schedule
 from app.billing.models import CycleChoice
 from app.billing.outlook import Outlook, outlook
 from app.billing.projection import project
-from app.billing.queries import cycle_choices, cycle_on
+from app.billing.queries import FROM_THE_START as FROM_THE_START
+from app.billing.queries import chosen_cycles, cycle_choices, cycle_on, is_dynamic_on
 from app.contracts.guards import require_open
 from app.contracts.models import Contract
 from app.i18n import N_, _
@@ -25,15 +26,13 @@ from app.supplier.terms import Cycle
 STARTS_OFFERED = 12
 END_WITHIN_MONTHS = 24
 
-# A cycle that was chosen in the order runs from the start of supply, wherever that day comes to lie.
-FROM_THE_START = date(2000, 1, 1)
-
 
 def allowed_starts(ctx: Context, contract: Contract) -> list[date]:
     lead = contract.terms_on(ctx.today).bills.cycle_notice
     first = max(deadlines.billing_cycle_from(ctx.today, lead), first_of_month_from(contract.supply_from))
     starts = (add_months(first, months) for months in range(STARTS_OFFERED))
-    return [start for start in starts if contract.end_date is None or start <= contract.end_date]
+    billed, end = cycle_choices(ctx, contract), contract.end_date or date.max
+    return [start for start in starts if start <= end and not is_dynamic_on(billed, start)]
 
 
 def allowed_ends(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> list[date]:
@@ -54,12 +53,12 @@ def outlook_for(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> 
 
 def outlook_before(ctx: Context, contract: Contract, start: date) -> Outlook:
     """For the cycle that goes on if nothing changes at `start`."""
-    return outlook_for(ctx, contract, cycle_on(cycle_choices(ctx, contract), start - DAY), start)
+    return outlook_for(ctx, contract, cycle_on(chosen_cycles(ctx, contract), start - DAY), start)
 
 
 def choices_after(ctx: Context, contract: Contract, cycle: Cycle, start: date, end: date | None) -> list[CycleChoice]:
     """Those that would stand after this request. The new ones are not stored."""
-    choices = [choice for choice in cycle_choices(ctx, contract) if choice.start_date < start]
+    choices = [choice for choice in chosen_cycles(ctx, contract) if choice.start_date < start]
     if cycle_on(choices, start) != cycle:
         choices.append(_choice(ctx, contract, cycle, start))
     return [*choices, _choice(ctx, contract, "yearly", end + DAY)] if end else choices
@@ -70,7 +69,7 @@ def check_request(ctx: Context, contract: Contract, *, cycle: Cycle, start: date
     starts = allowed_starts(ctx, contract)
     if start not in starts:
         raise Refused(_("Zu diesem Tag ist kein Wechsel möglich. Bitte wählen Sie einen aus der Liste."), "start")
-    choices = cycle_choices(ctx, contract)
+    choices = chosen_cycles(ctx, contract)
     if cycle_on(choices, start) == cycle and all(choice.start_date <= start for choice in choices):
         raise Refused(
             _(
@@ -96,7 +95,7 @@ def request(
     if end and (cycle == "yearly" or end not in allowed_ends(ctx, contract, cycle, start)):
         raise Refused(_("Bitte wählen Sie ein Ende aus der Liste."), "end")
     choices = choices_after(ctx, contract, cycle, start, end)
-    for choice in cycle_choices(ctx, contract):
+    for choice in chosen_cycles(ctx, contract):
         choice.overtaken = choice.start_date >= start
     ctx.db.add_all(choices)
     _reschedule(ctx, contract)
@@ -119,7 +118,7 @@ def request(
 
 def open_request(ctx: Context, contract: Contract) -> CycleChoice | None:
     """The last change that was asked for and has not begun. The end that a request names is no request of its own."""
-    choices = cycle_choices(ctx, contract) if contract.is_open(ctx.today) else []
+    choices = chosen_cycles(ctx, contract) if contract.is_open(ctx.today) else []
     asked = [each for each in choices if not any(_is_end_of(other, each) for other in choices)]
     return asked[-1] if asked and asked[-1].start_date > ctx.today else None
 
@@ -129,7 +128,7 @@ def take_back(ctx: Context, contract: Contract, *, start: date) -> None:
     latest = open_request(ctx, contract)
     if latest is None or latest.start_date != start:
         raise Refused(_("Dieser Wechsel hat schon begonnen oder gilt nicht mehr. Bitte wählen Sie den Rhythmus neu."))
-    for choice in cycle_choices(ctx, contract):
+    for choice in chosen_cycles(ctx, contract):
         choice.overtaken = choice.start_date >= start
     ctx.db.flush()
     end = _restore_end(ctx, contract)
@@ -165,7 +164,7 @@ def _is_end_of(choice: CycleChoice, other: CycleChoice) -> bool:
 def _restore_end(ctx: Context, contract: Contract) -> date | None:
     """Returns the last day of the cycle that goes on, if its request named one."""
     query = select(CycleChoice).where(CycleChoice.contract_id == contract.id, CycleChoice.start_date > ctx.today)
-    for before in cycle_choices(ctx, contract)[-1:]:
+    for before in chosen_cycles(ctx, contract)[-1:]:
         for choice in ctx.db.exec(query.order_by(col(CycleChoice.id))).all():
             if choice.id > before.id and _is_end_of(before, choice):
                 choice.overtaken = False

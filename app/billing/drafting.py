@@ -1,5 +1,6 @@
 """Working a bill out. Nothing here is stored, so staff can preview it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -8,6 +9,8 @@ from typing import Literal
 
 from app.billing import costs, meter_count, particulars, year_end
 from app.billing.circumstances import Circumstances
+from app.billing.metered import tally, values
+from app.billing.metered.corrections import Correction
 from app.billing.queries import deducted_instalments, standing_bills
 from app.billing.schedule import ASK_AHEAD_FIXED_DAY
 from app.billing.statement import LINES, Component, Line, Statement, VatSum
@@ -63,6 +66,9 @@ class Draft:
     instalment_ids: tuple[int, ...] = ()
     yearly_kwh: tuple[int, ...] = ()
     usual_kwh: int = 0
+    days: Sequence[values.Day] = ()
+    corrections: Sequence[Correction] = ()
+    runs_backwards: bool = False
 
     @cached_property
     def digest(self) -> str:
@@ -81,10 +87,18 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
     own = [each for each in own if final or each.due_date <= period.last]
     paid, unpaid = _instalments(account, own, pending_debits(ctx, contract) if account.open_items else {})
     with speaking("de"):
-        count = meter_count.count(ctx, stored, period, before[0] if before else None)
+        last_bill, circumstances = before[0] if before else None, Circumstances(ctx, stored)
+        metered = tally.begin(circumstances, period, last_bill.statement if last_bill else None)
+        count = meter_count.count(ctx, stored, period, last_bill, metered)
+        counted = tally.close(metered, count.curve, period)
         this_year = [bill.statement for bill in reversed(before) if bill.first_date >= year_first]
-        priced, adjustments = year_end.settle(contract, count.curve, period, this_year, Circumstances(ctx, stored))
-        lines, kwh = [*_power_lines(priced), *adjustments, *_fee_lines(stored, due)], count.curve.used(period)
+        priced, adjustments = year_end.settle(
+            contract, counted.shares, period, this_year, tally.pricing_by(circumstances, metered.days), counted.lines
+        )
+        more = [*tally.difference_lines(priced, counted.unexplained), *counted.lines]
+        lines, more_kwh = [*_power_lines(priced), *more, *adjustments, *_fee_lines(stored, due)], sum(e.kwh for e in more)
+        own_kwh = counted.shares.used(period)
+        kwh, measured = (own_kwh[0] + more_kwh, *own_kwh[1:]), all(each.metered for each in count.stretches)
         statement = Statement(
             title="Schlussrechnung" if final else _title(due),
             period=period,
@@ -92,24 +106,30 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             tariffs=[terms.tariff.name for terms, _quote in priced],
             kwh=kwh,
             meters=count.stretches,
-            estimate=_estimate(ctx, count, period),
+            estimate="" if count.stretches[-1].metered else _estimate(ctx, count, period),
             lines=lines,
             vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
             paid=_by_vat(paid),
             components=[
                 Component(name=name, cents=cents)
-                for name, cents in costs.components(particulars.with_components(ctx, priced)).items()
+                for name, cents in costs.components(particulars.with_components(ctx, priced), more_kwh).items()
             ],
             year_before_kwh=_year_before(stored, period),
-            yearly_kwh=sum(kwh) if 365 <= period.days <= 366 else profile.yearly_from(sum(kwh), period),
+            yearly_kwh=sum(own_kwh) if 365 <= period.days <= 366 else profile.yearly_from(sum(own_kwh), period),
+            by_quarter_hours=bool(metered.days or metered.corrections),
+            gaps=values.gaps_in(metered.days),
+            corrected=[each.period for each in metered.corrections],
+            carried=metered.carried if metered.days or (last_bill and last_bill.statement.carried) else None,
         )
     history = reduce(counting.including, count.calculated, stored)
     usual = before[0].statement.yearly_kwh if before else sum(contract.yearly_kwh)
-    doubled: Hold | None = "doubled" if statement.yearly_kwh > 2 * usual else None
+    # Quarter-hours cannot be misread, but the register that they are held against can.
+    doubtful = metered.difference > max(sum(own_kwh), usual // 12) if measured else statement.yearly_kwh > 2 * usual
+    doubled: Hold | None = "doubled" if doubtful else None
     hold = "queried" if any(each.state == "queried" for each in stored.readings) else count.broken or doubled
     yearly_kwh = stored.measured_yearly or count.known.yearly_kwh
     instalment_ids = tuple(each.id for each in own)
-    return Draft(due, statement, history, count.calculated, unpaid, hold, instalment_ids, yearly_kwh, usual)
+    return Draft(due, statement, history, count.calculated, unpaid, hold, instalment_ids, yearly_kwh, usual, metered.days, metered.corrections, count.broken == "contradicted")
 
 
 def _title(due: BillingPeriod) -> str:

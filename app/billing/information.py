@@ -7,8 +7,10 @@ from sqlmodel import col, select
 
 from app.billing import costs
 from app.billing.circumstances import Circumstances
+from app.billing.metered import tally, values
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
+from app.i18n import N_
 from app.metering import requests
 from app.metering.history import history_of
 from app.metering.queries import current_meter
@@ -16,6 +18,9 @@ from app.platform import messages
 from app.platform.context import Context
 from app.platform.prepared import prepared
 from app.rules.periods import DAY, Period, add_months
+
+MEASURED = N_("Ihre Viertelstundenwerte")
+PARTLY_MEASURED = N_("Ihre Viertelstundenwerte; was noch fehlt, ist geschätzt")
 
 
 def restart(ctx: Context, contract: Contract) -> None:
@@ -47,14 +52,18 @@ def inform(ctx: Context, contract_id: int) -> bool:
     if first >= ctx.today or not (electronic or history.meters[-1].smart):
         return False
     period = Period(first, ctx.today - DAY)
+    so_far = tally.begin(Circumstances(ctx, history), period, None)
+    used, basis = tally.close(so_far, history.curve, period).shares, requests.basis(history, period.last)
+    if sum(each.days for each in so_far.stretches) == period.days:
+        basis = PARTLY_MEASURED if values.gaps_in(so_far.days) else MEASURED
     messages.send_with_copy(
         ctx,
         contract.recipient,
         "billing_information",
         contract=contract,
         period=period,
-        kwh=sum(history.curve.used(period)),
-        cents=costs.gross_cents(costs.price(contract, history.curve, period, Circumstances(ctx, history))),
-        basis=requests.basis(history, period.last),
+        kwh=sum(used.used(period)),
+        cents=costs.gross_cents(costs.price(contract, used, period, tally.pricing_by(so_far.circumstances, so_far.days))),
+        basis=basis,
     )
     return True

@@ -10,14 +10,15 @@ from app.billing import (
     holding,
     information,
     instalments,
-    meter_count,
     reversing,
     run_items,
     schedule,
     settlement,
     withdrawn,
 )
+from app.billing.circumstances import Circumstances
 from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
+from app.billing.metered import billed, corrections, values, waiting
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
 from app.billing.queries import standing_bills
@@ -37,12 +38,11 @@ from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
 from app.rules.cycles import BillingPeriod
-from app.rules.periods import Span
 
 HELD = holding.HELD
 # A bill waits this long for the statement that says what became of a debit.
 STATEMENT_WITHIN = timedelta(days=10)
-CORRECTIONS_REACH_BACK = Span(-3, "year")  # § 18(2) StromGVV
+CORRECTIONS_REACH_BACK = corrections.REACH_BACK
 
 
 @prepared
@@ -62,11 +62,35 @@ def contracts_to_bill(ctx: Context) -> list[int]:
 
 
 def ripe_draft(ctx: Context, contract: Contract) -> Draft | None:
+    """None while the period runs, or the bill waits for its reading, its quarter-hours or their prices."""
+    ripe = _draft_if_read(ctx, contract)
+    return None if ripe is None or ripe.statement.gaps else ripe
+
+
+def draft_with_gaps(ctx: Context, contract: Contract) -> Draft | None:
+    ripe = _draft_if_read(ctx, contract)
+    return ripe if ripe and ripe.statement.gaps else None
+
+
+def _draft_if_read(ctx: Context, contract: Contract) -> Draft | None:
     due = schedule.next_period(ctx, contract)
-    request = requests.request_for(ctx, contract, due.period.last) if due else None
-    if due is None or due.period.last >= ctx.today or request is None or request.state == "open":
+    if due is None or not _is_read(ctx, contract, due):
         return None
-    return draft(ctx, contract, due)
+    is_early = ctx.today < waiting.first_day(due.period) and _needs_quarter_hours(ctx, contract, due)
+    return None if is_early else draft(ctx, contract, due)
+
+
+def _is_read(ctx: Context, contract: Contract, due: BillingPeriod) -> bool:
+    request = requests.request_for(ctx, contract, due.period.last)
+    return due.period.last < ctx.today and request is not None and request.state != "open"
+
+
+def _needs_quarter_hours(ctx: Context, contract: Contract, due: BillingPeriod) -> bool:
+    return values.may_be_needed(contract) and bool(values.metered_parts(_circumstances(ctx, contract), due.period))
+
+
+def _circumstances(ctx: Context, contract: Contract) -> Circumstances:
+    return Circumstances(ctx, history_of(ctx, contract))
 
 
 def bill_if_due(ctx: Context, contract_id: int) -> bool:
@@ -87,7 +111,55 @@ def review(ctx: Context, contract: Contract) -> None:
 
 
 def _note(ctx: Context, contract: Contract, ripe: Draft | None) -> None:
-    run_items.note(ctx, contract, (_obstacle(ctx, contract, ripe) or "run") if ripe else "reading", ripe)
+    why = (_obstacle(ctx, contract, ripe) or "run") if ripe else "reading"
+    due = schedule.next_period(ctx, contract) if values.may_be_needed(contract) else None
+    if due:
+        if not ripe and _is_read(ctx, contract, due):
+            is_early = ctx.today < waiting.first_day(due.period)
+            days = [] if is_early else values.of_period(_circumstances(ctx, contract), due.period)
+            why = waiting.reason(ctx.today, due.period, values.gaps_in(days)) or "run"
+        waiting.keep_task(ctx, contract, why, holding.deadline(contract, due))
+    run_items.note(ctx, contract, why, ripe)
+
+
+def review_gaps(ctx: Context, contract_id: int) -> bool:
+    """A task about gaps ends when its bill is not due after all."""
+    contract = locked_contract(ctx, contract_id)
+    if draft_with_gaps(ctx, contract):
+        return False
+    waiting.GAPS.close(ctx, contract.id)
+    return True
+
+
+def issue_with_gaps(ctx: Context, contract: Contract, *, seen: str) -> Bill:
+    """Staff wait no longer. The bill says what is estimated, and a later one corrects that (§ 40a(2) EnWG)."""
+    ripe = _draft_if_read(ctx, contract)
+    if ripe is None or ripe.hold not in RELEASABLE:
+        raise Refused(HOLDS[ripe.hold] if ripe and ripe.hold else _("Für diesen Vertrag wartet keine Rechnung."))
+    if seen != ripe.digest:
+        raise Refused(_("Die Zahlen haben sich inzwischen geändert. Bitte prüfen Sie den neuen Entwurf."))
+    return issue(ctx, contract, ripe, released=True)
+
+
+def final_bills_to_correct(ctx: Context) -> list[int]:
+    return billed.ended_and_outdated(ctx, CORRECTIONS_REACH_BACK.after(ctx.today))
+
+
+def correct_final_bill(ctx: Context, contract_id: int) -> bool:
+    """No bill follows that could carry changed quarter-hours, so the last one is issued anew."""
+    contract = locked_contract(ctx, contract_id)
+    changes = corrections.due(_circumstances(ctx, contract)) if schedule.next_period(ctx, contract) is None else []
+    if not any(each.lines or abs(each.wh) >= 1000 for each in changes):
+        return False
+    final = standing_bills(ctx, contract, most=1)[0]
+    try:
+        with ctx.db.begin_nested():
+            reason = N_("Viertelstundenwerte oder Börsenpreise wurden nachträglich berichtigt.")
+            correct(ctx, contract, final, reason=reason, end_kwh=None)
+    except Refused:
+        counting.call_for_correction(ctx, contract, final.last_date)
+        return False
+    return True
 
 
 def _obstacle(ctx: Context, contract: Contract, ripe: Draft) -> str | None:
@@ -116,8 +188,8 @@ def _bill_without_waiting(ctx: Context, contract: Contract) -> bool:
     issued = False
     while due := schedule.next_period(ctx, contract):
         _stop_waiting_for_reading(ctx, contract, due)
-        ripe, last_bill = draft(ctx, contract, due), next(iter(standing_bills(ctx, contract, most=1)), None)
-        if meter_count.count(ctx, history_of(ctx, contract), due.period, last_bill).broken == "contradicted":
+        ripe = draft(ctx, contract, due)
+        if ripe.runs_backwards:
             run_items.note(ctx, contract, "contradicted", ripe)
             break
         if holding.is_above_limit(ctx, ripe.statement.result):
@@ -130,6 +202,9 @@ def _bill_without_waiting(ctx: Context, contract: Contract) -> bool:
 
 def _stop_waiting_for_reading(ctx: Context, contract: Contract, due: BillingPeriod) -> None:
     last, until = due.period.last, withdrawn.wait_until(contract)
+    if schedule.is_metered(ctx, contract, due.period):
+        schedule.spare_reading(ctx, contract, "move_out", last)
+        return
     request = requests.request_for(ctx, contract, last)
     if request is None:
         earliest = max(last - schedule.ASK_AHEAD_SHORT, due.period.first)
@@ -167,6 +242,9 @@ def issue(ctx: Context, contract: Contract, ripe: Draft, *, correction: str = ""
 
 def _review_next(ctx: Context, contract: Contract) -> None:
     if contract.period_end and contract.period_end < ctx.today:
+        due = schedule.next_period(ctx, contract)
+        if due and schedule.is_metered(ctx, contract, due.period):
+            schedule.ask_for_end_reading(ctx, contract.id)
         review(ctx, contract)
 
 
@@ -193,6 +271,9 @@ def correct(
         again = draft(ctx, contract, due)
         if again.hold and again.hold not in RELEASABLE:
             raise Refused(HOLDS[again.hold])
+        if drafts and again.statement.gaps and not _had_quarter_hours(undone, due):
+            # Nobody has decided to estimate these days, so their bill waits like any other.
+            break
         drafts.append(again)
         bills.append(_book(ctx, contract, again))
     released = holding.check_correction(ctx, undone.bills, drafts, seen)
@@ -204,6 +285,10 @@ def correct(
     else:
         reversing.without_replacement(ctx, contract, undone)
     _review_next(ctx, contract)
+
+
+def _had_quarter_hours(undone: Reversed, due: BillingPeriod) -> bool:
+    return any(bill.statement.by_quarter_hours and due.period.first in bill.period for bill in undone.bills)
 
 
 def correct_after_exchange(ctx: Context, contract: Contract, day: date) -> bool:
@@ -248,7 +333,7 @@ def _book(ctx: Context, contract: Contract, ripe: Draft) -> Bill:
     )
     contract.billed_from, contract.billed_until = contract.billed_from or period.first, period.last
     audit.record(ctx, contract.about, "bill.issued", N_("Rechnung erstellt"), number)
-    return ctx.add(
+    bill = ctx.add(
         Bill(
             number=number,
             contract_id=contract.id,
@@ -260,6 +345,11 @@ def _book(ctx: Context, contract: Contract, ripe: Draft) -> Bill:
             instalment_ids=ripe.instalment_ids,
         )
     )
+    if statement.by_quarter_hours:
+        billed.keep(ctx, bill, [*ripe.days, *(day for each in ripe.corrections for day in each.new)])
+        billed.keep(ctx, bill, [day for each in ripe.corrections for day in each.old], taken_back=True)
+        waiting.GAPS.close(ctx, contract.id)
+    return bill
 
 
 def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: Draft, undone: Reversed) -> None:

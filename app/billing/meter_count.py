@@ -4,13 +4,16 @@ That figure is stored in the last bill, and no reading moves it. The end is the 
 came in between flows into this bill.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Literal
 
+from app.billing.metered.tally import ROUNDING_KWH, Tally
 from app.billing.models import Bill
 from app.billing.queries import standing_bills
 from app.billing.statement import MeterStretch
+from app.i18n import N_
 from app.metering import adjoining, counting, requests
 from app.metering.history import History
 from app.metering.models import SOURCES, Meter, Reading
@@ -22,6 +25,7 @@ from app.rules.periods import DAY, Period
 # Across a longer gap, the last tenant's figure says too little about the next one's start to estimate from.
 SHORT_GAP = timedelta(days=31)
 HANDED_OVER = "Endstand des vorherigen Vertrags"
+BY_QUARTER_HOURS = N_("Aus den Viertelstundenwerten")
 
 Break = Literal["contradicted", "handover"]
 
@@ -44,7 +48,8 @@ class _Edge:
     how: str
 
 
-def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None) -> Count:
+def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None, tally: Tally | None = None) -> Count:
+    """The stretches that the `tally` has counted move the meter by its kWh, and it learns how the register differs."""
     contract = stored.contract
     predecessor = adjoining.before(ctx, stored) if contract.billed_until in (None, contract.supply_from - DAY) else None
     known = _with_adjoining(ctx, stored, predecessor)
@@ -67,10 +72,14 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None)
     stretches, points = [], list[Point]()
     for part in period.cut_before(meter.removed_date + DAY for meter in stored.meters if meter.removed_date):
         meter = stored.meter_on(part.first - DAY)
-        first, last = (
-            (start if part.first == period.first else None) or edge(part.first - DAY, meter),
-            edge(part.last, meter),
-        )
+        first = start if part.first == period.first else None
+        metered = tally is not None and part in tally.stretches
+        if tally and metered:
+            is_read = any((each.meter_id, each.read_date) == (meter.id, part.first - DAY) for each in known.true_readings)
+            first = first or (edge(part.first - DAY, meter) if is_read else None)
+            first, last = _Metered(ctx, known, meter, part, tally, calculated).edges(first, edge)
+        else:
+            first, last = first or edge(part.first - DAY, meter), edge(part.last, meter)
         if first and last:
             broken = "contradicted" if known.contradict(first.reading, last.reading) else broken
             points += map(known.point, _between(known, first.reading, last.reading))
@@ -82,9 +91,78 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None)
                 start_how=first.how if first else "unbekannt",
                 end=last.reading.kwh if last else None,
                 end_how=last.how if last else "unbekannt",
+                metered=metered,
             )
         )
     return Count(stretches, Curve(points, known.yearly_kwh, contract.supply_from - DAY), known, calculated, broken)
+
+
+@dataclass(frozen=True)
+class _Metered:
+    """A meter's stretch whose kWh come from quarter-hours. It adds the figures that it works out to `calculated`."""
+
+    ctx: Context
+    known: History
+    meter: Meter
+    part: Period
+    tally: Tally
+    calculated: list[Reading]
+
+    def edges(
+        self, first: _Edge | None, by_readings: Callable[[date, Meter], _Edge | None]
+    ) -> tuple[_Edge | None, _Edge | None]:
+        part, known, advance, read = self.part, self.known, self.tally.advance(self.part), self._deciding_reading()
+        since = self.tally.after(read.read_date, part) if read else 0
+        if first is None:
+            if read is None:
+                return None, None
+            start = read.kwh[0] + since - advance
+            return self._kept(self._figure(part.first - DAY, start)) if start >= 0 else None, self._end(read, since)
+        own, start_point = self._figure(part.last, first.reading.kwh[0] + advance), known.point(first.reading)
+        if read:
+            beyond = start_point.advance_to(known.point(read))[0] + since - advance
+            if read.read_date == part.last or abs(beyond) > ROUNDING_KWH:
+                decides = abs(beyond) > ROUNDING_KWH or self._closes
+                self.tally.reconcile(part, beyond, read=part.last if decides else None)
+                return first, self._end(read, since)
+        others = (each for each in known.true_readings if each.meter_id == self.meter.id and each.read_date != part.last)
+        refuted = any(known.contradict(each, own) for each in others if each.read_date >= part.first)
+        if (refuted or advance < 0) and (last := by_readings(part.last, self.meter)):
+            beyond = start_point.advance_to(known.point(last.reading))[0] - advance
+            self.tally.reconcile(part, beyond, read=part.last)
+            return first, last
+        return first, self._kept(own)
+
+    @property
+    def _closes(self) -> bool:
+        return self.part.last in (self.known.contract.end_date, self.meter.removed_date)
+
+    def _deciding_reading(self) -> Reading | None:
+        """A customer reads at any hour, so theirs decides only where no later bill could put the count right."""
+        part = self.part
+        own = (each for each in self.known.true_readings if each.meter_id == self.meter.id and each.read_date in part)
+        sure = (
+            each
+            for each in own
+            if each.source == "operator" or (each.read_date == part.last and (self._closes or each.source == "staff"))
+        )
+        return max(sure, key=lambda each: (each.read_date, each.exchange), default=None)
+
+    def _end(self, read: Reading, since: int) -> _Edge:
+        if read.read_date == self.part.last and read.id:
+            return _Edge(read, "Zählerwechsel" if read.exchange else SOURCES[read.source])
+        return self._kept(self._figure(self.part.last, read.kwh[0] + since))
+
+    def _figure(self, day: date, kwh: int) -> Reading:
+        shown = kwh % 10**self.meter.digits if self.meter.digits else max(kwh, 0)
+        return _figure(self.ctx, self.known, self.meter, day, (shown,), BY_QUARTER_HOURS)
+
+    def _kept(self, figure: Reading) -> _Edge:
+        """Beside a true reading of the same day it is stored for the record only."""
+        same_day = _at(self.known, figure.read_date, self.meter)
+        figure.state = "replaced" if same_day and same_day.is_true and same_day.id else "counts"
+        self.calculated.append(figure)
+        return _Edge(figure, BY_QUARTER_HOURS)
 
 
 def _at(history: History, day: date, meter: Meter) -> Reading | None:
@@ -143,6 +221,10 @@ def _caught_up(ctx: Context, history: History, meter: Meter, day: date) -> Kwh |
     if not any(each.read_date <= day for each in history.seen_readings):
         return None
     blind = [bill for bill in standing_bills(ctx, history.contract) if bill.statement.meters[-1].end is None]
+    # Quarter-hours were measured, so only a reading at their very start could add to them.
+    is_read = any(each.read_date == blind[-1].first_date - DAY for each in history.true_readings)
+    if not is_read and all(each.metered for bill in blind for each in bill.statement.meters):
+        return None
     start = history.curve.shown_at(blind[-1].first_date - DAY, meter.id)
     return start and tuple(map(sum, zip(start, *(bill.statement.kwh for bill in blind), strict=True)))
 

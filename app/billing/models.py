@@ -1,4 +1,4 @@
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel
@@ -16,11 +16,19 @@ _STANDS = text("NOT reversed AND reverses_id IS NULL")
 class CycleChoice(Row, table=True):
     """The billing cycle from `start_date` on, unless a later request overtook it before it began."""
 
+    # The `requested_at` of the monthly cycle that a dynamic tariff brings. That one is never stored.
+    BY_TARIFF: ClassVar[datetime] = datetime(2000, 1, 1, tzinfo=UTC)
+
     contract_id: int = Field(foreign_key="contract.id", index=True)
     cycle: Cycle = Field(sa_type=AutoString)
     start_date: date
     requested_at: datetime
     overtaken: bool = False
+
+    @property
+    def is_dynamic(self) -> bool:
+        """It begins the calendar months of a dynamic tariff."""
+        return self.requested_at == self.BY_TARIFF
 
 
 class Bill(Row, table=True):
@@ -50,6 +58,25 @@ class Bill(Row, table=True):
     @property
     def period(self) -> Period:
         return Period(self.first_date, self.last_date)
+
+
+class BilledDay(SQLModel, table=True):
+    """A day's quarter-hours as a bill priced them; `metered.values.Day` explains the fields.
+
+    A bill that corrects an earlier day has it twice: as it is, and `taken_back` as it was billed before.
+    """
+
+    __table_args__ = (Index(None, "contract_id", "day"),)
+
+    bill_id: int = Field(foreign_key="bill.id", primary_key=True)
+    day: date = Field(primary_key=True)
+    taken_back: bool = Field(primary_key=True)
+    contract_id: int = Field(foreign_key="contract.id")
+    wh: tuple[int, ...] = json_field(tuple[int, ...])
+    states: str
+    prices: tuple[int, ...] = json_field(tuple[int, ...])
+    price_estimated: bool
+    levels: str
 
 
 ItemState = Literal["issued", "corrected", "held", "waiting"]

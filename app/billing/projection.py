@@ -13,7 +13,7 @@ from app.billing import instalments, reversing, schedule, year_end
 from app.billing.circumstances import Circumstances
 from app.billing.models import CycleChoice, InstalmentPlan
 from app.billing.outlook import fee_per_bill
-from app.billing.queries import deducted_instalments, standing_bills
+from app.billing.queries import deducted_instalments, standing_bills, with_dynamic_months
 from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
 from app.metering.history import History, history_of
@@ -91,6 +91,7 @@ class Projection:
 
 def project(ctx: Context, contract: Contract, choices: list[CycleChoice], start: date) -> Projection:
     """Every bill up to the one that completes the year from `start`, and the months from `start` on."""
+    choices = with_dynamic_months(ctx, contract, choices)
     history, plan = history_of(ctx, contract), _Plan(ctx, contract, choices)
     earlier = [bill.statement for bill in reversed(standing_bills(ctx, contract, most=12))]
     bills, due = [], schedule.period_after(contract, choices, contract.billed_until)

@@ -6,10 +6,15 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.billing.models import Bill, CycleChoice
 from app.contracts.models import Contract
+from app.metering.models import Meter
 from app.platform.context import Context
 from app.platform.database import found
 from app.platform.prepared import prepared
+from app.rules.periods import DAY
 from app.supplier.terms import Cycle
+
+# A cycle that was chosen in the order runs from the start of supply, wherever that day comes to lie.
+FROM_THE_START = date(2000, 1, 1)
 
 
 @prepared
@@ -18,9 +23,47 @@ def _choices(contract_id: int) -> SelectOfScalar[CycleChoice]:
     return query.order_by(col(CycleChoice.start_date))
 
 
-def cycle_choices(ctx: Context, contract: Contract) -> list[CycleChoice]:
-    """Those that stand, in the order in which they begin."""
+def chosen_cycles(ctx: Context, contract: Contract) -> list[CycleChoice]:
+    """The customer's that stand, in the order in which they begin."""
     return list(_choices(ctx.db, contract.id))
+
+
+def cycle_choices(ctx: Context, contract: Contract) -> list[CycleChoice]:
+    """The cycles that are billed, in the order in which they begin."""
+    return with_dynamic_months(ctx, contract, chosen_cycles(ctx, contract))
+
+
+def with_dynamic_months(ctx: Context, contract: Contract, chosen: list[CycleChoice]) -> list[CycleChoice]:
+    """While a dynamic tariff has its smart meter it is billed monthly. Afterwards the chosen cycle begins anew."""
+    if not any(each.terms.tariff.dynamic for each in contract.agreements) or any(each.is_dynamic for each in chosen):
+        return chosen
+    meters, asked = _meters(ctx.db, contract.id).all(), {each.start_date: each for each in chosen}
+    days = {
+        FROM_THE_START,
+        *asked,
+        *(each.start_date for each in contract.agreements[1:]),
+        *(each.removed_date + DAY for each in meters if each.removed_date),
+    }
+    billed, was_dynamic = [], False
+    for day in sorted(days):
+        smart = next((each.smart for each in meters if (each.removed_date or day) >= day), False)
+        dynamic = smart and contract.agreement_on(day).terms.tariff.dynamic
+        if dynamic != was_dynamic:
+            cycle, at = ("monthly", CycleChoice.BY_TARIFF) if dynamic else (cycle_on(chosen, day), ctx.now)
+            billed.append(CycleChoice(contract_id=contract.id, cycle=cycle, start_date=day, requested_at=at))
+        elif day in asked and not dynamic:
+            billed.append(asked[day])
+        was_dynamic = dynamic
+    return billed
+
+
+def is_dynamic_on(choices: list[CycleChoice], day: date) -> bool:
+    return next((choice.is_dynamic for choice in reversed(choices) if choice.start_date <= day), False)
+
+
+@prepared
+def _meters(contract_id: int) -> SelectOfScalar[Meter]:
+    return select(Meter).where(Meter.contract_id == contract_id).order_by(col(Meter.id))
 
 
 def cycle_on(choices: list[CycleChoice], day: date) -> Cycle:

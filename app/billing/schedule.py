@@ -1,17 +1,21 @@
 """Which period of a contract is billed next, and when its readings are asked for."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, or_, select
 
 from app.billing import information, withdrawn
+from app.billing.circumstances import Circumstances
+from app.billing.metered import values
 from app.billing.models import CycleChoice
-from app.billing.queries import cycle_choices
+from app.billing.queries import cycle_choices, is_dynamic_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.metering import requests
-from app.metering.models import ReadingRequest
+from app.metering.history import history_of
+from app.metering.models import Purpose, ReadingRequest
 from app.platform.context import Context
 from app.platform.prepared import prepared
 from app.rules import cycles
@@ -40,14 +44,30 @@ def period_after(contract: Contract, choices: list[CycleChoice], billed_until: d
         if running
         else (contract.supply_from, "yearly")
     )
-    periods = cycles.billing_periods(start, cycle, calendar_year=contract.terms_on(first).bills.year == "calendar")
+    dynamic = bool(running) and running[0].is_dynamic
+    anchor = start.replace(day=1) if dynamic else start
+    periods = cycles.billing_periods(anchor, cycle, calendar_year=contract.terms_on(first).bills.year == "calendar")
     regular = cycles.period_from(periods, first, None if contract.billed_from else contract.prepaid_until)
     cuts = [choice.start_date - DAY for choice in choices if choice.start_date > first]
     last = min(regular.period.last, contract.end_date or date.max, *cuts)
     extra = regular.extra and last == regular.period.last and last != contract.end_date
-    return BillingPeriod(
-        Period(first, last), extra, cycle, None if extra and last not in cuts else regular.settles_from
+    due = BillingPeriod(Period(first, last), extra, cycle, None if extra and last not in cuts else regular.settles_from)
+    return replace(due, extra=False, settles_from=due.settles_from and max(due.settles_from, start)) if dynamic else due
+
+
+def is_metered(ctx: Context, contract: Contract, period: Period) -> bool:
+    """Whether its kWh come from quarter-hours."""
+    return values.may_be_needed(contract) and values.covers(Circumstances(ctx, history_of(ctx, contract)), period)
+
+
+def spare_reading(ctx: Context, contract: Contract, purpose: Purpose, target: date) -> None:
+    """The quarter-hours stand in for it. The request is kept as answered, which tells the run to go ahead."""
+    request = requests.request_for(ctx, contract, target) or ctx.add(
+        ReadingRequest(
+            contract_id=contract.id, purpose=purpose, target_date=target, earliest_date=target, due_date=target
+        )
     )
+    request.state, request.remind_date = "answered", None
 
 
 def bill_by(due: BillingPeriod) -> date:
@@ -77,8 +97,19 @@ def unscheduled_contracts(ctx: Context) -> list[int]:
 def schedule(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
     refresh(ctx, contract)
+    _drop_needless_requests(ctx, contract)
     if contract.information_date is None:
         information.restart(ctx, contract)
+
+
+def _drop_needless_requests(ctx: Context, contract: Contract) -> None:
+    """Those that were made before the smart meter or the dynamic tariff came."""
+    if values.may_be_needed(contract):
+        choices = cycle_choices(ctx, contract)
+        asked = select(ReadingRequest).where(ReadingRequest.contract_id == contract.id, ReadingRequest.state == "open")
+        for request in ctx.db.exec(asked).all():
+            if is_dynamic_on(choices, max(request.target_date, contract.supply_from)):
+                ctx.db.delete(request)
 
 
 @prepared
@@ -97,7 +128,9 @@ def start_readings_due(ctx: Context) -> list[int]:
 def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
     target = contract.supply_from - DAY
-    if not requests.request_for(ctx, contract, target):
+    if is_metered(ctx, contract, Period(contract.supply_from, contract.supply_from)):
+        spare_reading(ctx, contract, "move_in", target)
+    elif not requests.request_for(ctx, contract, target):
         due = contract.terms_on(ctx.today).readings.due_after_request.after(ctx.today)
         requests.ask(ctx, contract, "move_in", target=target, earliest=target - ASK_AHEAD, due=due)
 
@@ -122,6 +155,10 @@ def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:
         return False
     terms, last = contract.terms_on(due.period.last).readings, due.period.last
     final = last == contract.end_date
+    if is_metered(ctx, contract, due.period):
+        if last < ctx.today:
+            spare_reading(ctx, contract, "move_out" if final else "billing", last)
+        return False
     fixed_day = terms.yearly_due if not final and (last.month, last.day) == (12, 31) else None
     ahead = ASK_AHEAD_SHORT if final or due.cycle == "monthly" else ASK_AHEAD_FIXED_DAY if fixed_day else ASK_AHEAD
     # A card must be posted in time to arrive by then.

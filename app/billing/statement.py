@@ -39,7 +39,11 @@ LINES = Labels(
 
 
 class Line(BaseModel):
-    """`price` is in cents per kWh, per year or per piece, as `kind` has it. An "adjustment" has a `note` instead."""
+    """`price` is in cents per kWh, per year or per piece, as `kind` has it. An "adjustment" has a `note` instead.
+
+    A "correction" takes the line of the kind that it `corrects` from the amount `before` to the right one.
+    `kwh` is what a correction or a "difference" adds to the meter's count, beside the energy lines.
+    """
 
     kind: str
     label: str
@@ -52,10 +56,13 @@ class Line(BaseModel):
     note: str = ""
     # Where quarter-hours were counted, this is what is priced.
     wh: int | None = None
+    corrects: str = ""
+    before: int = 0
+    kwh: int = 0
 
     @property
     def unit(self) -> charges.Unit:
-        return charges.unit_of(self.kind)
+        return "kwh" if self.kind == "difference" else charges.unit_of(self.kind)
 
     @classmethod
     def of(cls, line: charges.Line, label: str = "") -> "Line":
@@ -77,7 +84,10 @@ class VatSum(BaseModel):
 
 
 class MeterStretch(BaseModel):
-    """One meter's part of the period. The figures are None for a meter that was never read."""
+    """One meter's part of the period. The figures are None for a meter that was never read.
+
+    It is `metered` if the quarter-hours gave its kWh.
+    """
 
     number: str
     period: Period
@@ -85,6 +95,26 @@ class MeterStretch(BaseModel):
     start_how: str
     end: tuple[int, ...] | None
     end_how: str
+    metered: bool = False
+
+
+class Gaps(BaseModel):
+    """What was estimated: `quarter_hours` with `wh` in all on the `unmetered` days, and the `unpriced` days' prices."""
+
+    quarter_hours: int
+    wh: int
+    unmetered: list[Period]
+    unpriced: list[Period]
+
+
+class Carried(BaseModel):
+    """What a bill hands to the next, once one has priced quarter-hours.
+
+    `wh` are billed but not yet in the count of whole kWh. Up to `read_until` a register reading has decided the count.
+    """
+
+    wh: int = 0
+    read_until: date | None = None
 
 
 class Component(BaseModel):
@@ -119,7 +149,10 @@ class Outcome(BaseModel):
 
 
 class Statement(BaseModel):
-    """`estimate` holds the reason and factors, where use was estimated."""
+    """`estimate` holds the reason and factors, where use was estimated.
+
+    `corrected` are the earlier periods whose quarter-hours it prices anew.
+    """
 
     title: str
     period: Period
@@ -135,6 +168,10 @@ class Statement(BaseModel):
     year_before_kwh: int | None
     yearly_kwh: int
     outcome: Outcome | None = None
+    by_quarter_hours: bool = False
+    gaps: Gaps | None = None
+    corrected: list[Period] = []
+    carried: Carried | None = None
 
     @property
     def net(self) -> int:

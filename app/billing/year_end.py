@@ -11,7 +11,7 @@ from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
 from app.platform import formatting
 from app.rules import pricing
-from app.rules.curve import Curve, Kwh
+from app.rules.curve import Kwh
 from app.rules.money import Stated
 from app.rules.periods import Period
 
@@ -21,11 +21,11 @@ class _Billed:
     """The year's use: as its earlier bills state it, and then as the curve has it."""
 
     lines: list[Line]
-    curve: Curve
+    curve: costs.Consumption
     period: Period
 
     def used(self, period: Period) -> Kwh:
-        count = len(self.curve.yearly_kwh)
+        count = len(self.curve.used(self.period))
         own = self.period.first <= period.last
         kwh = list(self.curve.used(Period(max(period.first, self.period.first), period.last)) if own else (0,) * count)
         for place, line in enumerate(line for line in self.lines if line.kind == "energy"):
@@ -35,10 +35,11 @@ class _Billed:
 
 def settle(
     contract: Contract,
-    curve: Curve,
+    curve: costs.Consumption,
     period: Period,
     earlier: Sequence[Statement],
     circumstances: Circumstances | None = None,
+    corrections: Sequence[Line] = (),
 ) -> tuple[costs.Priced, list[Line]]:
     """The period at the whole year's rate, and what that rate changes for the `earlier` bills, oldest first."""
     alone = costs.price(contract, curve, period, circumstances)
@@ -57,7 +58,10 @@ def settle(
     for sign, priced in ((1, whole), (-1, own)):
         for amount in (line.amount for _terms, quote in priced for line in quote.lines if line.kind in settled):
             missing[amount.stated, amount.vat_percent] += sign * amount.cents
-    for line in (line for line in billed if line.kind in settled):
+    # `whole` has the quarter-hours as they are today, so their corrections count as billed.
+    for line in (line for line in (*billed, *corrections) if (line.corrects or line.kind) in settled):
+        if line.corrects and line.period.first < year.first:
+            continue
         missing[line.stated, line.vat_percent] -= line.cents
     kwh = sum(line.quantity for _terms, quote in whole for line in quote.lines if line.kind == "energy")
     note = f"Die früheren Rechnungen zu dem Preis, der für {formatting.kwh(kwh)} im ganzen Abrechnungsjahr gilt"

@@ -108,6 +108,9 @@ class Household:
         self.read(ctx)
         return True
 
+    def transmit(self, ctx: Context) -> None:
+        """Only a smart meter sends anything by itself."""
+
     def pay(self, ctx: Context) -> None:
         """Stands in for the bank: what was due until yesterday has been paid."""
         contract = ctx.db.get(Contract, self.contract_id)

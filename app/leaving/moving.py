@@ -5,7 +5,7 @@ from datetime import date
 
 from app.access import ownership
 from app.billing import cycles, forecast, instalments
-from app.billing.queries import cycle_choices, cycle_on
+from app.billing.queries import chosen_cycles, cycle_on
 from app.contracts import grid
 from app.contracts.models import Contract
 from app.contracts.notice import binding_agreement
@@ -138,7 +138,7 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     successor.main_contract_id, successor.due_day = contract.main_contract_id, contract.due_day
     successor.payment_method = contract.payment_method
     meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
-    cycles.choose_in_order(ctx, successor, cycle_on(cycle_choices(ctx, contract), summary.start))
+    cycles.choose_in_order(ctx, successor, cycle_on(chosen_cycles(ctx, contract), summary.start))
     if home.keep_mandate and (mandate := live_mandate(ctx, contract)):
         mandates.give(ctx, successor, mandates.MandateDetails.like(mandate))
     instalments.set_plan(ctx, successor, contract.instalment_cents)

@@ -44,6 +44,7 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     if whole:
         _undo_contract(ctx, declaration, contract)
     else:
+        contract.period_end = None
         instalments.set_plan(ctx, contract, instalments.calculated_cents(ctx, contract, contract.yearly_kwh))
         audit.record(
             ctx, contract.about, "tariff_change.withdrawn", N_("Tarifwechsel widerrufen"), declaration.reference

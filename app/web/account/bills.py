@@ -3,11 +3,13 @@
 from starlette.responses import Response
 
 from app.billing import information, instalments
+from app.billing.metered import download
 from app.billing.printing import comparisons
 from app.billing.queries import bill_by_number, bills_of
 from app.collection.queries import claims_to_be_debited
 from app.collection.transfers import open_transfers
 from app.contracts.models import Contract
+from app.formats import csv_out
 from app.i18n import _
 from app.payments import payouts
 from app.payments.ledger import account_of
@@ -43,6 +45,12 @@ def bill(visit: Visit, contract: Contract, bill_number: str) -> Response:
     shown = bill_by_number(ctx, contract, bill_number)
     papers = documents.by_tokens(ctx, (shown.document_token,))
     return visit.render("account/bill.html", contract=contract, bill=shown, papers=papers, **comparisons(ctx, shown))
+
+
+@pages.get("/rechnungen/{bill_number}/viertelstunden.csv")
+def quarter_hours(visit: Visit, contract: Contract, bill_number: str) -> Response:
+    shown = bill_by_number(visit.ctx, contract, bill_number)
+    return visit.file(download.content(visit.ctx, shown), csv_out.MEDIA_TYPE, download.filename(shown), download=True)
 
 
 @pages.get("/kontoauszug")

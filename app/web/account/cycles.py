@@ -39,6 +39,7 @@ def choose(visit: Visit, contract: Contract) -> Response:
         "account/_cycle_answer.html" if visit.by_htmx else "account/cycle.html",
         contract=contract,
         cycle=cycle_on(choices, ctx.today),
+        dynamic=any(choice.is_dynamic for choice in choices[-1:]),
         coming=[choice for choice in choices if choice.start_date > ctx.today],
         latest=latest,
         without_latest=latest and cycles.outlook_before(ctx, contract, latest.start_date),
