@@ -55,7 +55,10 @@ def check(db: Connection, books: Books) -> Flaws:
             yield "bill", _("Die Zeilen auf {bill} sind nicht die Summe ihrer Viertelstunden.", bill=bill.row.number)
         estimated = any(each.estimated for day, each in new.items() if day not in earlier)
         if any(each.preliminary for each in new.values()) or estimated != (says.gaps is not None):
-            yield "bill", _("{bill} rechnet mit vorläufigen oder geschätzten Werten, ohne es zu sagen.", bill=bill.row.number)
+            yield (
+                "bill",
+                _("{bill} rechnet mit vorläufigen oder geschätzten Werten, ohne es zu sagen.", bill=bill.row.number),
+            )
         if not _rounds_without_loss(bill, carried, new, old):
             yield "count", _("Auf {bill} gehen beim Runden Kilowattstunden verloren.", bill=bill.row.number)
         carried = says.carried.wh if says.carried else 0
@@ -100,7 +103,9 @@ def _lines_fit(bill: Paper, kept: _ByDay) -> bool:
         own = {line.kind: line for line in bill.says.lines if line.period == energy.period and line.wh is not None}
         if not (days or own):
             continue
-        wanted = {kind for kind in _BY_LEVEL if _wh(days, kind)} | ({"energy", "spot"} if days and days[0].priced else set())
+        wanted = {kind for kind in _BY_LEVEL if _wh(days, kind)} | (
+            {"energy", "spot"} if days and days[0].priced else set()
+        )
         if (
             len(days) != (energy.period.last - energy.period.first).days + 1
             or not wanted <= own.keys()
@@ -122,7 +127,9 @@ def _corrections_fit(books: Books, bill: Paper, new: _ByDay, old: _ByDay) -> boo
             return False
         for first in (line for line in lines if line.wh is not None):
             cents = first.cents + sum(line.cents for line in lines if line.corrects == first.kind)
-            if not (cents == _spot_cents(days) if first.kind == "spot" else _costs(first, _wh(days, first.kind), cents)):
+            if not (
+                cents == _spot_cents(days) if first.kind == "spot" else _costs(first, _wh(days, first.kind), cents)
+            ):
                 return False
     return True
 

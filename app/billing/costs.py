@@ -33,7 +33,10 @@ def price_periods(
 ) -> Iterator[tuple[ContractTerms, list[Period]]]:
     for part in period.cut_before(each.start_date for each in contract.agreements[1:] if each.state == "concluded"):
         terms = contract.terms_on(part.first)
-        yield terms, pricing.price_periods(terms.tariff.sheets, part, circumstances.connections if circumstances else ())
+        yield (
+            terms,
+            pricing.price_periods(terms.tariff.sheets, part, circumstances.connections if circumstances else ()),
+        )
 
 
 def _use(

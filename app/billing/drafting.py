@@ -96,7 +96,10 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             contract, counted.shares, period, this_year, tally.pricing_by(circumstances, metered.days), counted.lines
         )
         more = [*tally.difference_lines(priced, counted.unexplained), *counted.lines]
-        lines, more_kwh = [*_power_lines(priced), *more, *adjustments, *_fee_lines(stored, due)], sum(e.kwh for e in more)
+        lines, more_kwh = (
+            [*_power_lines(priced), *more, *adjustments, *_fee_lines(stored, due)],
+            sum(e.kwh for e in more),
+        )
         own_kwh = counted.shares.used(period)
         kwh, measured = (own_kwh[0] + more_kwh, *own_kwh[1:]), all(each.metered for each in count.stretches)
         statement = Statement(
@@ -129,7 +132,20 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
     hold = "queried" if any(each.state == "queried" for each in stored.readings) else count.broken or doubled
     yearly_kwh = stored.measured_yearly or count.known.yearly_kwh
     instalment_ids = tuple(each.id for each in own)
-    return Draft(due, statement, history, count.calculated, unpaid, hold, instalment_ids, yearly_kwh, usual, metered.days, metered.corrections, count.broken == "contradicted")
+    return Draft(
+        due,
+        statement,
+        history,
+        count.calculated,
+        unpaid,
+        hold,
+        instalment_ids,
+        yearly_kwh,
+        usual,
+        metered.days,
+        metered.corrections,
+        count.broken == "contradicted",
+    )
 
 
 def _title(due: BillingPeriod) -> str:

@@ -32,6 +32,9 @@ RELEASABLE_REASONS = ("amount", "doubled", "handover")
 WAITING_FOR = Labels(
     "WAITING_FOR",
     reading=N_("Wartet auf Zählerstand"),
+    final_values=N_("Wartet auf die endgültigen Messwerte"),
+    values=N_("Wartet auf fehlende oder vorläufige Viertelstundenwerte"),
+    prices=N_("Wartet auf Börsenpreise"),
     statement=N_("Wartet auf Kontoauszug"),
     earlier=N_("Wartet auf die Rechnung davor"),
     run=N_("Wartet auf den nächsten Lauf"),

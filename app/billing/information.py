@@ -63,7 +63,9 @@ def inform(ctx: Context, contract_id: int) -> bool:
         contract=contract,
         period=period,
         kwh=sum(used.used(period)),
-        cents=costs.gross_cents(costs.price(contract, used, period, tally.pricing_by(so_far.circumstances, so_far.days))),
+        cents=costs.gross_cents(
+            costs.price(contract, used, period, tally.pricing_by(so_far.circumstances, so_far.days))
+        ),
         basis=basis,
     )
     return True

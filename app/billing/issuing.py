@@ -266,7 +266,7 @@ def correct(
         exchanged = next((meter for meter in history.meters if meter.removed_date == bill.last_date), None)
         of_meter: dict[str, Any] = {"meter_id": exchanged.id, "exchange": True} if exchanged else {}
         counting.keep(ctx, history, bill.last_date, end_kwh, source="staff", remark=reason[:300], **of_meter)
-    bills, drafts = [], []
+    bills, drafts = list[Bill](), list[Draft]()
     while (due := schedule.next_period(ctx, contract)) and due.period.last <= billed_until:
         again = draft(ctx, contract, due)
         if again.hold and again.hold not in RELEASABLE:

@@ -75,7 +75,9 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None,
         first = start if part.first == period.first else None
         metered = tally is not None and part in tally.stretches
         if tally and metered:
-            is_read = any((each.meter_id, each.read_date) == (meter.id, part.first - DAY) for each in known.true_readings)
+            is_read = any(
+                (each.meter_id, each.read_date) == (meter.id, part.first - DAY) for each in known.true_readings
+            )
             first = first or (edge(part.first - DAY, meter) if is_read else None)
             first, last = _Metered(ctx, known, meter, part, tally, calculated).edges(first, edge)
         else:
@@ -125,7 +127,9 @@ class _Metered:
                 decides = abs(beyond) > ROUNDING_KWH or self._closes
                 self.tally.reconcile(part, beyond, read=part.last if decides else None)
                 return first, self._end(read, since)
-        others = (each for each in known.true_readings if each.meter_id == self.meter.id and each.read_date != part.last)
+        others = (
+            each for each in known.true_readings if each.meter_id == self.meter.id and each.read_date != part.last
+        )
         refuted = any(known.contradict(each, own) for each in others if each.read_date >= part.first)
         if (refuted or advance < 0) and (last := by_readings(part.last, self.meter)):
             beyond = start_point.advance_to(known.point(last.reading))[0] - advance

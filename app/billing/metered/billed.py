@@ -39,7 +39,7 @@ def as_they_stand(ctx: Context, contract: Contract, period: Period) -> list[Day]
 
 def _stands() -> tuple[ColumnElement[bool], ...]:
     later, its_bill = aliased(BilledDay), aliased(Bill)
-    billed_again = select(later.day).where(
+    billed_again = select(col(later.day)).where(
         later.contract_id == BilledDay.contract_id,
         later.day == BilledDay.day,
         later.bill_id > BilledDay.bill_id,
@@ -52,14 +52,14 @@ def _stands() -> tuple[ColumnElement[bool], ...]:
 
 def _is_outdated(since: date) -> tuple[Any, ...]:
     """The database compares the values themselves, so no change can slip through between two clocks."""
-    other_values = select(LoadDay.day).where(
+    other_values = select(col(LoadDay.day)).where(
         LoadDay.market_location_id == Contract.market_location_id,
         LoadDay.day == BilledDay.day,
         cast(col(LoadDay.wh), Text) != cast(col(BilledDay.wh), Text),
         ~col(LoadDay.states).contains(PRELIMINARY),
         ~col(LoadDay.states).contains(MISSING),
     )
-    other_prices = select(SpotDay.day).where(
+    other_prices = select(col(SpotDay.day)).where(
         SpotDay.day == BilledDay.day,
         cast(col(BilledDay.prices), Text).not_in([cast(col(SpotDay.prices), Text), "[]"]),
     )
@@ -69,7 +69,7 @@ def _is_outdated(since: date) -> tuple[Any, ...]:
 
 @prepared
 def _outdated_days(contract_id: int, since: date) -> Executable:
-    return select(BilledDay.day).where(BilledDay.contract_id == contract_id, *_is_outdated(since))
+    return select(col(BilledDay.day)).where(BilledDay.contract_id == contract_id, *_is_outdated(since))
 
 
 def outdated_days(ctx: Context, contract: Contract, since: date) -> list[date]:

@@ -62,7 +62,9 @@ def _correction(circumstances: Circumstances, energy: Line, counted: bool) -> Co
     final = {row.day: row for row in load_days(ctx, contract.market_location_id, period) if row.billable}
     prices = spot_prices(ctx, period) if old[0].prices else {}
     new = [replace(each, wh=row.wh, states=row.states) if (row := final.get(each.day)) else each for each in old]
-    new = [replace(each, prices=prices[each.day], price_estimated=False) if each.day in prices else each for each in new]
+    new = [
+        replace(each, prices=prices[each.day], price_estimated=False) if each.day in prices else each for each in new
+    ]
     before, after = (_amounts(circumstances, energy, days) for days in (old, new))
     lines = [
         Line(
@@ -89,7 +91,8 @@ def _amounts(circumstances: Circumstances, energy: Line, days: list[Day]) -> Cou
     first, contract = energy.period.first, circumstances.history.contract
     sheet = sheet_on(contract.terms_on(first).tariff.sheets, first)
     rate = min(
-        sheet.rates, key=lambda rate: abs(money.to_places(sheet.as_stated(rate.cents_per_kwh[0], first), 4) - energy.price)
+        sheet.rates,
+        key=lambda rate: abs(money.to_places(sheet.as_stated(rate.cents_per_kwh[0], first), 4) - energy.price),
     )
     sums = metered.add_up(
         ((each.day, each.wh) for each in days), {each.day: each.prices for each in days}, circumstances.times_on(first)

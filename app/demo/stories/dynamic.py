@@ -23,7 +23,9 @@ class SmartHousehold(Household):
     def get_smart_meter(self, ctx: Context) -> None:
         contract = self.contract(ctx)
         contract.market_location_id, contract.period_end = MARKET_LOCATION, None
-        meters.describe(ctx, contract, current_meter(ctx, contract), meters.Description(self.meter_number, 6, smart=True))
+        meters.describe(
+            ctx, contract, current_meter(ctx, contract), meters.Description(self.meter_number, 6, smart=True)
+        )
 
     def transmit(self, ctx: Context) -> None:
         """The meter operator sends whatever has been used up to yesterday."""

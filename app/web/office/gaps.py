@@ -23,7 +23,9 @@ def show(visit: Visit, contract_id: int) -> Response:
             visit.contract_url(contract, "/rechnungen"), _("Für diesen Vertrag wartet keine Rechnung auf Werte.")
         )
     deadline, releasable = holding.deadline(contract, draft.due), draft.hold in RELEASABLE
-    return visit.render("office/bill_gaps.html", contract=contract, draft=draft, deadline=deadline, releasable=releasable)
+    return visit.render(
+        "office/bill_gaps.html", contract=contract, draft=draft, deadline=deadline, releasable=releasable
+    )
 
 
 @pages.post("/aufgaben/gaps/{contract_id:int}", once=True)
