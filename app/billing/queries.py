@@ -49,7 +49,8 @@ def with_dynamic_months(ctx: Context, contract: Contract, chosen: list[CycleChoi
         smart = next((each.smart for each in meters if (each.removed_date or day) >= day), False)
         dynamic = smart and contract.agreement_on(day).terms.tariff.dynamic
         if dynamic != was_dynamic:
-            cycle, at = ("monthly", CycleChoice.BY_TARIFF) if dynamic else (cycle_on(chosen, day), ctx.now)
+            cycle: Cycle = "monthly" if dynamic else cycle_on(chosen, day)
+            at = CycleChoice.BY_TARIFF if dynamic else ctx.now
             billed.append(CycleChoice(contract_id=contract.id, cycle=cycle, start_date=day, requested_at=at))
         elif day in asked and not dynamic:
             billed.append(asked[day])
