@@ -73,7 +73,15 @@ def _sheet(sheet: dict[str, Any]) -> tuple[date, object]:
         )
 
     first = date.fromisoformat(sheet.get("valid_from") or sheet["from"])
-    return first, (sheet["stated"], sheet["best_of"], frozenset(map(figures, sheet["rates"])))
+    beside = (_numbers(sheet.get(key)) for key in ("metering", "spot"))
+    return first, (sheet["stated"], sheet["best_of"], frozenset(map(figures, sheet["rates"])), *beside)
+
+
+def _numbers(value: Any) -> object:
+    """Comparable, however many places a figure was written with."""
+    if isinstance(value, dict):
+        return frozenset((key, _numbers(each)) for key, each in value.items())
+    return frozenset(map(_numbers, value)) if isinstance(value, list) else Decimal(value or 0)
 
 
 def _finding(db: Connection, contract_id: int, text: str) -> Finding:

@@ -31,6 +31,8 @@ _ANNOUNCED_BY = (
     "bill",
     "confirmation",
     "instalment_plan",
+    "metering_charge",
+    "module_confirmed",
     "prepayment",
     "price_change",
     "switch_proven",

@@ -1,8 +1,9 @@
 """Commands that need only a supplier file: `check`, `quote` and `deadlines`."""
 
 from dataclasses import asdict
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -10,10 +11,13 @@ from app.cli.common import DataOption, JsonOption, SupplierOption, day_or_fail, 
 from app.cli.opening import settings_or_fail
 
 if TYPE_CHECKING:
+    from app.rules.connections import Connection
     from app.supplier.schema import Supplier
     from app.supplier.tariffs import Tariff
 
 TariffOption = Annotated[str, typer.Option("--tariff", metavar="ID", help="The tariff's key in the supplier file.")]
+
+_UNITS = {"kwh": ("kWh", "ct/kWh"), "day": ("days", "EUR/year"), "piece": ("once", "EUR")}
 
 
 def check(
@@ -83,6 +87,10 @@ def quote(
     data: DataOption = None,
     supplier: SupplierOption = None,
     as_json: JsonOption = False,
+    meter: Annotated[str, typer.Option(metavar="KIND", help="conventional, modern or smart.")] = "modern",
+    module: Annotated[
+        int | None, typer.Option(min=1, max=3, help="Of § 14a EnWG. Module 3 is priced without its times of day.")
+    ] = None,
 ) -> None:
     """Price a quantity in a period."""
     from app.rules import pricing
@@ -90,10 +98,11 @@ def quote(
     from app.rules.money import euros, to_places
     from app.rules.periods import Period
 
-    _, chosen = _tariff(data, supplier, tariff)
+    loaded, chosen = _tariff(data, supplier, tariff)
     try:
         period = Period(day_or_fail("--from", first), day_or_fail("--to", last))
-        priced = pricing.quote(chosen.sheets, [_kwh(each) for each in kwh], period)
+        connections = _connections(loaded, chosen, period.first, meter, module)
+        priced = pricing.quote(chosen.sheets, [_kwh(each) for each in kwh], period, connections)
     except ValueError as error:
         fail(f"Cannot price this: {error}.", 2)
     totals = {name: euros(getattr(priced.total, name)) for name in ("net", "vat", "gross")}
@@ -104,9 +113,9 @@ def quote(
             "from": line.period.first,
             "to": line.period.last,
             "quantity": line.quantity,
-            "unit": "kWh" if unit_of(line.kind) == "kwh" else "days",
+            "unit": _UNITS[unit_of(line.kind)][0],
             "price": to_places(line.price if unit_of(line.kind) == "kwh" else line.price / 100, 4),
-            "price_unit": "ct/kWh" if unit_of(line.kind) == "kwh" else "EUR/year",
+            "price_unit": _UNITS[unit_of(line.kind)][1],
             "amount": euros(line.amount.cents),
             "stated": line.amount.stated,
             "vat_percent": line.amount.vat_percent,
@@ -115,12 +124,13 @@ def quote(
     ]
     if as_json:
         return print_json(totals | {"lines": lines})
+    width = max(6, *(len(line.kind) for line in priced.lines))
     for line in lines:
         name = line["register"] if line["register"] in ("ht", "nt") else line["kind"]
-        row = "{from} to {to}  {name:6} {quantity:>8} {unit:4} at {price:>9} {price_unit:8} {amount:>10} EUR {stated}"
-        typer.echo(row.format(name=name, **line))
+        row = "{from} to {to}  {name} {quantity:>8} {unit:4} at {price:>9} {price_unit:8} {amount:>10} EUR {stated}"
+        typer.echo(row.format(name=f"{name:{width}}", **line))
     for name, amount in totals.items():
-        typer.echo(f"{name:>68} {amount:>10} EUR")
+        typer.echo(f"{name:>{62 + width}} {amount:>10} EUR")
     return None
 
 
@@ -155,6 +165,23 @@ def deadlines(
         print_json(result)
     else:
         typer.echo("\n".join(f"{name.replace('_', ' '):24}{day or 'any day'}" for name, day in result.items()))
+
+
+def _connections(supplier: "Supplier", tariff: "Tariff", first: date, meter: Any, module: Any) -> list["Connection"]:
+    from app.rules.connections import Connection, MeterKind
+
+    if meter not in get_args(MeterKind):
+        fail(f"--meter: {meter!r} is none of {', '.join(get_args(MeterKind))}.", 2)
+    if module is None:
+        return [Connection(meter=meter)]
+    fees = [fee.exact for fee in supplier.grid_fees_for(tariff)]
+    if not fees or first < fees[0].valid_from:
+        fail(f"--module: the supplier file has no [[grid_fees]] for {first}.", 2)
+    if module == 2 and tariff.basic_supply:
+        fail("--module: module 2 is not open to basic supply.", 2)
+    if module == 3 and meter != "smart":
+        fail("--module: module 3 needs --meter smart.", 2)
+    return [Connection(fee.valid_from, meter, module=module, grid_fee=fee) for fee in fees]
 
 
 def _kwh(text: str) -> int:

@@ -20,6 +20,7 @@ from app.supplier.terms import Use
 
 State = Literal["ordered", "concluded", "refused", "withdrawn"]
 Modules = tuple[tuple[date, Module | None], ...]
+Bands = tuple[tuple[date, int], ...]
 # A query uses a partial index by repeating its condition. All others keep to the indexes that suit them better.
 UNCONCLUDED = text("state <> 'concluded'")
 
@@ -128,6 +129,8 @@ class Contract(Row, table=True):
     due_day: int
     # The module of § 14a EnWG from each day on, oldest first; None ends one.
     modules: Modules | None = json_field(Modules, default=None)
+    # The yearly kWh that pick a smart meter's charge from each day on, oldest first. The first bill fixes the first.
+    bands: Bands | None = json_field(Bands, default=None)
 
     customer: Customer = Relationship(sa_relationship_kwargs={"lazy": "joined", "innerjoin": True})
     agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"order_by": "Agreement.id"})
@@ -165,6 +168,14 @@ class Contract(Row, table=True):
 
     def terms_on(self, day: date) -> ContractTerms:
         return self.agreement_on(day).terms.on(day)
+
+    def module_on(self, day: date) -> Module | None:
+        return next((module for first, module in reversed(self.modules or ()) if first <= day), None)
+
+    def band_kwh_on(self, day: date) -> int:
+        if not self.bands:
+            return sum(self.yearly_kwh)
+        return next((kwh for first, kwh in reversed(self.bands) if first <= day), self.bands[0][1])
 
     def withdrawable_on(self, day: date) -> Agreement | None:
         """The agreement that a withdrawal sent on `day` undoes. One is possible before conclusion too."""

@@ -7,6 +7,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from app.billing.connection import modules
 from app.customers.parties import Address, Party
 from app.exchange.report import Readers, Report
 from app.formats import csv_out, damage, pain
@@ -85,6 +86,10 @@ COLUMNS = {
     "balance": _column("Saldo", "Opening balance", "Balance", "Anfangssaldo", "Eröffnungssaldo", kind="number"),
     "billed_until": _column("Abgerechnet bis", "Billed until", kind="day"),
     "paid_instalments": _column("Gezahlte Abschläge", "Instalments paid", kind="number"),
+    "meter_kind": _column("Zählerart", "Meter kind", "Meter type", "Zählertyp"),
+    "meter_operator": _column("Eigener Messstellenbetreiber", "Own meter operator"),
+    "module": _column("Modul 14a", "Module 14a", "14a-Modul", "Modul", "Module"),
+    "module_from": _column("Modul ab", "Module from", kind="day"),
     "billing_street": _column("Rechnung Straße", "Billing street"),
     "billing_house_number": _column("Rechnung Hausnummer", "Billing house number"),
     "billing_postcode": _column("Rechnung PLZ", "Billing postcode"),
@@ -99,14 +104,24 @@ _NEEDS = {
     "reading": ("read_date",),
     "reading_nt": ("reading",),
     "paid_instalments": ("billed_until",),
+    "module": ("module_from",),
     "billing_street": ("billing_postcode", "billing_city"),
 }
 _NOT_AHEAD = ("concluded", "read_date", "mandate_date", "mandate_used", "billed_until")
-_LONGEST = {"first_name": 60, "last_name": 60, "company": 100, "street": 70, "city": 60, "house_number": 16}
+_LONGEST = {"meter_operator": 100, "first_name": 60, "last_name": 60, "company": 100, "street": 70, "city": 60, "house_number": 16}
 _STREET_AND_NUMBER = re.compile(
     r"(.*?[^\W\d_]{2}(?:\.|(?=[ ,])))[ ,]*(?:Nr\. ?)?([0-9]{1,4} ?[A-Za-z]?(?: ?[-/–] ?[0-9]{1,4} ?[A-Za-z]?)?)"
 )
 _NUMBERED_STREET = re.compile(r"(?i)(straße|strasse|str\.|weg|platz|(bundes|land|kreis|staats)stra(ß|ss)e)")
+_METER_KINDS = {
+    compact(word): kind
+    for kind, words in {
+        "conventional": ("kME", "konventionell", "Konventioneller Zähler", "Ferraris"),
+        "modern": ("mME", "Moderne Messeinrichtung"),
+        "smart": ("iMSys", "iMS", "intelligent", "Intelligentes Messsystem", "Smart meter"),
+    }.items()
+    for word in (kind, *words)
+}
 _ZERO_FILLED = ("account", "customer_number", "mandate_reference")
 
 
@@ -244,6 +259,8 @@ def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
         "paid_instalments": partial(cells.cents, column="paid_instalments"),
         "balance": partial(cells.signed_cents, column="balance"),
         "due_day": _due_day,
+        "meter_kind": _meter_kind,
+        "module": _module,
         "tariff": _tariff_reader(supplier.tariffs) if supplier else str,
     }
 
@@ -266,6 +283,20 @@ def _due_day(text: str) -> int:
     if text.rstrip(".").lstrip("0") not in map(str, range(1, 29)):
         raise Unreadable(_("Möglich ist ein Tag von 1 bis 28."))
     return int(text.rstrip("."))
+
+
+def _meter_kind(text: str) -> str:
+    if compact(text) not in _METER_KINDS:
+        raise Unreadable(_("Möglich sind kME, mME und iMSys."))
+    return _METER_KINDS[compact(text)]
+
+
+def _module(text: str) -> int | None:
+    """Module 3 comes only with module 1, so some write both."""
+    match = re.fullmatch(r"(?:modul(?:e)? ?)?(?:1 ?[+&] ?(?=3))?([0-3])|keine?s?|none", damage.without_decimals(text).lower())
+    if match is None:
+        raise Unreadable(_("Möglich sind die Module 1, 2 und 3."))
+    return int(match[1] or 0) or None
 
 
 def _tariff_reader(tariffs: Mapping[str, Any]) -> Any:
@@ -304,6 +335,13 @@ def _mistakes(row: ContractRow, supplier: Supplier | None, today: date) -> Itera
     if row["iban"] and row["iban"][:2] in identifiers.OUTSIDE_EEA:
         for lack, message in pain.lacking(row.mandate.debtor).items():
             yield "bic" if lack == "bic" else "billing_country", message
+    if row["module"] == 3 and row["meter_kind"] in ("conventional", "modern"):
+        yield "module", N_("Modul 3 gibt es nur mit einem intelligenten Messsystem.")
+    if supplier and row["module"] and row["module_from"] and not supplier.bills_elsewhere:
+        first = max(row["module_from"], row["supply_from"], (row["billed_until"] or today - DAY) + DAY)
+        tariff = supplier.tariffs[row["tariff"]]
+        if why := modules.obstacle(supplier, tariff, row["module"], first, smart=True):
+            yield "module", why
     if supplier and row["billed_until"] and not supplier.bills_elsewhere:
         priced_from = min(sheet.valid_from for sheet in supplier.tariffs[row["tariff"]].prices)
         if row["billed_until"] + DAY < priced_from:

@@ -7,6 +7,7 @@ from sqlmodel import select
 
 from app.access import ownership
 from app.billing import instalments
+from app.billing.connection import following, modules
 from app.billing.queries import standing_bills
 from app.contracts import search
 from app.contracts.models import Contract
@@ -35,6 +36,8 @@ from app.service import identity
 STRANGER_SIGNED_IN = N_("Fremder Zugriff? Mit der alten E-Mail-Adresse war jemand angemeldet: Verlauf prüfen")
 _ADDRESS = ("street", "house_number", "postcode", "city")
 _FOUNDING = ("tariff", "concluded", "supply_from")
+_METER = ("meter", "reading", "reading_nt", "read_date")
+_CONNECTION = ("meter", "meter_kind", "meter_operator", "module", "module_from")
 _OPENING = ("balance", "billed_until", "paid_instalments", "billing")
 
 
@@ -53,14 +56,19 @@ def check(ctx: Context, contract: Contract, row: ContractRow, changed: set[str])
         raise Refused(_("Dieser Tarif passt nicht zu den Zählwerken des Vertrags."), "tariff")
     if "customer_number" in changed and row["customer_number"] not in (None, contract.customer.number):
         raise Refused(_("Ein Vertrag kann seinen Kunden nicht wechseln."), "customer_number")
+    if "module" in changed and contract.modules and not ("module_from" in changed and row["module_from"]):
+        raise Refused(_("Bitte nennen Sie den Tag, ab dem das andere Modul oder keines gilt."), "module_from")
     if "email" in changed and row["email"] and customer_by_email(ctx, row["email"]) not in (None, contract.customer):
         raise Refused(_("Diese Adresse gehört schon einem anderen Kunden."), "email")
 
 
 def apply(ctx: Context, contract: Contract, row: ContractRow, changed: set[str]) -> None:
+    billed = following.before(ctx, contract) if contract.billed_from and changed.intersection(_CONNECTION) else None
     for columns, update in _UPDATES:
         if changed.intersection(columns):
             update(ctx, contract, row)
+    if billed:
+        following.call_for_correction(ctx, contract, billed)
     search.index(ctx, contract)
     audit.record(ctx, contract.about, "contract.imported", N_("Aus Import aktualisiert"), ", ".join(sorted(changed)))
 
@@ -149,12 +157,29 @@ def _meter(ctx: Context, contract: Contract, row: ContractRow) -> None:
             meters.install(ctx, contract, number=row["meter"], register_count=meter.register_count)
         else:
             meters.describe(
-                ctx, contract, meter, meters.Description(row["meter"], meter.digits, meter.ht_register, meter.smart)
+                ctx, contract, meter, meters.Description(row["meter"], meter.digits, meter.ht_register, meter.smart, meter.conventional)
             )
         history = history_of(ctx, contract)
     kwh = row.by_register("reading")[: meter.register_count]
     if kwh and (row["read_date"], kwh) not in [(each.read_date, each.kwh) for each in history.true_readings]:
         counting.keep(ctx, history, row["read_date"], kwh, source="operator")
+
+
+def _meter_kind(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if kind := row["meter_kind"]:
+        meter = current_meter(ctx, contract)
+        meters.set_kind(contract, meter, smart=kind == "smart", conventional=kind == "conventional")
+
+
+def _meter_operator(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    meter, name = current_meter(ctx, contract), row["meter_operator"] or ""
+    if "meter_operator" in row.values and name != meter.operator:
+        meters.name_operator(meter, name, "")
+
+
+def _module(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if row["module_from"]:
+        modules.record(ctx, contract, row["module"], row["module_from"])
 
 
 def _instalment(ctx: Context, contract: Contract, row: ContractRow) -> None:
@@ -225,7 +250,10 @@ _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow]
     (("yearly_kwh", "yearly_kwh_nt"), _use),
     (_FOUNDING, _agreement),
     (("end_date",), _end),
-    (("meter", "reading", "reading_nt", "read_date"), _meter),
+    (_METER, _meter),
+    (("meter", "meter_kind"), _meter_kind),
+    (("meter", "meter_operator"), _meter_operator),
+    (("module", "module_from"), _module),
     (("instalment",), _instalment),
     (("due_day",), _due_day),
     (("iban", "bic", "holder", "mandate_reference", "mandate_date"), _mandate),

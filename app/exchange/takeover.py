@@ -207,6 +207,7 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
         "balance_cents": row["balance"] or 0,
         "instalment_cents": row["instalment"],
         "due_day": due_day,
+        "modules": ((row["module_from"], row["module"]),) if row["module"] else None,
     }
 
 
@@ -239,6 +240,9 @@ def _children(ctx: Context, new: NewContract, contract: Values, terms: ContractT
         "number": row["meter"],
         "number_key": number_key(row["meter"]),
         "register_count": terms.tariff.register_count,
+        "smart": row["meter_kind"] == "smart",
+        "conventional": row["meter_kind"] == "conventional",
+        "operator": row["meter_operator"] or "",
     }
     return [
         (Agreement, agreement),

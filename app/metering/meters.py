@@ -10,6 +10,7 @@ from app.i18n import N_, _
 from app.metering import claims, counting, readings
 from app.metering.history import history_of
 from app.metering.models import Meter
+from app.metering.queries import contracts_at_meter, current_meter
 from app.platform import audit, formatting, messages
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -24,13 +25,33 @@ class Description:
     digits: int | None = None
     ht_register: str = "1.8.1"
     smart: bool = False
+    conventional: bool = False
 
 
 def install(ctx: Context, contract: Contract, *, number: str, register_count: int) -> Meter:
     meter = Meter(contract_id=contract.id, number=number, number_key=number_key(number), register_count=register_count)
+    if known := _known_meter(ctx, contract, number):
+        meter.smart, meter.conventional = known.smart, known.conventional
     search.add_words(ctx, contract.id, f"meter {ctx.add(meter).id}", [number])
     claims.review(ctx, contract, number)
     return meter
+
+
+def _known_meter(ctx: Context, contract: Contract, number: str) -> Meter | None:
+    """The same device under an earlier contract. Its kind does not change with the tenant."""
+    for other in reversed(contracts_at_meter(ctx, number)):
+        if other.id != contract.id and other.supply_address.postcode == contract.supply_address.postcode:
+            meter = current_meter(ctx, other)
+            if other.state == "concluded" and meter.number_key == number_key(number):
+                return meter
+    return None
+
+
+def set_kind(contract: Contract, meter: Meter, *, smart: bool, conventional: bool) -> None:
+    if smart != meter.smart:
+        # It moves a dynamic tariff's billing period.
+        contract.period_end = None
+    meter.smart, meter.conventional = smart, conventional and not smart
 
 
 def record_start(ctx: Context, contract: Contract, kwh: tuple[int, ...]) -> None:
@@ -44,7 +65,8 @@ def describe(ctx: Context, contract: Contract, meter: Meter, description: Descri
         search.replace_words(ctx, contract.id, f"meter {meter.id}", [description.number])
         claims.review(ctx, contract, description.number)
     meter.number, meter.number_key = description.number, number_key(description.number)
-    meter.digits, meter.ht_register, meter.smart = description.digits, description.ht_register, description.smart
+    meter.digits, meter.ht_register = description.digits, description.ht_register
+    set_kind(contract, meter, smart=description.smart, conventional=description.conventional)
     audit.record(ctx, contract.about, "meter.described", N_("Zählerdaten gespeichert"), meter.number)
 
 
@@ -87,7 +109,8 @@ def exchange(
     counting.keep(ctx, history, day, closing, source="operator", exchange=True)
     old.removed_date = day
     meter = install(ctx, contract, number=new.number, register_count=old.register_count)
-    meter.digits, meter.ht_register, meter.smart = new.digits, new.ht_register, new.smart
+    meter.digits, meter.ht_register, meter.smart = new.digits, new.ht_register, old.smart
+    set_kind(contract, meter, smart=new.smart, conventional=new.conventional)
     meter.operator, meter.operator_code = old.operator, old.operator_code
     counting.keep(ctx, history_of(ctx, contract), day, opening, source="operator", exchange=True)
     readings.move_to_new_meter(ctx, contract, [(each, later[each.id]) for each in own if each.id in later])

@@ -38,17 +38,18 @@ def price_periods(sheets: Sequence[Sheet], period: Period, connections: Sequence
     days += [
         after.valid_from
         for before, after in zip((USUAL, *connections), connections, strict=False)
-        if after.valid_from in period and _price_differently(sheet_on(sheets, after.valid_from), before, after)
+        if after.valid_from in period and price_differently(sheet_on(sheets, after.valid_from), before, after)
     ]
     return period.cut_before(days)
 
 
-def _price_differently(sheet: Sheet, one: Connection, other: Connection) -> bool:
+def price_differently(sheet: Sheet, one: Connection, other: Connection) -> bool:
     def priced(connection: Connection) -> object:
         return (
             connection.module and (connection.module, connection.grid_fee),
             (sheet.spot or connection.module == 3) and connection.meter == "smart",
-            sheet.metering and (connection.meter, connection.own_meter_operator, connection.band_kwh),
+            # Without a band of its own, a smart meter may be in any.
+            sheet.metering and [sheet.metering.of(connection, kwh) for kwh, _cents in sheet.metering.smart],
         )
 
     return priced(one) != priced(other)

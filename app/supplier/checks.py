@@ -10,6 +10,7 @@ from itertools import pairwise
 from app.rules import notice
 from app.rules.periods import Span
 from app.supplier.findings import Finding
+from app.supplier.grid_checks import fee_warnings, metering_warnings
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import PriceSheet, Tariff
 from app.supplier.terms import least_price_notice
@@ -21,6 +22,7 @@ HIGHEST_LIKELY_CT = 100
 
 def findings(supplier: Supplier, today: date) -> list[Finding]:
     found = [*_payment(supplier), *_fees(supplier, today), *_fuel_mix(supplier, today), *_origins(supplier)]
+    found += fee_warnings("grid_fees", supplier.grid_fees, today)
     for tariff_id, tariff in supplier.tariffs.items():
         inherited = {name for name, value in tariff.terms if value == getattr(supplier.terms, name)}
         for finding in _terms(tariff, today):
@@ -79,6 +81,8 @@ def _prices(key: str, tariff: Tariff, today: date) -> Iterator[Finding]:
             yield Finding("warning", at, "The unit price is unusual.", "State it in cents, such as 29.66.")
         if any(min(sheet.supplier_share(rate).cents_per_kwh) < 0 for rate in sheet.rates):
             yield Finding("warning", at, "The components exceed the net price.", "State them net, in cents.")
+        if sheet in billed:
+            yield from metering_warnings(at, sheet)
         if sheet in billed and (missing := sheet.missing_components):
             message = f"No component of kind {', '.join(missing)}." if sheet.components else "No components."
             yield Finding("warning", at, message, "List them: a bill must name each (§ 40(3) EnWG).")

@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import SequenceMatcher
+from fractions import Fraction
 
+from app.billing.circumstances import Circumstances
+from app.billing.connection.models import METER_KINDS
 from app.contracts import revisions
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
@@ -15,6 +18,7 @@ from app.platform import documents, formatting, markup
 from app.platform.context import Context
 from app.platform.labels import FEES
 from app.platform.models import DocumentBody
+from app.rules.connections import Connection
 from app.rules.periods import DAY, Span
 from app.supplier.tariffs import PriceSheet, Rate
 
@@ -40,6 +44,29 @@ class Prices:
         return list(
             dict.fromkeys([(then, _same(then, self.before, self.after)), (_same(now, self.after, self.before), now)])
         )
+
+    @property
+    def metering(self) -> list[tuple[str, Fraction | None, Fraction | None]]:
+        """Label, old and new gross cents a year: the customer's own charge, and those of other meters that change."""
+        if not (self.before.metering or self.after.metering):
+            return []
+        kwh, sheets = sum(self.new.yearly_kwh), (self.before.exact, self.after.exact)
+
+        def charges(connection: Connection) -> tuple[Fraction | None, Fraction | None]:
+            then, now = (
+                sheet.gross(sheet.metering.of(connection, kwh), self.new.start) if sheet.metering else None
+                for sheet in sheets
+            )
+            return then, now
+
+        limits = sorted({most for sheet in sheets if sheet.metering for most, _cents in sheet.metering.smart})
+        others = {METER_KINDS[kind]: Connection(meter=kind) for kind in ("conventional", "modern")}
+        for most in limits:
+            label = _("Intelligentes Messsystem bis {use}", use=formatting.kwh(most))
+            others[label] = Connection(meter="smart", band_kwh=most)
+        others[_("Intelligentes Messsystem mit § 14a-Modul")] = Connection(meter="smart", band_kwh=0, module=1)
+        rows = [(label, *charges(connection)) for label, connection in others.items()]
+        return [(_("Ihr Zähler"), *charges(self.new.connection)), *(row for row in rows if row[1] != row[2])]
 
     @property
     def shows_share(self) -> bool:
@@ -72,8 +99,8 @@ def shows_share(sheet: PriceSheet) -> bool:
 
 
 def summary_for(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> Summary:
-    summary = summary_of(contract, agreement, priced_on=change.effective_date)
-    return replace(summary, yearly_kwh=history_of(ctx, contract).yearly_kwh)
+    summary, history = summary_of(contract, agreement, priced_on=change.effective_date), history_of(ctx, contract)
+    return replace(summary, yearly_kwh=history.yearly_kwh, connection=Circumstances(ctx, history).on(summary.start))
 
 
 def prices(summary: Summary, change: PriceChange) -> Prices:

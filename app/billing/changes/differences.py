@@ -101,7 +101,7 @@ def _apart(terms: ContractTerms, general: ContractTerms, since: date, today: dat
 
     def prices(sheets: tuple[pricing.Sheet, ...], day: date) -> object:
         sheet = pricing.sheet_on(sheets, day)
-        return sheet.stated, sheet.rates, sheet.best_of
+        return sheet.stated, sheet.rates, sheet.best_of, sheet.metering, sheet.spot
 
     own, everyones = terms.on(today).clauses, general.on(today).clauses
     return [

@@ -12,6 +12,7 @@ from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms, PriceChange, binding_changes, kept_terms, offered_terms
 from app.platform.context import Context
 from app.platform.recipients import Recipient
+from app.rules.connections import Connection
 from app.rules.periods import DAY, first_of_month_from
 from app.supplier.tariffs import PriceSheet
 from app.supplier.terms import least_price_notice
@@ -109,4 +110,18 @@ def broken_guarantee(terms: ContractTerms, new: PriceSheet | None) -> date | Non
         for kwh in {rate.from_kwh for rate in (*old.rates, *new.rates)}
         for before in guaranteed(old, kwh)
     )
-    return None if kept else until
+    return None if kept and not _rises_beside_rates(old, new, promise.price_guarantee_covers) else until
+
+
+def _rises_beside_rates(old: PriceSheet, new: PriceSheet, covers: str) -> bool:
+    """The price until a smart meter comes is the supplier's own. Metering is passed on, so only "all" covers it."""
+    if old.spot and new.spot and new.spot.interim_ct_per_kwh > old.spot.interim_ct_per_kwh:
+        return True
+
+    def charge(sheet: PriceSheet, connection: Connection) -> Fraction:
+        return sheet.exact.net(sheet.exact.metering.of(connection, 0)) if sheet.exact.metering else Fraction()
+
+    limits = {band.up_to_kwh for sheet in (old, new) if sheet.metering for band in sheet.metering.smart}
+    meters = [Connection(meter="conventional"), Connection(meter="modern")]
+    meters += [Connection(meter="smart", band_kwh=kwh, module=module) for kwh in limits for module in (None, 1)]
+    return covers == "all" and any(charge(new, each) > charge(old, each) for each in meters)

@@ -11,7 +11,7 @@ from app.i18n import N_, _
 from app.platform.labels import FEES, Labels
 from app.rules import typed
 from app.rules.periods import Span
-from app.supplier.tariffs import Fee, PriceSheet
+from app.supplier.tariffs import Fee, PriceSheet, Spot
 from app.web.forms import Form
 
 MOST_ROWS, SPARE_ROWS = 30, 2
@@ -59,6 +59,28 @@ def show_sheet(form: Form, sheet: PriceSheet) -> None:
     for row in (*rows(form, sheet, "rates"), *rows(form, sheet, "components")):
         for key, value in row.old.items():
             form.values.setdefault(f"{row.prefix}_{key}", _typed(value))
+    for name, value in _beside_rates(sheet).items():
+        form.values.setdefault(name, _typed(value))
+
+
+def _beside_rates(sheet: PriceSheet) -> dict[str, Decimal]:
+    """The figures of `metering` and `spot`, by their fields."""
+    figures = {f"spot_{key}": value for key, value in sheet.spot.model_dump().items()} if sheet.spot else {}
+    if sheet.metering:
+        figures |= {f"metering_{key}": value for key, value in sheet.metering.model_dump(exclude={"smart"}).items()}
+        figures |= {f"metering_smart{band.up_to_kwh}": band.eur_per_year for band in sheet.metering.smart}
+    return figures
+
+
+def _read_beside_rates(form: Form, old: PriceSheet) -> dict[str, Any]:
+    read = {name: form.need(name, typed.price) for name in _beside_rates(old)}
+    parts: dict[str, Any] = {"spot": {key: read[f"spot_{key}"] for key in Spot.model_fields}} if old.spot else {}
+    if old.metering:
+        limits = [band.up_to_kwh for band in old.metering.smart]
+        parts["metering"] = {key: read[f"metering_{key}"] for key in ("conventional", "modern", "controllable")} | {
+            "smart": [{"up_to_kwh": most, "eur_per_year": read[f"metering_smart{most}"]} for most in limits]
+        }
+    return parts
 
 
 def read_sheet(form: Form, old: PriceSheet, day: date) -> PriceSheet:
@@ -71,10 +93,13 @@ def read_sheet(form: Form, old: PriceSheet, day: date) -> PriceSheet:
         form.fail(f"{next(iter(rates))}_from_kwh", _("Eine Stufe muss bei 0 kWh beginnen."))
     _require_distinct(form, rates, "name" if old.best_of else "from_kwh")
     _require_distinct(form, parts, "name")
+    beside = _read_beside_rates(form, old)
+    for prefix in (prefix for prefix, part in parts.items() if part["kind"] == "metering" and old.metering):
+        form.fail(f"{prefix}_kind", _("Der Messstellenbetrieb ist in diesem Tarif schon eine eigene Zeile."))
     form.check()
     ordered = sorted(rates.values(), key=lambda rate: rate["from_kwh"])
     return PriceSheet.model_validate(
-        old.model_dump() | {"rates": ordered, "components": [*parts.values()], "from": day}
+        old.model_dump() | beside | {"rates": ordered, "components": [*parts.values()], "from": day}
     )
 
 

@@ -4,6 +4,7 @@ from sqlmodel import col
 from starlette.responses import Response
 
 from app.billing import issuing, particulars
+from app.billing.connection import following
 from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
@@ -66,6 +67,7 @@ def ask_description(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(
         number=meter.number, digits=meter.digits, ht_register=meter.ht_register, smart="yes" if meter.smart else None
     )
+    visit.form.preset(conventional="yes" if meter.conventional else None)
     visit.form.preset(
         market_location_id=contract.market_location_id, operator=meter.operator, operator_code=meter.operator_code
     )
@@ -84,22 +86,25 @@ def describe(visit: Visit, contract: Contract) -> Response:
         _description(visit.form),
         visit.form.maybe("market_location_id", identifiers.market_location_id),
     )
-    operator, code = visit.form.text("operator", optional=True), visit.form.maybe("operator_code", meters.operator_code)
+    operator = _operator(visit.form)
     visit.form.check()
-    meter = current_meter(visit.ctx, contract)
+    meter, old = current_meter(visit.ctx, contract), following.before(visit.ctx, contract)
     meters.describe(visit.ctx, contract, meter, description)
-    if "operator" in visit.form.values:
-        meters.name_operator(meter, operator, code or "")
+    if operator:
+        meters.name_operator(meter, *operator)
     contract.market_location_id = location or ""
     search.index(visit.ctx, contract)
     particulars.close_if_complete(visit.ctx, contract)
+    following.bill_anew(visit.ctx, contract, old, "Die Angaben zu Ihrem Zähler wurden berichtigt.")
+    following.follow_meter(visit.ctx, contract, old)
     return visit.redirect(visit.contract_url(contract), _("Gespeichert."))
 
 
 @contract_pages.get("/wechsel")
 def ask_exchange(visit: Visit, contract: Contract) -> Response:
-    visit.form.preset(day=visit.ctx.today)
-    return visit.render("office/meter.html", contract=contract, meter=current_meter(visit.ctx, contract), exchange=True)
+    meter = current_meter(visit.ctx, contract)
+    visit.form.preset(day=visit.ctx.today, operator=meter.operator, operator_code=meter.operator_code)
+    return visit.render("office/meter.html", contract=contract, meter=meter, exchange=True)
 
 
 @contract_pages.post("/wechsel", once=True)
@@ -107,19 +112,34 @@ def exchange(visit: Visit, contract: Contract) -> Response:
     form, count = visit.form, len(contract.yearly_kwh)
     new, day = _description(form), fields.near_day(visit, "day")
     closing, opening = fields.reading(form, count, "closing"), fields.reading(form, count, "opening")
+    operator = _operator(form)
     form.check()
+    old = following.before(visit.ctx, contract)
     meters.exchange(visit.ctx, contract, new, day=day, closing=closing, opening=opening)
-    if issuing.correct_after_exchange(visit.ctx, contract, day):
+    if operator:
+        meters.name_operator(current_meter(visit.ctx, contract), *operator)
+    corrected = issuing.correct_after_exchange(visit.ctx, contract, day)
+    following.follow_meter(visit.ctx, contract, old)
+    if corrected:
         notice = _("Der Zählerwechsel ist gespeichert. Die Rechnungen seitdem sind berichtigt.")
         return visit.redirect(visit.contract_url(contract, "/rechnungen"), notice)
     return visit.redirect(visit.contract_url(contract, "/verbrauch"), _("Der Zählerwechsel ist gespeichert."))
 
 
+def _operator(form: Form) -> tuple[str, str] | None:
+    """Name and code; None where the request leaves them as they are."""
+    name, code = form.text("operator", optional=True), form.maybe("operator_code", meters.operator_code)
+    return (name, code or "") if "operator" in form.values else None
+
+
 def _description(form: Form) -> meters.Description:
+    if form.ticked("smart") and form.ticked("conventional"):
+        form.fail("conventional", _("Ein Zähler ist entweder konventionell oder intelligent."))
     digits = form.choice("digits", DIGITS)
     return meters.Description(
         number=form.need("number", identifiers.meter_number),
         digits=int(digits) if digits in DIGITS[1:] else None,
         ht_register="1.8.2" if form["ht_register"] == "1.8.2" else "1.8.1",
         smart=form.ticked("smart"),
+        conventional=form.ticked("conventional"),
     )

@@ -1,0 +1,57 @@
+"""A bill credits the module of § 14a EnWG for just the days on which it was granted. Or staff have a task."""
+
+import json
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from sqlalchemy import Connection, Text, cast, select
+
+from app.auditing.finding import Finding
+from app.auditing.rows import columns
+from app.i18n import _
+from app.platform.formatting import short_day
+
+# Module 3 comes on top of module 1.
+_LINE_OF = {1: "module_1", 2: "module_2", 3: "module_1"}
+
+
+def billed_as_granted(db: Connection, contract_id: int | None) -> Iterator[Finding]:
+    contract, bill, task = columns("contract"), columns("bill"), columns("task")
+    in_hand = select(task.id).where(
+        task.contract_id == contract.id, task.done_at.is_(None), task.title.endswith(": Rechnung berichtigen")
+    )
+    ever = contract.modules.is_not(None)
+    query = select(
+        contract.id,
+        contract.number,
+        contract.modules,
+        bill.number.label("bill"),
+        bill.first_date,
+        bill.last_date,
+        cast(bill.statement, Text).label("statement"),
+    ).where(ever, bill.contract_id == contract.id, ~bill.reversed, bill.reverses_id.is_(None), ~in_hand.exists())
+    for row in db.execute(query.where(contract.id == contract_id) if contract_id else query).all():
+        granted = {
+            (day, _LINE_OF[module])
+            for day in _days(row.first_date, row.last_date)
+            if (module := next((module for first, module in reversed(row.modules or ()) if first <= day), None))
+        }
+        if apart := granted ^ _credited(row.statement):
+            text = _("{bill} passt am {day} nicht zum § 14a-Modul.", bill=row.bill, day=short_day(min(apart)[0]))
+            yield Finding(row.number, "bill", text, row.id)
+
+
+def _credited(statement: str) -> set[tuple[date, str]]:
+    try:
+        return {
+            (day, line["kind"])
+            for line in json.loads(statement)["lines"]
+            if line["kind"] in _LINE_OF.values()
+            for day in _days(*(date.fromisoformat(line["period"][edge]) for edge in ("first", "last")))
+        }
+    except (ValueError, LookupError, TypeError):
+        return set()
+
+
+def _days(first: date, last: date) -> Iterator[date]:
+    return (first + timedelta(days=count) for count in range((last - first).days + 1))

@@ -1,0 +1,93 @@
+"""The daily care of modules: they stay with their supply point, and need the grid operator's figures."""
+
+from datetime import date
+
+from sqlalchemy.orm import aliased
+from sqlmodel import col, or_, select
+
+from app.billing.connection import modules
+from app.billing.connection.models import ModuleOrder
+from app.contracts.models import Contract
+from app.contracts.queries import locked_contract
+from app.i18n import N_
+from app.metering import adjoining
+from app.metering.history import history_of
+from app.metering.models import Meter
+from app.platform import marks, tasks
+from app.platform.context import NOBODY, Context
+from app.platform.database import exists
+from app.rules.periods import DAY
+from app.supplier.grid_checks import missing_years
+
+FIGURES_MISSING = N_("§ 14a: Preise des Netzbetreibers in die Lieferantendatei eintragen")
+MISFIT = N_("§ 14a-Modul passt nicht mehr zu Tarif oder Zähler: mit dem Netzbetreiber klären")
+
+
+def contracts_to_review(ctx: Context) -> list[int]:
+    """Those with a module or an open order, and those that follow one with a module at its meter."""
+    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
+    having = select(Contract.id, Contract.modules).where(col(Contract.modules).is_not(None), live)
+    # Module 1 fits every tariff and meter.
+    found = {key for key, own in ctx.db.exec(having) if own and any(module in (2, 3) for _day, module in own)}
+    found |= set(ctx.db.exec(select(ModuleOrder.contract_id).where(ModuleOrder.state == "open")))
+    ended = select(Contract.id).where(col(Contract.modules).is_not(None), col(Contract.end_date).is_not(None))
+    earlier = aliased(Meter)
+    following = select(Meter.contract_id).where(
+        col(earlier.contract_id).in_(ended),
+        Meter.number_key == earlier.number_key,
+        Meter.number_key != "",
+        Meter.contract_id != earlier.contract_id,
+        marks.unmarked("module_handover", Meter.contract_id),
+    )
+    return sorted(found | set(ctx.db.exec(following)))
+
+
+def review(ctx: Context, contract_id: int) -> bool:
+    contract = locked_contract(ctx, contract_id)
+    wish = modules.open_order(ctx, contract)
+    if lapsed := wish is not None and contract.state in ("refused", "withdrawn"):
+        assert wish
+        modules.drop(ctx, contract, wish)
+    return any((lapsed, _inherit(ctx, contract), _report_misfit(ctx, contract)))
+
+
+def report_missing_figures(ctx: Context) -> int:
+    """Until they are there, bills go by the last year's."""
+    years = missing_years(ctx.supplier.grid_fees, ctx.today) if ctx.supplier.grid_fees else [ctx.today.year]
+    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
+    years = [year for year in years if not marks.is_marked(ctx, "grid_fees", year)]
+    having = select(Contract.id).where(col(Contract.modules).is_not(None), live)
+    if not years or ctx.supplier.bills_elsewhere or not exists(ctx.db, having):
+        return 0
+    news = [year for year in years if marks.first_time(ctx, "grid_fees", year)]
+    for year in news:
+        tasks.add_chore(ctx, NOBODY, FIGURES_MISSING, due=max(ctx.today, date(year, 1, 1) - DAY), detail=str(year))
+    return len(news)
+
+
+def _inherit(ctx: Context, contract: Contract) -> bool:
+    """The grid operator grants a module to the supply point. Module 1 is the default where another does not fit."""
+    if contract.state != "concluded" or marks.is_marked(ctx, "module_handover", contract.id):
+        return False
+    earlier = adjoining.before(ctx, history_of(ctx, contract))
+    last = earlier.contract.end_date if earlier else None
+    if earlier is None or last is None or (module := earlier.contract.module_on(last)) is None:
+        return False
+    marks.first_time(ctx, "module_handover", contract.id)
+    # Across a gap another supplier may have changed it, and an import says what holds.
+    if contract.modules or contract.imported_date or not adjoining.is_seamless(earlier.contract, contract):
+        return False
+    day = contract.supply_from
+    modules.grant(ctx, contract, 1 if modules.obstacle_for(ctx, contract, module, day) else module, day, inherited=True)
+    return True
+
+
+def _report_misfit(ctx: Context, contract: Contract) -> bool:
+    module = contract.module_on(ctx.today)
+    if module in (2, 3) and contract.stage(ctx.today) in ("supplied", "ending"):
+        if not modules.obstacle_for(ctx, contract, module, ctx.today):
+            marks.forget(ctx, "module_misfit", contract.id)
+        elif marks.first_time(ctx, "module_misfit", contract.id):
+            tasks.add_chore(ctx, contract.about, MISFIT, due=ctx.today + modules.TELL_WITHIN)
+            return True
+    return False
