@@ -108,7 +108,15 @@ _NEEDS = {
     "billing_street": ("billing_postcode", "billing_city"),
 }
 _NOT_AHEAD = ("concluded", "read_date", "mandate_date", "mandate_used", "billed_until")
-_LONGEST = {"meter_operator": 100, "first_name": 60, "last_name": 60, "company": 100, "street": 70, "city": 60, "house_number": 16}
+_LONGEST = {
+    "meter_operator": 100,
+    "first_name": 60,
+    "last_name": 60,
+    "company": 100,
+    "street": 70,
+    "city": 60,
+    "house_number": 16,
+}
 _STREET_AND_NUMBER = re.compile(
     r"(.*?[^\W\d_]{2}(?:\.|(?=[ ,])))[ ,]*(?:Nr\. ?)?([0-9]{1,4} ?[A-Za-z]?(?: ?[-/–] ?[0-9]{1,4} ?[A-Za-z]?)?)"
 )
@@ -293,7 +301,9 @@ def _meter_kind(text: str) -> str:
 
 def _module(text: str) -> int | None:
     """Module 3 comes only with module 1, so some write both."""
-    match = re.fullmatch(r"(?:modul(?:e)? ?)?(?:1 ?[+&] ?(?=3))?([0-3])|keine?s?|none", damage.without_decimals(text).lower())
+    match = re.fullmatch(
+        r"(?:modul(?:e)? ?)?(?:1 ?[+&] ?(?=3))?([0-3])|keine?s?|none", damage.without_decimals(text).lower()
+    )
     if match is None:
         raise Unreadable(_("Möglich sind die Module 1, 2 und 3."))
     return int(match[1] or 0) or None

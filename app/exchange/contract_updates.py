@@ -157,7 +157,10 @@ def _meter(ctx: Context, contract: Contract, row: ContractRow) -> None:
             meters.install(ctx, contract, number=row["meter"], register_count=meter.register_count)
         else:
             meters.describe(
-                ctx, contract, meter, meters.Description(row["meter"], meter.digits, meter.ht_register, meter.smart, meter.conventional)
+                ctx,
+                contract,
+                meter,
+                meters.Description(row["meter"], meter.digits, meter.ht_register, meter.smart, meter.conventional),
             )
         history = history_of(ctx, contract)
     kwh = row.by_register("reading")[: meter.register_count]
@@ -173,8 +176,13 @@ def _meter_kind(ctx: Context, contract: Contract, row: ContractRow) -> None:
 
 def _meter_operator(ctx: Context, contract: Contract, row: ContractRow) -> None:
     meter, name = current_meter(ctx, contract), row["meter_operator"] or ""
-    if "meter_operator" in row.values and name != meter.operator:
+    if name != meter.operator:
         meters.name_operator(meter, name, "")
+
+
+def _operator_of_new_meter(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    if row["meter_operator"]:
+        _meter_operator(ctx, contract, row)
 
 
 def _module(ctx: Context, contract: Contract, row: ContractRow) -> None:
@@ -252,7 +260,8 @@ _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow]
     (("end_date",), _end),
     (_METER, _meter),
     (("meter", "meter_kind"), _meter_kind),
-    (("meter", "meter_operator"), _meter_operator),
+    (("meter",), _operator_of_new_meter),
+    (("meter_operator",), _meter_operator),
     (("module", "module_from"), _module),
     (("instalment",), _instalment),
     (("due_day",), _due_day),
