@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 from urllib.parse import urlsplit
@@ -19,6 +20,7 @@ from app.rules.decoding import encoding_of
 SETTINGS_FILE = "settings.env"
 SETTINGS_BYTES = 1_000_000
 LONGEST_MAILBOX = 500
+PRICE_SOURCES = ("smard", "energy-charts", "entsoe")
 # What others chose, and may hold any character.
 _CREDENTIALS = ("smtp_user", "smtp_password", "customer_oidc_client_secret", "staff_oidc_client_secret")
 
@@ -90,6 +92,12 @@ class Settings(BaseSettings):
     webhook_ca_file: str = ""
     webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
 
+    price_sources: str = ",".join(PRICE_SOURCES)
+    smard_url: str = "https://www.smard.de/app/chart_data"
+    energy_charts_url: str = "https://api.energy-charts.info"
+    entsoe_url: str = "https://web-api.tp.entsoe.eu/api"
+    entsoe_token: SecretStr = SecretStr("")
+
     customer_oidc_issuer: str = ""
     customer_oidc_client_id: str = ""
     customer_oidc_client_secret: SecretStr = SecretStr("")
@@ -144,6 +152,29 @@ class Settings(BaseSettings):
             raise ValueError("write whsec_ and then the output of `openssl rand -base64 32`")
         return value
 
+    @field_validator("price_sources")
+    @classmethod
+    def _known_sources(cls, value: str) -> str:
+        names = value.lower().replace("_", "-").replace("entso-e", "entsoe").replace(",", " ").split()
+        if names != ["none"] and not (names and set(names) <= set(PRICE_SOURCES)):
+            raise ValueError(f"write none, or some of {', '.join(PRICE_SOURCES)} in the order in which to ask them")
+        return ",".join(names)
+
+    @field_validator("smard_url", "energy_charts_url", "entsoe_url")
+    @classmethod
+    def _service_address(cls, value: str) -> str:
+        if value and (not _is_web_address(value) or "?" in value):
+            raise ValueError("write a whole address without a query, such as https://prices.example.org/api")
+        return value.rstrip("/")
+
+    @property
+    def price_services(self) -> dict[str, str]:
+        """The address of each service that is asked for exchange prices, in order."""
+        entsoe_url = self.entsoe_url if self.entsoe_token.get_secret_value() else ""
+        urls = {"smard": self.smard_url, "energy-charts": self.energy_charts_url, "entsoe": entsoe_url}
+        listed = {name: urls[name] for name in self.price_sources.split(",") if urls.get(name)}
+        return {name: url for name, url in listed.items() if not self.invented or is_loopback(url)}
+
     @property
     def webhook_targets(self) -> list[str]:
         return [] if self.rehearsal else self.webhook_urls.replace(",", " ").split()
@@ -165,6 +196,19 @@ class InventedSettings(Settings):
     """Of an installation whose company and customers are all invented, such as the demo. No variable leads here."""
 
     invented: ClassVar[bool] = True
+
+    # It asks no price service, unless it is given one on loopback.
+    smard_url: str = ""
+    energy_charts_url: str = ""
+    entsoe_url: str = ""
+
+
+def is_loopback(url: str) -> bool:
+    try:
+        host = urlsplit(url).hostname or ""
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def _is_web_address(url: str) -> bool:

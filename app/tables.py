@@ -6,6 +6,7 @@ import app.access.invitations
 import app.access.models
 import app.billing.models
 import app.billing.spot.days
+import app.billing.spot.sources
 import app.collection.models
 import app.contracts.grid_models
 import app.contracts.models

@@ -1,4 +1,4 @@
-"""The background worker: empties the outbox, and starts the daily run and the backup once a day."""
+"""The background worker: empties the outbox, fetches exchange prices, and starts the daily run and the backup."""
 
 import logging
 import threading
@@ -11,6 +11,7 @@ from sqlmodel import col, update
 
 from app import daily
 from app.billing import releasing
+from app.billing.spot import fetching
 from app.exchange import events, imports, webhooks
 from app.operating import backup_record, backup_schedule
 from app.platform import caught_mail, documents, mail, outbox, undelivered
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 OUTBOX_PAUSE_SECONDS = 1
 DAILY_PAUSE_SECONDS = 30
 OVERDUE_PAUSE_SECONDS = 600
+PRICES_PAUSE_SECONDS = 120
 DAILY_LEASE = timedelta(hours=1)
 
 
@@ -81,6 +83,9 @@ class Worker:
             with self.portal.transaction() as ctx:
                 ctx.db.exec(update(DailyRun).where(col(DailyRun.leased_until) == until).values(finished_at=ctx.now))
 
+    def fetch_prices_if_due(self) -> None:
+        fetching.run_if_due(self.portal, self._stopping.is_set)
+
     @contextmanager
     def running(self) -> Iterator[None]:
         """Work in the background. The daily run has its own thread, so that a sign-in code never waits for it."""
@@ -89,6 +94,7 @@ class Worker:
             *((partial(self._empty, lane), self._stopping, OUTBOX_PAUSE_SECONDS) for lane in self.lanes[1:]),
             (self.run_daily_if_due, self._stopping, DAILY_PAUSE_SECONDS),
             (partial(backup_schedule.run_if_due, self.portal), self._stopping, DAILY_PAUSE_SECONDS),
+            (self.fetch_prices_if_due, self._stopping, PRICES_PAUSE_SECONDS),
             # Apart, so that it notices a backup that hangs.
             (partial(backup_record.report_if_overdue, self.portal), self._stopping, OVERDUE_PAUSE_SECONDS),
         )

@@ -4,7 +4,20 @@ from typing import Annotated
 
 import typer
 
-from app.cli import auditing, demo, exporting, importing, keeping, market, rehearsing, running, setup, supplier, tokens
+from app.cli import (
+    auditing,
+    demo,
+    exporting,
+    importing,
+    keeping,
+    market,
+    prices,
+    rehearsing,
+    running,
+    setup,
+    supplier,
+    tokens,
+)
 from app.cli.progress import showing_progress
 
 # These run until they are stopped, and write a log.
@@ -35,6 +48,7 @@ for command in (
 cli.add_typer(setup.staff, name="staff")
 cli.add_typer(tokens.token, name="token")
 market.register(cli, export=exporting.export, import_=importing.import_)
+importing.import_.command()(prices.prices)
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
 cli.add_typer(rehearsing.rehearsal, name="rehearsal")

@@ -19,6 +19,7 @@ SCOPES = (
         for right in ("read", "write")
     ),
     "events:read",
+    "prices:read",
 )
 ANSWERS_KEPT_FOR = timedelta(days=7)
 

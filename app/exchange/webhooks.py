@@ -1,8 +1,5 @@
 """Delivering events to the addresses in the operator's settings, signed as Standard Webhooks."""
 
-import re
-from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
 from functools import cache
 from http import HTTPStatus
 from pathlib import Path
@@ -15,13 +12,14 @@ from app.platform import outbox
 from app.platform.context import Context, Portal
 from app.platform.models import Job
 from app.platform.outbox import Undeliverable
+from app.platform.retry_after import LONGEST_PAUSE as LONGEST_PAUSE
+from app.platform.retry_after import asked_pause as asked_pause
 from app.platform.tokens import fingerprint
 
 if TYPE_CHECKING:
     import httpx
 
 TIMEOUT_SECONDS = 10
-LONGEST_PAUSE = timedelta(hours=6)
 
 
 class Gone(Exception):
@@ -41,17 +39,6 @@ def _client(ca_file: Path | None) -> "httpx.Client":
         trust.load_verify_locations(ca_file)
     # No redirects: only the operator chooses where events go.
     return httpx.Client(timeout=TIMEOUT_SECONDS, follow_redirects=False, trust_env=False, verify=trust)
-
-
-def asked_pause(retry_after: str, now: datetime) -> timedelta:
-    """`Retry-After` is seconds or a date (RFC 9110, 10.2.3). What is neither asks for nothing."""
-    if re.fullmatch(r"\s*[0-9]+\s*", retry_after):
-        return timedelta(seconds=min(float(retry_after), LONGEST_PAUSE.total_seconds()))
-    try:
-        until = parsedate_to_datetime(retry_after)
-    except (ValueError, OverflowError):
-        return timedelta(0)
-    return max(timedelta(0), min(until.replace(tzinfo=until.tzinfo or UTC) - now, LONGEST_PAUSE))
 
 
 def _target(job: Job) -> Target:

@@ -11,16 +11,25 @@ from tempfile import TemporaryDirectory
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from app.settings import PRICE_SOURCES, is_loopback
 from tests.support.forking import run_forked
 
 ROOT = Path(__file__).parents[2]
 
 
 def stromportal(*arguments):
-    return CliRunner().invoke(cli, [str(argument) for argument in arguments], catch_exceptions=False)
+    environment = {"STROMPORTAL_PRICE_SOURCES": "none"}
+    return CliRunner().invoke(cli, [str(argument) for argument in arguments], env=environment, catch_exceptions=False)
+
+
+def _price_sources(settings):
+    """Only those that the test serves itself."""
+    served_here = [name for name in PRICE_SOURCES if is_loopback(settings.get(f"{name.replace('-', '_')}_url", ""))]
+    return ",".join(served_here) or "none"
 
 
 def _environment(smtp, settings):
+    settings = settings | {"price_sources": _price_sources(settings)}
     if smtp:
         settings |= {"smtp_host": "127.0.0.1", "smtp_port": smtp.port, "smtp_security": "none"}
     environment = os.environ | {f"STROMPORTAL_{name.upper()}": str(value) for name, value in settings.items()}

@@ -101,6 +101,8 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
         Entry("/ablesekarten", "pen", N_("Ablesekarten"), N_("Einen Stapel abtippen")),
         Entry("/abrechnung", "document", N_("Abrechnung"), N_("Prüfen und freigeben"), _held_bills),
         Entry("/preise", "euro", N_("Preisänderungen"), N_("Neue Preise ankündigen")),
+        Entry("/boersenpreise", "chart", N_("Börsenpreise"), N_("Für den dynamischen Tarif"), _tasks("spot_gap"),
+              below=("/aufgaben/spot_gap",)),
     ),
     N_("Zahlungen"): (
         Entry("/zahllaeufe", "card", N_("Lastschriften"), N_("Und Erstattungen: Dateien für die Bank"),

@@ -1,0 +1,1 @@
+"""Day-ahead prices as SMARD, Energy-Charts and ENTSO-E publish them."""
