@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
-from app.auditing import bills, books, last_audit, market, meters, money, prices, quarter_hours, registers
+from app.auditing import bills, books, last_audit, market, meters, modules, money, prices, quarter_hours, registers
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
@@ -56,6 +56,7 @@ class Snapshot:
             yield from registers.bill_numbers(self.db, self.today)
             yield from registers.bank_lines(self.db, contract_id)
             yield from prices.one_for_all(self.db, self.today)
+            yield from modules.billed_as_granted(self.db, contract_id)
         yield from registers.answers(self.db, contract_id)
         yield from market.starts(self.db, contract_id)
 

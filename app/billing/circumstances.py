@@ -35,6 +35,7 @@ class Circumstances:
         days = {date.min, *(meter.removed_date + DAY for meter in self.history.meters if meter.removed_date)}
         if contract.modules:
             days |= {day for day, _module in contract.modules} | {fee.valid_from for fee in self._grid_fees}
+        days |= {day for day, _kwh in contract.bands or ()}
         return [self._connection_from(day) for day in sorted(days)]
 
     def on(self, day: date) -> Connection:
@@ -70,6 +71,6 @@ class Circumstances:
     def _connection_from(self, day: date) -> Connection:
         contract = self.history.contract
         meter = self.history.meter_on(day - DAY) if day > date.min else self.history.meters[0]
-        module = next((module for first, module in reversed(contract.modules or ()) if first <= day), None)
+        module = contract.module_on(day)
         fee = next((fee for fee in reversed(self._grid_fees) if fee.valid_from <= day), None) if module else None
-        return Connection(day, meter.kind, bool(meter.operator), sum(contract.yearly_kwh), module, fee)
+        return Connection(day, meter.kind, bool(meter.operator), contract.band_kwh_on(day), module, fee)

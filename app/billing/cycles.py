@@ -1,10 +1,11 @@
 """Asking for monthly, quarterly or half-yearly bills (§ 40b(1) EnWG), and going back to yearly ones."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from sqlmodel import col, select
 
 from app.billing import instalments, schedule
+from app.billing.connection.charges import connections_of, sheet_of
 from app.billing.models import CycleChoice
 from app.billing.outlook import Outlook, outlook
 from app.billing.projection import project
@@ -16,7 +17,7 @@ from app.i18n import N_, _
 from app.metering import meters
 from app.metering.models import ReadingRequest
 from app.metering.queries import current_meter
-from app.platform import audit, documents, formatting, labels, messages
+from app.platform import audit, documents, formatting, labels, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules import cycles, deadlines
@@ -25,6 +26,8 @@ from app.supplier.terms import Cycle
 
 STARTS_OFFERED = 12
 END_WITHIN_MONTHS = 24
+
+OWN_OPERATOR = N_("Kunde nennt eigenen Messstellenbetreiber: prüfen und in den Zählerdaten erfassen")
 
 
 def allowed_starts(ctx: Context, contract: Contract) -> list[date]:
@@ -47,8 +50,9 @@ def allowed_ends(ctx: Context, contract: Contract, cycle: Cycle, start: date) ->
 
 
 def outlook_for(ctx: Context, contract: Contract, cycle: Cycle, start: date) -> Outlook:
-    smart = current_meter(ctx, contract).smart
-    return outlook(contract.terms_on(start), cycle, start=start, yearly_kwh=contract.yearly_kwh, smart=smart)
+    smart, connections = current_meter(ctx, contract).smart, connections_of(ctx, contract)
+    terms = contract.terms_on(start)
+    return outlook(terms, cycle, start=start, yearly_kwh=contract.yearly_kwh, smart=smart, connections=connections)
 
 
 def outlook_before(ctx: Context, contract: Contract, start: date) -> Outlook:
@@ -100,7 +104,11 @@ def request(
     ctx.db.add_all(choices)
     _reschedule(ctx, contract)
     meter = current_meter(ctx, contract)
-    if operator_code or meter_operator not in ("", meter.operator):
+    if meter_operator and not meter.operator and sheet_of(contract, start).metering:
+        # The metering charge would go, also for the past, so staff find out from which day.
+        detail = f"{meter_operator} {operator_code}".strip()
+        tasks.add_chore(ctx, contract.about, OWN_OPERATOR, due=ctx.today + timedelta(days=7), detail=detail)
+    elif operator_code or meter_operator not in ("", meter.operator):
         meters.name_operator(meter, meter_operator or meter.operator, operator_code)
     facts = {
         "contract": contract,

@@ -17,6 +17,7 @@ from app.billing import (
     withdrawn,
 )
 from app.billing.circumstances import Circumstances
+from app.billing.connection.charges import review_band
 from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
 from app.billing.metered import billed, corrections, values, waiting
 from app.billing.models import Bill
@@ -357,6 +358,7 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
     *others, last = bills
     schedule.refresh(ctx, contract)
     information.restart(ctx, contract)
+    review_band(ctx, ripe.history, sum(ripe.yearly_kwh or ripe.history.yearly_kwh))
     if not last.statement.final:
         contract.yearly_kwh = ripe.yearly_kwh or ripe.history.yearly_kwh
         instalments.recalculate(ctx, contract)

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from app.billing.connection.charges import connection_of
 from app.billing.models import Bill
 from app.contracts import notice
 from app.contracts.models import Contract
@@ -45,12 +46,13 @@ def _price_changes(contract: Contract, bill: Bill) -> list[date]:
 def bill_facts(ctx: Context, contract: Contract, bill: Bill) -> dict[str, Any]:
     outcome = bill.statement.outcome
     by_transfer = outcome and outcome.to_pay and not outcome.mandate_reference
+    connection = connection_of(ctx, contract, ctx.today)
     with speaking("de"):
         graphics = comparisons(ctx, bill)
     return {
         "contract": contract,
         "bill": bill,
-        "summary": summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today),
+        "summary": summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today, connection=connection),
         "earliest_end": contract.end_date or notice.ordinary_end(ctx, contract, ctx.today),
         "qr": transfer_code(ctx, contract, outcome.to_pay) if outcome and by_transfer else None,
         "mix_bar": drawings.fuel_bar,

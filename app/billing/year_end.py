@@ -9,11 +9,14 @@ from app.billing import costs
 from app.billing.circumstances import Circumstances
 from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
+from app.i18n import N_
 from app.platform import formatting
 from app.rules import pricing
 from app.rules.curve import Kwh
 from app.rules.money import Stated
 from app.rules.periods import Period
+
+MODULE_1_LIMIT = N_("§ 14a Modul 1, begrenzt auf das Netzentgelt des ganzen Abrechnungsjahres")
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ def settle(
         missing[line.stated, line.vat_percent] -= line.cents
     kwh = sum(line.quantity for _terms, quote in whole for line in quote.lines if line.kind == "energy")
     note = f"Die früheren Rechnungen zu dem Preis, der für {formatting.kwh(kwh)} im ganzen Abrechnungsjahr gilt"
+    note = note if banded else MODULE_1_LIMIT
     return own, [
         Line(
             kind="adjustment",

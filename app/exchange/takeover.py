@@ -182,6 +182,8 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
     first, end = billed + DAY if billed else row["supply_from"], row["end_date"] or date.max
     prepaid = prepaid_until(ctx, row)
     periods = cycles.billing_periods(row["supply_from"], "yearly", calendar_year=terms.bills.year == "calendar")
+    # A dynamic tariff's period depends on its meter, so the daily run works that one out.
+    last = min(cycles.period_from(periods, first, prepaid).period.last, end)
     return {
         "number": row["account"],
         "number_key": number_key(row["account"]),
@@ -199,9 +201,7 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
         "imported_date": ctx.today,
         "billed_until": billed,
         "prepaid_until": prepaid,
-        "period_end": Contract.NEVER
-        if end < first
-        else min(cycles.period_from(periods, first, prepaid).period.last, end),
+        "period_end": Contract.NEVER if end < first else None if terms.tariff.dynamic else last,
         "information_date": add_months(ctx.today, 6) - timedelta(days=customer_id % SPREAD_DAYS),
         "next_instalment_date": first_due(ctx, row, due_day),
         "balance_cents": row["balance"] or 0,

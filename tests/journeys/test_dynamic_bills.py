@@ -7,7 +7,8 @@ from decimal import ROUND_HALF_UP, Decimal
 from sqlmodel import select, update
 
 from app import auditing
-from app.billing.models import BilledDay
+from app.billing.holding import WAITING_FOR
+from app.billing.models import BilledDay, RunItem
 from app.billing.spot.invented import invented_prices
 from app.contracts.queries import locked_contract
 from app.exchange import tokens
@@ -20,8 +21,6 @@ from tests.support.billing_system import BillingSystem
 from tests.support.files import rows_of
 from tests.support.lives import correct, from_operator, standing
 from tests.support.smart import LOCATION, SAMPLE_DAY, SAMPLE_PRICES, SAMPLE_WH, send, send_day, taken_over
-
-WAITING = "/verwaltung/abrechnung/laeufe/{}"
 
 
 def number(text):
@@ -56,7 +55,11 @@ def paid_for(customer, kind, month):
 
 
 def waits_for(site):
-    return site.staff().get(WAITING.format(site.today)).text
+    """As the day's billing run says."""
+    (item,) = site.rows(select(RunItem).where(RunItem.until_date == RunItem.OPEN))
+    rows = site.staff().get(f"/verwaltung/abrechnung/laeufe/{site.today}").soup("tr")
+    assert any(WAITING_FOR[item.reason] in row.get_text() for row in rows)
+    return WAITING_FOR[item.reason]
 
 
 def end(customer, day):

@@ -1,15 +1,20 @@
 """What holds after every step, and what holds once a life is wound up."""
 
 from itertools import pairwise
+from operator import mul
 
 from sqlmodel import col, select
 
 from app import auditing
 from app.billing import costs
+from app.billing.circumstances import Circumstances
 from app.billing.models import Bill
 from app.billing.queries import cycle_choices, standing_bills
+from app.billing.spot.days import spot_prices
 from app.collection.arrears import arrears_of
 from app.collection.queries import dunning_of
+from app.metering.history import history_of
+from app.metering.load_days import load_days
 from app.payments import ledger
 from app.payments.models import Instruction
 from app.platform.models import Document, Job
@@ -65,7 +70,7 @@ def kwh_billed_are_kwh_turned(world):
             assert [each.final for each in bills] == [False] * (len(bills) - 1) + [True]
             billed += bills
         for each in billed:
-            assert sum(line.quantity for line in each.lines if line.kind == "energy") == sum(each.kwh)
+            assert sum(line.quantity if line.kind == "energy" else line.kwh for line in each.lines) == sum(each.kwh)
         total = tuple(map(sum, zip(*(each.kwh for each in billed), strict=True)))
         turned = stretch[0][0].place.turned(stretch[0][1] - DAY, stretch[-1][2])
         figures = [(each.kwh, [(meter.start, meter.end) for meter in each.meters]) for each in billed]
@@ -97,13 +102,30 @@ def promises_were_kept(world):
 def the_cycle_changed_only_the_fees(world):
     for tenant in world.tenants:
         with world.looking_at(tenant) as (ctx, contract):
+            circumstances = Circumstances(ctx, history_of(ctx, contract))
             for year in _billing_years(ctx, contract):
+                if any(each.by_quarter_hours for each in year):
+                    # No yearly figure gives their price; `quarter_hours_cost_their_prices` holds them.
+                    continue
                 power = [[line for line in each.lines if line.kind != "fee"] for each in year]
                 paid = sum(money.total(map(_amount, lines)).gross for lines in power)
                 period = Period(year[0].period.first, year[-1].period.last)
-                yearly = costs.gross_cents(costs.price(contract, _AsBilled(year), period))
+                yearly = costs.gross_cents(costs.price(contract, _AsBilled(year), period, circumstances))
                 # Each line is rounded to a cent, and so is each bill's VAT.
                 assert abs(paid - yearly) <= sum(map(len, power)) * (len(year) > 1), f"{paid} for {yearly} in {period}"
+
+
+def quarter_hours_cost_their_prices(world):
+    """However often they were estimated, corrected and billed anew."""
+    for tenant in world.tenants:
+        with world.looking_at(tenant) as (ctx, contract):
+            lines = [line for bill in standing_bills(ctx, contract) for line in bill.statement.lines]
+            for period in (line.period for line in lines if line.kind == "spot"):
+                days, prices = load_days(ctx, contract.market_location_id, period), spot_prices(ctx, period)
+                if sum(each.billable and each.day in prices for each in days) == period.days:
+                    cost = sum(sum(map(mul, each.wh, prices[each.day])) for each in days)
+                    own = (line for line in lines if line.period == period and "spot" in (line.kind, line.corrects))
+                    assert sum(line.cents for line in own) == money.divide(cost, 10**6), period
 
 
 def _amount(line):
@@ -138,5 +160,6 @@ AT_THE_END = (
     kwh_billed_are_kwh_turned,
     money_kept_is_money_billed,
     promises_were_kept,
+    quarter_hours_cost_their_prices,
     the_cycle_changed_only_the_fees,
 )

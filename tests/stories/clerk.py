@@ -3,6 +3,8 @@
 from sqlmodel import select
 
 from app.billing import holding, issuing, releasing
+from app.billing.connection import following
+from app.billing.metered import waiting
 from app.billing.models import RunItem
 from app.billing.queries import standing_bills
 from app.collection import matching, refunds, runs, statements
@@ -56,7 +58,7 @@ def report_exchanges(world, tenant):
             day, history = new.installed, history_of(ctx, contract)
             if history.meters[-1].number != old.number or day > (contract.end_date or day):
                 continue
-            description = meters.Description(new.number, new.digits if new.digits_known else None)
+            description = meters.Description(new.number, new.digits if new.digits_known else None, smart=new.smart)
             if day < contract.supply_from - DAY:
                 meters.describe(ctx, contract, history.meters[-1], description)
                 continue
@@ -160,6 +162,21 @@ def _correct_bill(world, task):
             ctx.db.get(Task, task.id).done_at = ctx.now
 
 
+def _correct_outdated_bill(world, task):
+    _correct_bill(world, task)
+    with world.acting() as ctx:
+        ctx.db.get(Task, task.id).done_at = ctx.now
+
+
+def _estimate_gaps(world, task):
+    with world.acting_on(world.tenant_of(task.contract_id)) as (ctx, contract):
+        draft = issuing.draft_with_gaps(ctx, contract)
+        if draft and draft.hold == "contradicted" and (bills := standing_bills(ctx, contract)):
+            correct(ctx, contract, bills[0], reason="Der Endstand war falsch.", end_kwh=None)
+        elif draft:
+            issuing.issue_with_gaps(ctx, contract, seen=draft.digest)
+
+
 def _match_line(world, task):
     with world.acting() as ctx:
         line = ctx.db.exec(select(BankLine).where(BankLine.id == task.subject_id)).one()
@@ -207,6 +224,8 @@ DUTIES = {
     releasing.CALL.name: _release_all,
     counting.BILL_IS_OFF: _correct_bill,
     OVERBILLED: _correct_bill,
+    following.BILL_IS_OUTDATED: _correct_outdated_bill,
+    waiting.GAPS.name: _estimate_gaps,
     matching.UNMATCHED.name: _match_line,
     runs.RUN_DUE.name: lambda world, _task: send_file(world, "debit"),
     refunds.REFUNDS_DUE.name: _refund,

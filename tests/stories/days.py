@@ -7,7 +7,7 @@ from app.contracts.queries import contract_by_id
 from app.leaving.ending import end_on
 from app.payments import ledger
 from app.rules.periods import DAY
-from tests.stories import clerk, people
+from tests.stories import clerk, meter_operator, people
 
 LONGEST_WITHOUT_RUN = 16
 MOST_ROUNDS = 30
@@ -22,6 +22,7 @@ def pass_days(world, days, attended):
 
 
 def live_a_day(world, *, with_clerk, with_audit):
+    meter_operator.transmit(world)
     people.pay_by_habit(world)
     clerk.import_statement(world)
     world.run_daily()
@@ -66,6 +67,7 @@ def wind_up(world):
             clerk.enter_true_reading(world, tenant, day, place.shows(day))
     for _round in range(MOST_ROUNDS):
         world.today += timedelta(days=5)
+        meter_operator.transmit(world)
         clerk.import_statement(world)
         world.run_daily()
         clerk.work(world)

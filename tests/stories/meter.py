@@ -15,6 +15,7 @@ class Device:
     opening: int
     digits: int
     digits_known: bool
+    smart: bool = False
 
 
 class Place:
@@ -22,10 +23,11 @@ class Place:
         self.house_number, self.yearly_kwh = str(house_number), yearly_kwh
         self.shares = (100,) if registers == 1 else (65, 35)
         self.levels, self.devices = [(date(2024, 1, 1), yearly_kwh)], []
+        self.market_location, self.sent_until, self.silent = f"5{house_number:010d}", date.min, False
 
-    def install(self, day, opening, digits, digits_known):
+    def install(self, day, opening, digits, digits_known, smart=False):
         number = f"1EBZ{self.house_number:0>4}{len(self.devices):06d}"
-        self.devices.append(Device(number, day, opening, digits, digits_known))
+        self.devices.append(Device(number, day, opening, digits, digits_known, smart))
 
     def use_from(self, day, yearly_kwh):
         self.levels.append((day, yearly_kwh))
@@ -42,8 +44,16 @@ class Place:
         """Per register, between the ends of two days."""
         return tuple(after - before for before, after in zip(self._total(since), self._total(until), strict=True))
 
+    def quarter_hours(self, day, count):
+        """Wh that rise through the day, and add up to what the register turns."""
+        wh = self._kwh_days(day) * 1000 // 365 - self._kwh_days(day - DAY) * 1000 // 365
+        return tuple(wh * (place + 1) ** 2 // count**2 - wh * place**2 // count**2 for place in range(count))
+
     def _total(self, day):
+        kwh_days = self._kwh_days(day)
+        return tuple(kwh_days * share // 36500 for share in self.shares)
+
+    def _kwh_days(self, day):
         ends = [*(since for since, _kwh in self.levels[1:]), day]
         stretches = zip(self.levels, ends, strict=True)
-        kwh_days = sum(kwh * max((min(end, day) - since).days, 0) for (since, kwh), end in stretches)
-        return tuple(kwh_days * share // 36500 for share in self.shares)
+        return sum(kwh * max((min(end, day) - since).days, 0) for (since, kwh), end in stretches)

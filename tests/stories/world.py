@@ -53,7 +53,7 @@ class World:
         # A start reading that comes only at the end has every bill corrected, which may hide a fault.
         self.starts_known = False
         self.posting_delay = timedelta(0)
-        self.refusals, self.last_statement = [], None
+        self.refusals, self.last_statement, self.messages_sent = [], None, 0
 
     @contextmanager
     def acting(self, actor=CLERK):
