@@ -50,7 +50,7 @@ def line(bill, kind):
 
 
 def paid_for(customer, kind, month):
-    lines = (each for bill in standing(customer) for each in bill.statement.lines)
+    lines = (each for bill in standing(customer) for each in bill.statement.lines if each.wh or each.corrects)
     return sum(each.cents for each in lines if kind in (each.kind, each.corrects) and each.period.first.month == month)
 
 
@@ -73,7 +73,10 @@ def with_module_3(customer, day):
     old = portal.supplier.grid_fees[0]
     times = {"high_times": ["17:00-22:00"], "low_times": ["10:00-14:00"]}
     figures = {"from": date(2025, 1, 1), "eur_per_year": 84, "ct_per_kwh": "7.57", "module_1_eur_per_year": 124}
-    modules = {"module_2_ct_per_kwh": "3.03", "module_3": {"high_ct_per_kwh": "11.06", "low_ct_per_kwh": "3.03"} | times}
+    modules = {
+        "module_2_ct_per_kwh": "3.03",
+        "module_3": {"high_ct_per_kwh": "11.06", "low_ct_per_kwh": "3.03"} | times,
+    }
     portal.supplier = portal.supplier.model_copy(update={"grid_fees": (old.model_validate(figures | modules),)})
     with portal.transaction() as ctx:
         locked_contract(ctx, customer.contract.id).modules = ((day, 3),)
@@ -144,7 +147,9 @@ def test_a_bill_waits_for_values_and_prices_until_staff_decide(open_site):
     assert "Für 28.02.2027 fehlten die Börsenpreise" in page.text
     assert sum(standing(customer)[0].statement.kwh) < 45
 
-    wh = send(site, date(2027, 2, 25), date(2027, 2, 28)) + send(site, date(2027, 3, 1), date(2027, 3, 31), prices=False)
+    wh = send(site, date(2027, 2, 25), date(2027, 2, 28)) + send(
+        site, date(2027, 3, 1), date(2027, 3, 31), prices=False
+    )
     site.go_to(date(2027, 4, 9))
     assert "Wartet auf Börsenpreise" in waits_for(site)
     send(site, date(2027, 3, 1), date(2027, 3, 31))
@@ -218,4 +223,8 @@ def test_module_3_on_a_fixed_tariff_waits_for_quarter_hours_and_corrects_them(op
         send_day(site, SAMPLE_DAY, wh)
         site.go_to(date(2025, 11, day))
         (bill,) = standing(customer)
-        assert (line(bill, "energy").quantity, line(bill, "module_3_low").wh, line(bill, "module_3_high").wh) == expected
+        assert (
+            line(bill, "energy").quantity,
+            line(bill, "module_3_low").wh,
+            line(bill, "module_3_high").wh,
+        ) == expected

@@ -21,7 +21,9 @@ def a_smart_meter_is_fitted(world, tenant, device, goes_dynamic):
             clerk.report_exchanges(world, each)
             world.witness.plan_changed(each.contract_id)
     with world.acting_on(tenant, CUSTOMER) as (ctx, contract):
-        options = tariff_change.options(ctx, contract) if goes_dynamic and not tariff_change.obstacle(ctx, contract) else []
+        options = (
+            tariff_change.options(ctx, contract) if goes_dynamic and not tariff_change.obstacle(ctx, contract) else []
+        )
         for new in [each for each in options if each.terms.tariff.dynamic][:1]:
             tariff_change.order(ctx, contract, new)
             people.accept_order(ctx, contract)
