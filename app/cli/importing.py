@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 import_ = typer.Typer(help="Read a file into the portal.", no_args_is_help=True)
 
+_CURVE_KEYS = ("market_location", "values", "kwh", "preliminary")
+
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Only read and report. Needs no data folder.")]
 ColumnsOption = Annotated[
     Path | None,
@@ -126,7 +128,7 @@ def readings(
     decimal_mark: MarkOption = "",
     errors: ErrorsOption = None,
 ) -> None:
-    """Meter readings, from CSV, XLSX or MSCONS. Unknown meters go to staff."""
+    """Meter readings, from CSV, XLSX or MSCONS, and load curves (MSCONS 13025). Unknown meters go to staff."""
     _import_table("readings", file, dry_run, data, supplier, as_json, _TableOptions(columns, decimal_mark, errors))
 
 
@@ -145,6 +147,7 @@ def _import_table(
     from app.formats.tables import Unassigned
     from app.i18n import speaking
     from app.platform.clock import local_date
+    from app.platform.context import SYSTEM
     from app.platform.errors import Refused
     from app.rules.typed import Unreadable
 
@@ -169,10 +172,12 @@ def _import_table(
                 progress.stage(f"Reading {file.name}") as stage,
                 reading_file(kind, opened, report, supplier=terms, today=today, progress=stage.reach) as store,
                 suppress(Refused),
-                (portal.reading if dry_run else portal.transaction)() as ctx,
             ):
                 stage.label, stage.share = "Checking the rows" if dry_run else "Storing the rows", 0
-                store(ctx, stage.reach)
+                if not dry_run:
+                    store.ahead(portal, SYSTEM, stage.reach)
+                with (portal.reading if dry_run else portal.transaction)() as ctx:
+                    store(ctx, stage.reach)
         except Unassigned as error:
             unknown = ", ".join(each.heading for each in error.layout if not each.name) or "none"
             fail(f"{file}: {error} Unknown headings: {unknown}. Assign them with --columns FILE.")
@@ -184,6 +189,8 @@ def _import_table(
         if as_json:
             plain = report.as_json()
             shown = {name: plain[name] for name in ("row_count", "errors", "error_count", "warnings", "not_taken")}
+            if kind == "readings":
+                shown["curves"] = [{name: each[name] for name in _CURVE_KEYS} for each in report.curves]
             _print_json_with_rows((plain["outcome"] if has_data else {}) | shown, kind, rows)
         else:
             _print_report(report, dry_run=dry_run, has_data=has_data)
@@ -241,6 +248,12 @@ def _print_json_with_rows(result: dict[str, Any], name: str, rows: IO[str] | Non
 def _print_report(report: "Report", *, dry_run: bool, has_data: bool) -> None:
     for row in report.rows if dry_run else ():
         typer.echo(", ".join(f"{name} {value}" for name, value in row.items() if value is not None))
+    for curve in report.curves[: report.most_rows] if dry_run else ():
+        typer.echo(
+            "{market_location}, {first} to {last}: {values} values, {kwh} kWh, {preliminary} preliminary".format(
+                **curve
+            )
+        )
     if report.not_taken:
         typer.echo(f"Not read: {', '.join(report.not_taken)}")
     for kind, problems in (("warning", report.all_warnings), ("error", report.all_errors)):
@@ -252,7 +265,8 @@ def _print_report(report: "Report", *, dry_run: bool, has_data: bool) -> None:
     if report.error_count:
         typer.echo(f"{report.error_count} error(s). Nothing was stored. --errors FILE lists them all.", err=True)
     elif dry_run:
-        typer.echo(f"Understood {report.row_count} row(s). Nothing was stored.")
+        curves = f" and the load curves of {len(report.curves)} market location(s)" if report.curves else ""
+        typer.echo(f"Understood {report.row_count} row(s){curves}. Nothing was stored.")
         typer.echo(f"The import would give: {outcome}." if has_data else "No database was there to compare them with.")
     else:
         typer.echo(outcome)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date, timedelta
 from io import BytesIO
 from typing import BinaryIO
@@ -25,7 +26,17 @@ from app.rules import typed
 from app.supplier.schema import Supplier
 
 UPLOADS_KEPT_FOR = timedelta(days=14)
-Store = Callable[[Context, Progress], None]
+
+
+@dataclass(frozen=True)
+class Store:
+    """Calling it stores a file in one transaction. `ahead` first stores its load curves, in short ones of its own."""
+
+    rest: Callable[[Context, Progress], None]
+    ahead: Callable[[Portal, Actor, Progress], None] = lambda portal, actor, progress: None
+
+    def __call__(self, ctx: Context, progress: Progress) -> None:
+        self.rest(ctx, progress)
 
 
 @contextmanager
@@ -34,11 +45,14 @@ def reading_file(
 ) -> Iterator[Store]:
     """Reads the file into the report, and gives the function that stores what was read."""
     if kind == "readings":
-        figures = reading_import.read(file, report)
-        yield lambda ctx, progress: reading_import.store(ctx, figures, report, progress)
+        figures = reading_import.read(file, report, progress)
+        curves = reading_import.curves_in(figures, report)
+        yield Store(
+            lambda ctx, progress: reading_import.store(ctx, figures, report, progress, curves), curves.store_ahead
+        )
     else:
         with contract_import.checked_rows(file, report, supplier=supplier, today=today, progress=progress) as rows:
-            yield lambda ctx, progress: contract_import.store(ctx, rows, report, progress)
+            yield Store(lambda ctx, progress: contract_import.store(ctx, rows, report, progress))
 
 
 def upload(ctx: Context, kind: ImportKind, filename: str, file: BinaryIO) -> ImportRun:
@@ -107,12 +121,14 @@ def handle_job(portal: Portal, job: Job) -> None:
                 today=local_date(portal.clock()),
                 progress=_noting(portal, run),
             ) as store,
-            (portal.transaction if storing else portal.reading)(actor) as ctx,
         ):
-            store(ctx, lambda share: None)
             if storing:
-                _finish(ctx, run, "done", report)
-                return
+                store.ahead(portal, actor, _noting(portal, run))
+            with (portal.transaction if storing else portal.reading)(actor) as ctx:
+                store(ctx, lambda share: None)
+                if storing:
+                    _finish(ctx, run, "done", report)
+                    return
         state, failure = "checked", ""
     except (Refused, typed.Unreadable) as error:
         state, failure = "failed", str(error)

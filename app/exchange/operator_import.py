@@ -1,6 +1,7 @@
 """Storing an MSCONS file: for each meter and day, what stood is withdrawn where something else stands now."""
 
 from collections import defaultdict
+from collections.abc import Container
 from functools import cached_property
 
 from sqlmodel import col, select
@@ -27,13 +28,24 @@ _CONTESTED = N_("Der Messstellenbetreiber nennt für diesen Tag mehrere Werte. B
 _LAST_ARRIVAL = 2**31
 
 
-def store(ctx: Context, items: list[tuple[int, Figure | Cancellation]], report: Report, progress: Progress) -> None:
+def store(
+    ctx: Context,
+    items: list[tuple[int, Figure | Cancellation]],
+    report: Report,
+    progress: Progress,
+    for_curves: Container[Cancellation] = (),
+) -> None:
     """A value with an impossible day is named and left out, and so stops no other."""
     report.require_no_errors()
     # The counter makes a second import wait for this one.
     arrival = next_number(ctx, "operator import") if ctx.writes else _LAST_ARRIVAL
     delivery = Delivery(ctx, [each for each in items if _has_possible_day(ctx, *each, report)], arrival)
     for place, cancellation in delivery.early:
+        if cancellation in for_curves:
+            continue
+        if cancellation in delivery.repeated:
+            report.outcome["known"] += 1
+            continue
         text = _(
             "Die stornierte Nachricht {number} kennen wir nicht. Das Storno gilt, sobald sie kommt.",
             number=cancellation.number,

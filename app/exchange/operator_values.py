@@ -147,6 +147,7 @@ class Delivery:
                 documents.add(each.document and Cancellation(each.document.sender, each.document.number))
         # Cancellations of messages that have not come
         self.early: list[tuple[int, Cancellation]] = []
+        self.repeated = {each for each in self._cancelled if _cancellation(ctx.db, each.sender, each.number).first()}
         for cancellation, place in self._cancelled.items():
             named = select(OperatorValue).filter_by(sender=cancellation.sender, document=cancellation.number)
             hit = ctx.db.exec(named).all()

@@ -8,26 +8,27 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from app.exchange import operator_import, operator_values, placing
+from app.exchange.curve_import import CurveImport
 from app.exchange.models import StrayReading
 from app.exchange.placing import OUTCOMES as OUTCOMES
 from app.exchange.placing import STRAY as STRAY
 from app.exchange.placing import assign as assign
 from app.exchange.placing import claimants as claimants
 from app.exchange.report import Progress, Report
-from app.formats import csv_out, mscons
+from app.formats import csv_out, mscons, mscons_files
 from app.formats.cells import Cells, code
 from app.formats.mscons import BILLED_REGISTERS, Cancellation, Figure
-from app.formats.tables import Column, Table, size_of
+from app.formats.tables import Column, Table
 from app.i18n import _
 from app.metering import readings
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules import identifiers
-from app.rules.decoding import decode
 from app.rules.identifiers import compact, number_key
+from app.rules.load_curves import Curve
 from app.rules.typed import Unreadable
 
-Items = list[tuple[int, Figure | Cancellation]]
+Items = list[tuple[int, Figure | Cancellation | Curve]]
 COLUMNS = {
     "meter": Column(("Zählernummer", "Meter number", "Meter", "Zähler"), required=True),
     "date": Column(("Ablesedatum", "Date", "Datum", "Reading date", "Read date", "Abgelesen am"), True, "day"),
@@ -46,19 +47,10 @@ def template() -> bytes:
     return csv_out.content([column.headings[0] for name, column in COLUMNS.items() if name != "unit"], [])
 
 
-def read(file: BinaryIO, report: Report) -> Items:
-    """Each figure with its row. Those of an MSCONS file, and its cancellations, have their message's place."""
-    size = size_of(file)
-    file.seek(0)
-    if file.read(64).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t").startswith((b"UNA", b"UNB+", b"UNH+")):
-        if size > mscons.MSCONS_BYTES:
-            raise Unreadable(_("Die Datei ist größer als {size} MB.", size=mscons.MSCONS_BYTES // 10**6))
-        file.seek(0)
-        try:
-            found = mscons.read(decode(file.read()))
-        except UnicodeError:
-            raise Unreadable(_("Bitte speichern Sie die Datei als UTF-8, UTF-16 oder Windows-1252.")) from None
-        return _from_messages(found, report)
+def read(file: BinaryIO, report: Report, progress: Progress = lambda share: None) -> Items:
+    """Each figure with its row. Those of an MSCONS file, its curves and cancellations have their message's place."""
+    if texts := mscons_files.texts(file, progress):
+        return _from_messages(mscons.read_files(texts), report)
     with report.table(file, COLUMNS) as table:
         figures = list(_from_table(table, report))
     for _row, figure in figures:
@@ -69,17 +61,31 @@ def read(file: BinaryIO, report: Report) -> Items:
 
 
 def _from_messages(found: mscons.Figures, report: Report) -> Items:
-    """What is odd about one message is a warning, so that the others are taken."""
+    """What is odd about one message of readings is a warning, so that the others are taken."""
     figures = operator_values.uncontested(found.items)
     found.not_taken[_("Storniert oder berichtigt")] = len(found.figures) - len(figures)
+    items: Items = [*found.items, *found.curves]
+    cancelled = {each for _place, each in found.items if isinstance(each, Cancellation)}
+    found.not_taken[_("Storniert oder berichtigt")] += sum(
+        len(each.wh) for _place, each in found.curves if Cancellation(each.sender, each.number) in cancelled
+    )
     report.not_taken = [f"{name}: {count}" for name, count in found.not_taken.items() if count]
     for place, problem in found.problems:
         report.warn(place, "MSCONS", problem)
     for _place, figure in figures:
         report.understood(partial(_shown, figure))
-    if not found.items:
+    for place, fault in found.faults:
+        report.fail(place, "MSCONS", fault)
+    if not found.faults:
+        report.curves = curves_in(items, report).summaries()
+    if not (items or found.faults):
         raise Unreadable(" ".join([_("Die Datei enthält keine Strom-Zählerstände."), *report.not_taken]))
-    return found.items
+    return items
+
+
+def curves_in(items: Items, report: Report) -> CurveImport:
+    curves = [(place, each) for place, each in items if isinstance(each, Curve)]
+    return CurveImport(curves, (each for _place, each in items if isinstance(each, Cancellation)), report)
 
 
 def _shown(figure: Figure) -> dict[str, Any]:
@@ -136,13 +142,21 @@ def _yes_or_no(text: str) -> bool:
     return _YES_OR_NO[compact(text)]
 
 
-def store(ctx: Context, figures: Items, report: Report, progress: Progress = lambda share: None) -> None:
-    """In a context that does not write, it only reports what it would do."""
+def store(
+    ctx: Context,
+    figures: Items,
+    report: Report,
+    progress: Progress = lambda share: None,
+    curves: CurveImport | None = None,
+) -> None:
+    """In a context that does not write, it only reports what it would do. `curves` may have been stored ahead."""
     rows = [(row, each) for row, each in figures if isinstance(each, Figure) and not each.document]
     if len(rows) == len(figures):
         _store_rows(ctx, rows, report, progress)
     else:
-        operator_import.store(ctx, figures, report, progress)
+        for_curves = (curves or curves_in(figures, report)).finish(ctx, progress)
+        others = [(place, each) for place, each in figures if not isinstance(each, Curve)]
+        operator_import.store(ctx, others, report, progress, for_curves)
 
 
 def _store_rows(ctx: Context, figures: list[tuple[int, Figure]], report: Report, progress: Progress) -> None:

@@ -48,6 +48,8 @@ class Report:
     skipped: list[str] = field(default_factory=list)
     layout: list[FileColumn] = field(default_factory=list)
     assignments: Sequence[Assignment] = ()
+    # What a file's load curves say of each market location
+    curves: list[dict[str, Any]] = field(default_factory=list)
     # Gets every row as it was understood.
     each_row: Callable[[dict[str, Any]], object] | None = None
     all_errors: problems.Problems = field(default_factory=problems.Problems)

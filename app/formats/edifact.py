@@ -2,8 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from app.i18n import _
@@ -13,6 +15,9 @@ from app.rules.typed import Unreadable
 SEGMENT_LENGTH = 5000
 _USUAL_SEPARATORS = "UNA:+.? '"
 PARSED_AT_ONCE = 40
+# Enough for a year of quarter-hours with their reasons
+MOST_SEGMENTS = 500_000
+_PADDING = "\ufeff \t"
 
 
 class Segment(NamedTuple):
@@ -47,11 +52,20 @@ def damaged() -> Unreadable:
     return Unreadable(_("Die MSCONS-Datei ist beschädigt oder unvollständig."))
 
 
-def messages(text: str) -> Iterator[Message]:
-    """Whatever stands between two messages comes as one that is not whole. A file that lacks a part is refused."""
+def messages(text: str | Iterable[str]) -> Iterator[Message]:
+    """Whatever stands between two messages comes as one that is not whole. A file that lacks a part is refused.
+
+    A large file's text comes in stretches, which may end anywhere.
+    """
     texts: list[str] = []
     sender, count, enveloped, all_whole, separators = "", 0, False, True, _USUAL_SEPARATORS
-    for separators, segment in _segment_texts(text):
+    for separators, segment in _segment_texts([text] if isinstance(text, str) else text):
+        # Most segments neither begin nor end anything.
+        if texts and segment[:2] != "UN" and texts[-1][:3] != "UNT" and len(texts) < MOST_SEGMENTS:
+            texts.append(segment)
+            continue
+        if len(texts) >= MOST_SEGMENTS:
+            raise Unreadable(_("Eine Nachricht der MSCONS-Datei hat mehr als {count} Segmente.", count=MOST_SEGMENTS))
         tag = segment.partition(separators[4])[0]
         if texts and (tag in ("UNB", "UNG", "UNH", "UNE", "UNZ") or texts[-1].startswith(f"UNT{separators[4]}")):
             yield (message := Message(separators, texts, sender))
@@ -70,33 +84,67 @@ def messages(text: str) -> Iterator[Message]:
         else:
             texts.append(segment)
     if enveloped:
-        raise damaged()
+        raise _cut_off()
     if texts:
         yield Message(separators, texts, sender)
 
 
-def _segment_texts(text: str) -> Iterator[tuple[str, str]]:
+def _segment_texts(stretches: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Each with the UNA that holds for it. A file may be broken into lines anywhere, or nowhere."""
-    joined = text.replace("\n", "").replace("\r", "").strip("\ufeff \t")
-    separators, position, count = _USUAL_SEPARATORS, 0, 0
+    separators, rest, count, length = _USUAL_SEPARATORS, "", 0, 0
     pattern = _segment_pattern(separators)
-    while position < len(joined):
-        if joined.startswith("UNA", position):
-            separators = joined[position : position + 9]
-            if len(separators) < 9 or len({*separators[3:5], separators[6], separators[8]}) < 4:
+    for stretch in stretches:
+        joined, position = (rest + stretch.replace("\n", "").replace("\r", "")).lstrip(_PADDING), 0
+        length += len(joined) - len(rest)
+        while True:
+            if joined.startswith("UNA", position):
+                if len(joined) < position + 9:
+                    break
+                separators = joined[position : position + 9]
+                if len({*separators[3:5], separators[6], separators[8]}) < 4:
+                    raise damaged()
+                pattern, position = _segment_pattern(separators), position + 9
+                while joined[position : position + 1].isspace():
+                    position += 1
+                continue
+            if not (match := pattern.match(joined, position)):
+                break
+            if len(text := match[1]) > SEGMENT_LENGTH:
+                raise _too_long()
+            # Real segments have about twenty characters, and each takes its time.
+            if (count := count + 1) > 100 + length // 8:
                 raise damaged()
-            pattern, position = _segment_pattern(separators), position + 9
-            while joined[position : position + 1].isspace():
-                position += 1
-            continue
-        match = pattern.match(joined, position)
-        if len(joined[position : match.end(1) if match else None]) > SEGMENT_LENGTH:
-            raise Unreadable(_("Ein Segment der MSCONS-Datei hat mehr als {count} Zeichen.", count=SEGMENT_LENGTH))
-        # Real segments have about twenty characters, and each takes its time.
-        if not match or (count := count + 1) > 100 + len(joined) // 8:
-            raise damaged()
-        position = match.end()
-        yield separators, match[1]
+            position = match.end()
+            yield separators, text
+        if len(rest := joined[position:]) > SEGMENT_LENGTH:
+            raise _too_long()
+    if rest.strip(_PADDING + "\x1a\0"):
+        raise _cut_off()
+
+
+def _too_long() -> Unreadable:
+    return Unreadable(_("Ein Segment der MSCONS-Datei hat mehr als {count} Zeichen.", count=SEGMENT_LENGTH))
+
+
+def _cut_off() -> Unreadable:
+    return Unreadable(f"{damaged()} {_('Sie bricht vor ihrem Ende ab.')}")
+
+
+def split(separators: str, text: str) -> Segment:
+    """One segment, many times faster than the library reads it."""
+    component, element, escape = separators[3], separators[4], separators[6]
+    hidden = text.replace(escape * 2, "\0").replace(escape + element, "\1").replace(escape + component, "\2")
+    tag, *elements = hidden.replace(escape, "").split(element)
+    shown = {0: escape, 1: element, 2: component}
+    return Segment(tag, [[part.translate(shown) for part in each.split(component)] for each in elements])
+
+
+def instant(moment: str) -> datetime | None:
+    """To the minute or the second, with its zone."""
+    if match := re.fullmatch(r"([0-9]{8})([0-9]{4}|[0-9]{6})([+-][0-9]{2})", moment):
+        with suppress(ValueError, OverflowError):
+            return datetime.fromisoformat(f"{match[1]}T{match[2]}{match[3]}").astimezone(UTC)
+    return None
 
 
 def _segment_pattern(separators: str) -> re.Pattern[str]:

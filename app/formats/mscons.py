@@ -1,26 +1,29 @@
-"""The grid operator's meter readings: MSCONS with check ID 13017, and their cancellations with 13006."""
+"""MSCONS: meter readings with check ID 13017, load curves with 13025, and their cancellations with 13006."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from app.formats import edifact
+from app.formats import edifact, mscons_curves
 from app.formats.edifact import SEGMENT_LENGTH as SEGMENT_LENGTH
 from app.formats.edifact import Segment as Segment
 from app.i18n import N_, _, translate
 from app.platform.clock import local_date
 from app.rules import typed
 from app.rules.identifiers import number_key
+from app.rules.load_curves import Curve
 from app.rules.typed import MAX_KWH, YEARS, Unreadable
 
+# Of all that is not a load curve
 MSCONS_BYTES = 20_000_000
-READINGS, CANCELLATION = "13017", "13006"
+MOST_CURVES = 100_000
+READINGS, CURVES, CANCELLATION = "13017", "13025", "13006"
 BILLED_REGISTERS = ("1.8.0", "1.8.1", "1.8.2")
-_OTHER_MESSAGES = {"13002": N_("Gas"), "13018": N_("Lastgang"), "13025": N_("Lastgang")}
+_OTHER_MESSAGES = {"13002": N_("Gas"), "13008": N_("Lastgang"), "13018": N_("Lastgang")}
 _TRUE, _SUBSTITUTE = "220", "67"
 # The moment that a value is used for comes before the day on which it was read.
 _DAY_QUALIFIERS = ("7", "9", "164", "163")
@@ -67,19 +70,25 @@ class Figure:
 
 @dataclass(frozen=True, slots=True)
 class Cancellation:
-    """Of the sender's message with this number."""
+    """Of the sender's message with this number. `location` says where to look first."""
 
     sender: str
     number: str
+    location: str = field(default="", compare=False)
 
 
 @dataclass
 class Figures:
-    """`not_taken` counts what was left out, by its name. `items` and `problems` have their message's place."""
+    """`not_taken` counts what was left out, by its name. The others have their message's place.
+
+    `problems` leave one message out. `faults` are those of load curves, with which nothing of the file may be stored.
+    """
 
     items: list[tuple[int, Figure | Cancellation]] = field(default_factory=list)
     not_taken: Counter[str] = field(default_factory=Counter)
     problems: list[tuple[int, str]] = field(default_factory=list)
+    curves: list[tuple[int, Curve]] = field(default_factory=list)
+    faults: list[tuple[int, str]] = field(default_factory=list)
 
     @property
     def figures(self) -> list[Figure]:
@@ -104,20 +113,58 @@ class _Value:
 
 def read(text: str) -> Figures:
     """Refuses a file that is cut off, or that has problems and nothing else."""
-    result, place = Figures(), 0
-    for place, message in enumerate(edifact.messages(text), 1):
+    return read_files([("", [text])])
+
+
+def read_files(files: Iterable[tuple[str, Iterable[str]]]) -> Figures:
+    """Each has a name, which may be empty, and its text in stretches. Places count on from file to file."""
+    result, place, slow_length = Figures(), 0, 0
+    for name, stretches in files:
+        before = place
         try:
-            if not message.is_whole:
+            for place, message in enumerate(edifact.messages(stretches), before + 1):
+                is_curve = _is_curve(message)
+                slow_length += 0 if is_curve else sum(map(len, message.texts))
+                if slow_length > MSCONS_BYTES:
+                    raise Unreadable(
+                        _("Ohne ihre Lastgänge darf die Datei höchstens {size} MB haben.", size=MSCONS_BYTES // 10**6)
+                    )
+                if len(result.curves) + len(result.faults) > MOST_CURVES:
+                    raise Unreadable(_("Die Datei enthält mehr als {count} Lastgänge.", count=MOST_CURVES))
+                _take(place, message, result, is_curve=is_curve)
+            if place == before:
                 raise edifact.damaged()
-            _read_message(place, message, result)
-        except Unreadable:
-            start = typed.line(" ".join(message.texts[:2]))[:80]
-            result.object_to(place, _("Die Nachricht „{value}“ ist beschädigt oder unvollständig.", value=start))
-    if not place:
-        raise edifact.damaged()
-    if result.problems and not result.items:
+        except Unreadable as error:
+            raise Unreadable(f"{name}: {error}" if name else str(error)) from None
+    if result.problems and not (result.items or result.curves or result.faults):
         raise Unreadable(result.problems[0][1])
     return result
+
+
+def _is_curve(message: edifact.Message) -> bool:
+    element, component = message.separators[4], message.separators[3]
+    return f"RFF{element}Z13{component}{CURVES}" in map(str.rstrip, message.texts[: edifact.PARSED_AT_ONCE])
+
+
+def _take(place: int, message: edifact.Message, result: Figures, *, is_curve: bool) -> None:
+    try:
+        # A curve is read even so, because a missing value says more than a wrong count of segments.
+        if is_curve and message.texts[-1].startswith("UNT"):
+            faults = len(result.faults)
+            _read_message(place, message, result, is_curve=True)
+            if len(result.faults) > faults:
+                return
+        if not message.is_whole:
+            raise edifact.damaged()
+        if not is_curve:
+            _read_message(place, message, result, is_curve=False)
+    except Unreadable:
+        start = typed.line(" ".join(message.texts[:2]))[:80]
+        problem = _("Die Nachricht „{value}“ ist beschädigt oder unvollständig.", value=start)
+        if is_curve:
+            result.faults.append((place, problem))
+        else:
+            result.object_to(place, problem)
 
 
 def _name(text: str) -> str:
@@ -136,28 +183,34 @@ def _head(segments: Iterable[Segment]) -> dict[str, Segment]:
     return head
 
 
-def _read_message(place: int, message: edifact.Message, result: Figures) -> None:
-    # A short message is parsed once, and a load curve never as a whole.
-    segments = list(message) if len(message.texts) <= edifact.PARSED_AT_ONCE else message
+def _read_message(place: int, message: edifact.Message, result: Figures, *, is_curve: bool) -> None:
+    segments: Iterable[Segment]
+    if is_curve:
+        segments = (edifact.split(message.separators, text) for text in message.texts)
+    else:
+        # A short message is parsed once, and one that is not taken never as a whole.
+        segments = list(message) if len(message.texts) <= edifact.PARSED_AT_ONCE else message
     head = _head(segments)
 
     def said(name: str, element: int, component: int = 0) -> str:
         return _name(head[name].part(element, component)) if name in head else ""
 
     kind, check_id, function = said("UNH", 1), said("RFF+Z13", 0, 1) or "?", said("BGM", 2)
-    if kind != "MSCONS" or check_id not in (READINGS, CANCELLATION):
+    if kind != "MSCONS" or not (is_curve or check_id in (READINGS, CANCELLATION)):
         result.not_taken[f"{kind[:10]} {check_id[:10]} {translate(_OTHER_MESSAGES.get(check_id, ''))}".strip()] += 1
         return
     sender, earlier = said("NAD+MS", 1) or _name(message.sender), said("RFF+ACW", 0, 1)
     cancels = check_id == CANCELLATION or function == _CANCELS
-    values = [] if cancels else _values(segments)
+    values = [] if cancels or is_curve else _values(segments)
     if earlier and (cancels or function == _REPLACES):
-        result.items.append((place, Cancellation(sender, earlier)))
+        result.items.append((place, Cancellation(sender, earlier, said("LOC", 1))))
     elif cancels:
         result.object_to(place, _("Das Storno nennt nicht die Nachricht, für die es gilt."))
-    if not (cancels or values):
+    written = edifact.instant(said("DTM+137", 0, 1))
+    if is_curve and not cancels:
+        _read_curves(place, message, sender, said("BGM", 1), written, result)
+    elif not (cancels or values):
         result.object_to(place, _("Die Nachricht enthält keinen Wert."))
-    written = _instant(said("DTM+137", 0, 1))
     document = Document(sender, said("BGM", 1), f"{written:%Y%m%d%H%M%S}" if written else "")
     for value in values:
         match, quality = re.fullmatch(r"1-[0-9]+:([0-9.]+)(\*255)?", value.obis), value.quantity.part(0)
@@ -217,18 +270,26 @@ def _figure(value: _Value, register: str, document: Document) -> Figure:
     return Figure(meter[:40], register, kwh, day, estimated, location, configuration, document, value.corrects)
 
 
-def _instant(moment: str) -> datetime | None:
-    """To the minute or the second, with its zone."""
-    if match := re.fullmatch(r"([0-9]{8})([0-9]{4}|[0-9]{6})([+-][0-9]{2})", moment):
-        with suppress(ValueError, OverflowError):
-            return datetime.fromisoformat(f"{match[1]}T{match[2]}{match[3]}").astimezone(UTC)
-    return None
+def _read_curves(
+    place: int, message: edifact.Message, sender: str, number: str, written: datetime | None, result: Figures
+) -> None:
+    try:
+        if written is None:
+            raise Unreadable(_("Die Nachricht sagt nicht, wann sie erstellt wurde (DTM+137)."))
+        curves, left_out = mscons_curves.read(message, written, sender, number)
+    except Unreadable as error:
+        result.faults.append((place, str(error)))
+        return
+    if not (curves or left_out):
+        result.faults.append((place, _("Die Nachricht enthält keinen Wert.")))
+    result.curves += [(place, each) for each in curves]
+    result.not_taken += left_out
 
 
 def _day(moment: str) -> date | None:
     """Midnight in Germany is the end of the day before."""
     with suppress(ValueError, OverflowError):
-        instant = _instant(moment)
+        instant = edifact.instant(moment)
         day = local_date(instant - timedelta(seconds=1)) if instant else date.fromisoformat(moment)
         return day if day.year in YEARS and (instant or moment.isdigit()) else None
     return None

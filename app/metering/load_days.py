@@ -35,7 +35,8 @@ class LoadDay(SQLModel, table=True):
     states: str
     revision: int = Field(default=0, sa_column_kwargs={"server_default": "0"})
     changed_at: datetime | None = Field(default=None, index=True)
-    received_at: datetime | None = None
+    # Since when no contract has had this day
+    unclaimed_date: date | None = None
     # JSON, kept as text because bills and charts never need it parsed
     messages: str = Field(default="[]", sa_column_kwargs={"server_default": "[]"})
 
@@ -129,7 +130,7 @@ def _settle(ctx: Context, row: LoadDay, parts: list[Part]) -> None:
     wh, states = values_of(row.day, parts)
     if (wh if _billable(states) else ()) != (row.wh if row.billable else ()):
         row.revision, row.changed_at = row.revision + 1, ctx.now
-    row.wh, row.states, row.messages, row.received_at = wh, states, messages, ctx.now
+    row.wh, row.states, row.messages = wh, states, messages
 
 
 def _as_json(value: object) -> str:

@@ -9,6 +9,8 @@ from app.rules.periods import DAY, Period
 from app.rules.quarter_hours import QUARTER_HOUR, place_of, starts
 
 TRUE, SUBSTITUTE, PRELIMINARY, MISSING = "T", "S", "P", "-"
+# Far more than any low-voltage connection can draw in a quarter-hour
+MOST_WH = 1_000_000
 
 
 class Part(NamedTuple):
@@ -38,8 +40,12 @@ class Curve:
     number: str = ""
 
     @property
+    def end(self) -> datetime:
+        return self.start + QUARTER_HOUR * len(self.wh)
+
+    @property
     def period(self) -> Period:
-        return Period(place_of(self.start)[0], place_of(self.start + QUARTER_HOUR * (len(self.wh) - 1))[0])
+        return Period(place_of(self.start)[0], place_of(self.end - QUARTER_HOUR)[0])
 
     def parts(self) -> Iterator[tuple[date, Part]]:
         (day, place), done, written = place_of(self.start), 0, int(self.written_at.timestamp())
@@ -47,6 +53,11 @@ class Curve:
             end = done + len(starts(day)) - place
             yield day, Part(written, self.sender, self.number, place, self.states[done:end], self.wh[done:end])
             day, place, done = day + DAY, 0, end
+
+
+def in_kwh(wh: int) -> str:
+    """With three decimals, as files and JSON have it."""
+    return f"{wh // 1000}.{wh % 1000:03d}"
 
 
 def in_order(parts: Iterable[Part]) -> list[Part]:
