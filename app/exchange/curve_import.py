@@ -27,7 +27,7 @@ Placed = list[tuple[int, Curve]]
 
 
 class CurveImport:
-    """Call `store_ahead` first where a file may be large. `finish` stores whatever is left, in the caller's transaction."""
+    """Call `store_ahead` first where a file may be large. `finish` stores the rest, in the caller's transaction."""
 
     def __init__(self, curves: Placed, cancellations: Iterable[Cancellation], report: Report) -> None:
         self._report, self._cancellations = report, dict.fromkeys(cancellations)

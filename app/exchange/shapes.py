@@ -39,6 +39,7 @@ _NAMES = {
     "refund": "erstattung", "set_off": "verrechnet", "deferred": "gestundet", "disputed": "bestritten",
     "instalments": "abschlaege", "settled_by": "ausgeglichenMit", "issued_date": "rechnungsdatum", "kwh": "verbrauch",
     "reversed": "storniert", "net": "gesamtnetto", "gross": "gesamtbrutto", "settlement": "ausgleich",
+    "start": "beginn", "values": "werte", "day": "datum", "billable": "abrechenbar",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 

@@ -138,7 +138,7 @@ def tell_staff(ctx: Context) -> None:
 
 
 def erase_unclaimed(portal: Portal) -> int:
-    """The time counts from when a day is found unclaimed, so that a slip in a contract's data erases nothing at once."""
+    """The time runs from when a day is found unclaimed, so that a slip in a contract erases nothing at once."""
     location, since = col(LoadDay.market_location_id), col(LoadDay.unclaimed_date)
     with portal.reading() as ctx:
         locations = ctx.db.exec(select(location).where(since.is_not(None) | ~_claimed()).distinct()).all()

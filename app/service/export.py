@@ -3,15 +3,19 @@
 import io
 import json
 import zipfile
+from datetime import date
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 from sqlmodel import select
 
+from app.contracts.models import Contract
 from app.customers.models import Customer
+from app.metering import load_claims
 from app.platform import documents, markup, templates
 from app.platform.context import Context
 from app.platform.models import Document
+from app.rules.periods import Period
 from app.service import records
 
 # The portal's own workings, secrets that would open something, and other people's data.
@@ -39,6 +43,12 @@ def everything(ctx: Context, customer: Customer) -> bytes:
     # What a stranger declared about this contract is the stranger's data.
     data["declaration"] = [
         row for row in data["declaration"] if row["state"] == "effective" or row["statement"]["email"] == customer.email
+    ]
+    # No key ties these to the customer: they are stored by market location.
+    data["loadday"] = [
+        {"contract_id": contract.id, "day": each.day.isoformat(), "wh": each.wh, "states": each.states}
+        for contract in ctx.db.exec(select(Contract).where(Contract.customer_id == customer.id)).all()
+        for each in load_claims.own_days(ctx, contract, Period(date.min, date.max))
     ]
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -8,6 +8,7 @@ from sqlmodel import col, func, or_, select
 from app.contracts.models import Contract
 from app.customers import consents
 from app.customers.models import Consent, Customer
+from app.metering import load_claims
 from app.platform import documents
 from app.platform.clock import local_instant
 from app.platform.context import Context
@@ -58,7 +59,9 @@ def erase_old_contracts(ctx: Context) -> int:
     """A contract that was supplied is part of the books; one that never was is only correspondence."""
     supplied = col(Contract.end_date) < date(ctx.today.year - BOOKS_YEARS, 1, 1)
     never = col(Contract.state).in_(("refused", "withdrawn")) & col(Contract.end_date).is_(None)
-    erased = erase(ctx, table("contract"), (supplied & _quiet(ctx, BOOKS_YEARS)) | (never & _quiet(ctx, LETTERS_YEARS)))
+    doomed = (supplied & _quiet(ctx, BOOKS_YEARS)) | (never & _quiet(ctx, LETTERS_YEARS))
+    load_claims.erase_with_contracts(ctx, doomed)
+    erased = erase(ctx, table("contract"), doomed)
     has_contract = select(Contract.id).where(Contract.customer_id == Customer.id).exists()
     erase(ctx, table("customer"), ~has_contract & (col(Customer.created_at) < _before(ctx, LETTERS_YEARS)))
     return erased

@@ -18,6 +18,7 @@ _WITHOUT_DEADLINE = (
     "outgoing",
     "unanswered",
     "stray",
+    "curves",
     "succession",
     "webhook_gone",
     "audit",

@@ -6,12 +6,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import audit, billing_run, lighthouse, lists, pages
+from tests.bench import audit, billing_run, curves, lighthouse, lists, pages
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lists", "lighthouse", "billing", "audit")
+PARTS = ("pages", "lists", "lighthouse", "billing", "audit", "curves")
 
 
 def main():
@@ -19,6 +19,7 @@ def main():
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--contracts", type=int, nargs=2, default=(10_000, 100_000))
     parser.add_argument("--bills", type=int, nargs="+", default=(1000, 10_000))
+    parser.add_argument("--meters", type=int, nargs="+", default=(100, 1000))
     parser.add_argument("--postgresql", action="store_true")
     options = parser.parse_args()
     parts = options.only or PARTS
@@ -45,6 +46,8 @@ def main():
                 pool.apply(billing_run.measure, (folder, databases.new_url(), bills))
         for count in options.contracts if "audit" in parts else ():
             audit.measure(folder, databases.new_url(), count)
+        for count in options.meters if "curves" in parts else ():
+            curves.measure(folder, databases.new_url(), count)
 
 
 if __name__ == "__main__":

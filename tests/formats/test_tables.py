@@ -127,6 +127,6 @@ def test_mscons_names_what_it_does_not_take(tmp_path):
             ("4711", "1.8.0", "9", "2026-06-30", True),
         ]
         assert result["not_taken"] == ["OBIS 1-0:2.8.0: 1", "MSCONS 13002 Gas: 1"]
-    assert "13025 Load curve" in dry_run(tmp_path, "readings", mscons(("13025", []))).output
+    assert "13018 Load curve" in dry_run(tmp_path, "readings", mscons(("13018", []))).output
     for length in range(4, len(content) - 12, 13):
         assert "damaged" in dry_run(tmp_path, "readings", content[:length]).output

@@ -1,6 +1,8 @@
 """Files in and out, and the letters that open an account."""
 
 from datetime import date
+from decimal import Decimal
+from typing import Any
 
 from sqlmodel import col, func, select
 from starlette.responses import Response
@@ -18,6 +20,7 @@ from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.paging import page_of
 from app.rules import typed
+from app.rules.periods import Period
 from app.service import activation
 from app.web import fields
 from app.web.routing import FORM_BYTES, Access, CustomerPages, Pages
@@ -76,7 +79,18 @@ def show_import(visit: Visit, run_id: int) -> Response:
         unassigned=not run.report.get("headings"),
         shown=sorted(shown, key=list(columns).index) if run.kind == "contracts" else list(shown),
         rows=[{name: _as_shown(columns.get(name), value) for name, value in row.items()} for row in rows],
+        load_curves=[_curve_as_shown(each) for each in run.report.get("curves", ())],
     )
+
+
+def _curve_as_shown(curve: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "location": curve["market_location"],
+        "period": Period(date.fromisoformat(curve["first"]), date.fromisoformat(curve["last"])),
+        "count": curve["values"],
+        "preliminary": curve["preliminary"],
+        "kwh": Decimal(curve["kwh"]),
+    }
 
 
 @pages.post("/import/{run_id:int}/spalten", page=show_import, once=True)
