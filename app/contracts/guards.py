@@ -20,7 +20,7 @@ def require_in_its_life(ctx: Context, contract: Contract, day: date, field: str)
     if day > ctx.today:
         raise Refused(_("Dieser Tag liegt in der Zukunft."), field)
     first = contract.agreements[0]
-    since = min(local_date(first.ordered_at), first.start_date, first.concluded_date or date.max)
+    since = min(first.paper_date or local_date(first.ordered_at), first.start_date, first.concluded_date or date.max)
     if day < since:
         message = _("Diesen Vertrag gibt es erst seit dem {day}. Bitte prüfen Sie das Jahr.", day=formatting.day(since))
         raise Refused(message, field)

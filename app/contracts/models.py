@@ -57,6 +57,8 @@ class Agreement(Row, table=True):
     withdraw_until: date | None = None
     # Set where the contract came along from an earlier address, so that its term does not begin again.
     term_start_date: date | None = None
+    # An order on paper was signed before `ordered_at`, when it was typed in.
+    paper_date: date | None = None
 
     @property
     def term_days(self) -> TermDays:

@@ -93,6 +93,8 @@ class Reading(Row, table=True):
     basis: str = ""
     decision: str = ""
     photo_token: str = ""
+    # The postmark of a card, or the day of a call, that staff entered on a later day.
+    sent_date: date | None = None
 
     @property
     def kwh(self) -> tuple[int, ...]:

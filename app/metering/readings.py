@@ -95,6 +95,7 @@ def submit(ctx: Context, contract: Contract, entered: Entered, history: History 
         state=state,
         remark=entered.remark,
         photo_token=entered.photo_token,
+        sent_date=entered.sent_date if entered.sent_date != ctx.today else None,
         basis=OPERATORS_SUBSTITUTE if entered.source == "estimate" else "",
     )
     call_staff(ctx, contract, [*history.readings, reading])

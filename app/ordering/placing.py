@@ -81,6 +81,7 @@ def record_order(
     """Keep the order of the contract's newest agreement, and acknowledge it with the terms (§ 312i(1) BGB)."""
     tariff, to = summary.terms.tariff, contract.recipient
     facts: dict[str, Any] = {"contract": contract, "summary": summary, "at": ctx.now, "form_on_paper": paper}
+    contract.agreements[-1].paper_date = paper.signed_date if paper else None
     receipt = documents.issue(ctx, to, "order_receipt", shown=printed, **facts)
     order = ctx.add(
         Order(

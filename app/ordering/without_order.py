@@ -50,11 +50,13 @@ def record(
     start: date,
     substitute: bool,
     early_start: bool = False,
+    email_proved: bool = True,
 ) -> Contract:
     """`start` may lie in the past: the contract arose when power was first drawn.
 
     Drawing power is no express request for supply within the withdrawal period (§ 357a(2) BGB). `early_start` says
-    that the customer made one.
+    that the customer made one. Whoever reads an account's address can sign in, so a new account gets `email` only if
+    `email_proved`.
     """
     _check(ctx, point, tariff_id=tariff_id, kwh=kwh, start=start)
     terms = keep_terms(ctx, tariff_id)
@@ -65,7 +67,7 @@ def record(
             name=customer.party.name,
         )
         raise Refused(message, "email")
-    customer = customer or register(ctx, email=email, party=party, address=point.address)
+    customer = customer or register(ctx, email=email if email_proved else None, party=party, address=point.address)
     summary = Summary(terms, calculator.by_register(kwh, terms.tariff.register_count), min(start, ctx.today), start)
     holder = Holder(customer, party, point.address, "business" if party.kind == "company" else "household")
     owed_anyway = substitute or not is_consumer(party, holder.use)

@@ -271,7 +271,7 @@ def test_hammelburg_order_and_confirmation(open_site):
     assert "Widerrufsbelehrung" not in confirmation(site)
 
     drawn = {"first_name": "Otto", "last_name": "Weiß", "email": "otto@example.org", "meter_number": "31140584"}
-    drawn |= NEW_HOME | {"postcode": "97762", "start": "1.11.26", "tariff": "et"}
+    drawn |= NEW_HOME | {"postcode": "97762", "start": "1.11.26", "tariff": "et", "email_proved": True}
     assert (
         "Widerruf möglich bis 4. Januar 2027" in site.staff().get("/verwaltung/einzug").submit("Erfassen", **drawn).text
     )

@@ -6,6 +6,7 @@ import pytest
 from sqlmodel import select
 
 from app.payments.models import Mandate
+from app.service.models import Request
 from app.web.office.finding import spellings
 from tests.support.files import take_over
 from tests.support.lives import billed, correct, from_new_year
@@ -25,14 +26,19 @@ def test_search_finds_what_people_type_and_says_what_matched(open_site):
     exchange = {"number": "1 LOG00 7700 1234", "closing_total": 13005, "opening_total": 0}
     assert not customer.office("/zaehler/wechsel").submit("Speichern", **exchange).errors
     assert not customer.office("/zahlung/widerrufen").submit("Mandat widerrufen").errors
+    with site.portal.transaction() as ctx:
+        days = {"received_date": ctx.today, "due_date": ctx.today}
+        ctx.add(Request(reference="A-00001", contract_id=mandate.contract_id, kind="complaint", **days))
     take_over(site)
     staff = site.staff()
 
     old_meter, ended = "Zähler 1EBZ0100000024 (ausgebaut am 01.01.2027)", "(beendet am 01.01.2027)"
     for matched, texts in {
-        "Name": ("MUELLER", "müller, erika"),
+        "Name": ("MUELLER", "müller, erika", "Frau Müller", "Herrn Dr. Müller"),
         "Name · Anschrift": ("Mühlgraben müll",),
-        "Vertragskonto": (f"Vertragskonto: {number[:4]} {number[4:]}",),
+        "Vertragskonto": (f"Vertragskonto: {number[:4]} {number[4:]}", f"Kd.-Nr. {number}"),
+        "Anliegen A-00001": ("A-00001", "a 1"),
+        f"IBAN DE•• •••• 3000 {ended}": ("Müller 3000", "Frau Müller, Konto endet auf 3000"),
         "E-Mail erika@example.org": ("Erika@Example.org",),
         "Zähler 1LOG0077001234": ("1 log00 77", "Zählernr. 7700 1234"),
         old_meter: ("1ebz 0100",),
@@ -45,9 +51,9 @@ def test_search_finds_what_people_type_and_says_what_matched(open_site):
     assert suggested(staff, "alt 501") == [("Käthe Großmann", "Mandat ALT-501")]
     assert suggested(staff, "60000002") == [("René Öztürk", "Zähler 1ESY1160000002")]
     shared = [("Käthe Großmann", "IBAN DE•• •••• 3000"), ("Erika Müller", f"IBAN DE•• •••• 3000 {ended}")]
-    for text in ("IBAN: de89\xa03704 0044 0532 0130 00", "DE89 3704 0044 05"):
+    for text in ("IBAN: de89\xa03704 0044 0532 0130 00", "DE89 3704 0044 05", "3000", "IBAN …3000", "DE•• •••• 3000"):
         assert suggested(staff, text) == shared, text
-    for text in ("", "%", "DE89 3704 0044 06", "R-2027-000009", "1" * 300, "9 x " * 15, "٣"):
+    for text in ("", "%", "DE89 3704 0044 06", "R-2027-000009", "3001", "Öztürk 3000", "1" * 300, "9 x " * 15, "٣"):
         assert suggested(staff, text) == [], text
 
     # Without scripts, from any page: one result is opened, several are listed.

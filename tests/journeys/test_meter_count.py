@@ -54,7 +54,7 @@ def handed_over(open_site, *, closing, opening=None, start="1.4.2027"):
         site.go_to(date(2027, 3, 30))
         site.go_to(date(2027, 5, 1))
     home = {"street": "Lindenweg", "house_number": "12 A", "postcode": "12345", "city": "Musterstadt"}
-    person = {"first_name": "Nora", "last_name": "Neu", "email": "nora@example.org"}
+    person = {"first_name": "Nora", "last_name": "Neu", "email": "nora@example.org", "email_proved": True}
     reading = {"has_reading": True, "first_kwh": opening} if opening else {}
     page = site.staff().get("/verwaltung/einzug")
     page = page.submit("Erfassen", start=start, meter_number="1EBZ0100000024", **home | person | reading)

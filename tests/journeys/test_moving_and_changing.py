@@ -104,7 +104,8 @@ def test_a_move_in_without_order_or_email_is_confirmed_by_letter(site):
 
 
 def test_substitute_supply_is_announced_and_ends_after_three_months(site):
-    site.staff().get("/verwaltung/einzug").submit("Erfassen", **MOVE_IN, supply="substitute", email="otto@example.org")
+    wrote = {"email": "otto@example.org", "email_proved": True}
+    site.staff().get("/verwaltung/einzug").submit("Erfassen", **MOVE_IN, supply="substitute", **wrote)
     assert "längstens bis 28. Februar 2027" in site.mail("ersatzweise").text
     for day in (date(2027, 2, 5), date(2027, 3, 1)):
         site.go_to(day)

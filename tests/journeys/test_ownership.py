@@ -16,6 +16,7 @@ from tests.support.billing_system import BillingSystem
 from tests.support.commands import stromportal
 from tests.support.files import CONTRACTS, HEADER, preview, take_over
 from tests.support.ordering import EMAIL, Ordered, conclude, supplied
+from tests.support.paper import printed
 
 TYPO, RIGHT = "kaete@example.org", "kaethe@example.org"
 KAETHE = CONTRACTS.splitlines()[1]
@@ -163,6 +164,11 @@ def test_a_move_in_is_not_put_into_the_account_of_a_mistyped_address(open_site):
     fields = home | {"meter_number": "4711", "email": EMAIL, "last_name": "Müller"}
     assert "gehört zum Konto von Erika Müller" in page.submit("Erfassen", first_name="Hans", **fields).errors
     assert not page.submit("Erfassen", first_name="Erika", **fields).errors
+
+    misheard = fields | {"meter_number": "4712", "email": TYPO}
+    assert "Ein Zugangsbrief geht mit" in site.staff().get(page.path).submit("Erfassen", first_name="Hans", **misheard).text
+    assert site.rows(select(Customer.email).order_by(Customer.id)) == [EMAIL, None]
+    assert "Zugangscode" in printed(site)
 
 
 def test_renaming_does_not_hand_an_account_to_another_person(site):

@@ -146,3 +146,12 @@ def test_a_rise_binds_only_who_signed_for_it_or_is_told_in_time(open_site):
     new_form = entered(site, typed_in(site, meter_number="4712", **after).submit("erfassen", new_prices="yes"))
     site.go_to(date(2027, 2, 23))
     assert (rise_applies(old_form), rise_applies(new_form)) == (False, True)
+
+
+def test_a_withdrawal_may_have_come_before_the_order_was_typed_in(site):
+    page = typed_in(site)
+    customer, letter = entered(site, page), page.click("Widerruf erfassen")
+    assert "erst seit dem 10. Dezember" in letter.submit("Erfassen", declared="withdrawal", received="9.12.26").errors
+    assert not letter.submit("Erfassen", declared="withdrawal", sent="11.12.26", received="15.12.26").errors
+    assert (customer.contract.state, customer.contract.refund_due_date) == ("withdrawn", date(2026, 12, 29))
+    site.go_to(date(2026, 12, 19))

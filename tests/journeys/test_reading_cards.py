@@ -8,6 +8,7 @@ from sqlmodel import select
 from app.metering.models import Reading
 from tests.support.changes import inbox
 from tests.support.files import CONTRACTS, take_over
+from tests.support.paper import printed
 
 KAETHE, RENE = "700101", "1ESY1160000002"
 
@@ -90,3 +91,11 @@ def test_a_typing_error_is_put_right(site):
 
     site.go_to(date(2027, 1, 4))
     assert "30.12.2026: 4720 kWh" in card(site.staff().get("/verwaltung/ablesekarten"), RENE, 4720, "3012").text
+
+
+def test_a_late_card_is_answered_with_the_days_to_its_postmark(site):
+    page = site.staff().get("/verwaltung/ablesekarten", eingang="10.12.2026")
+    card(page, RENE, 4650, "2011").submit("Speichern")
+    letter = printed(site)
+    assert "Die Ablesung lag 20 Tage zurück" in letter
+    assert "10. Dezember 2026" in letter

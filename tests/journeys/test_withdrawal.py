@@ -223,7 +223,7 @@ def test_between_contract_and_change_of_tariff_nobody_guesses(site, way):
 
 
 def move_in(site, number, **fields):
-    person = {"first_name": "Otto", "last_name": "Neu", "email": f"{number}@example.org"}
+    person = {"first_name": "Otto", "last_name": "Neu", "email": f"{number}@example.org", "email_proved": True}
     place = {"street": "Weg", "house_number": "1", "postcode": next(iter(site.supplier.area.places)), "city": "Ort"}
     form = site.staff().get("/verwaltung/einzug")
     return form.submit("Erfassen", **person, **place, meter_number=f"471{number}", start="1.12.26", **fields)

@@ -7,6 +7,7 @@ from app.i18n import _
 from app.ordering import without_order
 from app.ordering.application import SupplyPoint
 from app.rules import identifiers, typed
+from app.service import activation
 from app.web import fields, lists
 from app.web.office.contract_list import CONTRACTS
 from app.web.routing import Access, Pages
@@ -62,5 +63,10 @@ def record_move_in(visit: Visit) -> Response:
         start=start,
         substitute=supply == "substitute",
         early_start=form.ticked("early_start"),
+        email_proved=form.ticked("email_proved"),
     )
-    return visit.redirect(visit.contract_url(contract), _("Erfasst. Die Bestätigung ist unterwegs."))
+    said = [_("Erfasst. Die Bestätigung ist unterwegs.")]
+    if email and not contract.customer.email:
+        activation.invite(ctx, contract.customer)
+        said.append(_("Ein Zugangsbrief geht mit. Bis der Kunde damit seine E-Mail-Adresse bestätigt, bekommt er Briefe."))
+    return visit.redirect(visit.contract_url(contract), " ".join(said))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, product
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from sqlmodel import col, select
 from app.billing.models import Bill
 from app.contracts import search
 from app.contracts.models import Contract
-from app.contracts.queries import contracts_by_id
+from app.contracts.queries import contract_by_id, contracts_by_id
 from app.exchange.models import ExternalBill
 from app.i18n import _
 from app.metering.models import Meter
@@ -27,12 +27,18 @@ from app.platform.context import Context
 from app.platform.paging import PAGE_SIZE, Page
 from app.rules.decoding import composed
 from app.rules.identifiers import compact, masked_iban
+from app.service.models import Request
 
 # What people copy along with a number. A digit must follow, since a name may be such a word too.
 _LABEL = re.compile(
-    r"(?i)^(?:(?:iban|(?:strom)?z(?:ä|ae)hler|rechnungs?|mandats?|vertrags?|kunden|marktlokations?|malo)"
+    r"(?i)^(?:(?:iban|(?:strom)?z(?:ä|ae)hler|rechnungs?|mandats?|vertrags?|kunden|kd\.?|marktlokations?|malo)"
     r"[- ]?(?:nummer|nr|referenz|konto|id)?|nr)[.:\s]+(?=.*\d)"
 )
+_SALUTATION = re.compile(r"(?i)^(?:(?:frau|herrn?|familie|fam|eheleute|firma|prof|dr)[.\s]+)+(?=\w)")
+# Pages and letters show only an IBAN's last four digits, so callers give those, often with their name.
+_IBAN_END = re.compile(r"(\D*)(?<!\w)([0-9]{4})")
+_ABOUT_IBAN = re.compile(r"(?i)\b(?:iban|konto|endet|endung|endziffern|auf|mit|x{2,}|de(?=\W*[•*]))\b")
+_REQUEST = re.compile(r"(?i)(?:anliegen\s+)?a[- ]?([0-9]{1,9})")
 # Up to the bank's code, an IBAN would find half the town.
 _IBAN_START = re.compile(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{8,30}")
 _OWN_BILL = re.compile(r"R?(20[0-9]{2})([0-9]{1,7})")
@@ -63,8 +69,16 @@ class Hit:
 
 
 def find(ctx: Context, text: str, page_number: int = 1) -> Page[Hit]:
-    """Those whose bill, mandate or bank account `text` names come first, before the first page of the others."""
-    text = _LABEL.sub("", composed(text, "NFKC").strip())
+    """Those whose bill, mandate or bank account `text` names come first, before the first page of the others.
+
+    An IBAN's end says less than a word's start, so its contracts come after that page.
+    """
+    typed = _SALUTATION.sub("", composed(text, "NFKC").strip())
+    text = _LABEL.sub("", typed)
+    if request := _request(ctx, text):
+        match = Match(_("Anliegen"), request.reference, page=f"/anliegen/{request.reference}")
+        hit = Hit(contract_by_id(ctx, request.contract_id), [match])
+        return Page([hit] if page_number == 1 else [], page_number, has_more=False)
     named: dict[int, list[Match]] = defaultdict(list)
     if len(text) <= _LONGEST_NUMBER and re.search("[0-9]", text):
         for contract_id, match in chain(_bills(ctx, text), _mandates(ctx, text), _accounts(ctx, text)):
@@ -72,6 +86,10 @@ def find(ctx: Context, text: str, page_number: int = 1) -> Page[Hit]:
     by_words = search.search(ctx, text, page_number)
     worded = [line.id for line in by_words.rows]
     ids = [*(named if page_number == 1 else ()), *(each for each in worded if each not in named)]
+    for contract_id, match in _accounts_ending(ctx, typed) if page_number == 1 else ():
+        if contract_id not in ids:
+            ids.append(contract_id)
+            named[contract_id].append(match)
     if not ids:
         return Page([], page_number, by_words.has_more)
     contracts, meters = contracts_by_id(ctx, ids), defaultdict(list)
@@ -111,6 +129,11 @@ def spellings(text: str) -> set[str]:
     return {form for each in joined for form in (each, each.upper(), each.lower())}
 
 
+def _request(ctx: Context, text: str) -> Request | None:
+    named = _REQUEST.fullmatch(text)
+    return ctx.db.exec(select(Request).filter_by(reference=f"A-{int(named[1]):05d}")).first() if named else None
+
+
 def _bills(ctx: Context, text: str) -> Iterator[tuple[int, Match]]:
     numbers = spellings(text)
     if ctx.supplier.bills_elsewhere:
@@ -138,19 +161,36 @@ def _mandates(ctx: Context, text: str) -> Iterator[tuple[int, Match]]:
 
 def _accounts(ctx: Context, text: str) -> Iterator[tuple[int, Match]]:
     start = compact(text).removeprefix("IBAN")
-    if not _IBAN_START.fullmatch(start):
-        return
+    if _IBAN_START.fullmatch(start):
+        yield from _accounts_with(ctx, lambda iban: iban.between(start, start.ljust(34, "Z")))
 
-    def begins(iban: Mapped[str]) -> ColumnElement[bool]:
-        return iban.between(start, start.ljust(34, "Z"))
 
+def _accounts_ending(ctx: Context, text: str) -> list[tuple[int, Match]]:
+    """Words before the four digits narrow the result by name and address. No index serves an end, so all are read."""
+    said = _IBAN_END.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+    if not said:
+        return []
+    accounts = list(_accounts_with(ctx, lambda iban: iban.endswith(said[2])))
+    wanted = search.words(_ABOUT_IBAN.sub(" ", said[1]))
+    if not (wanted and accounts):
+        return accounts
+    contracts = contracts_by_id(ctx, [contract_id for contract_id, _match in accounts])
+
+    def fits(contract: Contract) -> bool:
+        known = search.index_words(search.phrases(contract.party, contract.supply_address))
+        return all(any(word.startswith(start) for word in known) for start in wanted)
+
+    return [(contract_id, match) for contract_id, match in accounts if fits(contracts[contract_id])]
+
+
+def _accounts_with(ctx: Context, fits: Callable[[Mapped[str]], ColumnElement[bool]]) -> Iterator[tuple[int, Match]]:
     # A landlord's account may pay for more contracts than fill a page.
     most = 8 * PAGE_SIZE
-    mandates = ctx.db.exec(select(Mandate).where(begins(col(Mandate.iban))).limit(most))
+    mandates = ctx.db.exec(select(Mandate).where(fits(col(Mandate.iban))).limit(most))
     newest = {(each.contract_id, each.iban): each for each in sorted(mandates, key=lambda each: each.id)}
     for mandate in sorted(newest.values(), key=lambda each: each.ended_at is not None):
         yield mandate.contract_id, Match(_("IBAN"), masked_iban(mandate.iban), _ended(mandate))
-    for account in ctx.db.exec(select(PayoutAccount).where(begins(col(PayoutAccount.iban))).limit(most)):
+    for account in ctx.db.exec(select(PayoutAccount).where(fits(col(PayoutAccount.iban))).limit(most)):
         yield account.contract_id, Match(_("IBAN"), masked_iban(account.iban), _("für Erstattungen"))
 
 

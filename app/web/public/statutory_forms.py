@@ -118,7 +118,7 @@ def _prefill(visit: Visit) -> list[Contract]:
     visit.form.preset(name=(meant or customer).party.name, email=customer.email, address=customer.address)
     if meant:
         possible = list(parts.in_time(meant, ctx.today).values()) or meant.agreements[-1:]
-        ordered_on = local_date(possible[0].ordered_at) if len(possible) == 1 else None
+        ordered_on = (possible[0].paper_date or local_date(possible[0].ordered_at)) if len(possible) == 1 else None
         # The receipt repeats this field word for word, so it is filled in as the customer reads dates.
         visit.form.preset(contract=meant.number, ordered_on=ordered_on and formatting.shown_day(ordered_on))
     return contracts
