@@ -37,7 +37,7 @@ def test_search_finds_what_people_type_and_says_what_matched(open_site):
         "Name": ("MUELLER", "müller, erika", "Frau Müller", "Herrn Dr. Müller"),
         "Name · Anschrift": ("Mühlgraben müll",),
         "Vertragskonto": (f"Vertragskonto: {number[:4]} {number[4:]}", f"Kd.-Nr. {number}"),
-        "Anliegen A-00001": ("A-00001", "a 1"),
+        "Vorgang A-00001": ("A-00001", "a 1"),
         f"IBAN DE•• •••• 3000 {ended}": ("Müller 3000", "Frau Müller, Konto endet auf 3000"),
         "E-Mail erika@example.org": ("Erika@Example.org",),
         "Zähler 1LOG0077001234": ("1 log00 77", "Zählernr. 7700 1234"),

@@ -166,7 +166,10 @@ def test_a_move_in_is_not_put_into_the_account_of_a_mistyped_address(open_site):
     assert not page.submit("Erfassen", first_name="Erika", **fields).errors
 
     misheard = fields | {"meter_number": "4712", "email": TYPO}
-    assert "Ein Zugangsbrief geht mit" in site.staff().get(page.path).submit("Erfassen", first_name="Hans", **misheard).text
+    assert (
+        "Ein Zugangsbrief geht mit"
+        in site.staff().get(page.path).submit("Erfassen", first_name="Hans", **misheard).text
+    )
     assert site.rows(select(Customer.email).order_by(Customer.id)) == [EMAIL, None]
     assert "Zugangscode" in printed(site)
 

@@ -68,5 +68,7 @@ def record_move_in(visit: Visit) -> Response:
     said = [_("Erfasst. Die Bestätigung ist unterwegs.")]
     if email and not contract.customer.email:
         activation.invite(ctx, contract.customer)
-        said.append(_("Ein Zugangsbrief geht mit. Bis der Kunde damit seine E-Mail-Adresse bestätigt, bekommt er Briefe."))
+        said.append(
+            _("Ein Zugangsbrief geht mit. Bis der Kunde damit seine E-Mail-Adresse bestätigt, bekommt er Briefe.")
+        )
     return visit.redirect(visit.contract_url(contract), " ".join(said))

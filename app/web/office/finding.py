@@ -38,7 +38,7 @@ _SALUTATION = re.compile(r"(?i)^(?:(?:frau|herrn?|familie|fam|eheleute|firma|pro
 # Pages and letters show only an IBAN's last four digits, so callers give those, often with their name.
 _IBAN_END = re.compile(r"(\D*)(?<!\w)([0-9]{4})")
 _ABOUT_IBAN = re.compile(r"(?i)\b(?:iban|konto|endet|endung|endziffern|auf|mit|x{2,}|de(?=\W*[•*]))\b")
-_REQUEST = re.compile(r"(?i)(?:anliegen\s+)?a[- ]?([0-9]{1,9})")
+_REQUEST = re.compile(r"(?i)(?:(?:anliegen|vorgang)\s+)?a[- ]?([0-9]{1,9})")
 # Up to the bank's code, an IBAN would find half the town.
 _IBAN_START = re.compile(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{8,30}")
 _OWN_BILL = re.compile(r"R?(20[0-9]{2})([0-9]{1,7})")
@@ -76,7 +76,7 @@ def find(ctx: Context, text: str, page_number: int = 1) -> Page[Hit]:
     typed = _SALUTATION.sub("", composed(text, "NFKC").strip())
     text = _LABEL.sub("", typed)
     if request := _request(ctx, text):
-        match = Match(_("Anliegen"), request.reference, page=f"/anliegen/{request.reference}")
+        match = Match(_("Vorgang"), request.reference, page=f"/anliegen/{request.reference}")
         hit = Hit(contract_by_id(ctx, request.contract_id), [match])
         return Page([hit] if page_number == 1 else [], page_number, has_more=False)
     named: dict[int, list[Match]] = defaultdict(list)
