@@ -40,6 +40,8 @@ _NAMES = {
     "instalments": "abschlaege", "settled_by": "ausgeglichenMit", "issued_date": "rechnungsdatum", "kwh": "verbrauch",
     "reversed": "storniert", "net": "gesamtnetto", "gross": "gesamtbrutto", "settlement": "ausgleich",
     "start": "beginn", "values": "werte", "day": "datum", "billable": "abrechenbar",
+    "meter_kind": "zaehlertyp", "meter_operator": "messstellenbetreiber", "module": "modul", "modules": "module",
+    "module_from": "modulAb",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
@@ -117,6 +119,11 @@ class Payment(Shape):
     waiting_mandate: WaitingMandate | None = None
 
 
+class ModuleFrom(Shape):
+    module: Literal[1, 2, 3] | None = Field(description="Null ends the one before")
+    first_date: Day
+
+
 class Contract(Shape):
     account: str
     state: Literal["IN_ARBEIT", "ANGENOMMEN", "AKTIV", "GEKUENDIGT", "BEENDET", "ABGELEHNT", "WIDERRUFEN"]
@@ -127,6 +134,9 @@ class Contract(Shape):
     market_location: str
     meter: str
     register_codes: tuple[str, ...]
+    meter_kind: Literal["conventional", "modern", "smart"]
+    meter_operator: str = Field(description="Only one that the customer chose")
+    modules: list[ModuleFrom] = Field(description="Of § 14a EnWG, oldest first")
     tariff: str
     tariffs: list[TariffPart]
     supply_from: date
@@ -157,6 +167,10 @@ class ContractIn(Shape):
     end_date: Day | None = None
     market_location: str | None = None
     meter: str
+    meter_kind: Literal["conventional", "modern", "smart"] | None = None
+    meter_operator: str | None = None
+    module: Literal[1, 2, 3] | None = None
+    module_from: Day | None = None
     reading: int | None = None
     reading_nt: int | None = None
     read_date: Day | None = None

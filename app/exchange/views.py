@@ -61,6 +61,9 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
         market_location=row.market_location_id,
         meter=meter.number,
         register_codes=meter.register_codes,
+        meter_kind=meter.kind,
+        meter_operator=meter.operator,
+        modules=[shapes.ModuleFrom(module=module, first_date=day) for day, module in row.modules or ()],
         tariff=row.agreement_on(ctx.today).tariff_id,
         tariffs=[
             shapes.TariffPart(

@@ -9,7 +9,7 @@ from starlette.responses import JSONResponse, Response
 
 from app.exchange.shapes import Problem
 from app.platform.context import Portal
-from app.web.api import edge, quarter_hours, resources  # noqa: F401
+from app.web.api import edge, exchange_prices, quarter_hours, resources  # noqa: F401
 from app.web.routing import Access, open_to
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import Row
 from sqlmodel import col, select
 from starlette.responses import Response
 
+from app.billing.connection import modules
 from app.billing.models import Bill
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import contract_by_id, contract_by_number
@@ -121,6 +122,13 @@ def _cells(contract: shapes.ContractIn) -> dict[str, str]:
         for name, value in values.items()
         if name in contract_rows.COLUMNS
     }
+
+
+@operation("PUT", "/contracts/{account}/module", "contracts:write")
+def set_module(ctx: Context, account: str, body: shapes.ModuleFrom) -> shapes.ModuleFrom:
+    """The grid operator's word on § 14a EnWG. The customer is told; bills and the instalment follow."""
+    modules.grant(ctx, _holder(ctx, account, on=body.first_date), body.module, body.first_date)
+    return body
 
 
 @operation("GET", "/readings", "readings:read")
