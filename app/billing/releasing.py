@@ -10,7 +10,7 @@ from app.billing import holding, issuing, run_figures
 from app.billing.models import Bill, BillRelease, RunItem
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
-from app.platform import outbox
+from app.platform import outbox, tasks
 from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.database import found
 from app.platform.errors import Refused
@@ -101,7 +101,15 @@ def handle_job(portal: Portal, _job: Job) -> None:
 def keep_call(ctx: Context) -> None:
     """The shared task is open while a bill needs its release, and due when the first would become urgent."""
     nearest = select(func.min(RunItem.deadline)).where(run_figures.held_now(), RunItem.reason == "amount")
-    if deadline := ctx.db.exec(nearest).one():
-        CALL.open(ctx, NOBODY, 0, due=max(deadline - holding.URGENT_WITHIN, ctx.today))
-    else:
+    deadline = ctx.db.exec(nearest).one()
+    if not deadline:
         CALL.close(ctx, 0)
+        return
+    due = max(deadline - holding.URGENT_WITHIN, ctx.today)
+    CALL.open(ctx, NOBODY, 0, due=due)
+    task = found(tasks.newest(ctx, CALL.name, 0))
+    if due < task.due_date:
+        task.put_off_until = None
+    # One that is overdue keeps the day since which it is.
+    if due < task.due_date or due > ctx.today:
+        task.due_date = due

@@ -1,18 +1,21 @@
 """The confirmation of a contract (§ 312f(2) BGB, § 41(1) and (4) EnWG, § 2(3) StromGVV)."""
 
+from datetime import date
 from typing import Any
 
 from app.billing import instalments
+from app.billing.changes import following, late_letters
 from app.billing.outlook import outlook
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
 from app.metering.queries import current_meter
+from app.payments import ledger
 from app.payments.queries import live_mandate
 from app.platform import documents, messages
 from app.platform.context import Context
 from app.rules.notice import Notice, notices_on_moving
-from app.rules.periods import add_months
+from app.rules.periods import DAY, add_months, first_of_month_from
 from app.supplier.terms import least_price_notice
 
 
@@ -20,26 +23,47 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
     """It also starts the instalments that it announces."""
     summary = summary_of(contract, agreement)
     meter = current_meter(ctx, contract)
-    cents = contract.instalment_cents if agreement is contract.agreements[0] else summary.instalment_cents
-    first_due = instalments.set_plan(ctx, contract, cents, not_before=summary.start)
-    planned = (each.due_date for each in instalments.planned(ctx, contract, add_months(first_due, 2)))
     cycle = cycle_on(cycle_choices(ctx, contract), summary.start)
     facts = {
         "contract": contract,
         "agreement": agreement,
         "summary": summary,
         "meter": meter,
-        "instalment_cents": cents,
+        "start_moved": start_moved,
         "mandate": live_mandate(ctx, contract),
         "outlook": outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=meter.smart),
-        "first_due": next((day for day in planned if day >= first_due), first_due),
         "papers": documents.by_tokens(ctx, summary.terms.documents),
+        **_start_instalments(ctx, contract, agreement, summary, start_moved=start_moved),
         **_periods(summary),
     }
     attachments = [documents.issue(ctx, contract.recipient, "confirmation", **facts)]
     if not start_moved:
         attachments += documents.by_tokens(ctx, summary.terms.documents)
     messages.send(ctx, contract.recipient, "confirmation", attach=attachments, facts=facts, start_moved=start_moved)
+
+
+def _start_instalments(
+    ctx: Context, contract: Contract, agreement: Agreement, summary: Summary, *, start_moved: bool
+) -> dict[str, Any]:
+    """After a moved start, no month gets a second instalment, and a price change raises none before its day."""
+    cents = contract.instalment_cents if agreement is contract.agreements[0] else summary.instalment_cents
+    later, owed = dict[date, int](), list[date]()
+    if start_moved:
+        after = max(summary.start, ctx.today)
+        cents, later = following.still_to_come(ctx, contract, late_letters.NOTICE.name, agreement.id, after)
+        owed = [each.due_date for each in ledger.account_of(ctx, contract).standing if each.kind == "instalment"]
+    not_before = max([summary.start, *(first_of_month_from(day + DAY) for day in owed)])
+    first_due = instalments.set_plan(ctx, contract, cents, not_before=not_before)
+    for day, changed in later.items():
+        instalments.set_plan(ctx, contract, changed, not_before=max(day, not_before))
+    planned = (each.due_date for each in instalments.planned(ctx, contract, add_months(first_due, 2)))
+    first_due = next((day for day in planned if day >= first_due), first_due)
+    return {
+        "instalment_cents": next((later[day] for day in reversed(later) if day <= first_due), cents),
+        "first_due": first_due,
+        "later_cents": {day: changed for day, changed in later.items() if day > first_due},
+        "instalments_owed": bool(owed),
+    }
 
 
 def _periods(summary: Summary) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from app.contracts import old_supplier
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.metering import claims, requests
+from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.metering.queries import contracts_at_meter, current_meter
 from app.ordering import confirmation
@@ -23,7 +24,7 @@ GAP = N_("Lücke nach dem vorherigen Vertrag am Zähler: Lieferung ohne Bestellu
 def move(ctx: Context, contract: Contract, start: date) -> None:
     """The customer gets a new confirmation. The caller has checked the day, and tells the grid operator if need be."""
     agreement, number = contract.agreements[0], current_meter(ctx, contract).number
-    _mind_the_gap(ctx, contract, number, start)
+    _mind_the_gap(ctx, contract, start)
     agreement.start_date = contract.supply_from = start
     contract.state = "concluded"
     if contract.billed_until:
@@ -55,11 +56,19 @@ def _forget_schedule(ctx: Context, contract: Contract) -> None:
     tasks.drop_chores(ctx, contract.about, requests.READ_OURSELVES)
 
 
-def _mind_the_gap(ctx: Context, contract: Contract, number: str, start: date) -> None:
+def follow_end(ctx: Context, contract: Contract, old_end: date) -> None:
+    """For the contracts that come next at the meter, once this one's last day has moved."""
+    for other in contracts_at_meter(ctx, current_meter(ctx, contract).number):
+        if other.state in ("ordered", "concluded") and other.supply_from > contract.supply_from:
+            _mind_the_gap(ctx, other, other.supply_from, adjoined=old_end + DAY >= other.supply_from)
+
+
+def _mind_the_gap(ctx: Context, contract: Contract, start: date, *, adjoined: bool = False) -> None:
     """The predecessor's end rests on their own notice. So the days between are nobody's until staff say whose."""
     had_gap = tasks.drop_chores(ctx, contract.about, GAP)
-    ends = [each.end_date for each in contracts_at_meter(ctx, number) if each is not contract and each.end_date]
-    end = max((day for day in ends if day < start), default=None)
-    if end and end + DAY < start and (had_gap or end + DAY >= contract.supply_from):
+    first_meter = history_of(ctx, contract).meters[0]
+    others = (each for each in contracts_at_meter(ctx, first_meter.number) if each is not contract)
+    end = max((each.end_date for each in others if each.end_date and each.supply_from < start), default=None)
+    if end and end + DAY < start and (had_gap or adjoined or end + DAY >= contract.supply_from):
         detail = f"{formatting.short_day(end + DAY)} – {formatting.short_day(start - DAY)}"
         tasks.add_chore(ctx, contract.about, GAP, due=max(ctx.today, end), detail=detail)

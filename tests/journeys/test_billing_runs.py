@@ -15,11 +15,12 @@ from app.billing.models import Bill, BillingRun, RunItem
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.contracts.terms import terms_in_file
+from app.leaving.ending import end_on
 from app.metering import readings
 from app.payments import ledger
 from app.payments.models import Entry
 from app.platform import tasks
-from app.platform.models import AuditEntry, Counter, Document, Job
+from app.platform.models import AuditEntry, Counter, Document, Job, Task
 from app.service import export
 from app.supplier.loading import load
 from tests.support.files import HEADER, take_over
@@ -237,6 +238,25 @@ def test_monthly_bills_queue_behind_a_held_one_and_a_correction_is_seen_first(op
     assert not customer.office("/zaehler/wechsel").submit("Speichern", **closing).errors
     assert len(customer.bills) == 4 and "Rechnung berichtigen" in customer.office().text
     site.go_to(date(2027, 4, 2))
+
+
+def test_the_shared_task_follows_the_nearest_deadline_and_comes_back_for_it(open_site):
+    site = town(open_site, 0, {"Adler": 3000, "Brandt": 3000})
+    site.go_to(date(2027, 1, 1))
+
+    def call():
+        (task,) = site.rows(tasks.open_tasks().where(Task.kind == releasing.CALL.name))
+        return task.due_date, task.put_off_until
+
+    assert call() == (date(2027, 2, 4), None)
+    with site.portal.transaction() as ctx:
+        ctx.db.exec(update(Task).filter_by(kind=releasing.CALL.name).values(put_off_until=date(2027, 2, 4)))
+        end_on(ctx, contract_of(ctx, "Brandt"), date(2026, 12, 15), ground="agreed")
+        readings.submit(ctx, contract_of(ctx, "Brandt"), readings.Entered(date(2026, 12, 15), (12900,), "operator"))
+    site.go_to(date(2027, 1, 2))
+    assert call() == (date(2027, 1, 19), None)
+    site.staff().get(HELD).click("Brandt").submit("Rechnung freigeben")
+    assert call() == (date(2027, 2, 4), None)
 
 
 def test_the_final_bill_after_a_withdrawal_is_held_too_and_urgent_for_the_refund(open_site):

@@ -6,15 +6,19 @@ from datetime import date
 import openpyxl
 from sqlmodel import select
 
+from app.billing import instalments
 from app.contracts.grid_models import GridMessage
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
 from app.demo.stage import Household
 from app.leaving.ending import end_on
 from app.metering.models import ReadingRequest
+from app.ordering import moved_start
 from app.payments import ledger
 from app.platform import tasks
+from app.platform.models import Document
 from tests.support import bank, market
+from tests.support.changes import announce
 from tests.support.files import rows_of
 from tests.support.lives import billed, figures, from_new_year, from_operator, pay, refunded, standing
 from tests.support.ordering import conclude
@@ -237,3 +241,57 @@ def test_a_rehearsal_marks_the_file_and_each_row_and_takes_its_own_answers(open_
     assert "PROBE-NICHT-SENDEN-" in page.click("Meldungen herunterladen").response.headers["content-disposition"]
     assert row["Referenz"].startswith("PROBE-NB-") and row["Art"].startswith("PROBE, NICHT SENDEN")
     assert "Bestätigt zum" in market.answer(site, (row["Referenz"], "bestätigt", row["Termin"])).text
+
+
+def coming_instalments(customer):
+    with customer.site.portal.reading() as ctx:
+        coming = instalments.coming_year(ctx, ctx.db.get(Contract, customer.contract.id))
+        return [(each.due_date.month, each.cents // 100) for each in coming[:4]]
+
+
+def test_a_moved_start_keeps_a_price_change_to_its_day_and_each_month_to_one_instalment(open_site):
+    site = open_site(today=date(2026, 11, 2))
+    moved = conclude(site, occasion={"wish_date": "1.2.2027"})
+    resting = neighbour(site, "max", "700002", occasion={"wish_date": "1.2.2027"})
+    one, two = (row["Referenz"] for row in market.hand_over(site))
+    market.answer(site, (two, "abgelehnt"))
+    announce(site, day="01.04.2027", rates1_ct_per_kwh="45,00")
+    site.go_to(site.today)
+    market.answer(site, (one, "bestätigt", "1.1.2027"), (two, "bestätigt", "1.3.2027", "", "", "2.11.2026"))
+    assert coming_instalments(moved) == [(1, 96), (2, 96), (3, 96), (4, 147)]
+    assert coming_instalments(resting) == [(3, 96), (4, 147), (5, 147), (6, 147)]
+    assert "ab 1. April 2027: 147,00 €" in site.mail("Neuer Lieferbeginn", moved.email).text
+
+    # February's has fallen due on the 1st, and the customer, who has no e-mail, has since chosen the 28th.
+    for today, due_day in ((date(2026, 11, 2), 1), (date(2027, 2, 2), 28)):
+        site.go_to(today)
+        with site.portal.transaction() as ctx:
+            contract = locked_contract(ctx, moved.contract.id)
+            instalments.set_plan(ctx, contract, 10000, due_day=due_day)
+            contract.customer.email = None
+    market.answer(site, (one, "bestätigt", "20.12.2026", "", "", "2.2.2027"))
+    assert (instalment_days(moved)[-1], coming_instalments(moved)[0]) == (date(2027, 2, 1), (3, 100))
+    token = site.rows(select(Document.token).order_by(Document.id))[-1]
+    letter = site.staff().get(f"/verwaltung/dokumente/{token}").pdf
+    assert "Ihr Lieferbeginn hat sich geändert" in letter and "das nächste Mal am 28. März 2027" in letter
+    assert "widerrufen" not in letter and "voraussichtlich 20" not in letter
+
+
+def test_a_gap_at_the_meter_is_a_task_whichever_side_moves_and_after_an_exchange(open_site):
+    site, old = from_new_year(open_site, start=None)
+    end(old, date(2027, 3, 31))
+    new = conclude(site, applicant={"email": "max@example.org"}, occasion={"wish_date": "1.4.2027"})
+    _start, leaving, coming = (row["Referenz"] for row in market.hand_over(site))
+
+    def gaps():
+        return [task.detail for task in site.rows(tasks.open_tasks()) if task.title == moved_start.GAP]
+
+    for day, expected in (("15.3.2027", ["16.03.2027 – 31.03.2027"]), ("31.3.2027", [])):
+        market.answer(site, (leaving, "bestätigt", day, "", "", "2.11.2026"))
+        market.message_page(site, leaving).submit("Antwort übernehmen")
+        assert gaps() == expected
+    site.go_to(date(2027, 4, 25))
+    exchange = {"day": "20.4.2027", "closing_total": 11100, "opening_total": 0, "number": "4711"}
+    assert not new.office("/zaehler/wechsel").submit("Speichern", **exchange).errors
+    market.answer(site, (coming, "bestätigt", "10.4.2027"))
+    assert gaps() == ["01.04.2027 – 09.04.2027"]

@@ -48,6 +48,17 @@ def undo_from(
     return next((each for each in instalments.coming_year(ctx, contract) if each.due_date >= first), None)
 
 
+def still_to_come(
+    ctx: Context, contract: Contract, kind: str, agreement_id: int, after: date
+) -> tuple[int, dict[date, int]]:
+    """The amount on that day, and from each later change on. One that someone has chosen since holds throughout."""
+    steps = [each for each in _steps(ctx, kind, agreement_id) if each.holds and each.day > after]
+    unbroken = all(first.new_cents == second.old_cents for first, second in pairwise(steps))
+    if not (steps and unbroken and steps[-1].new_cents == contract.instalment_cents):
+        return contract.instalment_cents, {}
+    return steps[0].old_cents, {each.day: each.new_cents for each in steps}
+
+
 def _steps(ctx: Context, kind: str, agreement_id: int) -> list[_Step]:
     query = select(PriceNotice, PeriodStart).where(
         PriceNotice.agreement_id == agreement_id,

@@ -92,6 +92,9 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
     if change.sheet:
         if contract.state == "concluded":
             instalments.set_plan(ctx, contract, following_cents(contract, facts["prices"]), not_before=day, paper=paper)
+        elif contract.awaits_registration:
+            # The confirmation of its start will announce it.
+            contract.instalment_cents = following_cents(contract, facts["prices"])
         facts["instalment"] = next(
             (each for each in instalments.coming_year(ctx, contract) if each.due_date >= day), None
         )

@@ -111,7 +111,10 @@ def consequence(ctx: Context, contract: Contract, message: GridMessage, answer: 
     if message.kind == "previous":
         return confirmed_notice(answer.day, contract.supply_from)
     day = formatting.day(answer.day)
-    if message.kind == "end" and answer.day not in (message.day, contract.end_date):
+    # The day asked for may be later than the contract's, as the market takes no end in the past. It is news only
+    # where the contract has the day of an answer that this one corrects.
+    followed = any(each.day == contract.end_date for each in message.answers)
+    if message.kind == "end" and answer.day != contract.end_date and (followed or answer.day != message.day):
         says = _(
             "Bestätigt ist der {day}, der Vertrag endet am {end}. Er ändert sich erst, wenn Sie es entscheiden.",
             day=day,

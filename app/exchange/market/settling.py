@@ -106,9 +106,11 @@ def _reverse_bills(ctx: Context, contract: Contract) -> None:
 
 
 def _move_end(ctx: Context, contract: Contract, last_day: date) -> None:
-    if last_day > (contract.end_date or last_day):
+    old_end = contract.end_date or last_day
+    if last_day > old_end:
         ending.prolong(ctx, contract, last_day, ground=contract.end_ground)
     ending.set_end(ctx, contract, last_day, ground=contract.end_ground)
+    moved_start.follow_end(ctx, contract, old_end)
     messages.send_with_copy(ctx, contract.recipient, "end_moved", contract=contract)
 
 
