@@ -4,8 +4,10 @@ from sqlmodel import SQLModel
 
 import app.access.invitations
 import app.access.models
+import app.billing.connection.models
 import app.billing.models
 import app.billing.spot.days
+import app.billing.spot.sources
 import app.collection.models
 import app.contracts.grid_models
 import app.contracts.models
