@@ -131,7 +131,8 @@ def _quantity(separators: str, text: str) -> tuple[int, str]:
     segment = edifact.split(separators, text)
     quality, amount, unit = (_shown(segment.part(0, at)) for at in range(3))
     if unit.upper() not in ("", "KWH"):
-        raise Unreadable(_("Der Wert „{value}“ ist nicht in kWh.", value=f"{amount} {unit}"))
+        with_unit = f"{amount} {unit}"
+        raise Unreadable(_("Der Wert „{value}“ ist nicht in kWh.", value=with_unit))
     if quality not in _STATES:
         raise Unreadable(_("Der Status „{value}“ ist weder wahrer Wert, Ersatzwert noch vorläufig.", value=quality))
     match = re.fullmatch(r"(-?)([0-9]+)(?:[.,]([0-9]{1,3})0*)?", amount)

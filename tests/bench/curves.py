@@ -1,14 +1,17 @@
 """A month of quarter-hours for every meter of a town, as one MSCONS file with a message for each meter and day."""
 
 import os
+import re
 import time
 from datetime import timedelta
+from pathlib import Path
 
 from sqlmodel import func, select, update
 
 from app.contracts.models import Contract
 from app.metering.load_days import LoadDay
 from app.metering.models import Meter
+from app.platform.counters import next_number
 from app.rules.invented_use import household_day
 from app.rules.periods import Period
 from tests.bench.town import Town
@@ -25,6 +28,21 @@ def write_month(file, count, month):
     file.write(f"UNZ+{count * month.days}+7'")
 
 
+def watch(process, portal):
+    """Writes beside it until it ends. Its peak is read from /proc, since `wait4` counts in this process's memory."""
+    peak = waited = 0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
+            peak = int(found[1]) / 1024
+        asked = time.perf_counter()
+        with portal.transaction() as ctx:
+            next_number(ctx, "bench")
+        waited = max(waited, time.perf_counter() - asked)
+        time.sleep(0.2)
+    _pid, status, usage = ended
+    return status, usage.ru_utime + usage.ru_stime, peak, waited
+
+
 def measure(folder, url, count):
     town = Town(folder, url, count)
     town.import_contracts()
@@ -39,12 +57,12 @@ def measure(folder, url, count):
     for name in ("import", "the same again"):
         started = time.perf_counter()
         with start("import", "readings", path, **town.environment) as process:
-            _pid, status, usage = os.wait4(process.pid, 0)
+            status, cpu, peak, waited = watch(process, portal)
         seconds = time.perf_counter() - started
         with portal.reading() as ctx:
             assert (status, ctx.db.exec(select(func.count()).select_from(LoadDay)).one()) == (0, count * month.days)
         print(
             f"a month of {count} smart meters ({path.stat().st_size / 10**6:.0f} MB), {name}: {seconds:.1f} s, "
-            f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU, peak {usage.ru_maxrss / 1024:.0f} MB"
+            f"{cpu:.1f} s of CPU, peak {peak:.0f} MB, another writer waited at most {waited:.2f} s"
         )
     path.unlink()
