@@ -7,7 +7,7 @@ import subprocess
 import sys
 import zipfile
 from contextlib import closing
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -20,6 +20,7 @@ from app.platform.migrate import migrate
 from tests.support.commands import run, served, start, stromportal
 from tests.support.files import CONTRACTS
 from tests.support.ordering import IBAN
+from tests.support.price_services import smard
 from tests.support.smtp import MailServer
 from tests.support.visitor import Visitor
 
@@ -74,6 +75,8 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
     assert "1 taken" in command("import", "readings", file)
     file.write_text("Buchungstag;Betrag;Name;Verwendungszweck\n15.12.2026;41,50;Öztürk;Vertragskonto 00700102\n")
     assert json.loads(command("import", "statement", file, "--confirm", "--json"))["matched"] == 1
+    file.write_text(smard([date(2026, 11, 24)]))
+    assert json.loads(command("import", "prices", file, "--json"))["new"] == 1
     for table in ("invoices", "debits", "readings", "orders", "mandates", "cancellations"):
         assert json.loads(command("export", table, "--to", tmp_path / table, "--json"))["files"]
     assert json.loads(command("audit", "--json"))["findings"] == []

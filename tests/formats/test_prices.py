@@ -30,6 +30,11 @@ def test_the_three_formats_give_the_same_whole_day(day, count):
             assert (read.day, read.prices, len(read.prices)) == (day, cents(day), count)
 
 
+def test_a_comment_in_a_foreign_encoding_does_no_harm():
+    text = f'<?xml version="1.0" encoding="windows-1251"?><!-- Цены на электроэнергию -->{XML}'
+    assert read_prices(text.encode("cp1251")).days[0].prices == cents(DAY)
+
+
 def test_an_hours_price_counts_four_times_while_the_auction_was_hourly(tmp_path):
     hours = Decimal(sum(cents(OLD, 3600))) / 100
     for text in (energy_charts([OLD, DAY], 3600), entsoe(series(OLD, 2), series(OLD, 1, 3600), series(DAY, 1, 3600))):
@@ -83,6 +88,7 @@ def test_a_day_that_is_not_whole_is_left_out_and_named(text, reason):
         (JSON.replace("-9.94, ", "", 1), "96 Zeitpunkte, aber 95 Preise"),
         (JSON.replace("1795474800", "1795474801"), "nicht der Beginn einer Viertelstunde"),
         (JSON.replace("1795474800", "1795474800000"), "nicht der Beginn einer Viertelstunde"),
+        (JSON.replace("1795474800", '"1795474800"'), "als Text statt als Zahl"),
         (JSON[:-40], "unvollständig"),
         ('{"series":' + "[" * 100_000, "keine Börsenpreise"),
         ('{"timestamps": [1]}', "Verzeichnis"),

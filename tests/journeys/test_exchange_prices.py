@@ -8,11 +8,14 @@ import pytest
 from sqlmodel import delete, select
 
 from app.billing.spot import services as asking
+from app.billing.spot import storing
 from app.billing.spot.days import SpotDay
 from app.billing.spot.needs import missing_days
 from app.billing.spot.sources import SpotSource
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import keep_terms
+from app.exchange import tokens
+from app.formats.prices.reading import read_prices
 from app.metering.load_days import LoadDay
 from app.platform.clock import local_instant
 from app.platform.context import Portal
@@ -22,6 +25,7 @@ from app.settings import InventedSettings, Settings
 from app.supplier.loading import load
 from app.worker import Worker
 from tests.support import commands
+from tests.support.billing_system import BillingSystem
 from tests.support.ordering import conclude
 from tests.support.price_services import (
     TOKEN,
@@ -203,6 +207,20 @@ def test_staff_bring_a_file_and_other_prices_replace_stored_ones_only_when_they_
     result = json.loads(commands.stromportal("import", "prices", file, "--replace", "--json").stdout)
     assert (result["quarter_hours"], result["known"], result["replaced"]) == (192, 1, 1)
     assert sources(site) == {TODAY: "entsoe", TOMORROW: "energy-charts"}
+
+
+def test_another_system_reads_the_prices_page_by_page(site):
+    first = date(2026, 10, 24)
+    with site.portal.transaction() as ctx:
+        storing.store(ctx, read_prices(energy_charts(days_from(first, 4)).encode()))
+        system, other = (
+            BillingSystem(site.url, tokens.issue(ctx, each, [each])) for each in ("prices:read", "events:read")
+        )
+    with system.http, other.http:
+        days = list(system.every("/exchange-prices", **{"from": "2026-10-25", "to": "2026-10-26"}))
+        assert other.http.get("/exchange-prices").status_code == 403
+    assert [(day["datum"], len(day["preise"])) for day in days] == [("2026-10-25", 100), ("2026-10-26", 96)]
+    assert days[0]["preise"][0] == {"start": "2026-10-24T22:00:00Z", "wert": "-10.01"}
 
 
 def test_only_a_real_installation_asks_the_real_services():

@@ -110,6 +110,10 @@ def _days(source: Source, pairs: Iterable[Any], tick: timedelta) -> PriceFile:
 
 
 def _start(ticks: object, tick: timedelta) -> datetime:
-    if not isinstance(ticks, int | Decimal) or not 0 < ticks < timedelta(days=10**5) // tick or ticks % 1:
+    if not isinstance(ticks, int | Decimal):
+        raise Unreadable(
+            _("Ein Zeitpunkt ist leer oder steht als Text statt als Zahl: „{value}“.", value=quoted(ticks))
+        )
+    if not 0 < ticks < timedelta(days=10**5) // tick or ticks % 1:
         raise whole_days.no_start(ticks)
     return whole_days.require_start(EPOCH + int(ticks) * tick)

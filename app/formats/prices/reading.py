@@ -27,7 +27,8 @@ def text_of(content: bytes) -> str:
     try:
         text = decode(content).strip()
     except UnicodeError:
-        raise json_series.unknown_format() from None
+        # All that is read is ASCII, whatever else the file holds.
+        text = content.decode("ascii", "replace").strip()
     if not text:
         raise Unreadable(_("Die Datei ist leer."))
     return text
