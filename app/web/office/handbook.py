@@ -26,7 +26,8 @@ class Section:
 # fmt: off
 SECTIONS = (
     Section("morgens", "Jeden Morgen", "morning",
-            ("", "/aufgabe*", "/bestellungen*", "/bank*", "/briefe*", "/postausgang*", "/netzbetreiber*")),
+            ("", "/aufgabe*", "/bestellungen*", "/bank*", "/briefe*", "/postausgang*", "/netzbetreiber*",
+             "/boersenpreise*")),
     Section("anruf", "Jemand ruft an", "call", ("/suche", "/vertraege*", "/kunden/*")),
     Section("papier", "Post von Kunden", "paper",
             ("/papierbestellung*", "/ablesekarten*", "/einzug", "/vertraege/*/erklaerung", "/aufgaben/declaration/*")),
