@@ -144,7 +144,7 @@ def review_shared(ctx: Context) -> int:
 def completed(supplier: Supplier, terms: ContractTerms) -> ContractTerms:
     """Components explain a price and do not change it, so the file may supply those that kept terms lack."""
     tariff = supplier.tariffs.get(terms.tariff_id)
-    in_file = {sheet.valid_from: sheet for sheet in (tariff.prices if tariff else ())}
+    in_file = {sheet.valid_from: terms.tariff.adapted(sheet) for sheet in (tariff.prices if tariff else ())}
     mended = [
         sheet.model_copy(update={"components": fuller.components})
         for sheet in terms.tariff.prices

@@ -28,17 +28,17 @@ def check(
     from app.cli import trial_mail
     from app.i18n import speaking
     from app.platform.clock import local_date, system_clock
-    from app.supplier import placeholders
+    from app.supplier import offer_checks, placeholders
     from app.supplier.checks import findings
     from app.supplier.loading import SupplierFileError, load
 
     to = None if mail is None else trial_mail.address_or_fail(mail)
     settings = settings_or_fail(data, supplier)
-    source, company, left = settings.supplier_source, None, []
+    source, company, left, notes = settings.supplier_source, None, [], []
     try:
         loaded = load(source)
         found, company = findings(loaded, local_date(system_clock())), loaded.company
-        left = placeholders.in_file(loaded)
+        left, notes = placeholders.in_file(loaded), list(offer_checks.notes(loaded, local_date(system_clock())))
         # A file that is named by itself may belong to no installation yet.
         left += placeholders.in_settings(settings) if data or not supplier else []
     except SupplierFileError as error:
@@ -53,9 +53,10 @@ def check(
         ]
     if as_json:
         result = {"ok": ok, "findings": [asdict(finding) for finding in found]}
+        result |= {"notes": [asdict(note) for note in notes]} if notes else {}
         print_json(result | {"ready": ok and not left, "placeholders": checklist} | ({"mail": trial} if trial else {}))
     else:
-        for finding in found:
+        for finding in (*found, *notes):
             typer.echo(f"{finding.kind:8} {finding}")
         if checklist:
             _print_checklist(source, checklist)

@@ -1,6 +1,6 @@
 """The facts of a tariff agreement that a customer must see before ordering and gets confirmed afterwards."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -40,6 +40,25 @@ class Summary:
     @property
     def instalment_cents(self) -> int:
         return money.instalment_cents(self.yearly_cents, self.terms.bills.instalments)
+
+    @property
+    def is_estimate(self) -> bool:
+        """The cost rests on an assumed exchange price, and each month is billed as it was used."""
+        return self.sheet.spot is not None and self.connection.meter == "smart"
+
+    @property
+    def metering_cents(self) -> int:
+        """Gross, for a year."""
+        return money.total(line.amount for line in self.quote.lines if line.kind == "metering").gross
+
+    @property
+    def module_cents(self) -> int:
+        """What a module of § 14a EnWG saves in a year, gross."""
+        return -money.total(line.amount for line in self.quote.lines if line.kind.startswith("module_")).gross
+
+    @property
+    def with_smart_meter(self) -> "Summary":
+        return replace(self, connection=replace(self.connection, meter="smart"))
 
     @property
     def duration(self) -> notice.Duration:

@@ -17,7 +17,7 @@ from app.platform.database import Row, found, insert_missing, json_field
 from app.platform.tokens import fingerprint
 from app.rules import notice
 from app.supplier.schema import Supplier
-from app.supplier.tariffs import Fees, PriceSheet, Tariff
+from app.supplier.tariffs import Fees, PriceSheet, Separable, Tariff
 from app.supplier.terms import Billing, Payment, Readings
 from app.supplier.values import Section
 
@@ -76,7 +76,13 @@ class ContractTerms(Section):
         return ContractTerms.model_validate(revisions.write(self.model_dump(mode="json"), clauses))
 
     def with_sheets(self, sheets: list[PriceSheet]) -> "ContractTerms":
-        return self.rebuilt((*self.tariff.prices, *sheets), self.revisions)
+        return self.rebuilt((*self.tariff.prices, *map(self.tariff.adapted, sheets)), self.revisions)
+
+    def leaving_out(self, without: tuple[Separable, ...]) -> "ContractTerms":
+        """The variant without grid use or metering (§ 41a(3) EnWG). Sheets that are added later follow it."""
+        if not without:
+            return self
+        return self.rebuilt((sheet.leaving_out(without) for sheet in self.tariff.prices), self.revisions)
 
     def rebuilt(self, sheets: Iterable[PriceSheet], revised: Iterable[Revision]) -> "ContractTerms":
         """Of two for one day, the later holds. Built anew, since a copy would carry what was cached."""
@@ -143,7 +149,8 @@ class PriceChange(Row, table=True):
 
     def is_in(self, terms: ContractTerms) -> bool:
         if self.sheet:
-            return any(sheet.model_dump() == self.sheet.model_dump() for sheet in terms.tariff.prices)
+            announced = terms.tariff.adapted(self.sheet).model_dump()
+            return any(sheet.model_dump() == announced for sheet in terms.tariff.prices)
         return any(each.valid_from == self.effective_date for each in terms.revisions)
 
     def added_to(self, terms: ContractTerms) -> ContractTerms:

@@ -22,7 +22,15 @@ KINDS = Labels(
     advertising_email=N_("Werbung per E-Mail"),
     advertising_phone=N_("Werbung per Telefon"),
     advertising_post=N_("Werbung per Post"),
+    has_device=N_("Anlage für den Tarif"),
+    has_smart_meter=N_("Intelligentes Messsystem vorhanden"),
+    smart_meter=N_("Einbau eines intelligenten Messsystems"),
+    own_grid=N_("Netznutzung selbst vereinbart"),
+    own_metering=N_("Messstellenbetrieb selbst vereinbart"),
+    dynamic_summary=N_("Zusammenfassung zum dynamischen Tarif erhalten"),
 )
+# What is declared for a tariff. `contracts/eligibility.py` words them.
+DECLARATIONS = ("has_device", "has_smart_meter", "smart_meter", "own_grid", "own_metering")
 
 _WORDINGS = {
     "cancel_previous": N_(
@@ -36,6 +44,10 @@ _WORDINGS = {
     "credit_check": N_(
         "Ich willige ein, dass {company} vor der Annahme meiner Bestellung eine Auskunft über meine Bonität einholt. "
         "Über die Annahme entscheidet ein Mensch."
+    ),
+    "dynamic_summary": N_(
+        "Ich habe vor der Unterschrift die Zusammenfassung zum dynamischen Tarif erhalten, "
+        "mit Kosten, Vorteilen, Nachteilen und Risiken."
     ),
     "electronic_bills": N_("Ich möchte Rechnungen nur per E-Mail und im Kundenkonto erhalten, nicht auf Papier."),
     "advertising_email": N_("{company} darf mir per E-Mail eigene Angebote rund um Energie schicken."),

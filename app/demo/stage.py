@@ -67,7 +67,7 @@ class Household:
 
     def order(self, ctx: Context) -> None:
         supplier = ctx.supplier
-        on_offer = {key: tariff for key, tariff in supplier.tariffs.items() if tariff.orderable and not tariff.requires}
+        on_offer = {key: tariff for key, tariff in supplier.tariffs.items() if tariff.orderable and tariff.is_for_all}
         tariff_id = next((key for key, tariff in on_offer.items() if self.prefers(tariff)), next(iter(on_offer)))
         address, party = self.address(supplier), Party(first_name=self.first_name, last_name=self.last_name)
         yearly_kwh = calculator.by_register(self.yearly_kwh, on_offer[tariff_id].register_count)

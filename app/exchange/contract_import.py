@@ -110,6 +110,7 @@ class _Importer:
                     self._update(row, *existing[key])
                 else:
                     self._claim_meter(row)
+                    self._note_conditions(row)
                     accepted.append(self._new(row))
             except Refused as refusal:
                 if key in existing and refusal.field == "email":
@@ -168,6 +169,14 @@ class _Importer:
         other = row["account"] if row["end_date"] else self.meters.setdefault(number_key(row["meter"]), row["account"])
         if other != row["account"]:
             self.report.warn(row.number, "meter", _("Dieser Zähler gehört auch zum Vertrag {number}.", number=other))
+
+    def _note_conditions(self, row: ContractRow) -> None:
+        """The contract exists, so a condition that it does not meet only warns."""
+        tariff = self.ctx.supplier.tariffs[row["tariff"]]
+        if row["yearly_kwh"] and not tariff.conditions.covers(sum(takeover.yearly_kwh(row, tariff.register_count))):
+            self.report.warn(row.number, "tariff", _("Der Jahresverbrauch liegt außerhalb der Grenzen des Tarifs."))
+        if row["concluded"] and not tariff.conditions.is_on_offer(row["concluded"]):
+            self.report.warn(row.number, "tariff", _("Der Vertragsschluss liegt außerhalb der Angebotszeit des Tarifs."))
 
     def _new(self, row: ContractRow) -> takeover.NewContract:
         email, by_email = row["email"], self.owners.get(self.number_by_email.get(row["email"], ""))

@@ -1,12 +1,13 @@
 """Moving house: the contract ends, or goes along on its old terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from app.access import ownership
 from app.billing import cycles, forecast, instalments
 from app.billing.queries import cycle_choices, cycle_on
-from app.contracts import grid
+from app.contracts import eligibility, grid
+from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.notice import binding_agreement
 from app.contracts.opening import Holder, conclude, open_contract
@@ -20,6 +21,7 @@ from app.leaving.queries import move_of
 from app.metering import meters
 from app.payments import mandates
 from app.payments.queries import live_mandate
+from app.billing import smart_meter
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -36,6 +38,7 @@ class NewHome:
     meter_number: str
     start: date
     keep_mandate: bool
+    declared: Declared = field(default_factory=Declared)
 
 
 def give_notice(
@@ -59,6 +62,7 @@ def give_notice(
 def take_along(ctx: Context, contract: Contract, home: NewHome, *, move_date: date, landlord: str) -> Contract:
     """The old supply point gets its final bill; the new one has a number of its own, and the old term and prices."""
     _check_area(ctx, home.address)
+    eligibility.check_declared(contract.terms_on(ctx.today).tariff, home.declared)
     if home.start > FURTHEST.after(ctx.today):
         raise Refused(_("Bitte prüfen Sie die Jahreszahl."), "start")
     if any(
@@ -137,7 +141,10 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     agreement.term_start_date, agreement.early_start = old.term_days["supply_from"], old.early_start
     successor.main_contract_id, successor.due_day = contract.main_contract_id, contract.due_day
     successor.payment_method = contract.payment_method
-    meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
+    meter = meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
+    meter.smart, meter.conventional = home.declared.meter == "smart", home.declared.meter == "conventional"
+    eligibility.record(ctx, successor, summary.terms.tariff, home.declared)
+    smart_meter.arrange(ctx, successor)
     cycles.choose_in_order(ctx, successor, cycle_on(cycle_choices(ctx, contract), summary.start))
     if home.keep_mandate and (mandate := live_mandate(ctx, contract)):
         mandates.give(ctx, successor, mandates.MandateDetails.like(mandate))

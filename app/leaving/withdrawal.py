@@ -13,6 +13,7 @@ from app.leaving.ending import call_if_overbilled, end_dependents
 from app.leaving.models import Declaration
 from app.metering import links
 from app.payments import mandates, payouts
+from app.billing import smart_meter
 from app.platform import audit, messages
 from app.platform.context import Context
 from app.platform.errors import Refused
@@ -41,6 +42,7 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     for undone in live if whole else [agreement]:
         undone.state = "withdrawn"
         ORDER.close(ctx, undone.id)
+    smart_meter.drop_requests(ctx, contract)
     if whole:
         _undo_contract(ctx, declaration, contract)
     else:

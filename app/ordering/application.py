@@ -1,8 +1,9 @@
 """Everything that an order says, once each step has been read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
+from app.contracts.eligibility import Declared
 from app.contracts.models import is_consumer
 from app.customers.models import Customer
 from app.customers.parties import Address, Party
@@ -78,6 +79,7 @@ class Application:
     paying: Paying
     consents: tuple[str, ...] = ()
     paper: Paper | None = None
+    declared: Declared = field(default_factory=Declared)
 
     @property
     def is_consumer(self) -> bool:

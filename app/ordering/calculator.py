@@ -3,15 +3,18 @@
 from datetime import date
 from fractions import Fraction
 
+from app.contracts.eligibility import Declared
 from app.contracts.summary import Summary
 from app.contracts.terms import offered_terms
 from app.ordering.conditions import orderable_tariffs
 from app.ordering.start import expected_conclusion, planned_start
 from app.platform.context import Context
+from app.rules.connections import USUAL, Connection
 from app.rules.money import round_half_up
 
 # Assumed for a two-register tariff until the customer gives their own figure.
 NIGHT_SHARE = Fraction(3, 10)
+SMART = Connection(meter="smart")
 
 
 def by_register(kwh: int, register_count: int, night_kwh: int | None = None) -> tuple[int, ...]:
@@ -21,18 +24,30 @@ def by_register(kwh: int, register_count: int, night_kwh: int | None = None) -> 
     return (kwh - night, night)
 
 
-def summary_for(ctx: Context, tariff_id: str, *, kwh: int | tuple[int, ...], wish: date | None = None) -> Summary:
-    """The tariff as someone would get it who ordered today."""
+def summary_for(
+    ctx: Context,
+    tariff_id: str,
+    *,
+    kwh: int | tuple[int, ...],
+    wish: date | None = None,
+    declared: Declared | None = None,
+) -> Summary:
+    """The tariff as someone would get it who ordered today. Until they say, they have the meter that it is made for."""
     terms = offered_terms(ctx, tariff_id)
+    connection = SMART if terms.tariff.dynamic or terms.tariff.conditions.smart_meter else USUAL
+    if declared:
+        terms, connection = terms.leaving_out(declared.without).on(ctx.today), Connection(meter=declared.meter)
     concluded = expected_conclusion(ctx, terms.tariff)
     start = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=False)
     yearly_kwh = by_register(kwh, terms.tariff.register_count) if isinstance(kwh, int) else kwh
-    return Summary(terms, yearly_kwh, concluded, max(start, min(sheet.valid_from for sheet in terms.tariff.prices)))
+    start = max(start, min(sheet.valid_from for sheet in terms.tariff.prices))
+    return Summary(terms, yearly_kwh, concluded, start, connection=connection)
 
 
 def compare(ctx: Context, kwh: int) -> list[Summary]:
-    """Cheapest first; tariffs that need a second register or another contract come after the others."""
-    summaries = [summary_for(ctx, tariff_id, kwh=kwh) for tariff_id in orderable_tariffs(ctx.supplier, ctx.today)]
+    """Those for this use, cheapest first. Tariffs that need a special meter, a device or another contract come last."""
+    offered = orderable_tariffs(ctx.supplier, ctx.today)
+    summaries = [summary_for(ctx, key, kwh=kwh) for key, tariff in offered.items() if tariff.conditions.covers(kwh)]
     return sorted(
-        summaries, key=lambda each: (bool(each.terms.tariff.requires), len(each.yearly_kwh), each.yearly_cents)
+        summaries, key=lambda each: (not each.terms.tariff.is_for_all, len(each.yearly_kwh), each.yearly_cents)
     )

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.contracts import succession
+from app.contracts import eligibility, succession
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.customers.models import Customer
@@ -20,6 +20,11 @@ FURTHEST_WISH = Span(1, "year")
 
 
 def orderable_tariffs(supplier: Supplier, today: date) -> dict[str, Tariff]:
+    return {key: each for key, each in open_tariffs(supplier, today).items() if each.conditions.is_on_offer(today)}
+
+
+def open_tariffs(supplier: Supplier, today: date) -> dict[str, Tariff]:
+    """Whatever their period of offer, since a form on paper may have been signed within it."""
     return {
         tariff_id: tariff
         for tariff_id, tariff in supplier.tariffs.items()
@@ -47,16 +52,18 @@ def check_quantity(supplier: Supplier, kwh: int, use: str = "household") -> None
         raise Refused(message, "kwh")
 
 
-def check_choice(ctx: Context, choice: Choice) -> None:
+def check_choice(ctx: Context, choice: Choice, *, signed: date | None = None) -> None:
     supplier = ctx.supplier
-    if choice.tariff_id not in orderable_tariffs(supplier, ctx.today):
+    if choice.tariff_id not in open_tariffs(supplier, ctx.today):
         raise Refused(_("Diesen Tarif bieten wir nicht mehr an. Bitte wählen Sie einen anderen."), "tariff")
+    eligibility.check_day(supplier.tariffs[choice.tariff_id], signed or ctx.today)
     succession.require_no_replacement(ctx, choice.tariff_id)
     check_area(supplier, choice.postcode)
     if choice.use not in supplier.ordering.uses:
         uses = ", ".join(labels.USES[use] for use in supplier.ordering.uses)
         raise Refused(_("Unsere Tarife gelten nur für: {uses}.", uses=uses), "use")
     check_quantity(supplier, sum(choice.yearly_kwh), choice.use)
+    eligibility.check_use(supplier.tariffs[choice.tariff_id], sum(choice.yearly_kwh))
 
 
 def check_occasion(ctx: Context, occasion: Occasion, *, signed: date | None = None) -> None:

@@ -1,29 +1,43 @@
 """The confirmation of a contract (§ 312f(2) BGB, § 41(1) and (4) EnWG, § 2(3) StromGVV)."""
 
+from datetime import date
 from typing import Any
 
 from app.billing import instalments
-from app.billing.outlook import outlook
+from app.billing.circumstances import Circumstances
 from app.billing.queries import cycle_choices, cycle_on
+from app.contracts import eligibility
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
+from app.i18n import speaking
+from app.metering.history import history_of
 from app.metering.queries import current_meter
+from app.ordering.offer import outlook_of
 from app.payments.queries import live_mandate
 from app.platform import documents, messages
 from app.platform.context import Context
 from app.rules.notice import Notice, notices_on_moving
-from app.rules.periods import add_months
+from app.rules.periods import DAY, add_months
 from app.supplier.terms import least_price_notice
+
+
+def summary_at_meter(ctx: Context, contract: Contract, agreement: Agreement, priced_on: date = date.min) -> Summary:
+    """With the contract's own meter and module."""
+    day = max(agreement.start_date, priced_on, ctx.today + DAY)
+    connection = Circumstances(ctx, history_of(ctx, contract)).on(day)
+    return summary_of(contract, agreement, priced_on=priced_on, connection=connection)
 
 
 def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved: bool = False) -> None:
     """It also starts the instalments that it announces."""
-    summary = summary_of(contract, agreement)
+    summary = summary_at_meter(ctx, contract, agreement)
     meter = current_meter(ctx, contract)
     cents = contract.instalment_cents if agreement is contract.agreements[0] else summary.instalment_cents
     first_due = instalments.set_plan(ctx, contract, cents, not_before=summary.start)
     planned = (each.due_date for each in instalments.planned(ctx, contract, add_months(first_due, 2)))
     cycle = cycle_on(cycle_choices(ctx, contract), summary.start)
+    with speaking("de"):
+        declared = eligibility.recorded(ctx, contract)
     facts = {
         "contract": contract,
         "agreement": agreement,
@@ -31,7 +45,8 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
         "meter": meter,
         "instalment_cents": cents,
         "mandate": live_mandate(ctx, contract),
-        "outlook": outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=meter.smart),
+        "outlook": outlook_of(summary, cycle),
+        "declared": declared,
         "first_due": next((day for day in planned if day >= first_due), first_due),
         "papers": documents.by_tokens(ctx, summary.terms.documents),
         **_periods(summary),

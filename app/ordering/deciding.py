@@ -5,11 +5,11 @@ from datetime import date
 from sqlalchemy import Executable
 from sqlmodel import select
 
+from app.billing import smart_meter
 from app.contracts import grid, old_supplier
 from app.contracts.models import Agreement, Contract
 from app.contracts.opening import conclude
 from app.contracts.queries import contract_by_id
-from app.contracts.summary import summary_of
 from app.contracts.tasks import ORDER
 from app.i18n import N_, _
 from app.ordering import confirmation, moved_start
@@ -65,15 +65,17 @@ def accept(ctx: Context, order: Order, *, start: date | None = None) -> None:
     )
     if order.signed_date and contract.is_consumer:
         WITHDRAWAL.ride_with(ctx, contract.about, agreement.id, ["confirmation"])
+    contract.period_end = None
     ORDER.close(ctx, agreement.id)
     audit.record(ctx, contract.about, "order.accepted", N_("Vertrag geschlossen"), formatting.short_day(concluded))
     if order.reason != "tariff_change":
-        contract.instalment_cents = summary_of(contract, agreement).instalment_cents
+        contract.instalment_cents = confirmation.summary_at_meter(ctx, contract, agreement).instalment_cents
         grid.report_start(ctx, contract)
     if order.may_cancel_previous:
         old_supplier.ask_to_cancel(
             ctx, contract, supplier=order.previous_supplier, customer_number=order.previous_customer_number
         )
+    smart_meter.arrange(ctx, contract)
     confirmation.send(ctx, contract, agreement)
 
 

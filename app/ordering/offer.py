@@ -1,9 +1,10 @@
 """An application together with what the supplier would make of it: the page before the button."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from app.billing.outlook import Outlook, outlook
+from app.contracts import eligibility
 from app.contracts.models import Contract
 from app.contracts.summary import Summary
 from app.contracts.terms import offered_terms
@@ -17,6 +18,8 @@ from app.ordering.start import expected_conclusion, instructed_by, planned_start
 from app.payments import mandates
 from app.platform import templates
 from app.platform.context import Context
+from app.rules.connections import Connection
+from app.supplier.terms import Cycle
 
 
 @dataclass(frozen=True)
@@ -36,19 +39,37 @@ class Offer:
 def offer_for(ctx: Context, application: Application) -> Offer:
     """Raises `Refused` where a condition fails. Online, the e-mail address must have been confirmed."""
     choice, paper, wish = application.choice, application.paper, application.occasion.wish_date
-    conditions.check_choice(ctx, choice)
+    conditions.check_choice(ctx, choice, signed=paper.signed_date if paper else None)
     conditions.check_occasion(ctx, application.occasion, signed=paper.signed_date if paper else None)
     customer = ordering_customer(ctx, application)
     conditions.check_not_supplied_already(ctx, customer, application.point.meter_number)
     terms = terms_as_signed(ctx, choice, paper) if paper else offered_terms(ctx, choice.tariff_id)
+    eligibility.check_declared(terms.tariff, application.declared)
+    terms = terms.leaving_out(application.declared.without).on(ctx.today)
     main_contract = conditions.main_contract(ctx, customer, terms.tariff)
     concluded = expected_conclusion(ctx, terms.tariff, paper.received_date if paper else None)
     instructed = instructed_by(ctx, customer.email if customer else None) if paper else date.min
     early = "early_start" in application.consents or not application.is_consumer
     start = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=early, instructed=instructed)
-    expected = outlook(terms, application.paying.cycle, start=start, yearly_kwh=choice.yearly_kwh, smart=False)
+    connection = Connection(meter=application.declared.meter)
+    summary = Summary(terms, choice.yearly_kwh, concluded, start, connection=connection)
     waits = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=True) < start
-    return Offer(application, Summary(terms, choice.yearly_kwh, concluded, start), expected, main_contract, waits)
+    return Offer(application, summary, outlook_of(summary, application.paying.cycle), main_contract, waits)
+
+
+def outlook_of(summary: Summary, cycle: Cycle) -> Outlook:
+    """The exchange price is billed monthly and free of charge, whichever cycle was chosen."""
+    expected = outlook(
+        summary.terms,
+        "monthly" if summary.is_estimate else cycle,
+        start=summary.start,
+        yearly_kwh=summary.yearly_kwh,
+        smart=summary.connection.meter == "smart",
+        connections=[replace(summary.connection, valid_from=date.min)],
+    )
+    if not summary.is_estimate:
+        return expected
+    return Outlook("monthly", 0, 0, tuple(replace(bill, fee_cents=0) for bill in expected.bills))
 
 
 def ordering_customer(ctx: Context, application: Application) -> Customer | None:
@@ -68,6 +89,7 @@ def as_shown(ctx: Context, offer: Offer, *, editable: bool = False) -> str:
         "shared/order.html",
         offer=offer,
         wordings=wordings(ctx, offer.application),
+        declared=eligibility.wordings(offer.summary.terms.tariff, offer.application.declared),
         mandate_wording=mandates.wording(ctx.supplier.company.name),
         editable=editable,
     )

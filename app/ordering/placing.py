@@ -6,6 +6,7 @@ from typing import Any
 from markupsafe import Markup
 
 from app.billing import cycles
+from app.contracts import eligibility
 from app.contracts.models import Contract
 from app.contracts.opening import Holder, open_contract
 from app.contracts.summary import Summary
@@ -44,13 +45,15 @@ def require_within_limits(ctx: Context, *, email: str, client: str) -> None:
 def place(ctx: Context, offer: Offer) -> Contract:
     application, paper = offer.application, offer.application.paper
     contract = _open_contract(ctx, offer, _customer(ctx, application))
-    meters.install(ctx, contract, number=application.point.meter_number, register_count=len(contract.yearly_kwh))
+    declared, signed = application.declared, paper.signed_date if paper else None
+    meter = meters.install(ctx, contract, number=application.point.meter_number, register_count=len(contract.yearly_kwh))
+    meter.smart, meter.conventional = declared.meter == "smart", declared.meter == "conventional"
+    eligibility.record(ctx, contract, offer.summary.terms.tariff, declared, paper_date=signed)
     cycles.choose_in_order(ctx, contract, application.paying.cycle)
     for kind, wording in wordings(ctx, application).items():
         about = contract.customer.about if kind.startswith("advertising_") else contract.about
         consents.record(
-            ctx, about, kind, granted=True, wording=wording, paper_date=paper.signed_date if paper else None
-        )
+            ctx, about, kind, granted=True, wording=wording, paper_date=signed)
     with speaking("de"):
         printed = Markup(as_shown(ctx, offer))
     order = record_order(
@@ -135,7 +138,7 @@ def _open_contract(ctx: Context, offer: Offer, customer: Customer) -> Contract:
     application = offer.application
     applicant, point = application.applicant, application.point
     keep_terms(ctx, application.choice.tariff_id)
-    if application.paper:
+    if application.paper or application.declared.without:
         keep(ctx, offer.summary.terms)
     post_to = applicant.billing_address or applicant.home_address or point.address
     contract = open_contract(

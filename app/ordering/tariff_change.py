@@ -4,14 +4,16 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
-from app.contracts import notice
+from app.contracts import eligibility, notice
+from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.opening import new_agreement
-from app.contracts.summary import Summary, summary_of
-from app.contracts.terms import keep_terms, offered_terms
+from app.contracts.summary import Summary
+from app.contracts.terms import keep, keep_terms, offered_terms
 from app.i18n import _, speaking
 from app.ordering import conditions, placing
 from app.ordering.application import Occasion
+from app.ordering.confirmation import summary_at_meter
 from app.ordering.start import earliest_start, expected_conclusion
 from app.platform import templates
 from app.platform.context import Context
@@ -31,34 +33,53 @@ def obstacle(ctx: Context, contract: Contract) -> str | None:
 
 
 def options(ctx: Context, contract: Contract) -> list[Summary]:
-    """The other tariffs that fit the meter, priced on the household's own use, cheapest first."""
-    current = contract.terms_on(ctx.today)
+    """The other tariffs that fit the meter and the use, priced on the household's own use. Ordinary ones first."""
+    current, connection = contract.terms_on(ctx.today), staying(ctx, contract).connection
     fitting = [
         tariff_id
         for tariff_id, tariff in conditions.orderable_tariffs(ctx.supplier, ctx.today).items()
         if tariff_id != current.tariff_id and tariff.register_count == len(contract.yearly_kwh) and not tariff.requires
+        if tariff.conditions.covers(sum(contract.yearly_kwh))
+        if tariff.dynamic or connection.meter == "smart" or not tariff.conditions.smart_meter
     ]
-    return sorted((_summary(ctx, contract, tariff_id) for tariff_id in fitting), key=lambda each: each.yearly_cents)
+    summaries = (replace(_summary(ctx, contract, tariff_id), connection=connection) for tariff_id in fitting)
+    return sorted(summaries, key=lambda each: (not each.terms.tariff.is_for_all, each.yearly_cents))
+
+
+def as_declared(ctx: Context, summary: Summary, declared: Declared) -> Summary:
+    return replace(summary, terms=summary.terms.leaving_out(declared.without).on(ctx.today))
 
 
 def staying(ctx: Context, contract: Contract) -> Summary:
     """The present tariff at today's prices, to compare with."""
-    return summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today)
+    return summary_at_meter(ctx, contract, contract.agreement_on(ctx.today), ctx.today)
 
 
-def as_shown(ctx: Context, contract: Contract, summary: Summary) -> str:
+def as_shown(ctx: Context, contract: Contract, summary: Summary, declared: Declared | None = None) -> str:
     return templates.render(
-        ctx, "shared/tariff_change.html", contract=contract, summary=summary, old=staying(ctx, contract)
+        ctx,
+        "shared/tariff_change.html",
+        contract=contract,
+        summary=summary,
+        old=staying(ctx, contract),
+        declared=eligibility.wordings(summary.terms.tariff, declared) if declared else {},
     )
 
 
-def order(ctx: Context, contract: Contract, summary: Summary) -> None:
+def order(ctx: Context, contract: Contract, summary: Summary, declared: Declared | None = None) -> None:
+    """`summary` is one of the `options`. The meter on file counts, whatever is declared."""
     if reason := obstacle(ctx, contract):
         raise Refused(reason)
-    shown = as_shown(ctx, contract, summary)
+    declared, tariff = replace(declared or Declared(), meter=summary.connection.meter), summary.terms.tariff
+    eligibility.check_day(tariff, ctx.today)
+    eligibility.check_use(tariff, sum(contract.yearly_kwh))
+    eligibility.check_declared(tariff, declared)
+    summary = as_declared(ctx, replace(summary, terms=keep_terms(ctx, summary.terms.tariff_id)), declared)
+    shown = as_shown(ctx, contract, summary, declared)
     with speaking("de"):
-        printed = Markup(as_shown(ctx, contract, summary))
-    summary = replace(summary, terms=keep_terms(ctx, summary.terms.tariff_id))
+        printed = Markup(as_shown(ctx, contract, summary, declared))
+    keep(ctx, summary.terms)
+    eligibility.record(ctx, contract, tariff, declared)
     contract.agreements.append(new_agreement(ctx, summary))
     ctx.db.flush()
     placed = placing.record_order(ctx, contract, summary, Occasion("tariff_change"), shown=shown, printed=printed)

@@ -23,6 +23,10 @@ def is_marked(ctx: Context, kind: str, subject_id: int) -> bool:
     return ctx.db.get(Mark, (kind, subject_id)) is not None
 
 
+def subjects(ctx: Context, kind: str) -> list[int]:
+    return list(ctx.db.exec(select(Mark.subject_id).where(Mark.kind == kind)))
+
+
 def forget(ctx: Context, kind: str, subject_id: int) -> None:
     ctx.db.exec(delete(Mark).where(col(Mark.kind) == kind, col(Mark.subject_id) == subject_id))
 

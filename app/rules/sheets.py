@@ -43,6 +43,8 @@ class Sheet:
     best_of: bool = False
     metering: MeteringCharges | None = None
     spot: Spot | None = None
+    # False where the grid operator bills the customer, and so grants a module of § 14a EnWG itself.
+    with_grid: bool = True
 
     def net(self, price: Fraction) -> Fraction:
         return price if self.stated == "net" else price / money.vat_factor(money.vat_percent(self.valid_from))

@@ -8,7 +8,7 @@ from typing import Literal
 class Finding:
     """A `mistake` stops the portal from starting. An `override` is a printed term that the law replaces."""
 
-    kind: Literal["mistake", "override", "warning"]
+    kind: Literal["mistake", "override", "warning", "note"]
     key: str
     message: str
     mend: str

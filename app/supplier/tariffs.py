@@ -10,10 +10,19 @@ from pydantic import Field
 
 from app.rules import money, pricing, sheets
 from app.rules.connections import MeteringCharges
+from app.rules.periods import DAY
+from app.supplier.conditions import Conditions
 from app.supplier.terms import Terms
 from app.supplier.values import Key, Price, Section, SignedPrice, Text
 
 ComponentKind = Literal["tax", "concession", "levy", "grid", "metering"]
+Separable = Literal["grid", "metering"]
+# What a customer may agree with its operator instead (§ 41a(3) EnWG). Whoever bills the grid fee also collects the
+# concession fee and the levies.
+SEPARABLE: dict[Separable, tuple[ComponentKind, ...]] = {
+    "grid": ("grid", "concession", "levy"),
+    "metering": ("metering",),
+}
 
 
 class Component(Section):
@@ -38,11 +47,14 @@ class Rate(Section):
     eur_per_month: Price | None = None
     eur_per_year: Price | None = None
 
+    @property
+    def yearly(self) -> Decimal:
+        return self.eur_per_year if self.eur_per_year is not None else 12 * (self.eur_per_month or Decimal(0))
+
     @cached_property
     def exact(self) -> pricing.Rate:
-        yearly = self.eur_per_year if self.eur_per_year is not None else 12 * (self.eur_per_month or Decimal(0))
         per_kwh = tuple(Fraction(price) for price in (self.ct_per_kwh, self.ct_per_kwh_nt) if price is not None)
-        return pricing.Rate(self.name, self.from_kwh, per_kwh, Fraction(yearly) * 100)
+        return pricing.Rate(self.name, self.from_kwh, per_kwh, Fraction(self.yearly) * 100)
 
 
 class SmartMeterCharge(Section):
@@ -80,6 +92,8 @@ class Spot(Section):
 
 
 class PriceSheet(Section):
+    """`without` and `left_out` are set by `leaving_out`, never by the supplier file."""
+
     valid_from: date = Field(alias="from")
     stated: money.Stated
     best_of: bool = False
@@ -87,18 +101,56 @@ class PriceSheet(Section):
     components: tuple[Component, ...] = ()
     metering: Metering | None = None
     spot: Spot | None = None
+    without: tuple[Separable, ...] = ()
+    left_out: tuple[Component, ...] = ()
 
     @cached_property
     def exact(self) -> pricing.Sheet:
         rates, metering = tuple(rate.exact for rate in self.rates), self.metering.exact if self.metering else None
-        return pricing.Sheet(
-            self.valid_from, self.stated, rates, self.best_of, metering, self.spot.exact if self.spot else None
+        spot, with_grid = self.spot.exact if self.spot else None, "grid" not in self.without
+        return pricing.Sheet(self.valid_from, self.stated, rates, self.best_of, metering, spot, with_grid)
+
+    def names(self, part: Separable) -> bool:
+        return any(each.kind == part for each in self.components) or (part == "metering" and bool(self.metering))
+
+    def leaving_out(self, without: tuple[Separable, ...], before: tuple[Component, ...] = ()) -> "PriceSheet":
+        """The price less these parts. Of one that it does not name, it leaves out what was left out `before`."""
+        if self.without or not without:
+            return self
+        gone = tuple(
+            each
+            for part in without
+            for each in (self.components if self.names(part) else before)
+            if each.kind in SEPARABLE[part]
         )
+        kinds = {kind for part in without for kind in SEPARABLE[part]}
+        factor = 1 if self.stated == "net" else Decimal(100 + money.vat_percent(self.valid_from)) / 100
+
+        def less(price: Decimal, parts: list[Decimal]) -> Decimal:
+            return max(price - factor * sum(parts, Decimal()), Decimal()).quantize(Decimal("0.000001"))
+
+        rates = tuple(
+            Rate(
+                name=rate.name,
+                ct_per_kwh=less(rate.ct_per_kwh, [each.ct_per_kwh for each in gone]),
+                eur_per_year=less(rate.yearly, [each.eur_per_year for each in gone]),
+            )
+            for rate in self.rates
+        )
+        changed = {
+            "rates": rates,
+            "components": tuple(each for each in self.components if each.kind not in kinds),
+            "metering": None if "metering" in without else self.metering,
+            "without": without,
+            "left_out": gone,
+        }
+        return PriceSheet(**{name: getattr(self, name) for name in PriceSheet.model_fields} | changed)
 
     @property
     def missing_components(self) -> list[str]:
         """The kinds that a bill names apart (§ 40(3) EnWG) and this sheet does not."""
         named = {part.kind for part in self.components} | ({"metering"} if self.metering else set())
+        named |= {kind for part in self.without for kind in SEPARABLE[part]}
         return [kind for kind in get_args(ComponentKind) if kind not in named]
 
     def supplier_share(self, rate: Rate) -> pricing.Rate:
@@ -122,6 +174,7 @@ class Tariff(Section):
     basic_supply: bool = False
     orderable: bool = True
     requires: tuple[Key, ...] = ()
+    conditions: Conditions = Conditions()
     fuel_mix: Key | None = None
     terms: Terms
     prices: tuple[PriceSheet, ...] = Field(min_length=1)
@@ -133,6 +186,30 @@ class Tariff(Section):
     @property
     def dynamic(self) -> bool:
         return self.prices[0].spot is not None
+
+    @property
+    def is_for_all(self) -> bool:
+        """It asks for no other contract, no device and no smart meter."""
+        return not (self.requires or self.conditions.devices or self.conditions.smart_meter or self.dynamic)
+
+    @property
+    def depends_on_meter(self) -> bool:
+        return self.dynamic or self.conditions.smart_meter or any(sheet.metering for sheet in self.prices)
+
+    @property
+    def without(self) -> tuple[Separable, ...]:
+        return self.prices[0].without
+
+    def separable(self, day: date) -> tuple[Separable, ...]:
+        """What an order on `day` may leave out."""
+        sheets = self.prices_from(day)
+        return tuple(part for part in SEPARABLE if self.dynamic and all(sheet.names(part) for sheet in sheets))
+
+    def adapted(self, sheet: PriceSheet) -> PriceSheet:
+        """New prices as they hold for a contract that leaves something out."""
+        if not self.without:
+            return sheet
+        return sheet.leaving_out(self.without, self.prices_from(sheet.valid_from - DAY)[0].left_out)
 
     @property
     def register_count(self) -> int:

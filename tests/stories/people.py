@@ -7,6 +7,7 @@ from sqlmodel import select
 
 from app.billing import instalments
 from app.contracts.models import Contract
+from app.contracts.eligibility import Declared
 from app.customers.parties import Address, Party
 from app.demo.stage import CLERK, CUSTOMER
 from app.exchange import imports
@@ -75,6 +76,7 @@ def order(world, place, tariff_id, *, cycle, early, pays, reads, wish=None):
         Applicant(PARTY, next_email(world)),
         Paying(cycle, "direct_debit", mandate_for(world, place)) if by_debit else Paying(cycle),
         consents=("electronic_bills", "early_start") if early else ("electronic_bills",),
+        declared=Declared.meeting(world.supplier.tariffs[tariff_id]),
     )
     with world.acting(CUSTOMER) as ctx:
         contract = placing.place(ctx, offer_for(ctx, application))

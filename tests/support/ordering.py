@@ -57,6 +57,12 @@ def fill_in(site, visitor, *, until=None, **changes):
     answers = usual_answers(site)
     if until == "choice":
         return visitor.get("/bestellen")
+    tariff = site.supplier.tariffs.get(changes.get("choice", {}).get("tariff"))
+    if tariff and (tariff.depends_on_meter or tariff.conditions.devices):
+        # Its questions are on the page only once it is chosen.
+        answers["choice"]["tariff"] = changes["choice"]["tariff"]
+        asked = {"has_device": tariff.conditions.devices, "smart_meter": tariff.dynamic}
+        answers["point"] |= {name: True for name, applies in asked.items() if applies}
     page = visitor.get("/bestellen/lieferstelle", **answers["choice"])
     for steps in PAGES:
         fields = {}

@@ -93,7 +93,7 @@ def broken_guarantee(terms: ContractTerms, new: PriceSheet | None) -> date | Non
     until = promise.price_guarantee_until
     if new is None or until is None or until < new.valid_from:
         return None
-    old = terms.tariff.prices_from(new.valid_from - DAY)[0]
+    old, new = terms.tariff.prices_from(new.valid_from - DAY)[0], terms.tariff.adapted(new)
 
     def guaranteed(sheet: PriceSheet, kwh: int) -> list[list[Fraction]]:
         """The prices of each rate that is open to a customer who uses so much."""

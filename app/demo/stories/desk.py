@@ -17,7 +17,7 @@ from app.service import notes
 def ordered_on_paper() -> Story:
     def open_the_post(ctx: Context) -> None:
         offered = conditions.orderable_tariffs(ctx.supplier, ctx.today)
-        tariff_id, tariff = next((key, each) for key, each in offered.items() if not each.requires)
+        tariff_id, tariff = next((key, each) for key, each in offered.items() if each.is_for_all)
         postcode, city = next(iter(ctx.supplier.area.places.items()))
         address = Address(street="Am Mühlbach", house_number="9", postcode=postcode, city=city)
         party = Party(first_name="Waltraud", last_name="Lindner")

@@ -25,7 +25,7 @@ def mistyped(supplier: Supplier, tariff_id: str) -> Supplier:
 def mistyped_price() -> Story:
     def take_over(ctx: Context) -> None:
         # In basic supply the portal would keep the new contract on everyone's price.
-        own = (key for key, each in ctx.supplier.tariffs.items() if not (each.basic_supply or each.requires))
+        own = (key for key, each in ctx.supplier.tariffs.items() if each.is_for_all and not each.basic_supply)
         if (tariff_id := next(own, None)) is None:
             return
         postcode, city = next(iter(ctx.supplier.area.places.items()))

@@ -17,7 +17,7 @@ from app.platform.models import Task
 def _table(ctx: Context, *rows: tuple[str, str, str, str, str]) -> BytesIO:
     """Contracts as an old billing system exports them."""
     postcode, city = next(iter(ctx.supplier.area.places.items()))
-    tariff = next(key for key, tariff in ctx.supplier.tariffs.items() if not tariff.requires)
+    tariff = next(key for key, tariff in ctx.supplier.tariffs.items() if tariff.is_for_all)
     lines = [
         "Vertragskonto;Vorname;Nachname;Straße;Hausnummer;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Zähler;"
         "Jahresverbrauch;Abschlag",

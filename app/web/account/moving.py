@@ -2,8 +2,9 @@
 
 from starlette.responses import Response
 
-from app.contracts import notice
+from app.contracts import eligibility, notice
 from app.contracts.models import Contract
+from app.contracts.summary import summary_of
 from app.i18n import _
 from app.leaving import moving
 from app.leaving.queries import move_of
@@ -13,7 +14,7 @@ from app.payments import mandates
 from app.payments.queries import live_mandate, waiting_mandate
 from app.platform import formatting
 from app.rules import identifiers
-from app.web import fields
+from app.web import declared_fields, fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
 
@@ -25,7 +26,7 @@ def show(visit: Visit, contract: Contract) -> Response:
     ctx, move = visit.ctx, move_of(visit.ctx, contract)
     by_itself = notice.binding_agreement(ctx, contract).terms.duration.ends_on_moving_out
     # Where a move can be reported afterwards, today would be the wrong day for the reading of the handover.
-    visit.form.preset(received=ctx.today, read_date=None if by_itself else ctx.today)
+    visit.form.preset(received=ctx.today, meter_kind="modern", read_date=None if by_itself else ctx.today)
     if move:
         visit.form.preset(
             move_date=move.move_date,
@@ -42,6 +43,8 @@ def show(visit: Visit, contract: Contract) -> Response:
         mandate=mandate,
         holder_confirms=mandate and mandates.needs_holder(ctx, contract, mandates.MandateDetails.like(mandate)),
         mandate_wording=mandates.wording(ctx.supplier.company.name),
+        summary=summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today),
+        declaration=eligibility.wording,
         ends_by_itself=by_itself,
         earliest_end=notice.moving_end(ctx, contract, ctx.today),
     )
@@ -63,7 +66,8 @@ def report(visit: Visit, contract: Contract) -> Response:
     )
     if plan == "take_along":
         meter_number = form.need("meter_number", identifiers.meter_number)
-        home = moving.NewHome(address, meter_number, fields.near_day(visit, "start"), _debit_goes_on(visit, contract))
+        start, declared = fields.near_day(visit, "start"), declared_fields.declared(form, contract.terms_on(ctx.today).tariff)
+        home = moving.NewHome(address, meter_number, start, _debit_goes_on(visit, contract), declared)
     if form.ticked("has_reading"):
         reading = fields.near_day(visit, "read_date"), fields.reading(form, len(contract.yearly_kwh))
     form.check()

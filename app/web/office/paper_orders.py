@@ -5,6 +5,8 @@ from datetime import date
 from sqlmodel import col, select
 from starlette.responses import Response
 
+from app.collection.holder_answers import OLDEST_SIGNATURE
+from app.contracts import eligibility
 from app.contracts.models import Contract
 from app.customers import consents
 from app.customers.parties import Address
@@ -31,13 +33,18 @@ pages = Pages(Access.STAFF, f"{OFFICE}/papierbestellung")
 @pages.get()
 def show(visit: Visit) -> Response:
     ctx, form = visit.ctx, visit.form
-    form.preset(kind="person", salutation="none", use="household", cycle="yearly", received=ctx.today)
+    form.preset(kind="person", salutation="none", use="household", cycle="yearly", meter_kind="modern", received=ctx.today)
     if form.files.get("files"):
         _hold_scans(visit)
-    tariffs = conditions.orderable_tariffs(ctx.supplier, ctx.today)
+    tariffs = {
+        key: tariff
+        for key, tariff in conditions.open_tariffs(ctx.supplier, ctx.today).items()
+        if (tariff.conditions.offered_until or ctx.today) >= ctx.today - OLDEST_SIGNATURE
+    }
     return visit.render(
         "office/paper_order.html",
         tariffs=tariffs,
+        audience=eligibility.audience,
         held=_held_scans(visit),
         advertising=consents.advertising_kinds(ctx.supplier),
         wording=lambda kind: consents.wording(ctx.supplier, kind),
@@ -65,15 +72,14 @@ def enter(visit: Visit) -> Response:
 def _read(visit: Visit) -> tuple[Application, Paper]:
     """All errors show at once, so a part that is wrong has a stand-in for the parts that build on it."""
     ctx, form = visit.ctx, visit.form
-    answers, (tariff_step, *other_steps) = Answers(visit), STEPS
+    answers = Answers(visit)
     answers.basket = Basket(next(iter(ctx.supplier.tariffs)), (1,))
     answers.point = SupplyPoint(Address(street="", house_number="", postcode="", city=""))
-    tariff_step.read(form, answers)
     signed, received = _day(visit, "signed"), _day(visit, "received")
     if signed and received and received < signed:
         form.fail("received", _("Der Eingang kann nicht vor der Unterschrift liegen."))
     answers.signed, mandate_date = signed or ctx.today, _mandate_date(visit)
-    for step in other_steps:
+    for step in STEPS:
         step.read(form, answers)
     customer, applicant = None, answers.applicant
     for kind in ("electronic_bills", "advertising_email"):

@@ -6,6 +6,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.billing.changes import comparing
+from app.contracts import eligibility
 from app.contracts.summary import Summary
 from app.contracts.terms import are_at_hand, binding_changes
 from app.ordering import calculator, conditions
@@ -50,7 +51,7 @@ def start(visit: Visit) -> Response:
         conditions.check_quantity(supplier, kwh)
     offers: list[Summary] = [] if form.errors else calculator.compare(visit.ctx, kwh)
     template = "public/_offers.html" if visit.by_htmx else "public/start.html"
-    for_all = sum(len(each.yearly_kwh) == 1 and not each.terms.tariff.requires for each in offers)
+    for_all = sum(len(each.yearly_kwh) == 1 and each.terms.tariff.is_for_all for each in offers)
     known = f"kwh={kwh}&postcode={postcode or ''}" + (f"&paid={paid // 100},{paid % 100:02}" if paid else "")
     return visit.render(
         template,
@@ -61,6 +62,7 @@ def start(visit: Visit) -> Response:
         paid=paid,
         known=known,
         for_all=for_all,
+        audience=eligibility.audience,
     )
 
 
@@ -75,7 +77,8 @@ def price_sheet(visit: Visit, tariff_id: str) -> Response:
         if change.effective_date > ctx.today
     ]
     known = urlencode({name: visit.query(name) for name in CALCULATOR_FIELDS if visit.query(name)})
-    return visit.render("public/tariff.html", summary=summary, orderable=orderable, known=known, coming=coming)
+    audience = eligibility.audience(summary.terms.tariff)
+    return visit.render("public/tariff.html", summary=summary, orderable=orderable, known=known, coming=coming, audience=audience)
 
 
 @pages.get("/stromkennzeichnung")

@@ -10,6 +10,7 @@ from app.billing.changes import announcing
 from app.billing.changes.announcing import PublicNotice
 from app.contracts.terms import offered_terms
 from app.demo.stage import CUSTOMER
+from app.contracts.eligibility import Declared
 from app.leaving import declarations, moving, switch_proof
 from app.leaving.models import Statement
 from app.ordering import tariff_change, without_order
@@ -62,7 +63,7 @@ def the_tariff_changes(world, tenant, which):
         if not tariff_change.obstacle(ctx, contract) and (
             new := people.pick(tariff_change.options(ctx, contract), which)
         ):
-            tariff_change.order(ctx, contract, new)
+            tariff_change.order(ctx, contract, new, Declared.meeting(new.terms.tariff))
             people.accept_order(ctx, contract)
 
 
@@ -95,8 +96,9 @@ def the_customer_moves_and_takes_the_contract_along(world, tenant, days_ahead, d
         return
     day, old = world.today + timedelta(days=days_ahead), tenant.place
     place = people.new_place(world, len(old.shares), old.yearly_kwh, device, world.today)
-    home = moving.NewHome(people.address_of(world, place), place.devices[0].number, day, keep_mandate)
     with world.acting_on(tenant, CUSTOMER) as (ctx, contract):
+        declared = Declared.meeting(contract.terms_on(ctx.today).tariff)
+        home = moving.NewHome(people.address_of(world, place), place.devices[0].number, day, keep_mandate, declared)
         successor = moving.take_along(ctx, contract, home, move_date=day, landlord="")
         people.welcome(world, ctx, successor, place, tenant.pays, tenant.reads)
         world.witness.contract_ends(contract.id)

@@ -5,10 +5,11 @@ from urllib.parse import urlencode
 
 from starlette.responses import Response
 
-from app.billing.outlook import outlook
+from app.contracts import eligibility
 from app.customers import consents
 from app.ordering import conditions, drafts
 from app.ordering.models import Draft
+from app.ordering.offer import outlook_of
 from app.payments import mandates
 from app.platform import labels
 from app.platform.database import found
@@ -70,6 +71,10 @@ def price(visit: Visit) -> Response:
     answers = Answers(visit)
     if not TARIFF.read(visit.form, answers):
         return Response(status_code=204)
+    if visit.form["meter_kind"]:
+        SUPPLY.read(visit.form.copy(), answers)
+    elif "point" in (draft := drafts.draft_of(visit.ctx, visit.browser)).answers:
+        SUPPLY.read(Form(SUPPLY.typed(draft)), answers)
     return visit.render("order/_price.html", summary=answers.summary())
 
 
@@ -127,7 +132,7 @@ def _by_part(form: Form, step: Step, draft: Draft) -> dict[str, dict[str, str]]:
 def _defaults(visit: Visit, step: Step) -> dict[str, str]:
     form = Form()
     if step is SUPPLY:
-        form.preset(use="household", read_date=visit.ctx.today)
+        form.preset(use="household", meter_kind="modern", read_date=visit.ctx.today)
     if step is CUSTOMER:
         if customer := visit.signed_in_customer:
             form.preset(**dict(customer.party), email=customer.email, phone=customer.phone)
@@ -143,6 +148,8 @@ def _facts(visit: Visit, step: Step, answers: Answers) -> dict[str, Any]:
         "tariffs": conditions.orderable_tariffs(supplier, ctx.today),
         "previous_url": SUPPLY.url if step is CUSTOMER else f"/?{known}" if known else "/",
         "action": step.url + ("?aendern=1" if visit.query("aendern") else ""),
+        "audience": eligibility.audience,
+        "declaration": eligibility.wording,
         "wording": lambda kind: consents.wording(supplier, kind),
     }
     if step is TARIFF:
@@ -151,8 +158,5 @@ def _facts(visit: Visit, step: Step, answers: Answers) -> dict[str, Any]:
     if step is CUSTOMER:
         cycles: Any = labels.CYCLES
         facts["mandate_wording"] = mandates.wording(supplier.company.name)
-        facts["outlooks"] = {
-            cycle: outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=False)
-            for cycle in cycles
-        }
+        facts["outlooks"] = {cycle: outlook_of(summary, cycle) for cycle in cycles}
     return facts

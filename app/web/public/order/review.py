@@ -7,6 +7,7 @@ from app.access import codes, sessions
 from app.contracts.queries import contracts_of, own_contract
 from app.customers.queries import customer_by_email
 from app.i18n import _
+from app.metering.queries import current_meter
 from app.ordering import drafts, placing
 from app.ordering.offer import Offer, as_shown, offer_for
 from app.ordering.queries import order_for
@@ -115,7 +116,8 @@ def thanks(visit: Visit, number: str) -> Response:
     contract = own_contract(visit.ctx, visit.customer.id, number)
     order = found(order_for(visit.ctx, contract.agreements[0]))
     receipt = visit.ctx.db.get(Document, order.receipt_id)
-    return visit.render("order/thanks.html", contract=contract, order=order, receipt=receipt)
+    smart = current_meter(visit.ctx, contract).smart
+    return visit.render("order/thanks.html", contract=contract, order=order, receipt=receipt, smart=smart)
 
 
 def _has_ordered_today(visit: Visit) -> bool:

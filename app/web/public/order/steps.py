@@ -10,8 +10,11 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, cast
 
+from app.contracts import eligibility
+from app.contracts.eligibility import Declared
 from app.contracts.models import is_consumer
 from app.contracts.summary import Summary
+from app.contracts.terms import offered_terms
 from app.customers import consents
 from app.customers.parties import Address, Party
 from app.i18n import N_, _
@@ -24,8 +27,9 @@ from app.payments.models import Mandate
 from app.payments.queries import accounts_in_use
 from app.platform import labels
 from app.rules import identifiers, typed
+from app.supplier.tariffs import Tariff
 from app.supplier.terms import Cycle, Use
-from app.web import fields
+from app.web import declared_fields, fields
 from app.web.forms import Form, Invalid
 from app.web.visit import Visit
 
@@ -51,17 +55,24 @@ class Answers:
     choice: Choice = field(init=False)
     occasion: Occasion = field(init=False)
     point: SupplyPoint = field(init=False)
+    declared: Declared = field(init=False)
     applicant: Applicant = field(init=False)
     paying: Paying = field(init=False)
     consents: tuple[str, ...] = field(init=False)
 
     @property
     def application(self) -> Application:
-        return Application(self.choice, self.occasion, self.point, self.applicant, self.paying, self.consents)
+        parts = self.choice, self.occasion, self.point, self.applicant, self.paying, self.consents
+        return Application(*parts, declared=self.declared)
+
+    @property
+    def tariff(self) -> Tariff:
+        return offered_terms(self.visit.ctx, self.basket.tariff_id).tariff
 
     def summary(self) -> Summary:
         wish = self.occasion.wish_date if hasattr(self, "occasion") else None
-        return calculator.summary_for(self.visit.ctx, self.basket.tariff_id, kwh=self.basket.yearly_kwh, wish=wish)
+        basket, declared = self.basket, getattr(self, "declared", None)
+        return calculator.summary_for(self.visit.ctx, basket.tariff_id, kwh=basket.yearly_kwh, wish=wish, declared=declared)
 
     @property
     def accounts_in_use(self) -> list[Mandate]:
@@ -91,6 +102,7 @@ class Answers:
             "conditions": bool(supplier.ordering.conditions),
             "credit_check": supplier.ordering.credit_check,
             "early_start": is_consumer(party, self.choice.use) and bool(self.signed or self.early_start),
+            "dynamic_summary": bool(self.signed) and self.tariff.dynamic,
             "electronic_bills": True,
         }
         return [kind for kind, applies in asked.items() if applies] + consents.advertising_kinds(supplier)
@@ -98,11 +110,15 @@ class Answers:
 
 def _basket(form: Form, answers: Answers) -> Basket:
     ctx = answers.visit.ctx
-    tariff_id = form.choice("tariff", conditions.orderable_tariffs(ctx.supplier, ctx.today))
+    tariff_id = form.choice("tariff", conditions.open_tariffs(ctx.supplier, ctx.today))
     kwh = form.need("kwh", typed.kwh)
     form.check()
     conditions.check_quantity(ctx.supplier, kwh)
-    register_count = ctx.supplier.tariffs[tariff_id].register_count
+    tariff = ctx.supplier.tariffs[tariff_id]
+    with form.noting():
+        eligibility.check_day(tariff, answers.signed or ctx.today)
+        eligibility.check_use(tariff, kwh)
+    register_count = tariff.register_count
     night_kwh = form.maybe("night_kwh", typed.kwh) if register_count == 2 else None
     if night_kwh and night_kwh > kwh:
         form.fail("night_kwh", _("Bitte geben Sie höchstens Ihren ganzen Jahresverbrauch ein."))
@@ -114,7 +130,7 @@ def _choice(form: Form, answers: Answers) -> Choice:
     choice = Choice(answers.basket.tariff_id, postcode, answers.basket.yearly_kwh, use)
     if not form.errors:
         with form.noting():
-            conditions.check_choice(answers.visit.ctx, choice)
+            conditions.check_choice(answers.visit.ctx, choice, signed=answers.signed)
     return choice
 
 
@@ -146,6 +162,11 @@ def _point(form: Form, answers: Answers) -> SupplyPoint:
     if read_date:
         readings.check_date(answers.visit.ctx, read_date)
     return SupplyPoint(address, meter_number, market_location_id, read_date, kwh)
+
+
+def _declared(form: Form, answers: Answers) -> Declared:
+    tariff = answers.tariff
+    return declared_fields.declared(form, tariff, separable=tariff.separable(answers.visit.ctx.today))
 
 
 def _applicant(form: Form, answers: Answers) -> Applicant:
@@ -188,6 +209,8 @@ def _consents(form: Form, answers: Answers) -> tuple[str, ...]:
         form.must_tick(
             "credit_check", _("Bitte willigen Sie ein. Ohne diese Prüfung können wir Ihre Bestellung nicht annehmen.")
         )
+    if "dynamic_summary" in asked:
+        form.must_tick("dynamic_summary", _("Der Kunde muss sie vor dem Vertrag erhalten (§ 41a Abs. 7 EnWG)."))
     if "advertising_phone" in asked and form.ticked("advertising_phone") and not answers.applicant.phone:
         form.fail(
             "advertising_phone", _("Bitte geben Sie oben Ihre Telefonnummer ein, oder entfernen Sie diesen Haken.")
@@ -239,7 +262,7 @@ _FIELDS = {
         *("email", "phone", "other_home", "other_billing"),
         *(f"{kind}_{name}" for kind in ("home", "billing") for name in Address.model_fields),
     ),
-    "consents": tuple(consents.KINDS),
+    "consents": tuple(kind for kind in consents.KINDS if kind not in consents.DECLARATIONS),
 }
 
 # Someone who comes from the calculator has answered the first.
@@ -250,7 +273,7 @@ TARIFF, SUPPLY, CUSTOMER = STEPS = (
         "supply",
         N_("Wohin liefern wir?"),
         ("occasion", "point"),
-        {"choice": _choice, "occasion": _occasion, "point": _point},
+        {"choice": _choice, "occasion": _occasion, "point": _point, "declared": _declared},
     ),
     Step(
         "person",
