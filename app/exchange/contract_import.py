@@ -176,7 +176,9 @@ class _Importer:
         if row["yearly_kwh"] and not tariff.conditions.covers(sum(takeover.yearly_kwh(row, tariff.register_count))):
             self.report.warn(row.number, "tariff", _("Der Jahresverbrauch liegt außerhalb der Grenzen des Tarifs."))
         if row["concluded"] and not tariff.conditions.is_on_offer(row["concluded"]):
-            self.report.warn(row.number, "tariff", _("Der Vertragsschluss liegt außerhalb der Angebotszeit des Tarifs."))
+            self.report.warn(
+                row.number, "tariff", _("Der Vertragsschluss liegt außerhalb der Angebotszeit des Tarifs.")
+            )
 
     def _new(self, row: ContractRow) -> takeover.NewContract:
         email, by_email = row["email"], self.owners.get(self.number_by_email.get(row["email"], ""))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from app.access import ownership
-from app.billing import cycles, forecast, instalments
+from app.billing import cycles, forecast, instalments, smart_meter
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import eligibility, grid
 from app.contracts.eligibility import Declared
@@ -21,7 +21,6 @@ from app.leaving.queries import move_of
 from app.metering import meters
 from app.payments import mandates
 from app.payments.queries import live_mandate
-from app.billing import smart_meter
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused

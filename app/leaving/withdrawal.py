@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.billing import instalments, issuing, reversing, withdrawn
+from app.billing import instalments, issuing, reversing, smart_meter, withdrawn
 from app.collection import refunds
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -13,7 +13,6 @@ from app.leaving.ending import call_if_overbilled, end_dependents
 from app.leaving.models import Declaration
 from app.metering import links
 from app.payments import mandates, payouts
-from app.billing import smart_meter
 from app.platform import audit, messages
 from app.platform.context import Context
 from app.platform.errors import Refused

@@ -46,14 +46,15 @@ def place(ctx: Context, offer: Offer) -> Contract:
     application, paper = offer.application, offer.application.paper
     contract = _open_contract(ctx, offer, _customer(ctx, application))
     declared, signed = application.declared, paper.signed_date if paper else None
-    meter = meters.install(ctx, contract, number=application.point.meter_number, register_count=len(contract.yearly_kwh))
+    meter = meters.install(
+        ctx, contract, number=application.point.meter_number, register_count=len(contract.yearly_kwh)
+    )
     meter.smart, meter.conventional = declared.meter == "smart", declared.meter == "conventional"
     eligibility.record(ctx, contract, offer.summary.terms.tariff, declared, paper_date=signed)
     cycles.choose_in_order(ctx, contract, application.paying.cycle)
     for kind, wording in wordings(ctx, application).items():
         about = contract.customer.about if kind.startswith("advertising_") else contract.about
-        consents.record(
-            ctx, about, kind, granted=True, wording=wording, paper_date=signed)
+        consents.record(ctx, about, kind, granted=True, wording=wording, paper_date=signed)
     with speaking("de"):
         printed = Markup(as_shown(ctx, offer))
     order = record_order(

@@ -11,7 +11,10 @@ from app.supplier.tariffs import Tariff
 
 def contradictions(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
     at, conditions = f"{key}.conditions", tariff.conditions
-    least, most = conditions.min_kwh or 1, min(conditions.max_kwh or supplier.ordering.max_kwh, supplier.ordering.max_kwh)
+    least, most = (
+        conditions.min_kwh or 1,
+        min(conditions.max_kwh or supplier.ordering.max_kwh, supplier.ordering.max_kwh),
+    )
     if least > most:
         mend = "Lower it, or raise `max_kwh` here or in `[ordering]`."
         yield mistake(f"{at}.min_kwh", f"No use is at least {least} and at most {most} kWh.", mend)

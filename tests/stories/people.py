@@ -6,8 +6,8 @@ from io import BytesIO
 from sqlmodel import select
 
 from app.billing import instalments
-from app.contracts.models import Contract
 from app.contracts.eligibility import Declared
+from app.contracts.models import Contract
 from app.customers.parties import Address, Party
 from app.demo.stage import CLERK, CUSTOMER
 from app.exchange import imports

@@ -66,7 +66,10 @@ def report(visit: Visit, contract: Contract) -> Response:
     )
     if plan == "take_along":
         meter_number = form.need("meter_number", identifiers.meter_number)
-        start, declared = fields.near_day(visit, "start"), declared_fields.declared(form, contract.terms_on(ctx.today).tariff)
+        start, declared = (
+            fields.near_day(visit, "start"),
+            declared_fields.declared(form, contract.terms_on(ctx.today).tariff),
+        )
         home = moving.NewHome(address, meter_number, start, _debit_goes_on(visit, contract), declared)
     if form.ticked("has_reading"):
         reading = fields.near_day(visit, "read_date"), fields.reading(form, len(contract.yearly_kwh))

@@ -33,7 +33,9 @@ pages = Pages(Access.STAFF, f"{OFFICE}/papierbestellung")
 @pages.get()
 def show(visit: Visit) -> Response:
     ctx, form = visit.ctx, visit.form
-    form.preset(kind="person", salutation="none", use="household", cycle="yearly", meter_kind="modern", received=ctx.today)
+    form.preset(
+        kind="person", salutation="none", use="household", cycle="yearly", meter_kind="modern", received=ctx.today
+    )
     if form.files.get("files"):
         _hold_scans(visit)
     tariffs = {

@@ -78,7 +78,9 @@ def price_sheet(visit: Visit, tariff_id: str) -> Response:
     ]
     known = urlencode({name: visit.query(name) for name in CALCULATOR_FIELDS if visit.query(name)})
     audience = eligibility.audience(summary.terms.tariff)
-    return visit.render("public/tariff.html", summary=summary, orderable=orderable, known=known, coming=coming, audience=audience)
+    return visit.render(
+        "public/tariff.html", summary=summary, orderable=orderable, known=known, coming=coming, audience=audience
+    )
 
 
 @pages.get("/stromkennzeichnung")

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from app.billing import cycles, price_changes
 from app.billing.changes import announcing
 from app.billing.changes.announcing import PublicNotice
+from app.contracts.eligibility import Declared
 from app.contracts.terms import offered_terms
 from app.demo.stage import CUSTOMER
-from app.contracts.eligibility import Declared
 from app.leaving import declarations, moving, switch_proof
 from app.leaving.models import Statement
 from app.ordering import tariff_change, without_order

@@ -72,7 +72,9 @@ class Answers:
     def summary(self) -> Summary:
         wish = self.occasion.wish_date if hasattr(self, "occasion") else None
         basket, declared = self.basket, getattr(self, "declared", None)
-        return calculator.summary_for(self.visit.ctx, basket.tariff_id, kwh=basket.yearly_kwh, wish=wish, declared=declared)
+        return calculator.summary_for(
+            self.visit.ctx, basket.tariff_id, kwh=basket.yearly_kwh, wish=wish, declared=declared
+        )
 
     @property
     def accounts_in_use(self) -> list[Mandate]:
