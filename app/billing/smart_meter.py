@@ -5,6 +5,7 @@ from datetime import date
 from sqlmodel import col, select
 
 from app.contracts import eligibility
+from app.contracts.eligibility import Declared
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
@@ -14,11 +15,18 @@ from app.metering.queries import current_meter
 from app.platform import audit, formatting, marks, messages, tasks
 from app.platform.context import Context
 from app.rules.periods import DAY, Span
+from app.supplier.tariffs import Tariff
 
 FITTING = N_("Intelligentes Messsystem beim Messstellenbetreiber anfragen und dem Kunden die Kosten nennen")
 VALUES = N_("Dynamischer Tarif: Zählerart und Marktlokation prüfen, Viertelstundenwerte bestellen")
 ASK_WITHIN = Span(1, "week")
 _WAITS = "interim_price"
+
+
+def note_kind(meter: Meter, tariff: Tariff, declared: Declared) -> None:
+    """Where the customer was asked. A smart meter that is known from an earlier contract stays one."""
+    if tariff.depends_on_meter and not meter.smart:
+        meter.smart, meter.conventional = declared.meter == "smart", declared.meter == "conventional"
 
 
 def arrange(ctx: Context, contract: Contract) -> None:

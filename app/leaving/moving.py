@@ -141,7 +141,7 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     successor.main_contract_id, successor.due_day = contract.main_contract_id, contract.due_day
     successor.payment_method = contract.payment_method
     meter = meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
-    meter.smart, meter.conventional = home.declared.meter == "smart", home.declared.meter == "conventional"
+    smart_meter.note_kind(meter, summary.terms.tariff, home.declared)
     eligibility.record(ctx, successor, summary.terms.tariff, home.declared)
     smart_meter.arrange(ctx, successor)
     cycles.choose_in_order(ctx, successor, cycle_on(cycle_choices(ctx, contract), summary.start))

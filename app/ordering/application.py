@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from app.billing.connection.models import Device
 from app.contracts.eligibility import Declared
 from app.contracts.models import is_consumer
 from app.customers.models import Customer
 from app.customers.parties import Address, Party
 from app.ordering.models import Reason
 from app.payments.mandates import MandateDetails
+from app.rules.grid_fees import Module
 from app.supplier.terms import Cycle, PaymentMethod, Use
 
 
@@ -80,6 +82,7 @@ class Application:
     consents: tuple[str, ...] = ()
     paper: Paper | None = None
     declared: Declared = field(default_factory=Declared)
+    module: tuple[Module, Device] | None = None
 
     @property
     def is_consumer(self) -> bool:

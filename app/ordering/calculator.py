@@ -3,6 +3,7 @@
 from datetime import date
 from fractions import Fraction
 
+from app.billing.connection.savings import Saving, savings
 from app.contracts.eligibility import Declared
 from app.contracts.summary import Summary
 from app.contracts.terms import offered_terms
@@ -42,6 +43,15 @@ def summary_for(
     yearly_kwh = by_register(kwh, terms.tariff.register_count) if isinstance(kwh, int) else kwh
     start = max(start, min(sheet.valid_from for sheet in terms.tariff.prices))
     return Summary(terms, yearly_kwh, concluded, start, connection=connection)
+
+
+def module_savings(ctx: Context, summary: Summary) -> list[Saving]:
+    """For an order. An ordinary one is not asked, and module 3 is listed before the meter is known."""
+    tariff = summary.terms.tariff
+    if not (tariff.dynamic or tariff.conditions.devices):
+        return []
+    own, smart = savings(ctx.supplier, summary), savings(ctx.supplier, summary.with_smart_meter)
+    return [other if each.module == 3 else each for each, other in zip(own, smart, strict=True)]
 
 
 def compare(ctx: Context, kwh: int) -> list[Summary]:

@@ -4,13 +4,12 @@ from datetime import date
 from typing import Any
 
 from app.billing import instalments
-from app.billing.circumstances import Circumstances
+from app.billing.connection.charges import connection_of
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import eligibility
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
 from app.i18n import speaking
-from app.metering.history import history_of
 from app.metering.queries import current_meter
 from app.ordering.offer import outlook_of
 from app.payments.queries import live_mandate
@@ -24,7 +23,7 @@ from app.supplier.terms import least_price_notice
 def summary_at_meter(ctx: Context, contract: Contract, agreement: Agreement, priced_on: date = date.min) -> Summary:
     """With the contract's own meter and module."""
     day = max(agreement.start_date, priced_on, ctx.today + DAY)
-    connection = Circumstances(ctx, history_of(ctx, contract)).on(day)
+    connection = connection_of(ctx, contract, day)
     return summary_of(contract, agreement, priced_on=priced_on, connection=connection)
 
 

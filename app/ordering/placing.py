@@ -1,11 +1,13 @@
 """„zahlungspflichtig bestellen“: the application becomes an order."""
 
 from dataclasses import asdict, replace
+from datetime import date
 from typing import Any
 
 from markupsafe import Markup
 
-from app.billing import cycles
+from app.billing import cycles, smart_meter
+from app.billing.connection import modules
 from app.contracts import eligibility
 from app.contracts.models import Contract
 from app.contracts.opening import Holder, open_contract
@@ -49,7 +51,7 @@ def place(ctx: Context, offer: Offer) -> Contract:
     meter = meters.install(
         ctx, contract, number=application.point.meter_number, register_count=len(contract.yearly_kwh)
     )
-    meter.smart, meter.conventional = declared.meter == "smart", declared.meter == "conventional"
+    smart_meter.note_kind(meter, offer.summary.terms.tariff, declared)
     eligibility.record(ctx, contract, offer.summary.terms.tariff, declared, paper_date=signed)
     cycles.choose_in_order(ctx, contract, application.paying.cycle)
     for kind, wording in wordings(ctx, application).items():
@@ -69,6 +71,8 @@ def place(ctx: Context, offer: Offer) -> Contract:
             ctx, contract, replace(entered, source="staff", sent_date=paper.received_date) if paper else entered
         )
     hand_over(ctx, contract, order, offer.summary)
+    if application.module and contract.module_on(date.max) != application.module[0]:
+        modules.order(ctx, contract, *application.module)
     return contract
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from app.rules import identifiers, typed
 from app.supplier.findings import Finding, mistake
+from app.supplier.grid_checks import fee_mistakes
 from app.supplier.offer_checks import contradictions
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import Fee, PriceSheet, Tariff
@@ -13,6 +14,7 @@ _SHARES = ("nuclear", "coal", "gas", "other_fossil", "eeg_renewables", "other_re
 
 def mistakes(supplier: Supplier) -> list[Finding]:
     found = [*_company(supplier), *_fees(supplier), *_fuel_mix(supplier), *_documents(supplier)]
+    found += fee_mistakes("grid_fees", supplier.grid_fees)
     for tariff_id, tariff in supplier.tariffs.items():
         found += _tariff(f"tariffs.{tariff_id}", tariff, supplier)
     return found

@@ -7,7 +7,7 @@ from starlette.responses import Response
 
 from app.contracts import eligibility
 from app.customers import consents
-from app.ordering import conditions, drafts
+from app.ordering import calculator, conditions, drafts
 from app.ordering.models import Draft
 from app.ordering.offer import outlook_of
 from app.payments import mandates
@@ -71,10 +71,11 @@ def price(visit: Visit) -> Response:
     answers = Answers(visit)
     if not TARIFF.read(visit.form, answers):
         return Response(status_code=204)
-    if visit.form["meter_kind"]:
-        SUPPLY.read(visit.form.copy(), answers)
-    elif "point" in (draft := drafts.draft_of(visit.ctx, visit.browser)).answers:
-        SUPPLY.read(Form(SUPPLY.typed(draft)), answers)
+    if answers.tariff.depends_on_meter:
+        typed = SUPPLY.typed(drafts.draft_of(visit.ctx, visit.browser))
+        form = visit.form.copy() if visit.form["meter_kind"] else Form(typed)
+        if form["meter_kind"]:
+            answers.declared = SUPPLY.readers["declared"](form, answers)
     return visit.render("order/_price.html", summary=answers.summary())
 
 
@@ -132,7 +133,7 @@ def _by_part(form: Form, step: Step, draft: Draft) -> dict[str, dict[str, str]]:
 def _defaults(visit: Visit, step: Step) -> dict[str, str]:
     form = Form()
     if step is SUPPLY:
-        form.preset(use="household", meter_kind="modern", read_date=visit.ctx.today)
+        form.preset(use="household", meter_kind="modern", module="none", read_date=visit.ctx.today)
     if step is CUSTOMER:
         if customer := visit.signed_in_customer:
             form.preset(**dict(customer.party), email=customer.email, phone=customer.phone)
@@ -155,6 +156,8 @@ def _facts(visit: Visit, step: Step, answers: Answers) -> dict[str, Any]:
     if step is TARIFF:
         return facts
     summary = facts["summary"] = answers.summary()
+    if step is SUPPLY:
+        facts["savings"] = calculator.module_savings(ctx, summary)
     if step is CUSTOMER:
         cycles: Any = labels.CYCLES
         facts["mandate_wording"] = mandates.wording(supplier.company.name)

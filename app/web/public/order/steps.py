@@ -10,6 +10,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, cast
 
+from app.billing.connection import modules
+from app.billing.connection.models import Device
 from app.contracts import eligibility
 from app.contracts.eligibility import Declared
 from app.contracts.models import is_consumer
@@ -27,9 +29,10 @@ from app.payments.models import Mandate
 from app.payments.queries import accounts_in_use
 from app.platform import labels
 from app.rules import identifiers, typed
+from app.rules.grid_fees import Module
 from app.supplier.tariffs import Tariff
 from app.supplier.terms import Cycle, Use
-from app.web import declared_fields, fields
+from app.web import declared_fields, fields, module_fields
 from app.web.forms import Form, Invalid
 from app.web.visit import Visit
 
@@ -56,6 +59,7 @@ class Answers:
     occasion: Occasion = field(init=False)
     point: SupplyPoint = field(init=False)
     declared: Declared = field(init=False)
+    module: tuple[Module, Device] | None = None
     applicant: Applicant = field(init=False)
     paying: Paying = field(init=False)
     consents: tuple[str, ...] = field(init=False)
@@ -63,7 +67,7 @@ class Answers:
     @property
     def application(self) -> Application:
         parts = self.choice, self.occasion, self.point, self.applicant, self.paying, self.consents
-        return Application(*parts, declared=self.declared)
+        return Application(*parts, declared=self.declared, module=self.module)
 
     @property
     def tariff(self) -> Tariff:
@@ -171,6 +175,16 @@ def _declared(form: Form, answers: Answers) -> Declared:
     return declared_fields.declared(form, tariff, separable=tariff.separable(answers.visit.ctx.today))
 
 
+def _module(form: Form, answers: Answers) -> tuple[Module, Device] | None:
+    if not form["module"] or not calculator.module_savings(answers.visit.ctx, summary := answers.summary()):
+        return None
+    if chosen := module_fields.read(form):
+        supplier, smart = answers.visit.ctx.supplier, answers.declared.meter == "smart"
+        if why := modules.obstacle(supplier, summary.terms.tariff, chosen[0], summary.start, smart=smart):
+            form.fail("module", why)
+    return chosen
+
+
 def _applicant(form: Form, answers: Answers) -> Applicant:
     places = answers.visit.ctx.supplier.area.places
     return Applicant(
@@ -275,7 +289,7 @@ TARIFF, SUPPLY, CUSTOMER = STEPS = (
         "supply",
         N_("Wohin liefern wir?"),
         ("occasion", "point"),
-        {"choice": _choice, "occasion": _occasion, "point": _point, "declared": _declared},
+        {"choice": _choice, "occasion": _occasion, "point": _point, "declared": _declared, "module": _module},
     ),
     Step(
         "person",
