@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.auditing import reporting
-from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule
+from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule, smart_meter
 from app.billing import runs as billing_runs
 from app.billing.changes import announcing, differences, one_price
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
@@ -104,6 +104,7 @@ STEPS: dict[str, Step] = {
     "ends of substitute supply announced": Each(
         without_order.substitute_supplies_ending, without_order.announce_substitute_end
     ),
+    "exchange prices announced": Each(smart_meter.contracts_to_follow, smart_meter.follow),
     "billing periods scheduled": Each(schedule.unscheduled_contracts, schedule.schedule),
     "start readings asked for": Each(schedule.start_readings_due, schedule.ask_for_start_reading),
     "readings for bills asked for": Each(schedule.end_readings_near, schedule.ask_for_end_reading),
