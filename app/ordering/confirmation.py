@@ -4,8 +4,8 @@ from datetime import date
 from typing import Any
 
 from app.billing import instalments
-from app.billing.connection.charges import connection_of
 from app.billing.changes import following, late_letters
+from app.billing.connection.charges import connection_of
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import eligibility
 from app.contracts.models import Agreement, Contract

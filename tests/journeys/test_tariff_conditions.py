@@ -25,7 +25,9 @@ def test_the_dynamic_tariff_waits_for_its_smart_meter(site):
     visitor = site.visitor()
     card = visitor.get("/", kwh="3000").soup.select("details .offer")[-1].get_text()
     assert "etwa" in card and "mittleren Börsenpreis von 11,31" in card and "intelligentes Messsystem" in card
-    assert "Bitte lassen Sie eines einbauen" in fill_in(site, visitor, choice=DYNAMIC, point={"smart_meter": None}).errors
+    assert (
+        "Bitte lassen Sie eines einbauen" in fill_in(site, visitor, choice=DYNAMIC, point={"smart_meter": None}).errors
+    )
 
     review = fill_in(site, visitor, choice=DYNAMIC)
     for said in ("Zusammenfassung: Vertrag mit dynamischem Tarif", "Risiken", "Netzentgelt", "fest 13,09 ct/kWh"):
@@ -64,7 +66,13 @@ def test_new_prices_reach_the_variant_without_grid_and_metering(site):
         new = ctx.db.exec(select(Agreement)).one().terms.tariff.prices[-1]
     assert (new.valid_from, str(new.rates[0].ct_per_kwh), new.metering) == (date(2027, 3, 1), "7.034000", None)
 
-    home = {"street": "Am Hang", "house_number": "3", "postcode": "12345", "city": "Musterstadt", "meter_number": "77120"}
+    home = {
+        "street": "Am Hang",
+        "house_number": "3",
+        "postcode": "12345",
+        "city": "Musterstadt",
+        "meter_number": "77120",
+    }
     move = customer.again().page("/umzug")
     refused = move.submit("Umzug verbindlich melden", plan="take_along", move_date="31.1.27", start="1.2.27", **home)
     assert "auch dort selbst vereinbart" in refused.errors and "intelligentes Messsystem" in refused.errors

@@ -46,7 +46,9 @@ def review(visit: Visit, contract: Contract, tariff_id: str) -> Response:
     answers, declared = _answers(visit, summary)
     if _has_questions(summary) and (answers.errors or not answers[ANSWERED]):
         visit.form = answers if answers[ANSWERED] else Form()
-        return visit.render("account/tariff_questions.html", contract=contract, summary=summary, declaration=eligibility.wording)
+        return visit.render(
+            "account/tariff_questions.html", contract=contract, summary=summary, declaration=eligibility.wording
+        )
     summary, shown = _shown(visit, contract, summary, declared)
     return visit.render(
         "account/tariff_review.html",
