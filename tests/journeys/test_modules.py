@@ -79,24 +79,24 @@ def test_the_published_case_on_real_bills_and_the_yearly_limit_under_monthly_one
     text = file.read_text()
     file.write_text(text[: text.index("[[grid_fees]]")] + GRID_ALONE + text[text.index("[fuel_mix]") :])
     site = open_site(file, today=date(2026, 1, 1))
-    cases = [(6500, ""), (6500, "Modul 1"), (2500, ""), (4000, "2"), (600, "1")]
+    cases = [(6500, ""), (6500, "Modul 1"), (2500, ""), (4000, "2"), (498, "1")]
     *yearly, monthly = imported(site, *(row(70 + n, *case[:1], "", case[1], "netz") for n, case in enumerate(cases)))
     with site.portal.transaction() as ctx:
         contract = locked_contract(ctx, monthly.contract.id)
         cycles.choose_in_order(ctx, contract, "monthly")
         contract.period_end = None
-    # Only the heating months would reach the credit by themselves.
-    for month, kwh in enumerate((200, 400, *[400] * 9), 1):
+    # The first six months' grid fee is above the credit, and the whole year's is not.
+    for month, kwh in enumerate((*range(55, 331, 55), *range(358, 471, 28)), 1):
         bill_until(site, add_months(date(2026, 1, 1), month) - DAY, [(monthly, kwh)])
     bill_until(site, NEW_YEARS_EVE, zip((*yearly, monthly), (kwh for kwh, _module in cases), strict=True))
 
     without, flat, household, device = (standing(each)[0].statement.net for each in yearly)
     assert (without, flat, household + device) == (57605, 45205, 39445)
     bills = standing(monthly)
-    assert (len(bills), lines(bills[5], "module_1")) == (12, [("module_1", 30, -1019), ("module_1_limit", 1, 329)])
+    assert (len(bills), lines(bills[7], "module_1")) == (12, [("module_1", 31, -1053), ("module_1_limit", 1, 128)])
     paid = sum(line.cents for bill in bills for line in bill.statement.lines if line.kind != "fee")
-    # 84.00 + 600 x 0.0757 - 124.00, with each month's lines rounded
-    assert abs(paid - 542) <= 6
+    # Nothing, but for the rounding of each month's lines
+    assert abs(paid) <= 6
     assert not list(auditing.findings(site.portal))
     assert [task.detail for task in site.rows(select(Task).where(Task.title == upkeep.FIGURES_MISSING))] == ["2027"]
 
@@ -136,7 +136,7 @@ def test_a_module_is_ordered_backdated_changed_and_stays_with_the_house(site):
         locked_contract(ctx, customer.contract.id).end_date = date(2027, 1, 31)
     moved_in = {"first_name": "Nora", "last_name": "Neu", "email": "nora@example.org", "meter_number": "Z00071"}
     address = {"street": "Weg", "house_number": "71", "postcode": "12345", "kwh": "4000", "start": "1.2.2027"}
-    assert not site.staff().get("/verwaltung/einzug").submit("erfassen", **moved_in, **address).errors
+    assert not site.staff().get("/verwaltung/einzug").submit("Erfassen", **moved_in, **address).errors
     site.go_to(date(2027, 1, 2))
     site.go_to(date(2027, 1, 3))
     # Basic supply has no module 2.
