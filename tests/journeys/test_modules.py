@@ -106,7 +106,7 @@ def test_a_module_is_ordered_backdated_changed_and_stays_with_the_house(site):
     assert basic.page("/netzentgelt").soup.select("[name=module]")[-1]["value"] == "1"
     page = customer.page("/mehr").click("Netzentgelt sparen")
     # (8.10 - 3.24) x 4,000 kWh + 60.00 EUR, and 127.98 EUR, with VAT
-    assert all(said in page.text for said in ("302,74 €", "152,30 €", "nur mit einem intelligenten Messsystem"))
+    assert all(said in page.text for said in ("etwa 303 €", "etwa 152 €", "nur mit einem intelligenten Messsystem"))
     assert len(page.submit("Modul bestellen", module="2", device="heat_pump").errors) == 2
     wish = {"device": "heat_pump", "controllable": True}
     page.submit("Modul bestellen", module="1", **wish)
