@@ -117,7 +117,11 @@ def test_a_module_is_ordered_backdated_changed_and_stays_with_the_house(site):
     assert not lines(standing(customer)[0], "module")
     site.staff().get("/verwaltung/aufgaben/module/1").submit("Bestätigung senden", day="20.10.2026")
     (bill,) = standing(customer)
-    assert lines(bill, "module", "metering") == [("metering", 292, 1681), ("metering", 73, 420), ("module_1", 73, -2560)]
+    assert lines(bill, "module", "metering") == [
+        ("metering", 292, 1681),
+        ("metering", 73, 420),
+        ("module_1", 73, -2560),
+    ]
     assert "§ 14a Modul 1" in customer.again().page(f"/rechnungen/{bill.number}").text
     assert "haben wir berichtigt" in site.mail("Netzentgelt ist bestätigt").text
     assert not {modules.TELL_GRID, modules.ANSWER.title} & set(open_tasks(site))

@@ -22,10 +22,11 @@ _MODULES: tuple[Module, ...] = (1, 2, 3)
 
 @dataclass(frozen=True)
 class Saving:
-    """`cents` are gross, for a year, and after any higher metering charge. Module 3's leave the time of day aside."""
+    """`cents` are gross, for a year, and after the `dearer_meter`. Module 3's leave the time of day aside."""
 
     module: Module
     cents: int
+    dearer_meter: int
     fee: GridFee
     day: date
     obstacle: str
@@ -49,15 +50,17 @@ def savings(supplier: Supplier, summary: Summary) -> list[Saving]:
     if (fee := modules.fee_on(supplier, tariff, day)) is None:
         return []
 
-    def cost(module: Module | None) -> int:
-        return replace(summary, connection=replace(summary.connection, module=module, grid_fee=fee)).yearly_cents
+    def costs(module: Module | None) -> tuple[int, int]:
+        """In all, and for metering."""
+        quote = replace(summary, connection=replace(summary.connection, module=module, grid_fee=fee)).quote
+        return quote.total.gross, money.total(line.amount for line in quote.lines if line.kind == "metering").gross
 
-    smart, usual = summary.connection.meter == "smart", cost(None)
-    return [
-        Saving(module, usual - cost(module), fee, day, modules.obstacle(supplier, tariff, module, day, smart=smart))
-        for module in _MODULES
-        if module != 3 or fee.module_3
-    ]
+    found, (usual, usual_meter) = [], costs(None)
+    for module in _MODULES if fee.module_3 else _MODULES[:2]:
+        total, meter = costs(module)
+        obstacle = modules.obstacle(supplier, tariff, module, day, smart=summary.connection.meter == "smart")
+        found.append(Saving(module, usual - total, meter - usual_meter, fee, day, obstacle))
+    return found
 
 
 def own_summary(ctx: Context, contract: Contract) -> Summary:
