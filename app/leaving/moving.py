@@ -5,7 +5,7 @@ from datetime import date
 
 from app.access import ownership
 from app.billing import cycles, forecast, instalments, smart_meter
-from app.billing.queries import cycle_choices, cycle_on
+from app.billing.queries import chosen_cycles, cycle_on
 from app.contracts import eligibility, grid
 from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
@@ -144,7 +144,7 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     smart_meter.note_kind(meter, summary.terms.tariff, home.declared)
     eligibility.record(ctx, successor, summary.terms.tariff, home.declared)
     smart_meter.arrange(ctx, successor)
-    cycles.choose_in_order(ctx, successor, cycle_on(cycle_choices(ctx, contract), summary.start))
+    cycles.choose_in_order(ctx, successor, cycle_on(chosen_cycles(ctx, contract), summary.start))
     if home.keep_mandate and (mandate := live_mandate(ctx, contract)):
         mandates.give(ctx, successor, mandates.MandateDetails.like(mandate))
     instalments.set_plan(ctx, successor, contract.instalment_cents)
