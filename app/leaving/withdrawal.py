@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.billing import instalments, issuing, reversing, withdrawn
+from app.billing import instalments, issuing, reversing, smart_meter, withdrawn
 from app.collection import refunds
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -41,9 +41,11 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     for undone in live if whole else [agreement]:
         undone.state = "withdrawn"
         ORDER.close(ctx, undone.id)
+    smart_meter.drop_requests(ctx, contract)
     if whole:
         _undo_contract(ctx, declaration, contract)
     else:
+        contract.period_end = None
         instalments.set_plan(ctx, contract, instalments.calculated_cents(ctx, contract, contract.yearly_kwh))
         audit.record(
             ctx, contract.about, "tariff_change.withdrawn", N_("Tarifwechsel widerrufen"), declaration.reference
