@@ -220,7 +220,7 @@ def test_another_system_reads_the_prices_page_by_page(site):
         days = list(system.every("/exchange-prices", **{"from": "2026-10-25", "to": "2026-10-26"}))
         assert other.http.get("/exchange-prices").status_code == 403
     assert [(day["datum"], len(day["preise"])) for day in days] == [("2026-10-25", 100), ("2026-10-26", 96)]
-    assert days[0]["preise"][0] == {"start": "2026-10-24T22:00:00Z", "wert": "-10.01"}
+    assert days[0]["preise"][0] == {"beginn": "2026-10-24T22:00:00Z", "wert": "-10.01"}
 
 
 def test_only_a_real_installation_asks_the_real_services():
