@@ -90,11 +90,10 @@ def _is_dynamic(agreement: Agreement) -> bool:
 
 
 def _first_dynamic_day(ctx: Context, contract: Contract) -> date | None:
-    """Of today's or a coming dynamic tariff, with the present meter. What is billed keeps its price."""
+    """Of today's or a coming dynamic tariff, with the present meter."""
     standing = contract.agreements[contract.agreements.index(contract.agreement_on(ctx.today)) :]
     agreement = next(filter(_is_dynamic, standing), None)
     ends = [each.removed_date for each in history_of(ctx, contract).meters if each.removed_date]
-    ends += [contract.billed_until] if contract.billed_until and not ends else []
     return max([agreement.start_date, *(day + DAY for day in ends)]) if agreement else None
 
 
