@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from sqlmodel import select
 
+from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.customers.parties import Address, Party
@@ -13,6 +14,7 @@ from app.metering import readings
 from app.metering.models import ReadingRequest
 from app.ordering import calculator, deciding, placing
 from app.ordering.application import Applicant, Application, Choice, Occasion, Paying, SupplyPoint
+from app.ordering.conditions import orderable_tariffs
 from app.ordering.offer import offer_for
 from app.ordering.queries import order_for
 from app.payments import ledger
@@ -67,7 +69,8 @@ class Household:
 
     def order(self, ctx: Context) -> None:
         supplier = ctx.supplier
-        on_offer = {key: tariff for key, tariff in supplier.tariffs.items() if tariff.orderable and tariff.is_for_all}
+        offered = sorted(orderable_tariffs(supplier, ctx.today).items(), key=lambda each: not each[1].is_for_all)
+        on_offer = {key: each for key, each in offered if not each.requires and each.conditions.covers(self.yearly_kwh)}
         tariff_id = next((key for key, tariff in on_offer.items() if self.prefers(tariff)), next(iter(on_offer)))
         address, party = self.address(supplier), Party(first_name=self.first_name, last_name=self.last_name)
         yearly_kwh = calculator.by_register(self.yearly_kwh, on_offer[tariff_id].register_count)
@@ -79,6 +82,7 @@ class Household:
             Applicant(party, self.email),
             Paying(method="direct_debit", mandate=mandate) if self.by_debit else Paying(),
             consents=("electronic_bills",),
+            declared=Declared.meeting(on_offer[tariff_id]),
         )
         self.contract_id, self.first_day = placing.place(ctx, offer_for(ctx, application)).id, ctx.today
 

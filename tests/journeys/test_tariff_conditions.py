@@ -107,7 +107,7 @@ def test_conditions_hold_wherever_a_tariff_is_chosen(open_site, tmp_path):
     assert "außerhalb der Grenzen des Tarifs" in checked and "Jetzt übernehmen" in checked
 
 
-def test_a_change_to_the_dynamic_tariff(site):
+def test_a_change_to_the_dynamic_tariff_and_its_withdrawal(site):
     customer = supplied(site, choice={"tariff": "grundversorgung"})
     assert "nur mit Wärmepumpe" in customer.page("/tarifwechsel/waermepumpe").submit("Weiter").errors
     review = customer.page("/tarifwechsel/dynamisch").submit("Weiter", smart_meter=True, own_metering=True)
@@ -119,3 +119,5 @@ def test_a_change_to_the_dynamic_tariff(site):
             ("metering",),
         ]
     assert "beim Messstellenbetreiber anfragen" in inbox(site)
+    customer.page().click("Vertrag widerrufen").submit("Widerruf bestätigen")
+    assert "beim Messstellenbetreiber anfragen" not in inbox(site)

@@ -5,6 +5,7 @@ from datetime import timedelta
 from hypothesis import strategies as st
 
 from app.billing.spot.days import SpotDay
+from app.contracts.eligibility import Declared
 from app.demo.stage import CUSTOMER
 from app.ordering import tariff_change
 from app.rules.periods import DAY, Period
@@ -25,7 +26,7 @@ def a_smart_meter_is_fitted(world, tenant, device, goes_dynamic):
             tariff_change.options(ctx, contract) if goes_dynamic and not tariff_change.obstacle(ctx, contract) else []
         )
         for new in [each for each in options if each.terms.tariff.dynamic][:1]:
-            tariff_change.order(ctx, contract, new)
+            tariff_change.order(ctx, contract, new, Declared.meeting(new.terms.tariff))
             people.accept_order(ctx, contract)
 
 
