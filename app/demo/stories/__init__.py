@@ -5,6 +5,9 @@ from collections.abc import Callable
 from app.demo.stage import Story
 from app.demo.stories.billing import held_bill
 from app.demo.stories.desk import ordered_on_paper
+from app.demo.stories.dynamic import dynamic_tariff
+from app.demo.stories.heat_pump import heat_pump
+from app.demo.stories.load_curves import curves_without_contract
 from app.demo.stories.market import grid_answers
 from app.demo.stories.mending import mistyped_price
 from app.demo.stories.money import debit_run, in_arrears, paid_by_another, rejected_debit
@@ -38,6 +41,9 @@ STORIES: list[Callable[[], Story]] = [
     ordered_on_paper,
     grid_answers,
     second_thoughts,
+    heat_pump,
+    dynamic_tariff,
+    curves_without_contract,
     back_office,
     shared_inbox,
 ]
