@@ -8,6 +8,7 @@ from sqlmodel import col, select
 from app.billing import costs
 from app.billing.circumstances import Circumstances
 from app.billing.metered import tally, values
+from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
@@ -67,5 +68,6 @@ def inform(ctx: Context, contract_id: int) -> bool:
             costs.price(contract, used, period, tally.pricing_by(so_far.circumstances, so_far.days))
         ),
         basis=basis,
+        has_instalments=cycle_on(cycle_choices(ctx, contract), ctx.today) != "monthly",
     )
     return True

@@ -29,6 +29,7 @@ KINDS = {
     "request": N_("Anliegen"),
     "reading": N_("Zählerstände"),
     "bill": N_("Rechnungen"),
+    "gaps": N_("Fehlende Messwerte"),
     "particulars": N_("Fehlende Angaben"),
     "instalment": N_("Abschläge"),
     "payment": N_("Zahlungen"),
