@@ -47,11 +47,12 @@ class Demo:
             jump = self.clock.set_day(day)
             if any(tariff.dynamic for tariff in ctx.supplier.tariffs.values()):
                 store_invented(ctx, Period(min(ctx.today, day), day + DAY))
-            for household in self.households:
-                household.transmit(ctx)
             for session in ctx.db.exec(select(WebSession)):
                 session.signed_in_at += jump
                 session.seen_at += jump
+        with self.portal.transaction() as ctx:
+            for household in self.households:
+                household.transmit(ctx)
         daily.run(self.portal, housekeeping=False)
         with self.portal.transaction(CUSTOMER) as ctx:
             answered = [household.answer_requests(ctx) for household in self.households if household.contract_id]
