@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.billing import instalments, issuing, reversing, withdrawn
+from app.billing import instalments, issuing, reversing, smart_meter, withdrawn
 from app.collection import refunds
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -41,6 +41,7 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
     for undone in live if whole else [agreement]:
         undone.state = "withdrawn"
         ORDER.close(ctx, undone.id)
+    smart_meter.drop_requests(ctx, contract)
     if whole:
         _undo_contract(ctx, declaration, contract)
     else:

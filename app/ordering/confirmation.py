@@ -5,11 +5,14 @@ from typing import Any
 
 from app.billing import instalments
 from app.billing.changes import following, late_letters
-from app.billing.outlook import outlook
+from app.billing.connection.charges import connection_of
 from app.billing.queries import cycle_choices, cycle_on
+from app.contracts import eligibility
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
+from app.i18n import speaking
 from app.metering.queries import current_meter
+from app.ordering.offer import outlook_of
 from app.payments import ledger
 from app.payments.queries import live_mandate
 from app.platform import documents, messages
@@ -19,11 +22,20 @@ from app.rules.periods import DAY, add_months, first_of_month_from
 from app.supplier.terms import least_price_notice
 
 
+def summary_at_meter(ctx: Context, contract: Contract, agreement: Agreement, priced_on: date = date.min) -> Summary:
+    """With the contract's own meter and module."""
+    day = max(agreement.start_date, priced_on, ctx.today + DAY)
+    connection = connection_of(ctx, contract, day)
+    return summary_of(contract, agreement, priced_on=priced_on, connection=connection)
+
+
 def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved: bool = False) -> None:
     """It also starts the instalments that it announces."""
-    summary = summary_of(contract, agreement)
+    summary = summary_at_meter(ctx, contract, agreement)
     meter = current_meter(ctx, contract)
     cycle = cycle_on(cycle_choices(ctx, contract), summary.start)
+    with speaking("de"):
+        declared = eligibility.recorded(ctx, contract)
     facts = {
         "contract": contract,
         "agreement": agreement,
@@ -31,7 +43,8 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
         "meter": meter,
         "start_moved": start_moved,
         "mandate": live_mandate(ctx, contract),
-        "outlook": outlook(summary.terms, cycle, start=summary.start, yearly_kwh=summary.yearly_kwh, smart=meter.smart),
+        "outlook": outlook_of(summary, cycle),
+        "declared": declared,
         "papers": documents.by_tokens(ctx, summary.terms.documents),
         **_start_instalments(ctx, contract, agreement, summary, start_moved=start_moved),
         **_periods(summary),
