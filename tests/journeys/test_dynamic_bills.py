@@ -15,8 +15,10 @@ from app.exchange import tokens
 from app.leaving.ending import end_on
 from app.metering import meters
 from app.metering.models import ReadingRequest
+from app.ordering import tariff_change
 from app.payments.models import Entry
 from app.rules.invented_use import household_day
+from tests.stories.people import accept_order
 from tests.support.billing_system import BillingSystem
 from tests.support.files import rows_of
 from tests.support.lives import correct, from_operator, standing
@@ -210,6 +212,40 @@ def test_a_smart_meter_comes_and_each_correction_and_kwh_is_billed_once(open_sit
     assert sum(bill.statement.kwh[0] for bill in bills[1:]) == (wh + 500) // 1000 + 20
     assert not site.rows(select(Entry).where(Entry.kind == "instalment"))
     assert not site.rows(select(ReadingRequest).where(ReadingRequest.state != "answered"))
+
+
+def change_tariff(customer, key, start):
+    with customer.site.portal.transaction() as ctx:
+        contract = locked_contract(ctx, customer.contract.id)
+        (new,) = (each for each in tariff_change.options(ctx, contract) if each.terms.tariff_id == key)
+        tariff_change.order(ctx, contract, new)
+        accept_order(ctx, contract)
+        contract.agreements[-1].start_date = start
+
+
+def test_a_change_of_tariff_closes_the_period_and_the_count_runs_on(open_site):
+    site = open_site(today=date(2027, 1, 4))
+    customer, february = taken_over(site, date(2027, 1, 1), "grundversorgung"), (date(2027, 2, 10), date(2027, 2, 20))
+    change_tariff(customer, "dynamisch", february[0])
+    site.go_to(february[0])
+    from_operator(site, date(2027, 2, 9), 10400)
+    site.go_to(date(2027, 2, 11))
+    change_tariff(customer, "natur", date(2027, 2, 21))
+    before = (send(site, *february) + 500) // 1000
+    site.go_to(date(2027, 3, 1))
+    after = (send(site, *february, 6000) + 500) // 1000
+    site.go_to(date(2027, 4, 30))
+    end(customer, site.today)
+    from_operator(site, site.today, 11200)
+    site.go_to(date(2027, 5, 1))
+
+    bills = [bill.statement for bill in standing(customer)]
+    assert [(each.period.last.day, each.kwh[0]) for each in bills] == [(9, 400), (20, before), (30, 800 - before)]
+    assert line(standing(customer)[-1], "energy").quantity == 800 - after
+    assert paid_for(customer, "spot", 2) == right_spot(2, range(10, 21), 6000)
+    due = [each.due_date for each in site.rows(select(Entry).where(Entry.kind == "instalment"))]
+    assert max(due).month == 4
+    assert not [day for day in due if february[0] <= day <= february[1]]
 
 
 def test_module_3_on_a_fixed_tariff_waits_for_quarter_hours_and_corrects_them(open_site):
