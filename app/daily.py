@@ -19,7 +19,7 @@ from app.collection import advance_notices, dunning, mandate_care, refunds, reje
 from app.exchange import imports, tokens
 from app.exchange.market import batches, uploads
 from app.leaving import suppliers_notice, without_notice
-from app.metering import photos, requests
+from app.metering import load_claims, photos, requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
 from app.platform import periods, progress
@@ -162,6 +162,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "old contracts erased": Sweep(retention.erase_old_contracts),
     "abandoned orders erased": Sweep(drafts.erase_abandoned),
     "unclaimed photos erased": Sweep(photos.erase_unclaimed),
+    "unclaimed quarter-hours erased": Whole(load_claims.erase_unclaimed),
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
     "uploaded grid answers erased": Sweep(uploads.erase_old),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),

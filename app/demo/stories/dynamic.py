@@ -18,24 +18,30 @@ MARKET_LOCATION = "51238696781"
 
 @dataclass
 class SmartHousehold(Household):
+    market_location: str = MARKET_LOCATION
     sent_until: date = date.min
 
     def get_smart_meter(self, ctx: Context) -> None:
         contract = self.contract(ctx)
-        contract.market_location_id, contract.period_end = MARKET_LOCATION, None
+        contract.market_location_id = self.market_location
         meters.describe(
             ctx, contract, current_meter(ctx, contract), meters.Description(self.meter_number, 6, smart=True)
         )
 
+    def get_start_reading(self, ctx: Context) -> None:
+        contract = self.contract(ctx)
+        if contract.supply_from <= ctx.today and not contract.billed_until:
+            meters.record_start(ctx, contract, self.meter_shows(ctx, contract.supply_from - DAY))
+
     def transmit(self, ctx: Context) -> None:
         """The meter operator sends whatever has been used up to yesterday."""
         contract = ctx.db.get(Contract, self.contract_id)
-        if contract is None or contract.market_location_id != MARKET_LOCATION:
+        if contract is None or contract.market_location_id != self.market_location:
             return
         last = min(ctx.today - DAY, contract.end_date or ctx.today)
         first = max(contract.supply_from, self.sent_until + DAY)
         if first <= last:
-            store_curves(ctx, [household_curve(MARKET_LOCATION, Period(first, last), ctx.now, self.yearly_kwh)])
+            store_curves(ctx, [household_curve(self.market_location, Period(first, last), ctx.now, self.yearly_kwh)])
             self.sent_until = last
 
 
@@ -48,4 +54,11 @@ def dynamic_tariff() -> Story:
         N_("Dynamischer Tarif mit Monatsrechnungen. Viertelstundenwerte und Börsenpreise sind erfunden."),
         prefers=lambda tariff: tariff.dynamic,
     )
-    return Story([dana], [Scene(120, CUSTOMER, dana.conclude), Scene(120, CLERK, dana.get_smart_meter)])
+    return Story(
+        [dana],
+        [
+            Scene(140, CUSTOMER, dana.conclude),
+            Scene(140, CLERK, dana.get_smart_meter),
+            Scene(120, CLERK, dana.get_start_reading),
+        ],
+    )
