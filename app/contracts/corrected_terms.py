@@ -23,6 +23,7 @@ NAMES = Labels(
     stated=N_("Netto oder brutto"),
     minimum_term=N_("Mindestlaufzeit"),
     price_guarantee_until=N_("Preisgarantie bis"),
+    price_guarantee_months=N_("Preisgarantie in Monaten"),
     basic_supply=N_("Grundversorgung"),
     name=N_("Name"),
     description=N_("Beschreibung"),
@@ -46,11 +47,18 @@ def corrected(old: ContractTerms, in_file: ContractTerms, announced: Sequence[Pr
     spared it, or hold before its day.
     """
     days = {change.effective_date for change in announced if change.sheet}
+    own = {sheet.valid_from: sheet for sheet in in_file.tariff.prices}
+    # What a guarantee kept off stays off. Where it came from the file, it is corrected while it waits.
+    spared = tuple(
+        each.model_copy(update={"sheet": own[day]}) if (day := each.sheet.valid_from) in own.keys() - days else each
+        for each in old.spared
+    )
+    days |= {each.sheet.valid_from for each in spared}
     clauses = {path: old.clauses[path] for change in announced for path in change.clauses or {}}
     sheets = {sheet.valid_from: sheet for sheet in in_file.tariff.prices if sheet.valid_from not in days}
     sheets |= {sheet.valid_from: sheet for sheet in old.tariff.prices if sheet.valid_from in days}
     ordered = [sheets[day] for day in sorted(sheets)]
-    return in_file.with_clauses(clauses).rebuilt(ordered or old.tariff.prices, old.revisions)
+    return in_file.with_clauses(clauses).rebuilt(ordered or old.tariff.prices, old.revisions).replacing(spared=spared)
 
 
 def differences(old: ContractTerms, new: ContractTerms) -> list[Difference]:
@@ -67,14 +75,14 @@ def differences(old: ContractTerms, new: ContractTerms) -> list[Difference]:
 
 def _values(terms: ContractTerms) -> Iterator[tuple[str, str, object]]:
     """Key, label and value. Price sheets are matched by their day."""
-    for sheet in terms.tariff.prices:
+    for sheet in (*terms.tariff.prices, *(each.sheet for each in terms.waiting)):
         key, since = f"prices[{sheet.valid_from}]", _("ab {day}", day=formatting.short_day(sheet.valid_from))
         for path, value in _leaves(key, sheet.model_dump(exclude={"valid_from", "components"})):
             yield path, f"{NAMES.get(path.rpartition('.')[2], _('Preisblatt'))}, {since}", value or None
         for number, part in enumerate(sheet.components, 1):
             for path, value in _leaves(f"{key}.components[{number}]", part.model_dump()):
                 yield path, f"{part.name}, {since}", value or None
-    rest = terms.model_dump(exclude={"tariff": {"prices"}, "documents": True, "revisions": True})
+    rest = terms.model_dump(exclude={"tariff": {"prices"}, "documents": True, "revisions": True, "spared": True})
     for path, value in _leaves("", rest):
         table, name = path.split(".")[0], path.rpartition(".")[2]
         label = FEES.get(path.split(".")[1]) if table == "fees" else revisions.PERIODS.get(path) or NAMES.get(name)

@@ -70,7 +70,7 @@ class Summary:
 
     @property
     def guaranteed_until(self) -> date | None:
-        last_day = self.terms.tariff.terms.price_guarantee_until
+        last_day = self.terms.tariff.terms.guaranteed_until(self.term_start or self.start)
         return last_day if last_day and last_day >= self.start else None
 
 

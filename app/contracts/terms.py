@@ -24,6 +24,15 @@ from app.supplier.values import Section
 SHOWN_FOR_SECONDS = 5
 
 
+class Spared(Section):
+    """Prices that a guarantee in months kept from a contract. They wait until they, or later ones, are told."""
+
+    sheet: PriceSheet
+    reason: str = ""
+    share: tuple[Decimal, Decimal] | None = None
+    waiting: bool = True
+
+
 class ContractTerms(Section):
     """`documents` are the tokens of the supplier's legal documents in the wording of that day.
 
@@ -38,6 +47,7 @@ class ContractTerms(Section):
     payment: Payment
     documents: tuple[str, ...]
     revisions: tuple[Revision, ...] = ()
+    spared: tuple[Spared, ...] = ()
 
     @property
     def origin(self) -> "ContractTerms":
@@ -78,6 +88,31 @@ class ContractTerms(Section):
     def with_sheets(self, sheets: list[PriceSheet]) -> "ContractTerms":
         return self.rebuilt((*self.tariff.prices, *map(self.tariff.adapted, sheets)), self.revisions)
 
+    @property
+    def waiting(self) -> list[Spared]:
+        """Oldest first."""
+        return sorted((each for each in self.spared if each.waiting), key=lambda each: each.sheet.valid_from)
+
+    def sparing(self, new: Spared) -> "ContractTerms":
+        day = new.sheet.valid_from
+        spared = (*(each for each in self.spared if each.sheet.valid_from != day), new)
+        sheets = [each for each in self.tariff.prices if each.valid_from != day] or self.tariff.prices
+        return self.rebuilt(sheets, self.revisions).replacing(spared=spared)
+
+    def overtaken_on(self, day: date) -> "ContractTerms":
+        """Prices from `day` on have reached the contract, so that no earlier ones will."""
+        if not self.waiting:
+            return self
+        ended = {"waiting": False}
+        return self.replacing(
+            spared=tuple(
+                each.model_copy(update=ended) if each.sheet.valid_from <= day else each for each in self.spared
+            )
+        )
+
+    def replacing(self, **own: Any) -> "ContractTerms":
+        return ContractTerms(**{name: getattr(self.origin, name) for name in ContractTerms.model_fields} | own)
+
     def leaving_out(self, without: tuple[Separable, ...]) -> "ContractTerms":
         """The variant without grid use or metering (§ 41a(3) EnWG). Sheets that are added later follow it."""
         if not without:
@@ -90,8 +125,7 @@ class ContractTerms(Section):
         tariff = Tariff(
             **{name: getattr(origin.tariff, name) for name in Tariff.model_fields} | {"prices": tuple(prices.values())}
         )
-        own = {"tariff": tariff, "revisions": tuple({each.valid_from: each for each in revised}.values())}
-        return ContractTerms(**{name: getattr(origin, name) for name in ContractTerms.model_fields} | own)
+        return self.replacing(tariff=tariff, revisions=tuple({each.valid_from: each for each in revised}.values()))
 
     def until(self, day: date) -> "ContractTerms":
         """Without the changes that come after `day`. A tariff that begins later keeps its first prices."""
@@ -129,6 +163,7 @@ class PriceChange(Row, table=True):
     In basic supply it is "waiting" until its public notice is recorded, and then binds everyone. Otherwise new orders
     get it at once, and each contract when it has been told. `in_file` is what the supplier file said of the clauses.
     `share` is the change in the supplier's net cents per kWh and per year, where the components cannot show it.
+    A "deferred" one brings prices to the contracts whose guarantee in months kept them off until its day.
     """
 
     tariff_id: str
@@ -139,7 +174,7 @@ class PriceChange(Row, table=True):
     share: tuple[Decimal, Decimal] | None = json_field(tuple[Decimal, Decimal], default=None)
     reason: str
     announced_at: datetime
-    state: Literal["waiting", "binding", "dropped"] = Field(
+    state: Literal["waiting", "binding", "dropped", "deferred"] = Field(
         default="binding", sa_type=AutoString, sa_column_kwargs={"server_default": "binding"}
     )
     published_date: date | None = None
@@ -155,7 +190,7 @@ class PriceChange(Row, table=True):
 
     def added_to(self, terms: ContractTerms) -> ContractTerms:
         if self.sheet:
-            return terms.with_sheets([self.sheet])
+            return terms.with_sheets([self.sheet]).overtaken_on(self.effective_date)
         revision = Revision(valid_from=self.effective_date, clauses=self.clauses or {})
         return terms.rebuilt(terms.tariff.prices, (*terms.revisions, revision))
 

@@ -123,8 +123,10 @@ def _use(ctx: Context, contract: Contract, row: ContractRow) -> None:
 def _agreement(ctx: Context, contract: Contract, row: ContractRow) -> None:
     if contract.imported_date and len(contract.agreements) == 1:
         agreement = contract.agreements[0]
-        if agreement.tariff_id != row["tariff"]:
-            agreement.tariff_id, agreement.terms_digest = row["tariff"], keep_terms(ctx, row["tariff"]).digest
+        counts_anew = agreement.terms.tariff.terms.price_guarantee_months and agreement.start_date != row["supply_from"]
+        if agreement.tariff_id != row["tariff"] or counts_anew:
+            terms = takeover.guaranteed_terms(ctx, row, keep_terms(ctx, row["tariff"]))
+            agreement.tariff_id, agreement.terms_digest = row["tariff"], terms.digest
         agreement.concluded_date, agreement.withdraw_until = row["concluded"], takeover.withdraw_until(ctx, row)
         agreement.start_date = contract.supply_from = row["supply_from"]
         contract.period_end = None

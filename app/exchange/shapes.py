@@ -41,7 +41,7 @@ _NAMES = {
     "reversed": "storniert", "net": "gesamtnetto", "gross": "gesamtbrutto", "settlement": "ausgleich",
     "start": "beginn", "values": "werte", "day": "datum", "billable": "abrechenbar",
     "meter_kind": "zaehlertyp", "meter_operator": "messstellenbetreiber", "module": "modul", "modules": "module",
-    "module_from": "modulAb",
+    "module_from": "modulAb", "guaranteed_until": "preisgarantieBis",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
@@ -93,6 +93,7 @@ class TariffPart(Shape):
     state: str
     concluded: date | None
     first_date: date
+    guaranteed_until: date | None
 
 
 class CycleChoice(Shape):

@@ -8,9 +8,9 @@ from sqlalchemy.orm import aliased
 from sqlmodel import col, select
 
 from app.billing.models import InstalmentPlan
-from app.contracts import search
+from app.contracts import guarantees, search
 from app.contracts.models import Agreement, Contract, SearchWord
-from app.contracts.terms import ContractTerms, keep_terms
+from app.contracts.terms import ContractTerms, keep, keep_terms
 from app.customers.models import Customer
 from app.exchange.contract_rows import ContractRow
 from app.exchange.models import ImportedRow
@@ -92,6 +92,15 @@ def opening_entries(ctx: Context, row: ContractRow) -> list[Values]:
             for kind, cents, text, due in entries
         ]
     )
+
+
+def guaranteed_terms(ctx: Context, row: ContractRow, terms: ContractTerms) -> ContractTerms:
+    """What followed a guarantee that ran out before our first bill was the old system's to announce."""
+    until, billed = terms.tariff.terms.guaranteed_until(row["supply_from"]), billed_until(row, ctx.today)
+    if until is None or (billed and until <= billed):
+        return terms
+    own = guarantees.honoured(terms, row["supply_from"])
+    return terms if own is terms else keep(ctx, own)
 
 
 def insert(ctx: Context, batch: list[NewContract]) -> None:
@@ -215,7 +224,7 @@ def _children(ctx: Context, new: NewContract, contract: Values, terms: ContractT
     row = new.row
     agreement = {
         "tariff_id": terms.tariff_id,
-        "terms_digest": terms.digest,
+        "terms_digest": guaranteed_terms(ctx, row, terms).digest,
         "state": "concluded",
         "ordered_at": local_instant(row["concluded"], 12),
         "concluded_date": row["concluded"],

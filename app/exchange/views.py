@@ -6,6 +6,7 @@ from typing import Any
 from app.billing.models import Bill
 from app.billing.queries import cycle_choices
 from app.billing.statement import Outcome
+from app.contracts import guarantees
 from app.contracts.models import Agreement, Contract
 from app.customers import consents
 from app.customers.parties import Address, Party
@@ -67,7 +68,11 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
         tariff=row.agreement_on(ctx.today).tariff_id,
         tariffs=[
             shapes.TariffPart(
-                tariff=each.tariff_id, state=each.state, concluded=each.concluded_date, first_date=each.start_date
+                tariff=each.tariff_id,
+                state=each.state,
+                concluded=each.concluded_date,
+                first_date=each.start_date,
+                guaranteed_until=guarantees.last_day(each),
             )
             for each in row.agreements
         ],

@@ -7,7 +7,7 @@ from app.billing import instalments
 from app.billing.changes import following, late_letters
 from app.billing.connection.charges import connection_of
 from app.billing.queries import cycle_choices, cycle_on
-from app.contracts import eligibility
+from app.contracts import eligibility, guarantees
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
 from app.i18n import speaking
@@ -31,6 +31,7 @@ def summary_at_meter(ctx: Context, contract: Contract, agreement: Agreement, pri
 
 def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved: bool = False) -> None:
     """It also starts the instalments that it announces."""
+    guarantees.honour(ctx, agreement)
     summary = summary_at_meter(ctx, contract, agreement)
     meter = current_meter(ctx, contract)
     cycle = cycle_on(cycle_choices(ctx, contract), summary.start)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from app.billing.outlook import Outlook, outlook
-from app.contracts import eligibility
+from app.contracts import eligibility, guarantees
 from app.contracts.models import Contract
 from app.contracts.summary import Summary
 from app.contracts.terms import offered_terms
@@ -51,6 +51,7 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     instructed = instructed_by(ctx, customer.email if customer else None) if paper else date.min
     early = "early_start" in application.consents or not application.is_consumer
     start = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=early, instructed=instructed)
+    terms = guarantees.honoured(terms, start).on(ctx.today)
     connection = Connection(meter=application.declared.meter)
     summary = Summary(terms, choice.yearly_kwh, concluded, start, connection=connection)
     waits = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=True) < start

@@ -144,7 +144,7 @@ def _open_contract(ctx: Context, offer: Offer, customer: Customer) -> Contract:
     application = offer.application
     applicant, point = application.applicant, application.point
     keep_terms(ctx, application.choice.tariff_id)
-    if application.paper or application.declared.without:
+    if application.paper or application.declared.without or offer.summary.terms.spared:
         keep(ctx, offer.summary.terms)
     post_to = applicant.billing_address or applicant.home_address or point.address
     contract = open_contract(

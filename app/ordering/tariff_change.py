@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
-from app.contracts import eligibility, notice
+from app.contracts import eligibility, guarantees, notice
 from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.opening import new_agreement
@@ -47,7 +47,8 @@ def options(ctx: Context, contract: Contract) -> list[Summary]:
 
 
 def as_declared(ctx: Context, summary: Summary, declared: Declared) -> Summary:
-    return replace(summary, terms=summary.terms.leaving_out(declared.without).on(ctx.today))
+    terms = guarantees.honoured(summary.terms.leaving_out(declared.without), summary.start)
+    return replace(summary, terms=terms.on(ctx.today))
 
 
 def staying(ctx: Context, contract: Contract) -> Summary:

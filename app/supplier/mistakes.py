@@ -73,6 +73,9 @@ def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
         if (sheet.spot is not None) != tariff.dynamic:
             mend = "Give `spot` in every sheet of the tariff or in none."
             yield mistake(f"{key}.prices[{number}].spot", "The tariff is dynamic only in part.", mend)
+    if tariff.basic_supply and tariff.terms.price_guarantee_months:
+        message = "Basic supply has one price for all, whenever they began (§ 36(1) EnWG)."
+        yield mistake(f"{key}.terms.price_guarantee_months", message, 'Set it to "none" for this tariff.')
     if tariff.dynamic and tariff.basic_supply:
         yield mistake(f"{key}.basic_supply", "Basic supply cannot be dynamic.", "Make it a tariff of its own.")
 

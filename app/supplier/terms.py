@@ -65,7 +65,14 @@ class Terms(Section):
     price_change_by_letter: bool = False
     price_objection_within: Length | None = None
     price_guarantee_until: date | None = None
+    price_guarantee_months: int | None = Field(default=None, ge=1, le=60)
     price_guarantee_covers: Literal["energy", "all"] = "energy"
+
+    def guaranteed_until(self, supply_from: date) -> date | None:
+        """Where there are a day and months, the later holds."""
+        months = self.price_guarantee_months
+        own = Span(months, "month").last_day_from(supply_from) if months else None
+        return max(filter(None, (self.price_guarantee_until, own)), default=None)
 
     def duration(self, *, basic_supply: bool) -> Duration:
         moving = self.moving_notice

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from sqlmodel import func, select
+from sqlmodel import col, func, select
 
 from app.billing.changes import one_price, reach
 from app.contracts.models import Agreement
@@ -132,7 +132,9 @@ def _check(ctx: Context, change: PriceChange, published: PublicNotice | None) ->
             else _("Bedingungen ändern sich zu einem Monatsersten, frühestens zum {day}.", day=first)
         )
         raise Refused(message, "day")
-    standing = select(PriceChange).where(PriceChange.tariff_id == tariff_id, PriceChange.state != "dropped")
+    standing = select(PriceChange).where(
+        PriceChange.tariff_id == tariff_id, col(PriceChange.state).in_(("waiting", "binding"))
+    )
     alike = [each for each in ctx.db.exec(standing) if bool(each.sheet) == bool(change.sheet)]
     if any(each.effective_date >= day for each in alike):
         raise Refused(_("Für diesen Tag oder später ist schon eine Änderung angekündigt."), "day")

@@ -9,7 +9,7 @@ from datetime import date
 from sqlmodel import select
 
 from app.billing import instalments
-from app.billing.changes import comparing, following, reach, rebilling
+from app.billing.changes import comparing, deferring, following, reach, rebilling
 from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
@@ -42,6 +42,10 @@ def report_if_after_public_notice(ctx: Context, change: PriceChange, agreement: 
         tasks.add_chore(ctx, NOBODY, AFTER_PUBLIC_NOTICE, due=ctx.today, detail=detail)
 
 
+def is_void(ctx: Context, notice: PriceNotice) -> bool:
+    return marks.is_marked(ctx, _VOID, notice.id)
+
+
 def _move(ctx: Context, start: PeriodStart) -> None:
     notice = ctx.db.get_one(PriceNotice, start.subject_id)
     contract = locked_contract(ctx, notice.contract_id)
@@ -49,7 +53,7 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     if agreement.terms.tariff.basic_supply:
         report_if_after_public_notice(ctx, change, agreement, start.sent_date or ctx.today)
         return
-    if marks.is_marked(ctx, _VOID, notice.id):
+    if is_void(ctx, notice):
         return
     in_time = reach.earliest_day(agreement.terms, start.arrival_date) <= change.effective_date
     if notice.told_date and not in_time:
@@ -63,6 +67,7 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     may_have_left = not start.runs and job is not None and job.state == "printed"
     if notice.told_date is None and not may_have_left:
         marks.first_time(ctx, _VOID, notice.id)
+        deferring.wait_again(ctx, agreement, change)
         later = _compared_anew(ctx, contract, agreement, change)
         if start.runs or contract.recipient.email or later:
             _take_back_in_writing(ctx, contract, change, later)

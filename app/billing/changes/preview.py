@@ -1,12 +1,15 @@
 """What an admin sees before a change is announced. Nothing here is stored."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import date
 
 from sqlmodel import col, func, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.billing import instalments
-from app.billing.changes import comparing, reach, telling
+from app.billing.changes import comparing, deferring, reach, telling
+from app.contracts import guarantees
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary
 from app.contracts.terms import ContractTerms, PriceChange, kept_terms, offered_terms
@@ -17,6 +20,7 @@ from app.platform import formatting, templates
 from app.platform.context import Context
 from app.platform.recipients import Recipient
 from app.rules.periods import DAY
+from app.supplier.tariffs import PriceSheet
 
 MOST_NAMED = 20
 SAMPLE_KWH = {1: (2500,), 2: (1750, 750)}
@@ -31,7 +35,10 @@ class Missed:
 
 @dataclass
 class Preview:
-    """Whoever gets paper and has an e-mail address gets a copy by mail too. `post_by` is the last day for letters."""
+    """Whoever gets paper and has an e-mail address gets a copy by mail too. `post_by` is the last day for letters.
+
+    `spared` counts those whose guarantee puts the change off, by their last day at the old prices.
+    """
 
     subject: str = ""
     letter: str = ""
@@ -41,6 +48,7 @@ class Preview:
     post_by: date | None = None
     lacks_share: bool = False
     missed: list[Missed] = field(default_factory=list)
+    spared: Counter[date] = field(default_factory=Counter)
 
 
 def preview(ctx: Context, change: PriceChange, published: date | None = None) -> Preview:
@@ -51,10 +59,18 @@ def preview(ctx: Context, change: PriceChange, published: date | None = None) ->
     for digest, without_mail, first_id, count in ctx.db.connection().execute(groups.group_by(digest_column, no_mail)):
         terms = kept_terms(ctx.db, digest)
         paper = bool(without_mail) or reach.needs_paper(ctx, terms)
+        own = running.where(digest_column == digest, no_mail if without_mail else ~no_mail)
+        shown.lacks_share |= _lacks_share(terms, change)
+        if change.sheet and terms.tariff.terms.price_guarantee_months:
+            own = _less_the_spared(ctx, own, terms, change.sheet, shown.spared)
+            first_id, count = (
+                ctx.db.connection().execute(own.with_only_columns(func.min(Agreement.id), func.count())).one()
+            )
+        if not count:
+            continue
         if not (change.sheet or comparing.clauses(ctx, terms, change, concluded=ctx.today)):
             shown.untouched += count
         elif why := _obstacle(ctx, terms, change, published, paper=paper):
-            own = running.where(digest_column == digest, no_mail if without_mail else ~no_mail)
             ids = ctx.db.scalars(own.with_only_columns(col(Contract.id)).order_by(col(Contract.id)).limit(MOST_NAMED))
             named = ctx.db.exec(select(Contract).where(col(Contract.id).in_(ids.all())))
             shown.missed.append(Missed(why, count, list(named)))
@@ -63,9 +79,19 @@ def preview(ctx: Context, change: PriceChange, published: date | None = None) ->
             shown.on_paper, shown.by_mail = shown.on_paper + count * paper, shown.by_mail + count * (not paper)
             if paper and not terms.tariff.basic_supply:
                 shown.post_by = min(shown.post_by or date.max, _last_day_to_post(terms, change.effective_date))
-        shown.lacks_share |= _lacks_share(terms, change)
     shown.subject, shown.letter = _sample(ctx, change, ctx.db.get(Agreement, sample) if sample else None)
     return shown
+
+
+def _less_the_spared(
+    ctx: Context, own: SelectOfScalar[Agreement], terms: ContractTerms, new: PriceSheet, spared: Counter[date]
+) -> SelectOfScalar[Agreement]:
+    starts, waiting = own.with_only_columns(deferring.TERM_START, func.count()).group_by(deferring.TERM_START), []
+    for start, count in ctx.db.connection().execute(starts).all():
+        if guarantees.must_wait(terms, new, start):
+            spared[deferring.first_day(terms, new.valid_from, start) - DAY] += count
+            waiting.append(start)
+    return own.where(deferring.TERM_START.not_in(waiting))
 
 
 def _obstacle(ctx: Context, terms: ContractTerms, change: PriceChange, published: date | None, *, paper: bool) -> str:

@@ -1,18 +1,17 @@
 """Whom a change concerns, and how early and by what means they must hear of it."""
 
 from datetime import date
-from fractions import Fraction
 
 from sqlalchemy.orm import aliased
 from sqlmodel import col, or_, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.billing.models import PriceNotice, SwitchProof
+from app.contracts import guarantees
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms, PriceChange, binding_changes, kept_terms, offered_terms
 from app.platform.context import Context
 from app.platform.recipients import Recipient
-from app.rules.connections import Connection
 from app.rules.periods import DAY, first_of_month_from
 from app.supplier.tariffs import PriceSheet
 from app.supplier.terms import least_price_notice
@@ -90,38 +89,6 @@ def terms_in_use(ctx: Context, tariff_id: str, day: date) -> list[ContractTerms]
 
 
 def broken_guarantee(terms: ContractTerms, new: PriceSheet | None) -> date | None:
-    promise = terms.tariff.terms
-    until = promise.price_guarantee_until
-    if new is None or until is None or until < new.valid_from:
-        return None
-    old, new = terms.tariff.prices_from(new.valid_from - DAY)[0], terms.tariff.adapted(new)
-
-    def guaranteed(sheet: PriceSheet, kwh: int) -> list[list[Fraction]]:
-        """The prices of each rate that is open to a customer who uses so much."""
-        band = max(rate.from_kwh for rate in sheet.rates if rate.from_kwh <= kwh)
-        rates = [rate for rate in sheet.rates if rate.from_kwh == band]
-        if promise.price_guarantee_covers == "all":
-            stated = [(*rate.exact.cents_per_kwh, rate.exact.cents_per_year) for rate in rates]
-            return [[sheet.exact.net(price) for price in prices] for prices in stated]
-        return [[*share.cents_per_kwh, share.cents_per_year] for share in map(sheet.supplier_share, rates)]
-
-    kept = all(
-        any(all(now <= then for then, now in zip(before, after, strict=True)) for after in guaranteed(new, kwh))
-        for kwh in {rate.from_kwh for rate in (*old.rates, *new.rates)}
-        for before in guaranteed(old, kwh)
-    )
-    return None if kept and not _rises_beside_rates(old, new, promise.price_guarantee_covers) else until
-
-
-def _rises_beside_rates(old: PriceSheet, new: PriceSheet, covers: str) -> bool:
-    """The price until a smart meter comes is the supplier's own. Metering is passed on, so only "all" covers it."""
-    if old.spot and new.spot and new.spot.interim_ct_per_kwh > old.spot.interim_ct_per_kwh:
-        return True
-
-    def charge(sheet: PriceSheet, connection: Connection) -> Fraction:
-        return sheet.exact.net(sheet.exact.metering.of(connection, 0)) if sheet.exact.metering else Fraction()
-
-    limits = {band.up_to_kwh for sheet in (old, new) if sheet.metering for band in sheet.metering.smart}
-    meters = [Connection(meter="conventional"), Connection(meter="modern")]
-    meters += [Connection(meter="smart", band_kwh=kwh, module=module) for kwh in limits for module in (None, 1)]
-    return covers == "all" and any(charge(new, each) > charge(old, each) for each in meters)
+    """Of a guarantee that ends on one day for all. One in months puts a change off instead."""
+    until = terms.tariff.terms.price_guarantee_until
+    return until if new and until and new.valid_from <= until and guarantees.raises(terms, new) else None

@@ -1,5 +1,6 @@
 """Telling each contract of a change. Outside basic supply, a contract gets it only by being told in time."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import partial
@@ -9,8 +10,9 @@ from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.billing import instalments
-from app.billing.changes import comparing, late_letters, one_price, reach
+from app.billing.changes import comparing, deferring, late_letters, one_price, reach
 from app.billing.models import PriceNotice
+from app.contracts import guarantees
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
 from app.contracts.summary import Summary
@@ -29,9 +31,10 @@ LOOK_BACK = timedelta(days=365)
 
 def agreements_to_tell(ctx: Context) -> list[int]:
     changes = ctx.db.exec(_recent(ctx)).all()
-    return sorted(
-        {each for change in changes for each in ctx.db.scalars(_untold(change).with_only_columns(col(Agreement.id)))}
-    )
+    untold = {
+        each for change in changes for each in ctx.db.scalars(_untold(change).with_only_columns(col(Agreement.id)))
+    }
+    return sorted(untold | deferring.agreements_due(ctx))
 
 
 def tell(ctx: Context, agreement_id: int) -> None:
@@ -40,6 +43,8 @@ def tell(ctx: Context, agreement_id: int) -> None:
     for change in ctx.db.exec(_recent(ctx).where(PriceChange.tariff_id == agreement.tariff_id)).all():
         if exists(ctx.db, _untold(change).where(Agreement.id == agreement.id)):
             _tell(ctx, contract, agreement, change)
+    if deferred := deferring.change_due(ctx, contract, agreement):
+        _pass_on(ctx, contract, agreement, deferred)
 
 
 def wording(ctx: Context, summary: Summary, change: PriceChange) -> tuple[str, dict[str, Any]]:
@@ -60,23 +65,40 @@ def following_cents(contract: Contract, prices: comparing.Prices) -> int:
     return money.round_half_up(euros) * 100
 
 
-def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> None:
-    terms, day = agreement.terms, change.effective_date
-    notice = ctx.add(
+def _notice(ctx: Context, agreement: Agreement, change: PriceChange) -> PriceNotice:
+    return ctx.add(
         PriceNotice(
             change_id=change.id,
             agreement_id=agreement.id,
-            contract_id=contract.id,
-            effective_date=day,
+            contract_id=agreement.contract_id,
+            effective_date=change.effective_date,
             told_date=None,
-            previous_terms_digest=terms.digest,
+            previous_terms_digest=agreement.terms_digest,
         )
     )
+
+
+def _pass_on(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> None:
+    """A contract that moved along has an empty notice of it. One that was void is not sent again for the same day."""
+    notice = ctx.db.exec(select(PriceNotice).filter_by(change_id=change.id, agreement_id=agreement.id)).first()
+    if notice is None or not late_letters.is_void(ctx, notice):
+        notice = notice or _notice(ctx, agreement, change)
+        notice.previous_terms_digest = agreement.terms_digest
+        _send(ctx, contract, agreement, change, notice, comparing.summary_for(ctx, contract, agreement, change))
+
+
+def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> None:
+    terms, day, notice = agreement.terms, change.effective_date, _notice(ctx, agreement, change)
     general = terms.tariff.basic_supply and one_price.binds_all(ctx, change)
     if change.is_in(terms) and not general and agreement.term_start_date:
         notice.told_date = _told_at_the_old_home(ctx, contract, change)
         return
-    if _was_ordered_with(contract, agreement, change, general=general):
+    if change.state == "deferred" or _was_ordered_with(contract, agreement, change, general=general):
+        return
+    if change.sheet and agreement.term_start_date and any(each.sheet.valid_from == day for each in terms.spared):
+        return  # spared at the old home
+    if change.sheet and guarantees.must_wait(terms, change.sheet, agreement.term_days["supply_from"]):
+        deferring.spare(ctx, contract, agreement, change)
         return
     summary = comparing.summary_for(ctx, contract, agreement, change)
     if not (change.sheet or comparing.clauses(ctx, terms, change, concluded=summary.concluded)):
@@ -87,14 +109,27 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
         agreement.terms_digest = keep(ctx, change.taken_from(terms)).digest
         late_letters.report_not_told(ctx, contract, change)
         return
+    _send(ctx, contract, agreement, change, notice, summary)
+    if general:
+        late_letters.report_if_after_public_notice(ctx, change, agreement, ctx.today)
+
+
+def _send(
+    ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange, notice: PriceNotice, summary: Summary
+) -> None:
+    terms, day = agreement.terms, change.effective_date
+    paper = reach.needs_paper(ctx, terms)
+    follows_another = _has_prices_for_the_day(ctx, notice)
     agreement.terms_digest, notice.told_date = keep(ctx, change.added_to(terms)).digest, ctx.today
     before, (name, facts) = contract.instalment_cents, wording(ctx, summary, change)
     if change.sheet:
+        # The instalment has followed those prices already.
+        cents = following_cents(contract, replace(facts["prices"], old=summary) if follows_another else facts["prices"])
         if contract.state == "concluded":
-            instalments.set_plan(ctx, contract, following_cents(contract, facts["prices"]), not_before=day, paper=paper)
+            instalments.set_plan(ctx, contract, cents, not_before=day, paper=paper)
         elif contract.awaits_registration:
             # The confirmation of its start will announce it.
-            contract.instalment_cents = following_cents(contract, facts["prices"])
+            contract.instalment_cents = cents
         facts["instalment"] = next(
             (each for each in instalments.coming_year(ctx, contract) if each.due_date >= day), None
         )
@@ -107,8 +142,13 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
     attach = [messages.as_letter(ctx, contract.recipient, name, **facts), *documents.by_tokens(ctx, reworded)]
     tie = late_letters.NOTICE.of(notice.id, old_cents=before, new_cents=contract.instalment_cents)
     messages.send(ctx, contract.recipient, name, attach=attach, paper=paper, starts=[tie], **facts)
-    if general:
-        late_letters.report_if_after_public_notice(ctx, change, agreement, ctx.today)
+
+
+def _has_prices_for_the_day(ctx: Context, notice: PriceNotice) -> bool:
+    """Deferred prices may have been told for the very day for which new ones are announced."""
+    told = select(PriceNotice.id).filter_by(agreement_id=notice.agreement_id, effective_date=notice.effective_date)
+    deferred = (PriceNotice.change_id == PriceChange.id, PriceChange.state == "deferred")
+    return exists(ctx.db, told.where(col(PriceNotice.told_date).is_not(None), *deferred))
 
 
 def _was_ordered_with(contract: Contract, agreement: Agreement, change: PriceChange, *, general: bool) -> bool:
@@ -136,7 +176,7 @@ def _told_at_the_old_home(ctx: Context, contract: Contract, change: PriceChange)
 
 def _recent(ctx: Context) -> SelectOfScalar[PriceChange]:
     query = select(PriceChange).where(
-        PriceChange.state == "binding", PriceChange.effective_date > ctx.today - LOOK_BACK
+        col(PriceChange.state).in_(("binding", "deferred")), PriceChange.effective_date > ctx.today - LOOK_BACK
     )
     return query.order_by(col(PriceChange.effective_date), col(PriceChange.id))
 
@@ -144,4 +184,6 @@ def _recent(ctx: Context) -> SelectOfScalar[PriceChange]:
 def _untold(change: PriceChange) -> SelectOfScalar[Agreement]:
     told = select(PriceNotice.id).where(PriceNotice.change_id == change.id, PriceNotice.agreement_id == Agreement.id)
     earlier = Agreement.ordered_at < local_instant(change.effective_date)
-    return reach.running(change.tariff_id, change.effective_date).where(earlier, ~told.exists())
+    untold = reach.running(change.tariff_id, change.effective_date).where(earlier, ~told.exists())
+    # Of deferred prices, only the right to leave has to follow those who move.
+    return untold.where(col(Agreement.term_start_date).is_not(None)) if change.state == "deferred" else untold

@@ -1,0 +1,83 @@
+"""A price guarantee that each contract counts from its own start."""
+
+from datetime import date
+
+import pytest
+
+from app.contracts import grid, guarantees
+from app.contracts.queries import locked_contract
+from app.contracts.terms import terms_in_file
+from app.exchange import views
+from app.ordering import moved_start
+from app.supplier.loading import SupplierFileError, load
+from app.supplier.starter import write_starter
+from tests.support.changes import announce, preview
+from tests.support.ordering import conclude
+
+
+def with_guarantee(folder, months, table='terms = { minimum_term = "12 months"'):
+    file = write_starter(folder)
+    file.write_text(file.read_text().replace(table, f"{table}, price_guarantee_months = {months}", 1))
+    return file
+
+
+def prices(site, number):
+    """The upper band's unit price, by its first day from 2027 on."""
+    with site.portal.transaction() as ctx:
+        sheets = locked_contract(ctx, number).agreements[0].terms.tariff.prices
+    return {str(each.valid_from): str(each.rates[1].ct_per_kwh) for each in sheets if each.valid_from.year >= 2027}
+
+
+def test_a_rise_spares_each_contract_until_its_own_day_and_then_reaches_it(open_site, tmp_path):
+    site = open_site(with_guarantee(tmp_path, 4))
+    assert "Preisgarantie bis" in site.visitor().get("/").text
+    early = conclude(site, occasion={"wish_date": "10.1.2027"})
+    assert "Preisgarantie bis 9. Mai 2027" in early.page("/vertrag").text
+    shown = preview(site, day="1.3.27", rates1_ct_per_kwh="30,70")
+    assert "verschont bis 31. Mai 2027 1" in shown.text
+    assert not shown.submit("Verbindlich ankündigen").errors
+
+    # It is ordered with the rise already announced, and then starts later than planned.
+    late = conclude(
+        site,
+        occasion={"wish_date": "10.1.2027"},
+        applicant={"email": "max@example.org"},
+        point={"meter_number": "1EBZ0100000099"},
+    )
+    with site.portal.transaction() as ctx:
+        contract = locked_contract(ctx, late.contract.id)
+        moved_start.move(ctx, contract, date(2027, 2, 10))
+        grid.report_start(ctx, contract)
+        assert views.contract(ctx, contract).tariffs[0].guaranteed_until == date(2027, 6, 9)
+    site.go_to(date(2027, 3, 10))
+    assert prices(site, early.contract.id) == prices(site, late.contract.id) == {}
+    assert "alten Preise" not in early.office().text
+
+    before = early.contract.instalment_cents
+    site.go_to(date(2027, 4, 10))
+    notice = site.mail("Ihre Strompreise ändern sich zum 1. Juni 2027", early.email).text
+    assert "Preisgarantie läuft aus" in notice and "Das Netz wird teurer" in notice
+    assert prices(site, early.contract.id) == {"2027-06-01": "30.70"} and prices(site, late.contract.id) == {}
+    assert early.contract.instalment_cents == before + 900
+
+    # New prices for the very day that was told replace those, and the instalment follows them once.
+    assert not announce(site, day="1.6.27", rates1_ct_per_kwh="31,70").errors
+    site.go_to(date(2027, 4, 11))
+    assert prices(site, early.contract.id) == {"2027-06-01": "31.70"}
+    assert early.contract.instalment_cents == before + 1200
+
+    # No run until it is too late for 1 July.
+    site.go_to(date(2027, 6, 1))
+    assert prices(site, late.contract.id) == {"2027-08-01": "31.70"}
+
+
+def test_sheets_in_the_file_wait_only_while_they_are_dearer(tmp_path):
+    terms = terms_in_file(load(with_guarantee(tmp_path, 36)), "natur")
+    assert guarantees.honoured(terms, date(2025, 6, 1)).spared == ()
+    held = guarantees.honoured(terms, date(2024, 6, 1))
+    assert held.tariff.sheets == terms.tariff.sheets  # 2025 only passed charges on
+
+
+def test_basic_supply_cannot_have_one(tmp_path):
+    with pytest.raises(SupplierFileError, match="one price for all"):
+        load(with_guarantee(tmp_path, 12, 'terms = { notice = "2 weeks"'))
