@@ -6,12 +6,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import audit, billing_run, curves, lighthouse, lists, pages
+from tests.bench import audit, billing_run, curves, dynamic, lighthouse, lists, pages
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lists", "lighthouse", "billing", "audit", "curves")
+PARTS = ("pages", "lists", "lighthouse", "billing", "audit", "curves", "dynamic")
 
 
 def main():
@@ -48,6 +48,8 @@ def main():
             audit.measure(folder, databases.new_url(), count)
         for count in options.meters if "curves" in parts else ():
             curves.measure(folder, databases.new_url(), count)
+        if "dynamic" in parts:
+            dynamic.measure(folder, databases, options.bills[0])
 
 
 if __name__ == "__main__":

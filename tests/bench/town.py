@@ -47,7 +47,7 @@ def surname(number):
     return "".join(random.Random(number).choices(_SYLLABLES, k=3)).capitalize()
 
 
-def table(count, today):
+def table(count, today, tariff="natur"):
     """Contract n has the id n. All were read a month ago, and their billing years end on the same day."""
     start_day, read_day = (
         short_day((today - timedelta(days=64)).replace(year=today.year - 2, day=1)),
@@ -57,14 +57,15 @@ def table(count, today):
     for number in range(1, count + 1):
         yield (
             f"{FIRST_ACCOUNT + number:08d};{500_000 + number};Kim;{surname(number)};{surname(number % 700)}weg;"
-            f"{number // 700 + 1};12345;Musterstadt;k{number}@example.org;natur;{start_day};{start_day};"
+            f"{number // 700 + 1};12345;Musterstadt;k{number}@example.org;{tariff};{start_day};{start_day};"
             f"1EBZ{number:010d};20000;{short_day(read_day)};3000;95,00;"
             f"{IBAN.generate('DE', '37040044', str(number))};M{number};{start_day};\n"
         )
 
 
 class Town:
-    def __init__(self, folder, url, count):
+    def __init__(self, folder, url, count, tariff="natur"):
+        self.tariff = tariff
         self.count, self.today = count, local_date(system_clock())
         self.environment = {"data": folder, "supplier": "musterstadt", "secret": SECRET, "database_url": url}
         self.file = folder / f"town-{count}.csv"
@@ -72,7 +73,7 @@ class Town:
     def import_contracts(self):
         """Gives the command's seconds and its peak memory in MB."""
         with self.file.open("w", encoding="utf-8") as file:
-            file.writelines(table(self.count, self.today))
+            file.writelines(table(self.count, self.today, self.tariff))
         started = time.perf_counter()
         with start("import", "contracts", self.file, **self.environment) as process:
             _pid, status, usage = os.wait4(process.pid, 0)
