@@ -5,6 +5,7 @@ from sqlmodel import SQLModel
 import app.access.invitations
 import app.access.models
 import app.billing.connection.models
+import app.billing.insight.feeds
 import app.billing.models
 import app.billing.spot.days
 import app.billing.spot.sources

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from sqlmodel import col, select
 
 from app.billing.circumstances import Circumstances
-from app.billing.spot.days import SpotDay, spot_prices
+from app.billing.spot.days import SpotDay
 from app.contracts.models import Contract
 from app.metering.history import History, history_of
 from app.platform.context import Context
@@ -74,6 +74,7 @@ class Outlook:
     now: datetime
     today: PriceDay
     tomorrow: PriceDay
+    sources: set[str]
 
     @property
     def slots(self) -> list[Slot]:
@@ -121,8 +122,13 @@ def is_supplied(contract: Contract, day: date) -> bool:
 
 def outlook(ctx: Context, contract: Contract, history: History | None = None) -> Outlook:
     circumstances, days = Circumstances(ctx, history or history_of(ctx, contract)), Period(ctx.today, ctx.today + DAY)
-    spot = spot_prices(ctx, days) if may_vary(contract, ctx.today) else {}
-    return Outlook(ctx.now, *(price_day(circumstances, day, spot.get(day)) for day in days))
+    stored = {row.day: row for row in _spot_days(ctx, days)} if may_vary(contract, ctx.today) else {}
+    today, tomorrow = (price_day(circumstances, day, stored[day].prices if day in stored else None) for day in days)
+    return Outlook(ctx.now, today, tomorrow, {stored[each.day].source for each in (today, tomorrow) if each.spot})
+
+
+def _spot_days(ctx: Context, period: Period) -> Sequence[SpotDay]:
+    return ctx.db.exec(select(SpotDay).where(col(SpotDay.day).between(period.first, period.last))).all()
 
 
 def price_day(

@@ -126,7 +126,7 @@ def billed(measured: Measured, month: Month) -> Billed:
     bills = [bill for bill in reversed(standing) if bill.first_date <= period.last and period.first <= bill.last_date]
     if not bills or month.cents is None or (bills[0].first_date, bills[-1].last_date) != (period.first, period.last):
         return Billed(bills)
-    cents = sum(bill.statement.total.gross for bill in bills)
+    cents = sum(bill.statement.gross for bill in bills)
     if cents == month.cents:
         return Billed(bills, cents)
     own, lines = [line for quote in month.quotes for line in quote.lines], [e for b in bills for e in b.statement.lines]

@@ -9,7 +9,7 @@ def smart_meter_on_a_fixed_tariff() -> Story:
     emil = SmartHousehold(
         "Emil",
         "Brandt",
-        "Am Wehr 4",
+        "Sonnenweg 14",
         3600,
         N_("Smart Meter im festen Tarif: Was hätte der dynamische gekostet? Werte und Börsenpreise sind erfunden."),
         market_location="50000009982",

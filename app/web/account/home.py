@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from app.billing.forecast import Forecast, forecast
+from app.billing.insight import comparison, prices
 from app.billing.queries import cycle_choices, cycle_on
 from app.collection import coming, refunds, transfers
 from app.contracts.models import Contract
@@ -41,6 +42,9 @@ class Home:
     forecast: Forecast | None
     advice: Effect | None
     reading: Reading | None
+    prices: prices.Outlook | None = None
+    smart: bool = False
+    compares: bool = False
 
 
 def home_of(ctx: Context, contract: Contract) -> Home:
@@ -49,7 +53,7 @@ def home_of(ctx: Context, contract: Contract) -> Home:
     order = order_for(ctx, contract.agreements[0]) if is_new or stage == "refused" else None
     monthly = cycle_on(cycle_choices(ctx, contract), ctx.today) == "monthly"
     outlook = forecast(ctx, contract) if contract.is_open(ctx.today) and not (is_new or monthly) else None
-    readings = history_of(ctx, contract).readings
+    history = history_of(ctx, contract)
     refunding = contract.refund_due_date and not ctx.supplier.bills_elsewhere
     return Home(
         to_dos=to_dos(case),
@@ -60,7 +64,10 @@ def home_of(ctx: Context, contract: Contract) -> Home:
         monthly=monthly,
         forecast=outlook,
         advice=advice(ctx, contract, outlook) if outlook else None,
-        reading=next((each for each in reversed(readings) if each.is_true), None),
+        reading=next((each for each in reversed(history.readings) if each.is_true), None),
+        prices=prices.outlook(ctx, contract, history) if prices.may_vary(contract, ctx.today) else None,
+        smart=history.last_meter.kind == "smart",
+        compares=comparison.is_offered(ctx, history),
     )
 
 

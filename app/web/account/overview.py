@@ -19,6 +19,7 @@ from app.platform.errors import NotFound
 from app.platform.paging import page_of
 from app.platform.remembering import each_query_once
 from app.service import notes
+from app.web import price_charts
 from app.web.account.home import home_of
 from app.web.account.to_dos import Case, to_dos
 from app.web.office import at_a_glance
@@ -63,6 +64,7 @@ def overview(visit: Visit, contract: Contract) -> Response:
         contract=contract,
         agreement=contract.agreement_on(ctx.today),
         home=home,
+        charts=price_charts,
         move=move_of(ctx, contract) if contract.end_date else None,
         documents=documents.recent(ctx.db, contract.id).all(),
         **settings,

@@ -10,7 +10,7 @@ from app.metering.history import history_of
 from app.ordering import tariff_change
 from app.platform.clock import BERLIN
 from app.platform.errors import Refused
-from app.rules.periods import DAY, Period
+from app.rules.periods import Period
 from app.web import price_charts
 from app.web.public.price_feed import feed_url
 from app.web.routing import ContractPages
@@ -23,7 +23,6 @@ pages = ContractPages()
 def today_and_tomorrow(visit: Visit, contract: Contract) -> Response:
     ctx, history = visit.ctx, history_of(visit.ctx, contract)
     outlook = prices.outlook(ctx, contract, history)
-    by_exchange = outlook.today.spot or outlook.tomorrow.spot
     return visit.render(
         "account/prices/outlook.html",
         contract=contract,
@@ -31,7 +30,7 @@ def today_and_tomorrow(visit: Visit, contract: Contract) -> Response:
         outlook=outlook,
         registers=prices.register_prices(contract, ctx.today) if outlook.today.lack == "two_registers" else [],
         overdue=ctx.now.astimezone(BERLIN).time() >= OVERDUE_AT,
-        sources=prices.sources(ctx, Period(ctx.today, ctx.today + DAY)) if by_exchange else set(),
+        sources=outlook.sources,
         smart=history.last_meter.kind == "smart",
         compares=comparison.is_offered(ctx, history),
     )

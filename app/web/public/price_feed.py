@@ -9,7 +9,6 @@ from app.billing.insight.prices import Slot
 from app.billing.spot.sources import SMARD_CREDIT
 from app.platform.context import Context
 from app.rules import money
-from app.rules.periods import DAY, Period
 from app.web.routing import Access, Pages
 from app.web.visit import Visit
 
@@ -39,12 +38,11 @@ def for_home_assistant(visit: Visit, secret: str) -> Response:
     if (contract := feeds.contract_for(ctx, secret)) is None:
         return _unknown()
     outlook = prices.outlook(ctx, contract)
-    sources = prices.sources(ctx, Period(ctx.today, ctx.today + DAY)) if outlook.today.spot or outlook.tomorrow.spot else ()
     return JSONResponse(
         {
             "price": _euros(outlook.current) if outlook.current else None,
             "unit": "EUR/kWh",
-            "attribution": "; ".join(_CREDITS.get(source, source) for source in sorted(sources)),
+            "attribution": "; ".join(_CREDITS.get(source, source) for source in sorted(outlook.sources)),
             "data": [
                 {"start_time": _utc(each.start), "end_time": _utc(each.end), "price_per_kwh": _euros(each)}
                 for each in outlook.coming[:MOST_FOR_HOME_ASSISTANT]
