@@ -29,7 +29,8 @@ def clock(instant: datetime) -> str:
     local = instant.astimezone(BERLIN)
     if local.utcoffset() == local.replace(fold=1 - local.fold).utcoffset():
         return f"{local:%H:%M}"
-    return f"{local:%H:%M}{NBSP}{_('MEZ') if local.fold else _('MESZ')}"
+    zone = _("MEZ") if local.fold else _("MESZ")
+    return f"{local:%H:%M}{NBSP}{zone}"
 
 
 def stretch(slot: Slot) -> str:

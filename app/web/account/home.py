@@ -5,6 +5,7 @@ from datetime import date
 
 from app.billing.forecast import Forecast, forecast
 from app.billing.insight import comparison, prices
+from app.billing.insight.prices import Outlook
 from app.billing.queries import cycle_choices, cycle_on
 from app.collection import coming, refunds, transfers
 from app.contracts.models import Contract
@@ -42,7 +43,7 @@ class Home:
     forecast: Forecast | None
     advice: Effect | None
     reading: Reading | None
-    prices: prices.Outlook | None = None
+    prices: Outlook | None = None
     smart: bool = False
     compares: bool = False
 
