@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.billing.insight.charts import Bar, Chart, Group
 from app.billing.insight.comparison import Comparison
-from app.billing.insight.prices import PriceDay, Slot, joined
+from app.billing.insight.prices import Outlook, PriceDay, Slot, joined
 from app.billing.insight.usage import DAY_STATES, Day, Month
 from app.i18n import _
 from app.platform.clock import BERLIN, local_date
@@ -51,18 +51,19 @@ def used(wh: int) -> str:
     return f"{number(Fraction(wh, 1000), 2 if wh < 100_000 else 0)}{NBSP}kWh"
 
 
-def of_prices(day: PriceDay, now: datetime) -> Chart:
-    levels = iter(day.levels())
+def of_prices(day: PriceDay, outlook: Outlook) -> Chart:
+    """Today and tomorrow share their scale and their colours."""
+    now, levels = outlook.now, iter(day.levels(outlook.slots))
     groups = [
         Group(
-            [Bar(slot.cents, f"{next(levels)}{' past' * (slot.end <= now)}") for slot in hour],
+            [Bar(slot.cents, "past" if slot.end <= now else level) for slot, level in zip(hour, levels, strict=False)],
             _hour_label(hour[0].start),
             f"{stretch(joined(hour))}: Ø {ct(joined(hour).cents)}",
         )
         for hour in day.hours
     ]
     passed = (now - day.slots[0].start) / (day.slots[-1].end - day.slots[0].start)
-    return Chart(groups, "ct/kWh", gap=0, now=passed if 0 <= passed < 1 else None)
+    return Chart(groups, "ct/kWh", gap=0, now=passed if 0 <= passed < 1 else None, reach=[slot.cents for slot in outlook.slots])
 
 
 def of_days(days: Sequence[Day], *, costs: bool) -> Chart:

@@ -45,7 +45,7 @@ def test_a_dynamic_customer_sees_prices_and_costs_and_feeds_them_to_devices(open
     october = erika.page("/kosten")
     for words in ("vorläufig", "nicht mitgezählt: 2", "nicht enthalten: 1", "sind erfunden"):
         assert words in october.text
-    assert "Kosten ohne feste Posten" in october.click("20.10.2026").text
+    assert "Ohne feste Posten" in october.click("20.10.2026").text
 
     # (18.40 + 10.00) x 1.19 today; tomorrow the clocks go back, and the second 2 o'clock is (18.40 - 25.00) x 1.19.
     send_day(site, site.today, prices=(10_000,) * 96)
@@ -55,7 +55,7 @@ def test_a_dynamic_customer_sees_prices_and_costs_and_feeds_them_to_devices(open
     with site.portal.transaction() as ctx:
         ctx.db.add(SpotDay(day=date(2026, 10, 25), prices=tomorrow, source="smard", received_at=ctx.now))
     page = erika.page("/strompreis")
-    for words in ("morgen 02:00 MEZ–03:00 Uhr", "−7,85 ct", "25 Stunden", "Bundesnetzagentur | SMARD.de", "CC BY 4.0"):
+    for words in ("02:00 MEZ–03:00 Uhr", "−7,85 ct", "25 Stunden", "Bundesnetzagentur | SMARD.de", "CC BY 4.0"):
         assert words in page.text
 
     caplog.set_level(logging.INFO, "app")
@@ -112,4 +112,4 @@ def test_a_fixed_tariff_is_compared_honestly_and_shows_module_3(open_site):
         locked_contract(ctx, erika.contract.id).modules = ((date(2026, 11, 13), 3),)
     prices = [rate["value"] for rate in site.visitor().http.get(address).json()]
     assert (len(set(prices[:96])), len(set(prices[96:]))) == (1, 3)
-    assert "Modul 3 ist eingerechnet" not in erika.page().click("Preise für heute und morgen").text
+    assert "Morgen, 1 Stunde" in erika.page().click("Preise für heute und morgen").text

@@ -28,12 +28,16 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """`gap` is the share of each group's width that stays empty. `now` is a share of the chart's width."""
+    """`gap` is the share of each group's width that stays empty. `now` is a share of the chart's width.
+
+    The scale also takes in `reach`, so that two charts can share one.
+    """
 
     groups: Sequence[Group]
     unit: str
     gap: float = 0.24
     now: float | None = None
+    reach: Sequence[Fraction] = ()
 
     def grid(self) -> list[tuple[str, float]]:
         ticks = self._ticks()
@@ -54,7 +58,7 @@ class Chart:
 
     def _ticks(self) -> list[Fraction]:
         """Round figures that take in zero and every bar."""
-        values = [0, *(bar.value for group in self.groups for bar in group.bars)]
+        values = [0, *self.reach, *(bar.value for group in self.groups for bar in group.bars)]
         low, high = min(values), max(values) if any(values) else 1
         steps = (Fraction(digit * 10**power, 100) for power in count() for digit in (1, 2, 5))
         step = next(step for step in steps if high - low <= step * (_MOST_STEPS + 1))

@@ -62,9 +62,10 @@ class PriceDay:
     def hours(self) -> list[Sequence[Slot]]:
         return [self.slots[first : first + 4] for first in range(0, len(self.slots), 4)]
 
-    def levels(self) -> list[Level]:
-        """For each slot, the third of the day's range in which it lies."""
-        low, high = self.lowest.cents, self.highest.cents
+    def levels(self, among: Sequence[Slot] = ()) -> list[Level]:
+        """For each slot, the third of the range in which it lies: that of `among`, or else the day's own."""
+        prices = [slot.cents for slot in among or self.slots]
+        low, high = min(prices), max(prices)
         cheap, dear = low + (high - low) / 3, high - (high - low) / 3
         return ["cheap" if slot.cents < cheap else "dear" if slot.cents > dear else "middling" for slot in self.slots]
 
@@ -92,11 +93,13 @@ class Outlook:
     @property
     def level(self) -> Level | None:
         current = self.current
-        return self.today.levels()[self.today.slots.index(current)] if current and self.today.varies else None
+        if current is None or not self.today.varies:
+            return None
+        return self.today.levels(self.slots)[self.today.slots.index(current)]
 
-    def cheapest(self, hours: int) -> Slot | None:
+    def cheapest(self, hours: int, within: PriceDay | None = None) -> Slot | None:
         """The earliest of the cheapest stretches still to come. None where it makes no difference."""
-        slots, length = self.coming, 4 * hours
+        slots, length = [slot for slot in (within or self).slots if slot.end > self.now], 4 * hours
         if len(slots) < length or all(slot.cents == slots[0].cents for slot in slots):
             return None
         sums = [Fraction(), *accumulate(slot.cents for slot in slots)]
