@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from app.rules import identifiers, typed
 from app.supplier.findings import Finding, mistake
+from app.supplier.grid_checks import fee_mistakes
+from app.supplier.offer_checks import contradictions
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import Fee, PriceSheet, Tariff
 
@@ -12,6 +14,7 @@ _SHARES = ("nuclear", "coal", "gas", "other_fossil", "eeg_renewables", "other_re
 
 def mistakes(supplier: Supplier) -> list[Finding]:
     found = [*_company(supplier), *_fees(supplier), *_fuel_mix(supplier), *_documents(supplier)]
+    found += fee_mistakes("grid_fees", supplier.grid_fees)
     for tariff_id, tariff in supplier.tariffs.items():
         found += _tariff(f"tariffs.{tariff_id}", tariff, supplier)
     return found
@@ -56,6 +59,7 @@ def _unknown_tariffs(key: str, named: tuple[str, ...], supplier: Supplier) -> It
 
 def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
     yield from _unknown_tariffs(f"{key}.requires", tariff.requires, supplier)
+    yield from contradictions(key, tariff, supplier)
     if tariff.fuel_mix and tariff.fuel_mix not in supplier.fuel_mix.columns:
         known = ", ".join(supplier.fuel_mix.columns)
         yield mistake(f"{key}.fuel_mix", f"There is no column {tariff.fuel_mix!r}.", f"Known: {known}.")
