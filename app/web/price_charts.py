@@ -63,7 +63,9 @@ def of_prices(day: PriceDay, outlook: Outlook) -> Chart:
         for hour in day.hours
     ]
     passed = (now - day.slots[0].start) / (day.slots[-1].end - day.slots[0].start)
-    return Chart(groups, "ct/kWh", gap=0, now=passed if 0 <= passed < 1 else None, reach=[slot.cents for slot in outlook.slots])
+    return Chart(
+        groups, "ct/kWh", gap=0, now=passed if 0 <= passed < 1 else None, reach=[slot.cents for slot in outlook.slots]
+    )
 
 
 def of_days(days: Sequence[Day], *, costs: bool) -> Chart:
@@ -94,7 +96,12 @@ def hours_of(day: Day) -> list[Hour]:
     parts = (slice(first, first + 4) for first in range(0, len(day.values), 4))
     slots = day.prices.slots
     return [
-        Hour(starts(day.day)[part][0], sum(day.values[part]), joined(slots[part]).cents if slots else None, day.cost(part))
+        Hour(
+            starts(day.day)[part][0],
+            sum(day.values[part]),
+            joined(slots[part]).cents if slots else None,
+            day.cost(part),
+        )
         for part in parts
     ]
 

@@ -24,7 +24,9 @@ from tests.support.visitor import squeezed
 
 
 def lines_to_paste(page):
-    evcc, home_assistant = (html.unescape(each) for each in re.findall(r"<pre.*?>(.*?)</pre>", page.response.text, re.S))
+    evcc, home_assistant = (
+        html.unescape(each) for each in re.findall(r"<pre.*?>(.*?)</pre>", page.response.text, re.S)
+    )
     return re.search(r"\n      uri: (\S+)", evcc)[1], re.search(r"- resource: (\S+)", home_assistant)[1], home_assistant
 
 
@@ -72,7 +74,9 @@ def test_a_dynamic_customer_sees_prices_and_costs_and_feeds_them_to_devices(open
     assert state.render(utcnow=lambda: at_night, state_attr=lambda _, key: answer.json()[key]).strip() == "-0.07854"
 
     secret = evcc.split("/")[-2]
-    exported = zipfile.ZipFile(io.BytesIO(page.visitor.get("/konto/daten/auskunft").response.content)).read("Daten.json")
+    exported = zipfile.ZipFile(io.BytesIO(page.visitor.get("/konto/daten/auskunft").response.content)).read(
+        "Daten.json"
+    )
     assert set(json.loads(exported)["pricefeed"][0]) == {"id", "contract_id", "created_at", "ended_at"}
     logged = [str(vars(each)) for each in caplog.records if each.name.startswith("app.")]
     assert any("/preise/{secret}/evcc.json" in each for each in logged)

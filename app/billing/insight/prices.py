@@ -171,4 +171,6 @@ def _sheet_and_rate(contract: Contract, day: date) -> tuple[Sheet, Rate]:
 
 def sources(ctx: Context, period: Period) -> set[str]:
     """Where the exchange prices of these days came from."""
-    return set(ctx.db.exec(select(SpotDay.source).where(col(SpotDay.day).between(period.first, period.last)).distinct()))
+    return set(
+        ctx.db.exec(select(SpotDay.source).where(col(SpotDay.day).between(period.first, period.last)).distinct())
+    )

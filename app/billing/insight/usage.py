@@ -19,10 +19,14 @@ from app.rules.pricing import Quote
 
 State = Literal["final", "preliminary", "incomplete", "missing"]
 
-DAY_STATES = Labels("DAY_STATES", preliminary=N_("vorläufig"), incomplete=N_("unvollständig"), missing=N_("keine Werte"))
+DAY_STATES = Labels(
+    "DAY_STATES", preliminary=N_("vorläufig"), incomplete=N_("unvollständig"), missing=N_("keine Werte")
+)
 BILL_DIFFERENCES = Labels(
     "BILL_DIFFERENCES",
-    other_lines=N_("Die Rechnung enthält weitere Posten, etwa einen Bonus oder die Berichtigung eines früheren Monats."),
+    other_lines=N_(
+        "Die Rechnung enthält weitere Posten, etwa einen Bonus oder die Berichtigung eines früheren Monats."
+    ),
     estimated=N_("Für die Rechnung mussten wir fehlende Werte oder Preise schätzen."),
     lacking=N_("Hier fehlen Tage oder sind vorläufig, die die Rechnung enthält."),
     changed=N_("Werte oder Preise wurden nach der Rechnung berichtigt. Den Unterschied rechnen wir gesondert ab."),

@@ -1,5 +1,7 @@
 """The price by the quarter-hour, use and cost, the comparison with the dynamic tariff, and the price feed."""
 
+from typing import Any
+
 from starlette.responses import Response
 
 from app.billing.insight import comparison, feeds, measured, prices, usage
@@ -44,7 +46,7 @@ def use_and_cost(visit: Visit, contract: Contract) -> Response:
         smart = own.circumstances.history.last_meter.kind == "smart"
         return visit.render("account/prices/no_values.html", contract=contract, smart=smart)
     month = next((each for each in months if wanted.startswith(f"{each.first:%Y-%m}")), months[-1])
-    shown = {"contract": contract, "charts": price_charts, "month": month}
+    shown: dict[str, Any] = {"contract": contract, "charts": price_charts, "month": month}
     shown["sources"] = prices.sources(visit.ctx, Period(months[0].period.first, months[-1].period.last))
     if day := next((day for day in own.days if day.isoformat() == wanted), None):
         return visit.render("account/prices/day.html", day=usage.day_of(own, month, day), known=list(own.days), **shown)

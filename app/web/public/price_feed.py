@@ -17,7 +17,11 @@ pages = Pages(Access.OPEN, "/preise/{secret}")
 # Home Assistant records no attributes beyond 16 KB.
 MOST_FOR_HOME_ASSISTANT = 160
 _CREDIT = f"Calculated from day-ahead prices of {SMARD_CREDIT}, CC BY 4.0"
-_CREDITS = {"smard": _CREDIT, "energy-charts": f"{_CREDIT}, via Energy-Charts.info", "entsoe": "Day-ahead prices: ENTSO-E"}
+_CREDITS = {
+    "smard": _CREDIT,
+    "energy-charts": f"{_CREDIT}, via Energy-Charts.info",
+    "entsoe": "Day-ahead prices: ENTSO-E",
+}
 
 
 def feed_url(ctx: Context, secret: str) -> str:
