@@ -19,6 +19,8 @@ from app.contracts.queries import locked_contract
 from app.platform.formatting import eur
 from app.rules.invented_use import household_day
 from app.rules.periods import Period
+from tests.support.files import take_over
+from tests.support.ordering import Ordered
 from tests.support.smart import LOCATION, send, send_day, taken_over
 from tests.support.visitor import squeezed
 
@@ -117,3 +119,29 @@ def test_a_fixed_tariff_is_compared_honestly_and_shows_module_3(open_site):
     prices = [rate["value"] for rate in site.visitor().http.get(address).json()]
     assert (len(set(prices[:96])), len(set(prices[96:]))) == (1, 3)
     assert "Morgen, 1 Stunde" in erika.page().click("Preise für heute und morgen").text
+
+
+def test_what_cannot_be_given_is_said(open_site):
+    site = open_site(today=date(2027, 3, 27))
+    erika = taken_over(site, date(2027, 3, 1), smart=False).again()
+    # (18.40 + 11.00) x 1.19, whatever the exchange says; the clocks go forward tomorrow.
+    send_day(site, site.today, prices=(50_000,) * 96)
+    page = erika.page("/strompreis")
+    assert "34,99 ct" in page.text
+    assert "statt des Börsenpreises" in page.text
+    assert "sobald Sie ein intelligentes Messsystem haben" in erika.page("/kosten").text
+    address = lines_to_paste(erika.page("/preis-adresse").submit("Adresse erstellen"))[0]
+    assert [rate["value"] for rate in site.visitor().http.get(address).json()] == [0.34986] * (96 + 92)
+
+    row = "Vertragskonto;Nachname;Straße;Hausnummer;PLZ;Ort;E-Mail;Tarif;Vertragsschluss;Lieferbeginn;Zählernummer;"
+    take_over(
+        site,
+        f"{row}Zählerstand HT;Zählerstand NT;Ablesedatum;Abgerechnet bis;Jahresverbrauch HT;Jahresverbrauch NT;Abschlag\n"
+        "700102;Kern;Weg;2;12345;Musterstadt;paul@example.org;tag-nacht;2025-09-01;2025-10-01;77140584;"
+        "100;200;2027-02-28;2027-02-28;2000;1000;95\n",
+    )
+    paul = Ordered(site, None, "paul@example.org", "700102").again()
+    for path in ("/strompreis", "/preis-adresse"):
+        text = paul.page(path).text
+        assert "NT je kWh" in text
+        assert "Adresse erstellen" not in text
