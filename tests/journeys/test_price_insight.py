@@ -136,7 +136,8 @@ def test_what_cannot_be_given_is_said(open_site):
     row = "Vertragskonto;Nachname;Straße;Hausnummer;PLZ;Ort;E-Mail;Tarif;Vertragsschluss;Lieferbeginn;Zählernummer;"
     take_over(
         site,
-        f"{row}Zählerstand HT;Zählerstand NT;Ablesedatum;Abgerechnet bis;Jahresverbrauch HT;Jahresverbrauch NT;Abschlag\n"
+        f"{row}Zählerstand HT;Zählerstand NT;Ablesedatum;Abgerechnet bis;"
+        "Jahresverbrauch HT;Jahresverbrauch NT;Abschlag\n"
         "700102;Kern;Weg;2;12345;Musterstadt;paul@example.org;tag-nacht;2025-09-01;2025-10-01;77140584;"
         "100;200;2027-02-28;2027-02-28;2000;1000;95\n",
     )
