@@ -107,7 +107,8 @@ def test_a_module_is_ordered_backdated_changed_and_stays_with_the_house(site):
     page = customer.page("/mehr").click("Netzentgelt sparen")
     # (8.10 - 3.24) x 4,000 kWh + 60.00 EUR, and 127.98 EUR, with VAT
     assert all(said in page.text for said in ("etwa 303 €", "etwa 152 €", "nur mit einem intelligenten Messsystem"))
-    assert len(page.submit("Modul bestellen", module="2", device="heat_pump").errors) == 2
+    errors = page.submit("Modul bestellen", module="2", device="heat_pump").errors
+    assert "als steuerbar angemeldet" in errors and "eigenen Zähler" in errors
     wish = {"device": "heat_pump", "controllable": True}
     page.submit("Modul bestellen", module="1", **wish)
     assert "4,2 kW" in site.mail("Netzentgelt ist eingegangen").text
@@ -206,9 +207,9 @@ def test_module_3_through_the_api_is_shown_and_billed_by_the_quarter_hour(site):
             ctx.db.add(LoadDay(market_location_id=LOCATION, day=day, wh=(250,) * 96, states="T" * 96))
     with system.http:
         for _again in range(2):
-            system.call("PUT", "/contracts/71/module", {"module": 3, "firstDate": "2026-12-22"})
+            system.call("PUT", "/contracts/71/module", {"modul": 3, "startdatum": "2026-12-22"})
         shown = system.call("GET", "/contracts/71")
-    assert (shown["meterKind"], shown["modules"]) == ("smart", [{"module": 3, "firstDate": "2026-12-22"}])
+    assert (shown["zaehlertyp"], shown["module"]) == ("smart", [{"modul": 3, "startdatum": "2026-12-22"}])
     (told,) = [mail for mail in site.mails() if "Netzentgelt" in mail.subject]
     assert "50,00 € statt 30,00 €" in told.text
     # Each day 6 kWh at 5.70 ct less and 4 kWh at 3.70 ct more, with VAT

@@ -10,7 +10,7 @@ from app.billing.connection.models import module_key
 from app.contracts.models import Contract
 from app.contracts.summary import Summary, summary_of
 from app.metering.history import history_of
-from app.metering.load_days import load_days
+from app.metering.load_claims import own_days
 from app.platform.context import Context
 from app.rules import metered, money
 from app.rules.grid_fees import GridFee, Level, Module
@@ -72,12 +72,11 @@ def own_summary(ctx: Context, contract: Contract) -> Summary:
 
 
 def shift(ctx: Context, contract: Contract, fee: GridFee) -> Shift | None:
-    """Only this customer's days count, since a market location outlives its tenants."""
     first = max(add_months(ctx.today, -12), contract.supply_from)
     last = min(ctx.today - DAY, contract.end_date or date.max)
     if fee.module_3 is None or last < first:
         return None
-    stored = load_days(ctx, contract.market_location_id, Period(first, last))
+    stored = own_days(ctx, contract, Period(first, last))
     days = [(each.day, each.wh) for each in stored if each.billable]
     sums = metered.add_up(days, {}, fee.module_3)
     by_level: dict[Level, int] = {"high": sums.high_wh, "low": sums.low_wh}
