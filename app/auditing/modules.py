@@ -36,9 +36,25 @@ def billed_as_granted(db: Connection, contract_id: int | None) -> Iterator[Findi
             for day in _days(row.first_date, row.last_date)
             if (module := next((module for first, module in reversed(row.modules or ()) if first <= day), None))
         }
-        if apart := granted ^ _credited(row.statement):
+        credited = _credited(row.statement)
+        if granted != credited:
+            granted = _with_grid_fee(db, row.id, granted)
+        if apart := granted ^ credited:
             text = _("{bill} passt am {day} nicht zum § 14a-Modul.", bill=row.bill, day=short_day(min(apart)[0]))
             yield Finding(row.number, "bill", text, row.id)
+
+
+def _with_grid_fee(db: Connection, contract_id: int, days: set[tuple[date, str]]) -> set[tuple[date, str]]:
+    """In a tariff without grid use (§ 41a(3) EnWG), the grid operator credits the module itself."""
+    agreement, kept = columns("agreement"), columns("keptterms")
+    query = select(agreement.start_date, kept.content).where(
+        agreement.contract_id == contract_id, agreement.state == "concluded", kept.digest == agreement.terms_digest
+    )
+    newest_first = [
+        (first, "grid" not in json.loads(content)["tariff"]["prices"][0].get("without", ()))
+        for first, content in db.execute(query.order_by(agreement.id.desc()))
+    ]
+    return {each for each in days if next((has for first, has in newest_first if first <= each[0]), True)}
 
 
 def _credited(statement: str) -> set[tuple[date, str]]:

@@ -128,7 +128,7 @@ def _of_tariff(use: Use, sheet: Sheet, rate: Rate, yearly_kwh: int) -> Iterator[
 def _of_module(use: Use, sheet: Sheet) -> Iterator[_Charge]:
     """The tariff's price holds the usual grid fee, so a module is its difference from that (§ 14a EnWG)."""
     module, fee = use.connection.module, use.connection.grid_fee
-    if module is None or fee is None:
+    if module is None or fee is None or not sheet.with_grid:
         return
     if module == 2:
         yield _Charge("module_2", fee.module_2 - fee.cents_per_kwh, sum(use.kwh), wh=_exact_wh(use, sheet))
@@ -169,7 +169,7 @@ def gross_prices(
 
     None where that needs exchange prices and there are none.
     """
-    count, fee = len(quarter_hours.starts(day)), connection.grid_fee
+    count, fee = len(quarter_hours.starts(day)), connection.grid_fee if sheet.with_grid else None
     prices = [sheet.net(rate.cents_per_kwh[0])] * count
     if sheet.spot and connection.meter != "smart":
         prices = [price + sheet.spot.interim for price in prices]

@@ -1,5 +1,6 @@
 """Metering charges, the modules of § 14a EnWG and the exchange's price, as lines of one quote."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
 from random import Random
@@ -41,6 +42,11 @@ def grid_fee(kwh, module):
 def test_the_published_case_of_a_household_with_a_heat_pump():
     assert (grid_fee(6500, None), grid_fee(6500, 1)) == (57605, 45205)
     assert grid_fee(2500, None) + grid_fee(4000, 2) == 39445
+
+
+def test_a_tariff_without_grid_use_credits_no_module():
+    sheet, connection = replace(GRID_ALONE, with_grid=False), Connection(module=2, grid_fee=FEE)
+    assert pricing.quote([sheet], [6500], YEAR, [connection]).total.net == grid_fee(6500, None)
 
 
 @given(st.integers(0, 1000))

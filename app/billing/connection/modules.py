@@ -34,6 +34,8 @@ def fee_on(supplier: Supplier, tariff: Tariff, day: date) -> GridFee | None:
 
 def obstacle(supplier: Supplier, tariff: Tariff, module: Module, day: date, *, smart: bool) -> str:
     """Empty where the module can be had from that day."""
+    if "grid" in tariff.without:
+        return _("Ihr Netzentgelt berechnet der Netzbetreiber. Bitte bestellen Sie das Modul dort.")
     fee = fee_on(supplier, tariff, day)
     if fee is None or (module == 3 and fee.module_3 is None):
         return _("Dafür liegen uns zum {day} keine Preise des Netzbetreibers vor.", day=formatting.day(day))

@@ -45,9 +45,9 @@ class Shift:
 
 
 def savings(supplier: Supplier, summary: Summary) -> list[Saving]:
-    """For the summary's meter and use. Empty where the grid operator's figures are lacking."""
+    """For the summary's meter and use. Empty where the grid operator's figures are lacking, or it bills them itself."""
     tariff, day = summary.terms.tariff, summary.start
-    if (fee := modules.fee_on(supplier, tariff, day)) is None:
+    if (fee := modules.fee_on(supplier, tariff, day)) is None or "grid" in tariff.without:
         return []
 
     def costs(module: Module | None) -> tuple[int, int]:
