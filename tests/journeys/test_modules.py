@@ -141,7 +141,7 @@ def test_a_module_is_ordered_backdated_changed_and_stays_with_the_house(site):
         locked_contract(ctx, customer.contract.id).end_date = date(2027, 1, 31)
     moved_in = {"first_name": "Nora", "last_name": "Neu", "email": "nora@example.org", "meter_number": "Z00071"}
     address = {"street": "Weg", "house_number": "71", "postcode": "12345", "city": "Musterstadt"}
-    address |= {"kwh": "4000", "start": "1.2.2027"}
+    address |= {"kwh": "4000", "start": "1.2.2027", "email_proved": True}
     assert not site.staff().get("/verwaltung/einzug").submit("Erfassen", **moved_in, **address).errors
     site.go_to(date(2027, 1, 2))
     site.go_to(date(2027, 1, 3))
