@@ -6,6 +6,7 @@ from typing import Any
 from app.billing.connection.charges import connection_of
 from app.billing.models import Bill
 from app.contracts import notice
+from app.contracts.areas import area_of
 from app.contracts.models import Contract
 from app.contracts.summary import summary_of
 from app.i18n import _, speaking
@@ -57,6 +58,7 @@ def bill_facts(ctx: Context, contract: Contract, bill: Bill) -> dict[str, Any]:
         "qr": transfer_code(ctx, contract, outcome.to_pay) if outcome and by_transfer else None,
         "mix_bar": drawings.fuel_bar,
         "swatch": drawings.fuel_swatch,
+        "grid_area": area_of(ctx.supplier, contract),
         "meter_operator": current_meter(ctx, contract).own_operator,
         "price_changes": _price_changes(contract, bill),
         **graphics,

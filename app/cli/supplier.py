@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     from app.supplier.tariffs import Tariff
 
 TariffOption = Annotated[str, typer.Option("--tariff", metavar="ID", help="The tariff's key in the supplier file.")]
+PostcodeOption = Annotated[str, typer.Option(metavar="CODE", help="Picks the grid area, where there are several.")]
+StreetOption = Annotated[str, typer.Option(metavar="TEXT", help="With the house number, where the postcode is split.")]
 
+_UNPLACED = {
+    "street": "This postcode is split between grid areas, so name the street.",
+    "known_street": "The supplier file does not list this street for that postcode.",
+    "number": "This street is split between grid areas, so add the house number.",
+    "known_number": "The supplier file gives this house number to no one area.",
+}
 _UNITS = {"kwh": ("kWh", "ct/kWh"), "day": ("days", "EUR/year"), "piece": ("once", "EUR")}
 
 
@@ -92,6 +100,8 @@ def quote(
     module: Annotated[
         int | None, typer.Option(min=1, max=3, help="Of § 14a EnWG. Module 3 is priced without its times of day.")
     ] = None,
+    postcode: PostcodeOption = "",
+    street: StreetOption = "",
 ) -> None:
     """Price a quantity in a period."""
     from app.rules import pricing
@@ -99,7 +109,7 @@ def quote(
     from app.rules.money import euros, to_places
     from app.rules.periods import Period
 
-    loaded, chosen = _tariff(data, supplier, tariff)
+    loaded, chosen = _tariff(data, supplier, tariff, postcode, street)
     try:
         period = Period(day_or_fail("--from", first), day_or_fail("--to", last))
         connections = _connections(loaded, chosen, period.first, meter, module)
@@ -143,12 +153,14 @@ def deadlines(
     data: DataOption = None,
     supplier: SupplierOption = None,
     as_json: JsonOption = False,
+    postcode: PostcodeOption = "",
+    street: StreetOption = "",
 ) -> None:
     """Work out a contract's deadlines."""
     from app.rules import deadlines as rules
     from app.rules import notice
 
-    loaded, chosen = _tariff(data, supplier, tariff)
+    loaded, chosen = _tariff(data, supplier, tariff, postcode, street)
     duration = chosen.terms.duration(basic_supply=chosen.basic_supply)
     days = {
         "concluded": day_or_fail("--concluded", concluded),
@@ -162,6 +174,8 @@ def deadlines(
         "billing_cycle_from": rules.billing_cycle_from(days["received"], loaded.bills.cycle_notice),
         "oldest_reading": rules.oldest_reading(days["received"], loaded.readings.window),
     }
+    if chosen.terms.price_guarantee_months:
+        result["price_guarantee_until"] = chosen.terms.guaranteed_until(days["supply_from"])
     if as_json:
         print_json(result)
     else:
@@ -194,13 +208,28 @@ def _kwh(text: str) -> int:
         fail(f"--kwh: {text!r} is not a whole number of kWh such as 3000.", 2)
 
 
-def _tariff(data: Path | None, supplier: str | None, tariff_id: str) -> tuple["Supplier", "Tariff"]:
+def _tariff(
+    data: Path | None, supplier: str | None, tariff_id: str, postcode: str, street: str
+) -> tuple["Supplier", "Tariff"]:
     from app.supplier.loading import SupplierFileError, load
 
     try:
         loaded = load(settings_or_fail(data, supplier).supplier_source)
     except SupplierFileError as error:
         fail(str(error))
+    if postcode or street:
+        tariff_id = _at_address(loaded, tariff_id, postcode.strip(), street[:100])
     if tariff_id not in loaded.tariffs:
         fail(f"There is no tariff {tariff_id!r}. Known: {', '.join(loaded.tariffs)}.", 2)
     return loaded, loaded.tariffs[tariff_id]
+
+
+def _at_address(supplier: "Supplier", tariff_id: str, postcode: str, street: str) -> str:
+    from app.supplier.grid_areas import variant_id
+
+    if postcode not in supplier.area.places:
+        fail(f"--postcode: {postcode!r} is not in `area.places`.", 2)
+    area = supplier.locate(postcode, street)
+    if not isinstance(area, str):
+        fail(f"--street: {_UNPLACED[area.lack]}" + (f" Similar: {', '.join(area.like)}." if area.like else ""), 2)
+    return variant_id(tariff_id, area)

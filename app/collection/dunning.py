@@ -14,6 +14,7 @@ from app.collection.dunning_letters import PAY_WITHIN as PAY_WITHIN
 from app.collection.models import Dunning, PaymentPlan
 from app.collection.queries import dunning_of, plan_of
 from app.collection.securities import security_of
+from app.contracts.areas import area_of
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
@@ -193,10 +194,18 @@ def _order_grid_operator(
     dunning.closed_date = None if disconnecting else ctx.today
     dunning.stage, name = "disconnected", "disconnection" if disconnecting else "reconnection"
     cut_offs.CALL_OFF.close(ctx, contract.id)
-    tasks.add_chore(ctx, contract.about, DISCONNECT if disconnecting else RECONNECT, due=ctx.today)
+    area = area_of(ctx.supplier, contract)
+    whom = area.grid_operator.name if ctx.supplier.grid_areas else ""
+    tasks.add_chore(ctx, contract.about, DISCONNECT if disconnecting else RECONNECT, due=ctx.today, detail=whom)
     fee = charges.book_fee(ctx, contract, name, costs.get(name))
     messages.send_with_copy(
-        ctx, contract.recipient, "disconnection_order", contract=contract, disconnecting=disconnecting, fee=fee
+        ctx,
+        contract.recipient,
+        "disconnection_order",
+        contract=contract,
+        grid_area=area,
+        disconnecting=disconnecting,
+        fee=fee,
     )
 
 

@@ -45,4 +45,8 @@ def require_no_replacement(ctx: Context, tariff_id: str) -> None:
 
 
 def _is_open_like(tariff: Tariff, other: Tariff) -> bool:
-    return tariff.basic_supply and tariff.orderable and tariff.register_count == other.register_count
+    return (
+        tariff.basic_supply
+        and tariff.orderable
+        and (tariff.register_count, tariff.area) == (other.register_count, other.area)
+    )

@@ -6,6 +6,7 @@ from app.contracts.terms import offered_terms
 from app.platform import documents
 from app.platform.context import Context
 from app.platform.models import DocumentBody
+from app.supplier.grid_areas import plain_id
 from app.supplier.schema import LegalDocument
 
 
@@ -31,7 +32,7 @@ def by_key(ctx: Context) -> dict[str, Wording]:
     offered = {key: offered_terms(ctx, key).documents for key in supplier.tariffs}
 
     def holders(token: str) -> list[str]:
-        return [supplier.tariffs[key].name for key, tokens in offered.items() if token in tokens]
+        return [supplier.title_of(supplier.tariffs[key]) for key, tokens in offered.items() if token in tokens]
 
     in_file = {key: documents.legal_token(supplier, paper) for key, paper in supplier.documents.items()}
     left_behind = {token for tokens in offered.values() for token in tokens} - set(in_file.values())
@@ -41,7 +42,8 @@ def by_key(ctx: Context) -> dict[str, Wording]:
     ]
     for key, paper in supplier.documents.items():
         token, namesakes = in_file[key], [each for each in older if each.title == paper.title]
-        waiting = [supplier.tariffs[each].name for each in paper.tariffs or offered if token not in offered[each]]
+        own = (each for each in offered if not paper.tariffs or plain_id(each) in paper.tariffs)
+        waiting = [supplier.title_of(supplier.tariffs[each]) for each in own if token not in offered[each]]
         found[key] = Wording(paper.title, token, paper, holders(token), waiting)
         if not holders(token) and len(namesakes) == 1:
             found[key] = namesakes[0]

@@ -66,7 +66,7 @@ class Demo:
 def _priced_from(supplier: Supplier) -> date:
     """No story can begin before the ordinary tariffs have prices. One about a special tariff minds that itself."""
     tariffs = list(supplier.tariffs.values())
-    ordinary = [each for each in tariffs if not (each.dynamic or each.prices[0].metering)]
+    ordinary = [each for each in tariffs if not (each.area or each.dynamic or each.prices[0].metering)]
     return max(min(sheet.valid_from for sheet in tariff.prices) for tariff in ordinary or tariffs)
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from app.billing.connection import modules
+from app.contracts import areas
 from app.customers.parties import Address, Party
 from app.exchange.report import Readers, Report
 from app.formats import csv_out, damage, pain
@@ -15,11 +16,13 @@ from app.formats.cells import Cells, code
 from app.formats.tables import Column
 from app.i18n import N_, _, translate
 from app.payments.mandates import MandateDetails
+from app.platform.errors import Refused
 from app.rules import identifiers, typed
 from app.rules.identifiers import compact, number_key
 from app.rules.money import euros
 from app.rules.periods import DAY
 from app.rules.typed import Unreadable
+from app.supplier.grid_areas import plain_id
 from app.supplier.schema import Supplier
 
 
@@ -206,6 +209,12 @@ def read(
             report.fail(
                 number, "account", _("Dieses Vertragskonto steht schon in Zeile {line}.", line=report.place(first))
             )
+        try:
+            values["tariff"] = _tariff_of_area(row, supplier) if supplier else row["tariff"]
+        except Refused as refusal:
+            name = refusal.field if refusal.field in cells else "street"
+            report.fail(number, name, refusal.message, cells.get(name, ""))
+            continue
         for name, message in _mistakes(row, supplier, today):
             report.fail(
                 number, name if name in cells else COLUMNS[name].headings[0], translate(message), cells.get(name, "")
@@ -309,8 +318,24 @@ def _module(text: str) -> int | None:
     return int(match[1] or 0) or None
 
 
+def _tariff_of_area(row: ContractRow, supplier: Supplier) -> str:
+    """An id that names its area also serves for an address that the supplier file cannot place."""
+    named: str = row["tariff"]
+    if not (supplier.grid_areas or supplier.directories):
+        return named
+    address, names_area = row.address(), named != plain_id(named)
+    placed = isinstance(supplier.locate(address.postcode, address.street, address.house_number), str)
+    if names_area and not (placed and address.postcode in supplier.area.places):
+        return named
+    own = areas.tariff_at(supplier, named, address)
+    if names_area and own != named:
+        raise Refused(_("Zu dieser Anschrift gehört der Tarif {tariff}.", tariff=own), "tariff")
+    return own
+
+
 def _tariff_reader(tariffs: Mapping[str, Any]) -> Any:
-    known = {compact(name): key for key, tariff in tariffs.items() for name in (tariff.name, key)}
+    known = {compact(name): plain_id(key) for key, tariff in tariffs.items() for name in (tariff.name, plain_id(key))}
+    known = {compact(key): key for key in tariffs} | known
 
     def tariff_id(text: str) -> str:
         if compact(text) not in known:

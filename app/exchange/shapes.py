@@ -41,7 +41,7 @@ _NAMES = {
     "reversed": "storniert", "net": "gesamtnetto", "gross": "gesamtbrutto", "settlement": "ausgleich",
     "start": "beginn", "values": "werte", "day": "datum", "billable": "abrechenbar",
     "meter_kind": "zaehlertyp", "meter_operator": "messstellenbetreiber", "module": "modul", "modules": "module",
-    "module_from": "modulAb", "guaranteed_until": "preisgarantieBis",
+    "module_from": "modulAb", "guaranteed_until": "preisgarantieBis", "grid_operator": "netzbetreibercodenr",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
@@ -137,6 +137,7 @@ class Contract(Shape):
     register_codes: tuple[str, ...]
     meter_kind: Literal["conventional", "modern", "smart"]
     meter_operator: str = Field(description="Only one that the customer chose")
+    grid_operator: str = Field(description="Its code number")
     modules: list[ModuleFrom] = Field(description="Of § 14a EnWG, oldest first")
     tariff: str
     tariffs: list[TariffPart]

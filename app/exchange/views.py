@@ -7,6 +7,7 @@ from app.billing.models import Bill
 from app.billing.queries import cycle_choices
 from app.billing.statement import Outcome
 from app.contracts import guarantees
+from app.contracts.areas import area_of
 from app.contracts.models import Agreement, Contract
 from app.customers import consents
 from app.customers.parties import Address, Party
@@ -64,6 +65,7 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
         register_codes=meter.register_codes,
         meter_kind=meter.kind,
         meter_operator=meter.operator,
+        grid_operator=area_of(ctx.supplier, row).grid_operator.code,
         modules=[shapes.ModuleFrom(module=module, first_date=day) for day, module in row.modules or ()],
         tariff=row.agreement_on(ctx.today).tariff_id,
         tariffs=[

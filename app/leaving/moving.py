@@ -6,15 +6,16 @@ from datetime import date
 from app.access import ownership
 from app.billing import cycles, forecast, instalments, smart_meter
 from app.billing.queries import chosen_cycles, cycle_on
-from app.contracts import eligibility, grid
+from app.contracts import areas, eligibility, grid
 from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.notice import binding_agreement
 from app.contracts.opening import Holder, conclude, open_contract
-from app.contracts.summary import summary_of
+from app.contracts.summary import Summary, summary_of
+from app.contracts.terms import keep, keep_terms
 from app.customers.parties import Address
 from app.i18n import N_, _
-from app.leaving import declarations
+from app.leaving import declarations, other_area
 from app.leaving.ending import dependents, end_on
 from app.leaving.models import Move, Statement
 from app.leaving.queries import move_of
@@ -24,6 +25,8 @@ from app.payments.queries import live_mandate
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.rules import money
+from app.rules.connections import Connection
 from app.rules.periods import Span
 
 OFFER_WITHIN = Span(2, "week")  # § 41b(5) EnWG
@@ -33,11 +36,14 @@ FOLLOW_UP = N_("Nachfragen: Fortsetzung nach Umzug angeboten")
 
 @dataclass(frozen=True)
 class NewHome:
+    """`agreed` is the seal of the prices that the customer accepts, where it lies in another grid area."""
+
     address: Address
     meter_number: str
     start: date
     keep_mandate: bool
     declared: Declared = field(default_factory=Declared)
+    agreed: str = ""
 
 
 def give_notice(
@@ -71,8 +77,14 @@ def take_along(ctx: Context, contract: Contract, home: NewHome, *, move_date: da
         raise Refused(
             _("Für diesen Vertrag läuft gerade ein Tarifwechsel. Bitte rufen Sie uns an, wir regeln beides zusammen.")
         )
+    repriced = prices_at(ctx, contract, home)
+    if repriced and home.agreed != other_area.seal(repriced):
+        message = _(
+            "Die neue Anschrift liegt in einem anderen Netzgebiet. Bitte prüfen Sie die Preise, die dort gelten."
+        )
+        raise Refused(message, "new_prices")
     move = _note(ctx, contract, move_date=move_date, address=home.address, landlord=landlord, received=ctx.today)
-    successor = _continue_at(ctx, contract, home)
+    successor = _continue_at(ctx, contract, home, repriced)
     move.next_contract_id = successor.id
     for dependent in dependents(ctx, contract):
         dependent.main_contract_id = successor.id
@@ -84,6 +96,15 @@ def take_along(ctx: Context, contract: Contract, home: NewHome, *, move_date: da
     return successor
 
 
+def prices_at(ctx: Context, contract: Contract, home: NewHome) -> Summary | None:
+    """None where the old prices go along."""
+    return other_area.summary_at(ctx, contract, home.address, _start(ctx, home), Connection(meter=home.declared.meter))
+
+
+def _start(ctx: Context, home: NewHome) -> date:
+    return max(home.start, grid.earliest_change(ctx))
+
+
 def offer_to_continue(ctx: Context, contract: Contract, address: Address) -> None:
     move = move_of(ctx, contract)
     if move is None or not may_offer(ctx, contract, move):
@@ -91,6 +112,9 @@ def offer_to_continue(ctx: Context, contract: Contract, address: Address) -> Non
             _("Eine Fortsetzung lässt sich nur einmal und nur binnen zwei Wochen nach der Kündigung anbieten.")
         )
     _check_area(ctx, address)
+    if areas.area_at(ctx.supplier, address) != contract.terms_on(ctx.today).tariff.area:
+        message = _("Diese Anschrift liegt in einem anderen Netzgebiet. Dort gelten die bisherigen Preise nicht.")
+        raise Refused(message, "postcode")
     move.offered_date, move.new_address = ctx.today, address
     audit.record(ctx, contract.about, "move.offered", N_("Fortsetzung angeboten"), str(address))
     tasks.add_chore(ctx, contract.about, FOLLOW_UP, due=OFFER_WITHIN.after(ctx.today))
@@ -130,9 +154,15 @@ def _check_area(ctx: Context, address: Address) -> None:
         raise Refused(_("Nach {postcode} liefern wir leider nicht.", postcode=address.postcode), "postcode")
 
 
-def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
+def _continue_at(ctx: Context, contract: Contract, home: NewHome, repriced: Summary | None) -> Contract:
     old = contract.agreement_on(ctx.today)
-    summary = replace(summary_of(contract, old), start=max(home.start, grid.earliest_change(ctx)))
+    summary = replace(summary_of(contract, old), start=_start(ctx, home))
+    cents = contract.instalment_cents
+    if repriced:
+        before = replace(summary, connection=repriced.connection).yearly_cents
+        cents = money.divide(cents * repriced.yearly_cents, before * 100) * 100 if before else cents
+        keep_terms(ctx, repriced.terms.tariff_id)
+        summary = replace(summary, terms=keep(ctx, repriced.terms))
     holder = Holder(contract.customer, contract.party, home.address, contract.use)
     successor = open_contract(ctx, holder, summary, address=home.address)
     agreement = successor.agreements[0]
@@ -147,9 +177,20 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     cycles.choose_in_order(ctx, successor, cycle_on(chosen_cycles(ctx, contract), summary.start))
     if home.keep_mandate and (mandate := live_mandate(ctx, contract)):
         mandates.give(ctx, successor, mandates.MandateDetails.like(mandate))
-    instalments.set_plan(ctx, successor, contract.instalment_cents)
+    instalments.set_plan(ctx, successor, cents)
+    if repriced:
+        _confirm_prices(ctx, successor, repriced)
     if instalments.coming_year(ctx, successor):
         forecast.announce_plan(ctx, successor)
     audit.record(ctx, successor.about, "contract.continued", N_("Vertrag nach Umzug fortgesetzt"), contract.number)
     grid.report_start(ctx, successor)
     return successor
+
+
+def _confirm_prices(ctx: Context, successor: Contract, summary: Summary) -> None:
+    area = areas.area_of(ctx.supplier, successor)
+    detail = f"{area.name}: {formatting.eur(summary.yearly_cents)}"
+    audit.record(ctx, successor.about, "contract.repriced", N_("Preisen des neuen Netzgebiets zugestimmt"), detail)
+    messages.send_with_copy(
+        ctx, successor.recipient, "moved_prices", contract=successor, summary=summary, grid_area=area
+    )

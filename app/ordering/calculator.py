@@ -12,6 +12,7 @@ from app.ordering.start import expected_conclusion, planned_start
 from app.platform.context import Context
 from app.rules.connections import USUAL, Connection
 from app.rules.money import round_half_up
+from app.supplier.grid_areas import HOME
 
 # Assumed for a two-register tariff until the customer gives their own figure.
 NIGHT_SHARE = Fraction(3, 10)
@@ -54,9 +55,9 @@ def module_savings(ctx: Context, summary: Summary) -> list[Saving]:
     return [other if each.module == 3 else each for each, other in zip(own, smart, strict=True)]
 
 
-def compare(ctx: Context, kwh: int) -> list[Summary]:
+def compare(ctx: Context, kwh: int, area: str = HOME) -> list[Summary]:
     """Those for this use, cheapest first. Tariffs that need a special meter, a device or another contract come last."""
-    offered = orderable_tariffs(ctx.supplier, ctx.today)
+    offered = orderable_tariffs(ctx.supplier, ctx.today, area)
     summaries = [summary_for(ctx, key, kwh=kwh) for key, tariff in offered.items() if tariff.conditions.covers(kwh)]
     return sorted(
         summaries, key=lambda each: (not each.terms.tariff.is_for_all, len(each.yearly_kwh), each.yearly_cents)

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from app.contracts import eligibility, succession
+from app.contracts import areas, eligibility, succession
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.customers.models import Customer
@@ -13,18 +13,20 @@ from app.platform import formatting, labels
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.rules.periods import Span
+from app.supplier.grid_areas import HOME, plain_id
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import Tariff
 
 FURTHEST_WISH = Span(1, "year")
 
 
-def orderable_tariffs(supplier: Supplier, today: date) -> dict[str, Tariff]:
-    return {key: each for key, each in open_tariffs(supplier, today).items() if each.conditions.is_on_offer(today)}
+def orderable_tariffs(supplier: Supplier, today: date, area: str = HOME) -> dict[str, Tariff]:
+    offered = open_tariffs(supplier, today).items()
+    return {key: each for key, each in offered if each.area == area and each.conditions.is_on_offer(today)}
 
 
 def open_tariffs(supplier: Supplier, today: date) -> dict[str, Tariff]:
-    """Whatever their period of offer, since a form on paper may have been signed within it."""
+    """Of all areas, and whatever their period of offer, since a form on paper may have been signed within it."""
     return {
         tariff_id: tariff
         for tariff_id, tariff in supplier.tariffs.items()
@@ -82,7 +84,7 @@ def main_contract(ctx: Context, customer: Customer | None, tariff: Tariff) -> Co
         return None
     for contract in contracts_of(ctx, customer.id) if customer else []:
         if contract.stage(ctx.today) in ("upcoming", "supplied") and (
-            contract.agreement_on(ctx.today).tariff_id in tariff.requires
+            plain_id(contract.agreement_on(ctx.today).tariff_id) in tariff.requires
         ):
             return contract
     raise Refused(
@@ -90,7 +92,7 @@ def main_contract(ctx: Context, customer: Customer | None, tariff: Tariff) -> Co
             "Den Tarif {tariff} gibt es nur neben einem laufenden Vertrag in einem dieser Tarife: {others}. "
             "Zu Ihrer E-Mail-Adresse haben wir keinen gefunden.",
             tariff=tariff.name,
-            others=", ".join(ctx.supplier.tariffs[other].name for other in tariff.requires),
+            others=", ".join(areas.name_of(ctx.supplier, other) for other in tariff.requires),
         )
     )
 

@@ -8,6 +8,7 @@ from app.billing.changes import following, late_letters
 from app.billing.connection.charges import connection_of
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import eligibility, guarantees
+from app.contracts.areas import area_of
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
 from app.i18n import speaking
@@ -41,6 +42,7 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
         "contract": contract,
         "agreement": agreement,
         "summary": summary,
+        "grid_area": area_of(ctx.supplier, contract),
         "meter": meter,
         "start_moved": start_moved,
         "mandate": live_mandate(ctx, contract),

@@ -4,20 +4,22 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from app.billing.outlook import Outlook, outlook
-from app.contracts import eligibility, guarantees
+from app.contracts import areas, eligibility, guarantees
 from app.contracts.models import Contract
 from app.contracts.summary import Summary
 from app.contracts.terms import offered_terms
 from app.customers import consents
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
-from app.ordering import conditions
+from app.i18n import _
+from app.ordering import calculator, conditions
 from app.ordering.application import Application
 from app.ordering.signed_terms import terms_as_signed
 from app.ordering.start import expected_conclusion, instructed_by, planned_start
 from app.payments import mandates
-from app.platform import templates
+from app.platform import formatting, templates
 from app.platform.context import Context
+from app.platform.errors import Refused
 from app.rules.connections import Connection
 from app.supplier.terms import Cycle
 
@@ -40,6 +42,7 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     """Raises `Refused` where a condition fails. Online, the e-mail address must have been confirmed."""
     choice, paper, wish = application.choice, application.paper, application.occasion.wish_date
     conditions.check_choice(ctx, choice, signed=paper.signed_date if paper else None)
+    _check_prices_are_the_areas(ctx, application)
     conditions.check_occasion(ctx, application.occasion, signed=paper.signed_date if paper else None)
     customer = ordering_customer(ctx, application)
     conditions.check_not_supplied_already(ctx, customer, application.point.meter_number)
@@ -56,6 +59,22 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     summary = Summary(terms, choice.yearly_kwh, concluded, start, connection=connection)
     waits = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=True) < start
     return Offer(application, summary, outlook_of(summary, application.paying.cycle), main_contract, waits)
+
+
+def _check_prices_are_the_areas(ctx: Context, application: Application) -> None:
+    """A form on paper may name another area's prices, to which alone its signer agreed."""
+    choice, supplier = application.choice, ctx.supplier
+    own = areas.tariff_at(supplier, choice.tariff_id, application.point.address)
+    if own != choice.tariff_id:
+        there, chosen = (calculator.summary_for(ctx, key, kwh=choice.yearly_kwh) for key in (own, choice.tariff_id))
+        message = _(
+            "An dieser Anschrift kostet der Tarif {own} im Jahr statt {other}. "
+            "Bitte wählen Sie „{tariff}“, wenn der Kunde diesen Preisen zugestimmt hat.",
+            own=formatting.eur(there.yearly_cents),
+            other=formatting.eur(chosen.yearly_cents),
+            tariff=supplier.title_of(supplier.tariffs[own]),
+        )
+        raise Refused(message, "tariff")
 
 
 def outlook_of(summary: Summary, cycle: Cycle) -> Outlook:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
-from app.contracts import eligibility, guarantees, notice
+from app.contracts import areas, eligibility, guarantees, notice
 from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.opening import new_agreement
@@ -35,9 +35,10 @@ def obstacle(ctx: Context, contract: Contract) -> str | None:
 def options(ctx: Context, contract: Contract) -> list[Summary]:
     """The other tariffs that fit the meter and the use, priced on the household's own use. Ordinary ones first."""
     current, connection = contract.terms_on(ctx.today), staying(ctx, contract).connection
+    area = areas.key_of(ctx.supplier, contract)
     fitting = [
         tariff_id
-        for tariff_id, tariff in conditions.orderable_tariffs(ctx.supplier, ctx.today).items()
+        for tariff_id, tariff in conditions.orderable_tariffs(ctx.supplier, ctx.today, area).items()
         if tariff_id != current.tariff_id and tariff.register_count == len(contract.yearly_kwh) and not tariff.requires
         if tariff.conditions.covers(sum(contract.yearly_kwh))
         if tariff.dynamic or connection.meter == "smart" or not tariff.conditions.smart_meter

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
+from app.contracts import areas
 from app.contracts.models import Contract, is_consumer
 from app.contracts.opening import Holder, conclude, open_contract
 from app.contracts.queries import contract_by_id
@@ -27,6 +28,7 @@ from app.platform.prepared import prepared
 from app.rules import deadlines
 from app.rules.names import likeness
 from app.rules.periods import Span
+from app.supplier.grid_areas import plain_id
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import Tariff
 
@@ -36,7 +38,8 @@ AFTER_SUBSTITUTE = N_("Ersatzversorgung endet: Grundversorgung oder neuer Liefer
 
 
 def basic_tariffs(supplier: Supplier) -> dict[str, Tariff]:
-    return {tariff_id: tariff for tariff_id, tariff in supplier.tariffs.items() if tariff.basic_supply}
+    """Each once, since the address picks its area."""
+    return {plain_id(tariff_id): tariff for tariff_id, tariff in supplier.tariffs.items() if tariff.basic_supply}
 
 
 def record(
@@ -58,6 +61,8 @@ def record(
     that the customer made one. Whoever reads an account's address can sign in, so a new account gets `email` only if
     `email_proved`.
     """
+    check_area(ctx.supplier, point.address.postcode)
+    tariff_id = areas.tariff_at(ctx.supplier, tariff_id, point.address)
     _check(ctx, point, tariff_id=tariff_id, kwh=kwh, start=start)
     terms = keep_terms(ctx, tariff_id)
     customer = customer_by_email(ctx, email) if email else None
@@ -121,7 +126,6 @@ def announce_substitute_end(ctx: Context, contract_id: int) -> None:
 
 
 def _check(ctx: Context, point: SupplyPoint, *, tariff_id: str, kwh: int, start: date) -> None:
-    check_area(ctx.supplier, point.address.postcode)
     check_quantity(ctx.supplier, kwh)
     priced_from = min(sheet.valid_from for sheet in ctx.supplier.tariffs[tariff_id].prices)
     if not max(priced_from, Span(-3, "year").after(ctx.today)) <= start <= Span(1, "year").after(ctx.today):

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 from sqlmodel import select
 
+from app.contracts.areas import area_of
 from app.contracts.models import Contract
 from app.customers.models import Customer
 from app.metering import load_claims
@@ -50,9 +51,13 @@ def everything(ctx: Context, customer: Customer) -> bytes:
         for contract in ctx.db.exec(select(Contract).where(Contract.customer_id == customer.id)).all()
         for each in load_claims.own_days(ctx, contract, Period(date.min, date.max))
     ]
+    own = ctx.db.exec(select(Contract).where(Contract.customer_id == customer.id)).all()
+    areas = [area_of(ctx.supplier, each) for each in own] or list(ctx.supplier.areas.values())
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("Hinweise.txt", markup.plain_text(templates.render(ctx, "shared/data_notes.html")))
+        archive.writestr(
+            "Hinweise.txt", markup.plain_text(templates.render(ctx, "shared/data_notes.html", areas=areas))
+        )
         archive.writestr(
             "Daten.json", json.dumps({name: rows for name, rows in data.items() if rows}, indent=2, ensure_ascii=False)
         )

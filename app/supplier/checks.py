@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from app.rules import notice
 from app.rules.periods import Span
+from app.supplier.area_checks import area_warnings
 from app.supplier.findings import Finding
 from app.supplier.grid_checks import fee_warnings, metering_warnings
 from app.supplier.schema import Supplier
@@ -29,7 +30,7 @@ def findings(supplier: Supplier, today: date) -> list[Finding]:
             table = "terms" if finding.key in inherited else f"tariffs.{tariff_id}.terms"
             found.append(replace(finding, key=f"{table}.{finding.key}"))
         found += _prices(f"tariffs.{tariff_id}", tariff, today)
-    return list(dict.fromkeys(found))
+    return supplier.as_written([*found, *area_warnings(supplier, today)])
 
 
 def _override(key: str, printed: str, applied: str) -> Finding:

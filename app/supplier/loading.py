@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from app.rules.decoding import decode
 from app.supplier import wording
 from app.supplier.findings import Finding, SupplierFileError, mistake
+from app.supplier.grid_areas import expanded
 from app.supplier.mistakes import mistakes
 from app.supplier.schema import Supplier
 
@@ -51,6 +52,7 @@ def load(source: str | Path) -> Supplier:
             mend = f"Run `stromportal init`, or name an example: {', '.join(example_names())}."
             raise _Unusable(mistake("file", "There is none.", mend))
         supplier = _validated(parse_toml(_text("file", _read("file", path, TEXT_BYTES)), source))
+        supplier = _by_area(supplier)
         if found := mistakes(supplier):
             raise _Unusable(*found)
         return _with_files(supplier, path.parent)
@@ -89,6 +91,14 @@ def _validated(data: dict[str, Any]) -> Supplier:
             if not inherited and not (each["type"] == "too_short" and each["input"]):
                 found.append(wording.schema_mistake(each))
         raise _Unusable(*found) from None
+
+
+def _by_area(supplier: Supplier) -> Supplier:
+    if named := [key for key, tariff in supplier.tariffs.items() if tariff.area]:
+        mend = "Name the area in each price sheet."
+        raise _Unusable(*(mistake(f"tariffs.{key}.area", "A tariff may span areas.", mend) for key in named))
+    tariffs, numbers = expanded(supplier.tariffs)
+    return supplier.model_copy(update={"tariffs": tariffs, "sheet_numbers": numbers})
 
 
 def _with_files(supplier: Supplier, folder: Path) -> Supplier:

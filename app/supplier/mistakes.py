@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from app.rules import identifiers, typed
+from app.supplier.area_checks import area_mistakes
 from app.supplier.findings import Finding, mistake
+from app.supplier.grid_areas import plain_id
 from app.supplier.grid_checks import fee_mistakes
 from app.supplier.offer_checks import contradictions
 from app.supplier.schema import Supplier
@@ -17,7 +19,7 @@ def mistakes(supplier: Supplier) -> list[Finding]:
     found += fee_mistakes("grid_fees", supplier.grid_fees)
     for tariff_id, tariff in supplier.tariffs.items():
         found += _tariff(f"tariffs.{tariff_id}", tariff, supplier)
-    return found
+    return supplier.as_written([*found, *area_mistakes(supplier)])
 
 
 def _company(supplier: Supplier) -> Iterator[Finding]:
@@ -52,9 +54,10 @@ def _documents(supplier: Supplier) -> Iterator[Finding]:
 
 
 def _unknown_tariffs(key: str, named: tuple[str, ...], supplier: Supplier) -> Iterator[Finding]:
+    known = dict.fromkeys(map(plain_id, supplier.tariffs))
     for tariff_id in named:
-        if tariff_id not in supplier.tariffs:
-            yield mistake(key, f"There is no tariff {tariff_id!r}.", f"Known: {', '.join(supplier.tariffs)}.")
+        if tariff_id not in known:
+            yield mistake(key, f"There is no tariff {tariff_id!r}.", f"Known: {', '.join(known)}.")
 
 
 def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:

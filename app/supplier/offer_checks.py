@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from app.supplier.area_checks import area_notes
 from app.supplier.conditions import Conditions
 from app.supplier.findings import Finding, mistake
 from app.supplier.schema import Supplier
@@ -31,6 +32,10 @@ def contradictions(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Fin
 
 
 def notes(supplier: Supplier, today: date) -> Iterator[Finding]:
+    yield from supplier.as_written([*_range_of_tariffs(supplier, today), *area_notes(supplier)])
+
+
+def _range_of_tariffs(supplier: Supplier, today: date) -> Iterator[Finding]:
     on_offer = []
     for tariff_id, tariff in supplier.tariffs.items():
         key, until = f"tariffs.{tariff_id}", tariff.conditions.offered_until
@@ -41,6 +46,12 @@ def notes(supplier: Supplier, today: date) -> Iterator[Finding]:
             if missing := {"grid", "metering"} - set(tariff.separable(today)):
                 message = f"It cannot be ordered without {' and '.join(sorted(missing))} (§ 41a(3) EnWG)."
                 yield Finding("note", f"{key}.prices", message, "Name their share in every sheet.")
-    if not any(not (tariff.requires or tariff.conditions.devices) for tariff in on_offer):
+    served = {tariff.area for tariff in on_offer if not (tariff.requires or tariff.conditions.devices)}
+    for area in (area for area in supplier.areas if area not in served):
         message = "No dynamic tariff is open to everyone with a smart meter."
-        yield Finding("note", "tariffs", message, "Every supplier must offer one (§ 41a(2) EnWG); see `spot`.")
+        yield Finding(
+            "note",
+            f"grid_areas.{area}" if area else "tariffs",
+            message,
+            "Every supplier must offer one (§ 41a(2) EnWG); see `spot`.",
+        )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 from urllib.parse import urlsplit
@@ -11,6 +11,7 @@ from anyascii import anyascii
 
 from app.i18n import N_, translate
 from app.settings import Settings
+from app.supplier.grid_areas import key_in_file
 from app.supplier.loading import example_names, load
 from app.supplier.schema import Supplier
 from app.supplier.tariffs import Fees, PriceSheet
@@ -73,7 +74,8 @@ def in_file(supplier: Supplier) -> list[Placeholder]:
     """One for each key, table by table as in the file."""
     texts, found = dict(_texts(supplier)), dict[str, Placeholder]()
     for each in (*_identifiers(texts), *_invented(texts), *_copied(texts), *_logo(supplier), *_figures(supplier)):
-        found.setdefault(each.key, each)
+        key = key_in_file(each.key, supplier.sheet_numbers)
+        found.setdefault(key, replace(each, key=key))
     left = (each for each in found.values() if not (each.may_be_right and each.key in supplier.confirmed))
     return sorted(left, key=lambda each: list(Supplier.model_fields).index(each.key.partition(".")[0]))
 
@@ -155,7 +157,7 @@ def _invented(texts: dict[str, str]) -> Iterator[Placeholder]:
 
 def _copied(texts: dict[str, str]) -> Iterator[Placeholder]:
     for key, text in texts.items():
-        table, _, name = key.partition(".")
+        table, _, name = re.sub(r"^grid_areas\.[^.]+\.", "", key).partition(".")
         # Most examples lie in real towns. Only Musterstadt's postcode is invented.
         invented = text == "12345" if name == "postcode" else name != "city"
         if table in _FIRMS and name in _PARTICULARS and invented and _examples_have(name, text):
@@ -217,6 +219,13 @@ def _figures(supplier: Supplier) -> Iterator[Placeholder]:
         for tariff_id, tariff in supplier.tariffs.items():
             if days := [str(sheet.valid_from) for sheet in tariff.prices if part(sheet) in samples]:
                 yield Placeholder(f"tariffs.{tariff_id}.{name}", problem, remedy, ", ".join(days), may_be_right=True)
+    invented = [fee for example in _examples() for area in example.areas.values() for fee in area.grid_fees]
+    for key, area in supplier.areas.items():
+        if days := [str(fee.valid_from) for fee in area.grid_fees if fee in invented]:
+            at = f"grid_areas.{key}.grid_fees" if key else "grid_fees"
+            problem = N_("Die Netzentgelte ab {value} stammen aus dem Beispiel.")
+            remedy = N_("Übernehmen Sie sie aus dem Preisblatt Ihres Netzbetreibers.")
+            yield Placeholder(at, problem, remedy, ", ".join(days), may_be_right=True)
     if supplier.fees != Fees() and any(supplier.fees == example.fees for example in _examples()):
         problem, remedy = N_("Die Entgelte stammen aus dem Beispiel."), N_("Übernehmen Sie sie aus Ihrem Preisblatt.")
         yield Placeholder("fees", problem, remedy, may_be_right=True)

@@ -1,5 +1,7 @@
 """The supplier file as a whole."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal
@@ -7,6 +9,8 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 
 from app.rules.calendars import Calendar
+from app.supplier.findings import Finding
+from app.supplier.grid_areas import HOME, Directory, Streets, Unplaced, by_street, key_in_file, plain_id
 from app.supplier.grid_fees import GridFee
 from app.supplier.tariffs import Fees, Tariff
 from app.supplier.terms import Billing, Ordering, Payment, Readings, Terms
@@ -52,10 +56,26 @@ class Branding(Section):
 
 
 class Area(Section):
-    """`places` maps each postcode that is supplied to its town."""
+    """`places` maps each postcode that is supplied to its town.
+
+    `name` and `streets` are those of the home area: the grid area that has whatever `grid_areas` do not claim.
+    """
 
     description: Text
     places: dict[Postcode, Text] = Field(min_length=1)
+    name: str = Field(default="", max_length=100)
+    streets: Streets = Field(default_factory=dict)
+
+
+class GridArea(Section):
+    """`postcodes` lie in it whole; `streets` are its part of those that are split."""
+
+    name: Text
+    postcodes: tuple[Postcode, ...] = ()
+    streets: Streets = Field(default_factory=dict)
+    grid_operator: Operator
+    meter_operator: Operator
+    grid_fees: tuple[GridFee, ...] = Field(default=(), max_length=100)
 
 
 class FuelMixColumn(Section):
@@ -142,6 +162,7 @@ class Supplier(Section):
     grid_operator: Operator
     meter_operator: Operator
     grid_fees: tuple[GridFee, ...] = Field(default=(), max_length=100)
+    grid_areas: dict[Key, GridArea] = Field(default_factory=dict, max_length=200)
     ordering: Ordering = Ordering()
     payment: Payment = Payment()
     bills: Bills = Bills()
@@ -155,6 +176,8 @@ class Supplier(Section):
     disputes: Disputes = Disputes()
     files: dict[str, bytes] = Field(default_factory=dict, exclude=True, repr=False)
     """The content of each file that `logo` and `documents` name, filled in by loading."""
+    sheet_numbers: dict[str, list[int]] = Field(default_factory=dict, exclude=True, repr=False)
+    """Where each tariff's sheets stand in the file, filled in by loading."""
 
     @property
     def short_name(self) -> str:
@@ -170,7 +193,48 @@ class Supplier(Section):
 
     def grid_fees_for(self, tariff: Tariff) -> list[GridFee]:
         """Oldest first."""
-        return sorted(self.grid_fees, key=lambda fee: fee.valid_from)
+        area = self.areas.get(tariff.area)
+        return sorted(area.grid_fees if area else (), key=lambda fee: fee.valid_from)
+
+    @property
+    def areas(self) -> dict[str, GridArea]:
+        home = GridArea.model_construct(
+            name=self.area.name or self.grid_operator.name,
+            postcodes=(),
+            streets=self.area.streets,
+            grid_operator=self.grid_operator,
+            meter_operator=self.meter_operator,
+            grid_fees=self.grid_fees,
+        )
+        return {HOME: home, **self.grid_areas}
+
+    @cached_property
+    def directories(self) -> dict[str, Directory]:
+        """Of each postcode that is split."""
+        found = dict[str, Directory]()
+        for key, area in self.areas.items():
+            for postcode, stretches in area.streets.items():
+                for each in stretches:
+                    found.setdefault(postcode, {}).setdefault(each.key, []).append((each, key))
+        return found
+
+    def locate(self, postcode: str, street: str = "", house_number: str = "") -> str | Unplaced:
+        """The key of an address's grid area."""
+        if postcode in self.directories:
+            return by_street(self.directories[postcode], street, house_number)
+        return next((key for key, area in self.grid_areas.items() if postcode in area.postcodes), HOME)
+
+    def area_of(self, tariff: Tariff) -> GridArea:
+        return self.grid_areas.get(tariff.area) or self.areas[HOME]
+
+    def title_of(self, tariff: Tariff) -> str:
+        """For lists that have the tariffs of all areas."""
+        return f"{tariff.name} ({self.area_of(tariff).name})" if tariff.area else tariff.name
+
+    def as_written(self, found: Iterable[Finding]) -> list[Finding]:
+        """With the keys of the file, and what holds for a tariff in all its areas only once."""
+        return list(dict.fromkeys(replace(each, key=key_in_file(each.key, self.sheet_numbers)) for each in found))
 
     def documents_for(self, tariff_id: str) -> dict[str, LegalDocument]:
-        return {key: paper for key, paper in self.documents.items() if tariff_id in (paper.tariffs or (tariff_id,))}
+        plain = plain_id(tariff_id)
+        return {key: paper for key, paper in self.documents.items() if plain in (paper.tariffs or (plain,))}

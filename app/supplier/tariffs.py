@@ -13,7 +13,7 @@ from app.rules.connections import MeteringCharges
 from app.rules.periods import DAY
 from app.supplier.conditions import Conditions
 from app.supplier.terms import Terms
-from app.supplier.values import Key, Price, Section, SignedPrice, Text
+from app.supplier.values import AreaKey, Key, Price, Section, SignedPrice, Text
 
 ComponentKind = Literal["tax", "concession", "levy", "grid", "metering"]
 Separable = Literal["grid", "metering"]
@@ -95,6 +95,7 @@ class PriceSheet(Section):
     """`without` and `left_out` are set by `leaving_out`, never by the supplier file."""
 
     valid_from: date = Field(alias="from")
+    area: AreaKey = ""
     stated: money.Stated
     best_of: bool = False
     rates: tuple[Rate, ...] = Field(min_length=1)
@@ -167,10 +168,14 @@ class PriceSheet(Section):
 
 
 class Tariff(Section):
-    """`terms` is complete here: loading lays the tariff's own keys over the file's `[terms]`."""
+    """`terms` is complete here: loading lays the tariff's own keys over the file's `[terms]`.
+
+    Loading also makes one tariff for each grid area that the sheets name, and moves `area` from them to it.
+    """
 
     name: Text
     description: str = Field(default="", max_length=500)
+    area: AreaKey = ""
     basic_supply: bool = False
     orderable: bool = True
     requires: tuple[Key, ...] = ()

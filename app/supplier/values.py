@@ -33,6 +33,8 @@ Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 WebAddress = Annotated[str, StringConstraints(pattern=r"^https?://\S+$", max_length=500)]
 Markdown = Annotated[str, StringConstraints(max_length=200_000)]
 Key = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
+# Empty for the area of the file's own grid operator.
+AreaKey = Annotated[str, StringConstraints(pattern=r"^([a-z0-9][a-z0-9_-]{0,39})?$")]
 Postcode = Annotated[str, StringConstraints(pattern=r"^[0-9]{5}$"), BeforeValidator(str)]
 AccountCode = Annotated[str, StringConstraints(max_length=50), AfterValidator(compact)]
 MonthDay = Annotated[str, StringConstraints(pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])$")]

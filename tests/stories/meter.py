@@ -21,6 +21,7 @@ class Device:
 class Place:
     def __init__(self, house_number, registers, yearly_kwh):
         self.house_number, self.yearly_kwh = str(house_number), yearly_kwh
+        self.area = ""
         self.shares = (100,) if registers == 1 else (65, 35)
         self.levels, self.devices = [(date(2024, 1, 1), yearly_kwh)], []
         self.market_location, self.sent_until, self.silent = f"5{house_number:010d}", date.min, False

@@ -37,7 +37,7 @@ def pick(options, number):
 
 def tariffs(world, registers=None):
     fitting = (each for each in world.supplier.tariffs.items() if registers in (None, each[1].register_count))
-    return [key for key, tariff in fitting if tariff.orderable and not tariff.requires]
+    return [key for key, tariff in fitting if tariff.orderable and not (tariff.requires or tariff.area)]
 
 
 def new_place(world, registers, yearly_kwh, device, since):
@@ -47,8 +47,11 @@ def new_place(world, registers, yearly_kwh, device, since):
 
 
 def address_of(world, place):
-    postcode, city = next(iter(world.supplier.area.places.items()))
-    return Address(street="Weg", house_number=place.house_number, postcode=postcode, city=city)
+    (postcode, city), street = next(iter(world.supplier.area.places.items())), "Weg"
+    if place.area:
+        postcode, stretches = next(iter(world.supplier.grid_areas[place.area].streets.items()))
+        city, street = world.supplier.area.places[postcode], stretches[0].street
+    return Address(street=street, house_number=place.house_number, postcode=postcode, city=city)
 
 
 def mandate_for(world, place):

@@ -83,6 +83,7 @@ def _is_replaced(ctx: Context, terms: ContractTerms) -> bool:
     return terms.tariff_id not in ctx.supplier.tariffs or any(
         each.basic_supply and each.orderable and each.register_count == terms.tariff.register_count
         for each in ctx.supplier.tariffs.values()
+        if each.area == terms.tariff.area
     )
 
 

@@ -7,7 +7,7 @@ from sqlmodel import col, or_, select
 
 from app.billing.connection import modules
 from app.billing.connection.models import ModuleOrder
-from app.contracts.models import Contract
+from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
 from app.metering import adjoining
@@ -15,9 +15,10 @@ from app.metering.history import history_of
 from app.metering.models import Meter
 from app.platform import marks, tasks
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists
 from app.rules.periods import DAY
+from app.supplier.grid_areas import variant_id
 from app.supplier.grid_checks import missing_years
+from app.supplier.schema import GridArea
 
 FIGURES_MISSING = N_("§ 14a: Preise des Netzbetreibers in die Lieferantendatei eintragen")
 MISFIT = N_("§ 14a-Modul passt nicht mehr zu Tarif oder Zähler: mit dem Netzbetreiber klären")
@@ -53,15 +54,23 @@ def review(ctx: Context, contract_id: int) -> bool:
 
 def report_missing_figures(ctx: Context) -> int:
     """Until they are there, bills go by the last year's."""
-    years = missing_years(ctx.supplier.grid_fees, ctx.today) if ctx.supplier.grid_fees else [ctx.today.year]
-    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
-    years = [year for year in years if not marks.is_marked(ctx, "grid_fees", year)]
-    having = select(Contract.id).where(col(Contract.modules).is_not(None), live)
-    if not years or ctx.supplier.bills_elsewhere or not exists(ctx.db, having):
+    return sum(_report_missing_in(ctx, key, area) for key, area in ctx.supplier.areas.items())
+
+
+def _report_missing_in(ctx: Context, key: str, area: GridArea) -> int:
+    mark = f"grid_fees {key}".strip()
+    years = missing_years(area.grid_fees, ctx.today) if area.grid_fees else [ctx.today.year]
+    years = [year for year in years if not marks.is_marked(ctx, mark, year)]
+    if not years or ctx.supplier.bills_elsewhere:
         return 0
-    news = [year for year in years if marks.first_time(ctx, "grid_fees", year)]
+    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
+    having = select(Agreement.tariff_id).where(Agreement.contract_id == Contract.id, col(Contract.modules).is_not(None))
+    if all(variant_id(each, key) != each for each in ctx.db.exec(having.where(live).distinct()).all()):
+        return 0
+    news = [year for year in years if marks.first_time(ctx, mark, year)]
     for year in news:
-        tasks.add_chore(ctx, NOBODY, FIGURES_MISSING, due=max(ctx.today, date(year, 1, 1) - DAY), detail=str(year))
+        detail = f"{year} {area.name}" if key else str(year)
+        tasks.add_chore(ctx, NOBODY, FIGURES_MISSING, due=max(ctx.today, date(year, 1, 1) - DAY), detail=detail)
     return len(news)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from app.contracts.areas import area_of
 from app.contracts.grid_models import GRID_KINDS, GridBatch, GridMessage
 from app.contracts.models import Contract
 from app.formats import csv_out
@@ -55,8 +56,8 @@ def cells_of(ctx: Context, contract: Contract, message: GridMessage) -> dict[str
             "Kundennummer dort": switch and switch.previous_customer_number,
             "Vollmacht vom": given and local_date(given.at),
             "Lastschriftmandat dort widerrufen": True if revokes_debit else None,
-            "Netzbetreiber": ctx.supplier.grid_operator.name,
-            "Codenummer des Netzbetreibers": ctx.supplier.grid_operator.code,
+            "Netzbetreiber": area_of(ctx.supplier, contract).grid_operator.name,
+            "Codenummer des Netzbetreibers": area_of(ctx.supplier, contract).grid_operator.code,
             "Hinweis": message.note,
         }
     return {heading: csv_out.cell(value) for heading, value in values.items()}

@@ -1,19 +1,22 @@
 """Reporting a move."""
 
+from contextlib import suppress
+
 from starlette.responses import Response
 
 from app.contracts import eligibility, notice
 from app.contracts.models import Contract
-from app.contracts.summary import summary_of
+from app.contracts.summary import Summary, summary_of
 from app.i18n import _
-from app.leaving import moving
+from app.leaving import moving, other_area
 from app.leaving.queries import move_of
 from app.metering import readings
 from app.metering.queries import current_meter
 from app.payments import mandates
 from app.payments.queries import live_mandate, waiting_mandate
 from app.platform import formatting
-from app.rules import identifiers
+from app.platform.errors import Refused
+from app.rules import identifiers, typed
 from app.web import declared_fields, fields
 from app.web.routing import ContractPages
 from app.web.visit import Visit
@@ -35,6 +38,9 @@ def show(visit: Visit, contract: Contract) -> Response:
             **fields.address_values(move.new_address),
         )
     mandate = live_mandate(ctx, contract) or waiting_mandate(ctx, contract)
+    repriced = _prices_to_agree(visit, contract)
+    if repriced and visit.form["prices_seen"] != other_area.seal(repriced):
+        visit.form.values["new_prices"] = ""
     return visit.render(
         "account/move.html",
         contract=contract,
@@ -45,6 +51,8 @@ def show(visit: Visit, contract: Contract) -> Response:
         mandate_wording=mandates.wording(ctx.supplier.company.name),
         summary=summary_of(contract, contract.agreement_on(ctx.today), priced_on=ctx.today),
         declaration=eligibility.wording,
+        repriced=repriced,
+        seal=repriced and other_area.seal(repriced),
         ends_by_itself=by_itself,
         earliest_end=notice.moving_end(ctx, contract, ctx.today),
     )
@@ -70,7 +78,8 @@ def report(visit: Visit, contract: Contract) -> Response:
             fields.near_day(visit, "start"),
             declared_fields.declared(form, contract.terms_on(ctx.today).tariff),
         )
-        home = moving.NewHome(address, meter_number, start, _debit_goes_on(visit, contract), declared)
+        agreed = form["prices_seen"] if form.ticked("new_prices") else ""
+        home = moving.NewHome(address, meter_number, start, _debit_goes_on(visit, contract), declared, agreed)
     if form.ticked("has_reading"):
         reading = fields.near_day(visit, "read_date"), fields.reading(form, len(contract.yearly_kwh))
     form.check()
@@ -89,6 +98,21 @@ def report(visit: Visit, contract: Contract) -> Response:
     return visit.redirect(
         visit.contract_url(contract), _("Der Umzug ist gemeldet. Die Bestätigung finden Sie bei Ihren Dokumenten.")
     )
+
+
+def _prices_to_agree(visit: Visit, contract: Contract) -> Summary | None:
+    """For a form that comes back, once it says where and when."""
+    ctx, form = visit.ctx, visit.form.copy()
+    if not (form.submitted and form["plan"] == "take_along"):
+        return None
+    form.errors.clear()
+    address, start = fields.address(form, abroad=True), form.maybe("start", typed.day)
+    declared = declared_fields.declared(form.copy(), contract.terms_on(ctx.today).tariff)
+    if start and not form.errors and not address.country and address.postcode in ctx.supplier.area.places:
+        with suppress(Refused):
+            if start <= moving.FURTHEST.after(ctx.today):
+                return moving.prices_at(ctx, contract, moving.NewHome(address, "", start, False, declared))
+    return None
 
 
 def _debit_goes_on(visit: Visit, contract: Contract) -> bool:

@@ -96,6 +96,7 @@ def the_customer_moves_and_takes_the_contract_along(world, tenant, days_ahead, d
         return
     day, old = world.today + timedelta(days=days_ahead), tenant.place
     place = people.new_place(world, len(old.shares), old.yearly_kwh, device, world.today)
+    place.area = old.area
     with world.acting_on(tenant, CUSTOMER) as (ctx, contract):
         declared = Declared.meeting(contract.terms_on(ctx.today).tariff)
         home = moving.NewHome(people.address_of(world, place), place.devices[0].number, day, keep_mandate, declared)

@@ -13,6 +13,9 @@ from app.ordering.offer import outlook_of
 from app.payments import mandates
 from app.platform import labels
 from app.platform.database import found
+from app.rules import identifiers
+from app.supplier.grid_areas import HOME
+from app.supplier.schema import Supplier
 from app.web import fields
 from app.web.forms import Form
 from app.web.public.order.review import after_questions
@@ -32,7 +35,7 @@ from app.web.visit import Visit
 
 pages = Pages(Access.OPEN, "/bestellen")
 
-FROM_CALCULATOR = ("kwh", "postcode", "paid")
+FROM_CALCULATOR = ("kwh", "postcode", "street", "paid")
 
 
 @pages.get()
@@ -61,6 +64,7 @@ def show(visit: Visit, slug: str) -> Response:
         step.read(visit.form, answers)
     elif not refused:
         visit.form = Form(_defaults(visit, step) | step.typed(draft))
+        visit.form.values |= fields.split_street(visit.form, "")
         visit.form.values |= fields.follow_postcode(visit.form, "", visit.ctx.supplier.area.places)
     return visit.render(f"order/{step.name}.html", step=step, answers=answers, **_facts(visit, step, answers))
 
@@ -71,8 +75,11 @@ def price(visit: Visit) -> Response:
     answers = Answers(visit)
     if not TARIFF.read(visit.form, answers):
         return Response(status_code=204)
+    supplier, draft = visit.ctx.supplier, drafts.draft_of(visit.ctx, visit.browser)
+    if supplier.grid_areas:
+        SUPPLY.readers["choice"](Form(SUPPLY.typed(draft) | visit.form.values), answers)
     if answers.tariff.depends_on_meter:
-        typed = SUPPLY.typed(drafts.draft_of(visit.ctx, visit.browser))
+        typed = SUPPLY.typed(draft)
         form = visit.form.copy() if visit.form["meter_kind"] else Form(typed)
         if form["meter_kind"]:
             answers.declared = SUPPLY.readers["declared"](form, answers)
@@ -141,12 +148,27 @@ def _defaults(visit: Visit, step: Step) -> dict[str, str]:
     return form.values
 
 
+def _area(supplier: Supplier, form: Form, answers: Answers) -> str:
+    """Whose tariffs a page offers: the address's if the chosen one does not exist there, and else the chosen one's."""
+    if "tariff" in form.errors or not form["tariff"]:
+        found = supplier.locate(identifiers.compact(form["postcode"]), form["street"][:100], form["house_number"][:20])
+        return found if isinstance(found, str) else HOME
+    tariff = supplier.tariffs.get(answers.basket.tariff_id if hasattr(answers, "basket") else form["tariff"])
+    return tariff.area if tariff else HOME
+
+
 def _facts(visit: Visit, step: Step, answers: Answers) -> dict[str, Any]:
     """What the step's page shows beside its fields."""
     ctx, supplier, form = visit.ctx, visit.ctx.supplier, visit.form
     known = urlencode({name: form[name] for name in FROM_CALCULATOR if form[name]})
+    area = _area(supplier, form, answers)
+    offered = conditions.orderable_tariffs(supplier, ctx.today, area)
+    if answers.chosen:
+        # Its box keeps the value that was chosen, so that the review can still say what has changed.
+        offered = {form["tariff"] if key == answers.basket.tariff_id else key: each for key, each in offered.items()}
     facts: dict[str, Any] = {
-        "tariffs": conditions.orderable_tariffs(supplier, ctx.today),
+        "tariffs": offered,
+        "as_chosen": answers.summary_as_chosen(),
         "previous_url": SUPPLY.url if step is CUSTOMER else f"/?{known}" if known else "/",
         "action": step.url + ("?aendern=1" if visit.query("aendern") else ""),
         "audience": eligibility.audience,

@@ -86,7 +86,9 @@ def review(visit: Visit) -> Response:
     except Refused as refusal:
         return visit.render("order/impossible.html", status=422, reason=refusal.message)
     shown = Markup(as_shown(visit.ctx, offer, editable=True))
-    return visit.render("order/review.html", offer=offer, shown=shown, seen=_digest(visit, offer))
+    return visit.render(
+        "order/review.html", offer=offer, shown=shown, seen=_digest(visit, offer), as_chosen=answers.summary_as_chosen()
+    )
 
 
 @pages.post("/pruefen", once=True)

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from app.billing.connection import modules
 from app.billing.connection.models import Device
-from app.contracts import eligibility
+from app.contracts import areas, eligibility
 from app.contracts.eligibility import Declared
 from app.contracts.models import is_consumer
 from app.contracts.summary import Summary
@@ -49,11 +49,13 @@ class Basket:
 class Answers:
     """The steps read so far. A step's reader may rely on all before it.
 
-    `signed` is the day on an order that staff copy from paper.
+    `signed` is the day on an order that staff copy from paper. `chosen` is the basket as it was before the address put
+    it into another grid area.
     """
 
     visit: Visit
     signed: date | None = None
+    chosen: Basket | None = None
     basket: Basket = field(init=False)
     choice: Choice = field(init=False)
     occasion: Occasion = field(init=False)
@@ -73,12 +75,15 @@ class Answers:
     def tariff(self) -> Tariff:
         return offered_terms(self.visit.ctx, self.basket.tariff_id).tariff
 
-    def summary(self) -> Summary:
+    def summary(self, basket: Basket | None = None) -> Summary:
         wish = self.occasion.wish_date if hasattr(self, "occasion") else None
-        basket, declared = self.basket, getattr(self, "declared", None)
+        basket, declared = basket or self.basket, getattr(self, "declared", None)
         return calculator.summary_for(
             self.visit.ctx, basket.tariff_id, kwh=basket.yearly_kwh, wish=wish, declared=declared
         )
+
+    def summary_as_chosen(self) -> Summary | None:
+        return self.summary(self.chosen) if self.chosen else None
 
     @property
     def accounts_in_use(self) -> list[Mandate]:
@@ -133,11 +138,22 @@ def _basket(form: Form, answers: Answers) -> Basket:
 
 def _choice(form: Form, answers: Answers) -> Choice:
     postcode, use = form.need("postcode", typed.postcode), cast(Use, form.choice("use", labels.USES))
+    if postcode in answers.visit.ctx.supplier.area.places and not answers.signed:
+        with form.noting():
+            _follow_address(form, answers, postcode)
     choice = Choice(answers.basket.tariff_id, postcode, answers.basket.yearly_kwh, use)
     if not form.errors:
         with form.noting():
             conditions.check_choice(answers.visit.ctx, choice, signed=answers.signed)
     return choice
+
+
+def _follow_address(form: Form, answers: Answers, postcode: str) -> None:
+    """The prices are those of the real address, whatever the calculator was told."""
+    address = Address(street=form["street"][:100], house_number=form["house_number"][:20], postcode=postcode, city="")
+    own = areas.tariff_at(answers.visit.ctx.supplier, answers.basket.tariff_id, address)
+    if own != answers.basket.tariff_id:
+        answers.chosen, answers.basket = answers.basket, replace(answers.basket, tariff_id=own)
 
 
 def _occasion(form: Form, answers: Answers) -> Occasion:
