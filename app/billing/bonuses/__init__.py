@@ -1,0 +1,1 @@
+"""A bonus from its promise to its bill."""
