@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from app.billing.bonuses import paying
 from app.access import housekeeping
 from app.auditing import reporting
 from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule, smart_meter
@@ -140,6 +141,7 @@ OWN_BILLING: dict[str, Step] = {
     "a bill's missing particulars asked for": Each(particulars.contracts_to_review, particulars.review),
     "particulars that many bills lack asked for": Sweep(particulars.review_shared),
     **BILLING_RUN,
+    "bonuses paid": Each(paying.contracts_to_pay, paying.pay),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
     "mandates abroad checked": Each(mandate_care.new_mandates_outside_eea, mandate_care.report_if_incomplete),
     "unanswered runs followed up": Each(rejects.runs_to_review, rejects.review),

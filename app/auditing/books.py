@@ -13,7 +13,7 @@ from app.auditing import papers, rows
 from app.auditing.rows import columns, table
 
 DAY = timedelta(days=1)
-_JSON_COLUMNS = ("statement", "instalment_ids", "wh")
+_JSON_COLUMNS = ("statement", "instalment_ids", "wh", "bonuses")
 # The chores that call for a bill's correction both end on these words.
 _CORRECT_THE_BILL = ": Rechnung berichtigen"
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
+from app.auditing import bonuses
 from app.auditing import bills, books, last_audit, market, meters, modules, money, prices, quarter_hours, registers
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
@@ -70,6 +71,7 @@ def _flaws(own: books.Books, promises: Promises) -> Flaws:
     yield from money.check(own)
     try:
         yield from bills.check(own)
+        yield from bonuses.check(own, promises.day)
         yield from meters.check(own)
         yield from quarter_hours.check(promises.db, own)
     except (ValueError, IndexError, ArithmeticError):

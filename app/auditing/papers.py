@@ -66,6 +66,36 @@ class Settlement:
 
 
 @dataclass(slots=True)
+class Promise:
+    when: str
+    cents: int
+    percent: Decimal | None
+    most_cents: int | None
+    withheld: str
+    agreement: int
+    came_from: int | None
+    earned_date: date | None
+
+
+@dataclass(slots=True)
+class Advance:
+    entry_id: int
+    net: int
+    vat: int
+
+
+@dataclass(slots=True)
+class BonusNote:
+    when: str
+    agreement: int
+    fate: str
+    day: date
+    cents: int
+    base_cents: int | None
+    advance: Advance | None
+
+
+@dataclass(slots=True)
 class Statement:
     period: Days
     final: bool
@@ -79,6 +109,7 @@ class Statement:
     gaps: dict[str, object] | None = None
     corrected: list[Days] = field(default_factory=list)
     carried: Carried | None = None
+    bonuses: list[BonusNote] = field(default_factory=list)
 
     @property
     def paid_cents(self) -> int:
@@ -86,7 +117,8 @@ class Statement:
 
     @property
     def result(self) -> int:
-        return sum(each.net + each.vat for each in self.vat) - self.paid_cents
+        advanced = sum(each.advance.net + each.advance.vat for each in self.bonuses if each.advance)
+        return sum(each.net + each.vat for each in self.vat) - self.paid_cents + advanced
 
 
 @dataclass(slots=True)

@@ -21,6 +21,8 @@ class Contract(NamedTuple):
     balance_cents: int
     instalment_cents: int
     refund_due_date: date | None
+    bonuses: str | None
+    bonus_to_pay: bool
 
 
 class Entry(NamedTuple):

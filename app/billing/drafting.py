@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cached_property, reduce
 from typing import Literal
 
+from app.billing.bonuses import crediting
 from app.billing import costs, meter_count, particulars, year_end
 from app.billing.circumstances import Circumstances
 from app.billing.metered import tally, values
@@ -100,6 +101,8 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             [*_power_lines(priced), *more, *adjustments, *_fee_lines(stored, due)],
             sum(e.kwh for e in more),
         )
+        bonus_lines, bonuses = crediting.on_bill(ctx, contract, period, lines)
+        lines += bonus_lines
         own_kwh = counted.shares.used(period)
         kwh, measured = (own_kwh[0] + more_kwh, *own_kwh[1:]), all(each.metered for each in count.stretches)
         statement = Statement(
@@ -111,6 +114,7 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
             meters=count.stretches,
             estimate="" if count.stretches[-1].metered else _estimate(ctx, count, period),
             lines=lines,
+            bonuses=bonuses,
             vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
             paid=_by_vat(paid),
             components=[

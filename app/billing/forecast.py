@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from sqlmodel import select
 
+from app.billing.bonuses import standing
 from app.billing import costs, instalments, schedule
 from app.billing.circumstances import Circumstances
 from app.billing.models import InstalmentWish
@@ -28,7 +29,10 @@ DECIDE_WITHIN = timedelta(days=7)
 
 @dataclass(frozen=True)
 class Forecast:
-    """`difference` is positive where the customer will owe. `lowest` and `highest` bound the corridor."""
+    """`difference` is positive where the customer will owe. `lowest` and `highest` bound the corridor.
+
+    The `bonus` on the period's bill is no reason for another instalment, so only `result` counts it.
+    """
 
     period: Period
     cost: int
@@ -37,10 +41,15 @@ class Forecast:
     suggestion: int
     lowest: int
     highest: int
+    bonus: int = 0
 
     @property
     def difference(self) -> int:
         return self.cost - self.instalments
+
+    @property
+    def result(self) -> int:
+        return self.difference - self.bonus
 
 
 def forecast(ctx: Context, contract: Contract) -> Forecast | None:
@@ -81,6 +90,7 @@ def forecast(ctx: Context, contract: Contract) -> Forecast | None:
         min(max(evening, lowest), highest),
         min(lowest, current),
         max(highest, current),
+        standing.expected_cents(ctx, contract, period),
     )
 
 

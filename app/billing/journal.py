@@ -24,6 +24,9 @@ HEADER = (
     "Abschläge netto",
     "Abschläge Umsatzsteuer",
     "Storno",
+    "Bonus brutto",
+    "Vorab gezahlter Bonus netto",
+    "Vorab gezahlter Bonus Umsatzsteuer",
 )
 
 
@@ -45,7 +48,10 @@ def rows(ctx: Context, since: date) -> Iterator[list[object]]:
         billed, paid = (
             {each.percent: (each.net, each.vat) for each in sums} for sums in (bill.statement.vat, bill.statement.paid)
         )
-        for percent in billed | paid:
+        advances = [each.advance for each in bill.statement.bonuses if each.advance]
+        ahead = {each.percent: (each.net, each.vat) for each in advances}
+        for percent in billed | paid | ahead:
+            bonus = sum(e.cents for e in bill.statement.lines if (e.kind, e.vat_percent) == ("bonus", percent))
             net, vat = billed.get(percent, (0, 0))
             amounts = (euros(sign * cents) for cents in (net, vat, net + vat, *paid.get(percent, (0, 0))))
             yield [
@@ -58,4 +64,5 @@ def rows(ctx: Context, since: date) -> Iterator[list[object]]:
                 percent,
                 *amounts,
                 bool(bill.reverses_id),
+                *(euros(sign * cents) for cents in (bonus, *ahead.get(percent, (0, 0)))),
             ]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from pydantic import BaseModel
 
+from app.billing.bonuses.notes import BonusNote
 from app.i18n import N_
 from app.platform.labels import Labels
 from app.rules import charges
@@ -172,6 +173,7 @@ class Statement(BaseModel):
     gaps: Gaps | None = None
     corrected: list[Period] = []
     carried: Carried | None = None
+    bonuses: list[BonusNote] = []
 
     @property
     def net(self) -> int:
@@ -186,8 +188,13 @@ class Statement(BaseModel):
         return sum(each.net + each.vat for each in self.paid)
 
     @property
+    def advanced_cents(self) -> int:
+        """The bonus that the customer has had ahead of this bill."""
+        return sum(each.advanced_cents for each in self.bonuses)
+
+    @property
     def result(self) -> int:
-        return self.gross - self.paid_cents
+        return self.gross - self.paid_cents + self.advanced_cents
 
     @property
     def columns(self) -> list[tuple[Line, int, int]]:

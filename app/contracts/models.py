@@ -2,10 +2,11 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import ClassVar, Literal, TypedDict
 
-from sqlalchemy import BigInteger, Column, Index, String, text
+from sqlalchemy import BigInteger, Column, Index, String, false, text
 from sqlalchemy.orm import object_session
 from sqlmodel import AutoString, Field, Relationship, Session, SQLModel
 
+from app.contracts.bonuses import Promise
 from app.contracts.terms import ContractTerms, kept_terms
 from app.customers.models import Customer
 from app.customers.parties import Address, Party
@@ -133,6 +134,9 @@ class Contract(Row, table=True):
     modules: Modules | None = json_field(Modules, default=None)
     # The yearly kWh that pick a smart meter's charge from each day on, oldest first. The first bill fixes the first.
     bands: Bands | None = json_field(Bands, default=None)
+    bonuses: tuple[Promise, ...] | None = json_field(tuple[Promise, ...], default=None)
+    # A bonus at once waits for its day.
+    bonus_to_pay: bool = Field(default=False, index=True, sa_column_kwargs={"server_default": false()})
 
     customer: Customer = Relationship(sa_relationship_kwargs={"lazy": "joined", "innerjoin": True})
     agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"order_by": "Agreement.id"})
@@ -149,6 +153,11 @@ class Contract(Row, table=True):
     def awaits_registration(self) -> bool:
         """It is concluded, but the grid operator has refused its start."""
         return self.state == "ordered" and self.agreements[0].state == "concluded"
+
+    @property
+    def promised_bonuses(self) -> list[Promise]:
+        live = [place for place, each in enumerate(self.agreements) if each.state in ("ordered", "concluded")]
+        return [each for each in self.bonuses or () if each.agreement in live and not each.withheld]
 
     @property
     def recipient(self) -> Recipient:

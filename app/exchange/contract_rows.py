@@ -86,6 +86,8 @@ COLUMNS = {
     "balance": _column("Saldo", "Opening balance", "Balance", "Anfangssaldo", "Eröffnungssaldo", kind="number"),
     "billed_until": _column("Abgerechnet bis", "Billed until", kind="day"),
     "paid_instalments": _column("Gezahlte Abschläge", "Instalments paid", kind="number"),
+    "bonus": _column("Offener Bonus", "Bonus owed", kind="number"),
+    "bonus_date": _column("Bonus verdient am", "Bonus earned on", kind="day"),
     "meter_kind": _column("Zählerart", "Meter kind", "Meter type", "Zählertyp"),
     "meter_operator": _column("Eigener Messstellenbetreiber", "Own meter operator"),
     "module": _column("Modul 14a", "Module 14a", "14a-Modul", "Modul", "Module"),
@@ -96,7 +98,7 @@ COLUMNS = {
     "billing_city": _column("Rechnung Ort", "Billing city"),
     "billing_country": _column("Rechnung Land", "Billing country"),
 }
-AMOUNTS = ("instalment", "balance", "paid_instalments")
+AMOUNTS = ("instalment", "balance", "paid_instalments", "bonus")
 # Where the first has a value, the others need one too.
 _NEEDS = {
     "iban": ("mandate_reference", "mandate_date"),
@@ -265,6 +267,7 @@ def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
         "bic": _bic,
         "instalment": partial(cells.cents, column="instalment"),
         "paid_instalments": partial(cells.cents, column="paid_instalments"),
+        "bonus": partial(cells.cents, column="bonus"),
         "balance": partial(cells.signed_cents, column="balance"),
         "due_day": _due_day,
         "meter_kind": _meter_kind,
@@ -340,6 +343,8 @@ def _mistakes(row: ContractRow, supplier: Supplier | None, today: date) -> Itera
     for name in ("end_date", "billed_until"):
         if row[name] and row[name] < row["supply_from"] - DAY:
             yield name, N_("Dieser Tag liegt vor dem Lieferbeginn.")
+    if row["bonus"] and row["end_date"] and row["end_date"] <= (row["billed_until"] or today - DAY):
+        yield "bonus", N_("Für diesen Vertrag folgt keine Rechnung mehr. Bitte nehmen Sie den Bonus in den Saldo auf.")
     if row["mandate_reference"] and not pain.is_reference(row["mandate_reference"]):
         yield "mandate_reference", N_("Die Mandatsreferenz ist zu lang oder hat unzulässige Zeichen.")
     if row["iban"] and row["iban"][:2] in identifiers.OUTSIDE_EEA:

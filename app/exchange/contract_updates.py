@@ -5,6 +5,7 @@ from datetime import date
 
 from sqlmodel import select
 
+from app.contracts import bonuses
 from app.access import ownership
 from app.billing import instalments
 from app.billing.connection import following, modules
@@ -38,6 +39,7 @@ _ADDRESS = ("street", "house_number", "postcode", "city")
 _FOUNDING = ("tariff", "concluded", "supply_from")
 _METER = ("meter", "reading", "reading_nt", "read_date")
 _CONNECTION = ("meter", "meter_kind", "meter_operator", "module", "module_from")
+_BONUS = ("bonus", "bonus_date")
 _OPENING = ("balance", "billed_until", "paid_instalments", "billing")
 
 
@@ -58,6 +60,8 @@ def check(ctx: Context, contract: Contract, row: ContractRow, changed: set[str])
         raise Refused(_("Ein Vertrag kann seinen Kunden nicht wechseln."), "customer_number")
     if "module" in changed and contract.modules and not ("module_from" in changed and row["module_from"]):
         raise Refused(_("Bitte nennen Sie den Tag, ab dem das andere Modul oder keines gilt."), "module_from")
+    if changed.intersection(_BONUS) and not _bonus_may_change(ctx, contract):
+        raise Refused(_("Dieser Bonus ist im Portal vereinbart oder schon abgerechnet."), "bonus")
     if "email" in changed and row["email"] and customer_by_email(ctx, row["email"]) not in (None, contract.customer):
         raise Refused(_("Diese Adresse gehört schon einem anderen Kunden."), "email")
 
@@ -190,6 +194,17 @@ def _module(ctx: Context, contract: Contract, row: ContractRow) -> None:
         modules.record(ctx, contract, row["module"], row["module_from"])
 
 
+def _bonus_may_change(ctx: Context, contract: Contract) -> bool:
+    promised_here = any(each.came_from or not each.earned_date for each in contract.promised_bonuses)
+    return not (promised_here or any(bill.statement.bonuses for bill in standing_bills(ctx, contract)))
+
+
+def _bonus(ctx: Context, contract: Contract, row: ContractRow) -> None:
+    others = tuple(each for each in contract.bonuses or () if not each.earned_date)
+    owed = bonuses.taken_over(row["bonus"], row["bonus_date"], contract.supply_from) or ()
+    contract.bonuses = (*owed, *others) or None
+
+
 def _instalment(ctx: Context, contract: Contract, row: ContractRow) -> None:
     instalments.adopt_plan(ctx, contract, row["instalment"], due_day=contract.due_day)
 
@@ -263,6 +278,7 @@ _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow]
     (("meter",), _operator_of_new_meter),
     (("meter_operator",), _meter_operator),
     (("module", "module_from"), _module),
+    (_BONUS, _bonus),
     (("instalment",), _instalment),
     (("due_day",), _due_day),
     (("iban", "bic", "holder", "mandate_reference", "mandate_date"), _mandate),

@@ -42,6 +42,8 @@ _NAMES = {
     "start": "beginn", "values": "werte", "day": "datum", "billable": "abrechenbar",
     "meter_kind": "zaehlertyp", "meter_operator": "messstellenbetreiber", "module": "modul", "modules": "module",
     "module_from": "modulAb",
+    "bonuses": "boni", "bonus": "offenerBonus", "bonus_date": "bonusVerdientAm", "percent": "prozent",
+    "most": "hoechstbetrag", "bonus_advanced": "vorabGezahlterBonus", "bonus_credited": "bonus",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
@@ -124,6 +126,16 @@ class ModuleFrom(Shape):
     first_date: Day
 
 
+class Bonus(Shape):
+    kind: Literal["at_once", "after_12_months"]
+    state: Literal["promised", "coming", "paying", "paid", "billed", "moved", "lapsed", "void"]
+    amount: Euros = Field(description="With VAT. A percentage of twelve months is an estimate until it is billed.")
+    percent: Decimal | None
+    most: Euros | None
+    day: date = Field(description="When it is earned, is to be paid by, or was credited")
+    number: str | None = Field(description="The bill that credits it")
+
+
 class Contract(Shape):
     account: str
     state: Literal["IN_ARBEIT", "ANGENOMMEN", "AKTIV", "GEKUENDIGT", "BEENDET", "ABGELEHNT", "WIDERRUFEN"]
@@ -146,6 +158,7 @@ class Contract(Shape):
     instalment: Euros
     due_day: int
     cycles: list[CycleChoice]
+    bonuses: list[Bonus] = []
     payment: Payment
 
 
@@ -187,6 +200,8 @@ class ContractIn(Shape):
     balance: Euros | None = None
     billed_until: Day | None = None
     paid_instalments: Euros | None = None
+    bonus: Euros | None = None
+    bonus_date: Day | None = None
 
 
 class Imported(Shape):
@@ -281,6 +296,8 @@ class IssuedBill(Shape):
     net: Euros
     gross: Euros
     paid_instalments: Euros
+    bonus_credited: Euros = Field(default=Decimal(0), description="Already taken off the gross amount")
+    bonus_advanced: Euros = Field(default=Decimal(0), description="Paid before this bill, which adds it back")
     settlement: Settlement | None
 
 

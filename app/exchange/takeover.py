@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy.orm import aliased
 from sqlmodel import col, select
 
+from app.contracts import bonuses
 from app.billing.models import InstalmentPlan
 from app.contracts import search
 from app.contracts.models import Agreement, Contract, SearchWord
@@ -207,6 +208,7 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
         "balance_cents": row["balance"] or 0,
         "instalment_cents": row["instalment"],
         "due_day": due_day,
+        "bonuses": bonuses.taken_over(row["bonus"], row["bonus_date"], row["supply_from"]),
         "modules": ((row["module_from"], row["module"]),) if row["module"] else None,
     }
 

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
+from app.billing.bonuses.standing import Standing, standings
 from app.billing.models import Bill
 from app.billing.queries import cycle_choices
 from app.billing.statement import Outcome
@@ -82,6 +83,20 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
             for each in cycle_choices(ctx, row)
         ],
         payment=_payment(ctx, row),
+        bonuses=[_bonus(each) for each in standings(ctx, row)],
+    )
+
+
+def _bonus(standing: Standing) -> shapes.Bonus:
+    promise = standing.promise
+    return shapes.Bonus(
+        kind=promise.when,
+        state=standing.state,
+        amount=euros(standing.cents),
+        percent=promise.percent,
+        most=euros(promise.most_cents) if promise.most_cents else None,
+        day=standing.day,
+        number=standing.bill_number or None,
     )
 
 
@@ -151,6 +166,8 @@ def bill(row: Bill) -> shapes.IssuedBill:
         net=euros(statement.net),
         gross=euros(statement.gross),
         paid_instalments=euros(statement.paid_cents),
+        bonus_credited=euros(sum(each.cents for each in statement.bonuses)),
+        bonus_advanced=euros(statement.advanced_cents),
         settlement=_settlement(statement.outcome) if statement.outcome else None,
     )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlmodel import select
 
+from app.billing.bonuses.standing import standings
 from app.billing import instalments
 from app.billing.reversing import OVERBILLED as OVERBILLED
 from app.contracts import grid
@@ -24,8 +25,9 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
     else:
         set_end(ctx, contract, last_day, ground=ground, received=facts.get("received"))
     summary = summary_of(contract, binding_agreement(ctx, contract), priced_on=facts.get("received", ctx.today))
+    unsettled = [each for each in standings(ctx, contract) if each.state not in ("billed", "paid")]
     messages.send_with_copy(
-        ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts
+        ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts, bonuses=unsettled
     )
 
 

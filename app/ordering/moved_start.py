@@ -4,6 +4,7 @@ from datetime import date
 
 from sqlmodel import select
 
+from app.billing.bonuses import paying
 from app.billing import instalments
 from app.contracts import old_supplier
 from app.contracts.models import Contract
@@ -45,6 +46,7 @@ def suspend(ctx: Context, contract: Contract) -> None:
     contract.state = "ordered"
     _forget_schedule(ctx, contract)
     instalments.take_back(ctx, contract, after=date.min)
+    paying.take_back(ctx, contract)
 
 
 def _forget_schedule(ctx: Context, contract: Contract) -> None:

@@ -30,7 +30,7 @@ REQUEST_STATES = Labels(
 RequestState = Literal["waiting", "confirmed", "declined", "expired", "taken_back"]
 EntryKind = Literal[
     "instalment", "dropped", "bill", "fee", "payment", "refund", "reversal", "opening", "deposit",
-    "goodwill", "write_off",
+    "goodwill", "write_off", "bonus",
 ]  # fmt: skip
 
 RunKind = Literal["debit", "refund"]
@@ -128,7 +128,7 @@ class Entry(Row, table=True):
 
     `due_date` is when a claim falls due, or when money moved. A claim may be debited only once it has an
     `announced_date`, and for no more than the `announced_cents` that a bill named. "dropped" takes back an unpaid
-    instalment when its bill comes.
+    instalment when its bill comes. A "bonus" is paid ahead of the bill that credits it, and that bill adds it back.
     """
 
     contract_id: int = Field(foreign_key="contract.id", index=True)

@@ -107,7 +107,7 @@ def the_cycle_changed_only_the_fees(world):
                 if any(each.by_quarter_hours for each in year):
                     # No yearly figure gives their price; `quarter_hours_cost_their_prices` holds them.
                     continue
-                power = [[line for line in each.lines if line.kind != "fee"] for each in year]
+                power = [[line for line in each.lines if line.kind not in ("fee", "bonus")] for each in year]
                 paid = sum(money.total(map(_amount, lines)).gross for lines in power)
                 period = Period(year[0].period.first, year[-1].period.last)
                 yearly = costs.gross_cents(costs.price(contract, _AsBilled(year), period, circumstances))

@@ -14,7 +14,7 @@ from app.rules.bonuses import TWELVE_MONTHS
 from app.rules.periods import DAY, Period
 
 # The supplier has caused these ends, so they cost the customer only the months that are left.
-PRO_RATA_GROUNDS = GROUNDS_HERE
+PRO_RATA_GROUNDS = ("price_change", "supplier")
 
 
 @dataclass(frozen=True)

@@ -73,9 +73,8 @@ def take_back(ctx: Context, contract: Contract) -> None:
     claim = _claim(ctx, contract)
     if not contract.bonuses or (claim and claim.is_concluded):
         return
+    contract.bonus_to_pay = claim is not None
     for entry in open_advances(ctx, contract, standing_bills(ctx, contract)):
-        payouts.call_off(ctx, contract, ledger.account_of(ctx, contract).free_of(entry))
         ledger.reverse(ctx, contract, entry)
         audit.record(ctx, contract.about, "bonus.reversed", N_("Sofortbonus storniert"), formatting.eur(-entry.cents))
         messages.send(ctx, contract.recipient, "bonus_reversed", contract=contract, cents=-entry.cents)
-    contract.bonus_to_pay = claim is not None

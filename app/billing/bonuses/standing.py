@@ -72,3 +72,8 @@ def expected_cents(ctx: Context, contract: Contract, period: Period) -> int:
     """What the bill for `period` will credit that the customer has not had before."""
     coming = (each for each in standings(ctx, contract) if each.is_at_stake)
     return sum(each.cents for each in coming if each.day <= period.last)
+
+
+def at_stake(ctx: Context, contract: Contract, day: date) -> Standing | None:
+    """The bonus that supply up to the eve of `day` has not earned."""
+    return next((each for each in standings(ctx, contract) if each.is_at_stake and each.day >= day), None)

@@ -4,6 +4,7 @@ from typing import Any
 
 from starlette.responses import Response
 
+from app.billing.bonuses.standing import standings
 from app.billing.queries import cycle_choices, cycle_on
 from app.collection.transfers import open_transfers
 from app.contracts import notice
@@ -63,6 +64,7 @@ def overview(visit: Visit, contract: Contract) -> Response:
         contract=contract,
         agreement=contract.agreement_on(ctx.today),
         home=home,
+        bonuses=standings(ctx, contract),
         move=move_of(ctx, contract) if contract.end_date else None,
         documents=documents.recent(ctx.db, contract.id).all(),
         **settings,
@@ -102,6 +104,7 @@ def details(visit: Visit, contract: Contract) -> Response:
         summary=summary_of(contract, agreement, priced_on=ctx.today),
         meter=current_meter(ctx, contract),
         papers=documents.by_tokens(ctx, agreement.terms.on(ctx.today).documents),
+        bonuses=standings(ctx, contract),
         earliest_end=notice.ordinary_end(ctx, contract, ctx.today) if contract.state == "concluded" else None,
     )
 
