@@ -8,11 +8,11 @@ import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from app.billing.bonuses import paying
 from app.access import housekeeping
 from app.auditing import reporting
 from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule, smart_meter
 from app.billing import runs as billing_runs
+from app.billing.bonuses import paying
 from app.billing.changes import announcing, differences, one_price
 from app.billing.connection import upkeep
 from app.billing.metered import waiting

@@ -9,8 +9,19 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
-from app.auditing import bonuses
-from app.auditing import bills, books, last_audit, market, meters, modules, money, prices, quarter_hours, registers
+from app.auditing import (
+    bills,
+    bonuses,
+    books,
+    last_audit,
+    market,
+    meters,
+    modules,
+    money,
+    prices,
+    quarter_hours,
+    registers,
+)
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns

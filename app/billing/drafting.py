@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import cached_property, reduce
 from typing import Literal
 
-from app.billing.bonuses import crediting
 from app.billing import costs, meter_count, particulars, year_end
+from app.billing.bonuses import crediting
 from app.billing.circumstances import Circumstances
 from app.billing.metered import tally, values
 from app.billing.metered.corrections import Correction

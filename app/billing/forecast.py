@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from sqlmodel import select
 
-from app.billing.bonuses import standing
 from app.billing import costs, instalments, schedule
+from app.billing.bonuses import standing
 from app.billing.circumstances import Circumstances
 from app.billing.models import InstalmentWish
 from app.contracts.guards import require_open

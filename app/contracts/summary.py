@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
+from app.contracts.bonuses import Promise, offered
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms
 from app.rules import money, notice, pricing
+from app.rules.bonuses import credit
 from app.rules.connections import USUAL, Connection
 
 
@@ -20,6 +22,8 @@ class Summary:
     start: date
     term_start: date | None = None
     connection: Connection = USUAL
+    # As decided for one order. Until then the tariff's bonus is assumed.
+    promises: tuple[Promise, ...] | None = None
 
     @cached_property
     def quote(self) -> pricing.Quote:
@@ -32,6 +36,20 @@ class Summary:
     @property
     def yearly_cents(self) -> int:
         return self.quote.total.gross
+
+    @cached_property
+    def bonus_terms(self) -> tuple[Promise, ...]:
+        return offered(self.terms.tariff.bonus, self.yearly_cents) if self.promises is None else self.promises
+
+    @property
+    def bonuses(self) -> list[Promise]:
+        return [each for each in self.bonus_terms if not each.withheld]
+
+    @property
+    def first_year_cents(self) -> int:
+        """Only this counts the bonus. Instalments and comparisons go by `yearly_cents`."""
+        credits = [credit(each.cents, self.start) for each in self.bonuses]
+        return money.total([*(line.amount for line in self.quote.lines), *credits]).gross
 
     @property
     def monthly_cents(self) -> int:
@@ -78,6 +96,7 @@ def summary_of(
     contract: Contract, agreement: Agreement, *, priced_on: date = date.min, connection: Connection = USUAL
 ) -> Summary:
     days, start = agreement.term_days, max(agreement.start_date, priced_on)
+    own = tuple(each for each in contract.bonuses or () if contract.agreements[each.agreement] is agreement)
     return Summary(
-        agreement.terms.on(start), contract.yearly_kwh, days["concluded"], start, days["supply_from"], connection
+        agreement.terms.on(start), contract.yearly_kwh, days["concluded"], start, days["supply_from"], connection, own
     )

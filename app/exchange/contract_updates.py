@@ -5,12 +5,11 @@ from datetime import date
 
 from sqlmodel import select
 
-from app.contracts import bonuses
 from app.access import ownership
 from app.billing import instalments
 from app.billing.connection import following, modules
 from app.billing.queries import standing_bills
-from app.contracts import search
+from app.contracts import bonuses, search
 from app.contracts.models import Contract
 from app.contracts.terms import keep_terms
 from app.customers.queries import customer_by_email

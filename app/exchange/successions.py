@@ -79,7 +79,13 @@ def without_predecessors(
 ) -> ContractRow:
     """The row as the next person's: what the other system merely left standing is not handed on."""
     first = ctx.db.get_one(Contract, succession.contract_id)
-    left_out = {"billed_until", "paid_instalments", "bonus", "bonus_date", *([] if ctx.supplier.bills_elsewhere else ["balance"])}
+    left_out = {
+        "billed_until",
+        "paid_instalments",
+        "bonus",
+        "bonus_date",
+        *([] if ctx.supplier.bills_elsewhere else ["balance"]),
+    }
     theirs: list[ContractRow] = []
     for old in (each for each in holders(ctx, first) if each.supply_from < start):
         imported = revived(ctx.db.get_one(ImportedRow, old.id).values)

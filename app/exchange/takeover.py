@@ -7,9 +7,8 @@ from typing import Any
 from sqlalchemy.orm import aliased
 from sqlmodel import col, select
 
-from app.contracts import bonuses
 from app.billing.models import InstalmentPlan
-from app.contracts import search
+from app.contracts import bonuses, search
 from app.contracts.models import Agreement, Contract, SearchWord
 from app.contracts.terms import ContractTerms, keep_terms
 from app.customers.models import Customer

@@ -5,8 +5,8 @@ from typing import Any
 
 from sqlmodel import select
 
-from app.billing.bonuses.standing import standings
 from app.billing import instalments
+from app.billing.bonuses.standing import standings
 from app.billing.reversing import OVERBILLED as OVERBILLED
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -27,7 +27,14 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
     summary = summary_of(contract, binding_agreement(ctx, contract), priced_on=facts.get("received", ctx.today))
     unsettled = [each for each in standings(ctx, contract) if each.state not in ("billed", "paid")]
     messages.send_with_copy(
-        ctx, contract.recipient, "contract_end", contract=contract, summary=summary, ground=ground, facts=facts, bonuses=unsettled
+        ctx,
+        contract.recipient,
+        "contract_end",
+        contract=contract,
+        summary=summary,
+        ground=ground,
+        facts=facts,
+        bonuses=unsettled,
     )
 
 

@@ -5,6 +5,7 @@ from datetime import date
 
 from app.access import ownership
 from app.billing import cycles, forecast, instalments, smart_meter
+from app.billing.bonuses import claims
 from app.billing.queries import chosen_cycles, cycle_on
 from app.contracts import eligibility, grid
 from app.contracts.eligibility import Declared
@@ -139,6 +140,7 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome) -> Contract:
     conclude(successor, agreement, on=summary.concluded, withdraw_until=old.withdraw_until)
     agreement.term_start_date, agreement.early_start = old.term_days["supply_from"], old.early_start
     successor.main_contract_id, successor.due_day = contract.main_contract_id, contract.due_day
+    claims.take_along(contract, successor)
     successor.payment_method = contract.payment_method
     meter = meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
     smart_meter.note_kind(meter, summary.terms.tariff, home.declared)

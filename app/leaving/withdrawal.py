@@ -3,6 +3,7 @@
 from datetime import date
 
 from app.billing import instalments, issuing, reversing, smart_meter, withdrawn
+from app.billing.bonuses import paying
 from app.collection import refunds
 from app.contracts import grid
 from app.contracts.models import Contract
@@ -46,6 +47,7 @@ def apply(ctx: Context, declaration: Declaration, contract: Contract, last_day: 
         _undo_contract(ctx, declaration, contract)
     else:
         contract.period_end = None
+        paying.take_back(ctx, contract)
         instalments.set_plan(ctx, contract, instalments.calculated_cents(ctx, contract, contract.yearly_kwh))
         audit.record(
             ctx, contract.about, "tariff_change.withdrawn", N_("Tarifwechsel widerrufen"), declaration.reference
@@ -67,6 +69,7 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
         undone = reversing.reverse_from(ctx, contract, contract.billed_from, "Sie haben den Vertrag widerrufen.")
         reversing.without_replacement(ctx, contract, undone)
     instalments.take_back(ctx, contract, after=received if owes_power else date.min)
+    paying.take_back(ctx, contract)
     # The period runs from receipt, whenever the withdrawal was posted or entered (§ 355(3) BGB).
     refund_by = deadlines.REFUND_PERIOD.after(received)
     for promised in payouts.open_of(ctx, contract):

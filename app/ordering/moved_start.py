@@ -4,8 +4,8 @@ from datetime import date
 
 from sqlmodel import select
 
-from app.billing.bonuses import paying
 from app.billing import instalments
+from app.billing.bonuses import paying
 from app.contracts import old_supplier
 from app.contracts.models import Contract
 from app.i18n import N_

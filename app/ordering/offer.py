@@ -11,7 +11,7 @@ from app.contracts.terms import offered_terms
 from app.customers import consents
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
-from app.ordering import conditions
+from app.ordering import bonus, conditions
 from app.ordering.application import Application
 from app.ordering.signed_terms import terms_as_signed
 from app.ordering.start import expected_conclusion, instructed_by, planned_start
@@ -53,6 +53,7 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     start = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=early, instructed=instructed)
     connection = Connection(meter=application.declared.meter)
     summary = Summary(terms, choice.yearly_kwh, concluded, start, connection=connection)
+    summary = bonus.for_order(ctx, summary, application, customer)
     waits = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=True) < start
     return Offer(application, summary, outlook_of(summary, application.paying.cycle), main_contract, waits)
 

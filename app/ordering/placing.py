@@ -20,7 +20,7 @@ from app.customers.register import register
 from app.i18n import N_, _, speaking
 from app.metering import meters, readings
 from app.metering.claims import METER_TAKEN as METER_TAKEN
-from app.ordering import deciding
+from app.ordering import bonus, deciding
 from app.ordering.application import Application, Occasion, Paper
 from app.ordering.models import Order
 from app.ordering.offer import Offer, as_shown, ordering_customer, wordings
@@ -90,6 +90,7 @@ def record_order(
     tariff, to = summary.terms.tariff, contract.recipient
     facts: dict[str, Any] = {"contract": contract, "summary": summary, "at": ctx.now, "form_on_paper": paper}
     contract.agreements[-1].paper_date = paper.signed_date if paper else None
+    bonus.keep(ctx, contract, summary)
     receipt = documents.issue(ctx, to, "order_receipt", shown=printed, **facts)
     order = ctx.add(
         Order(

@@ -11,7 +11,7 @@ from app.contracts.opening import new_agreement
 from app.contracts.summary import Summary
 from app.contracts.terms import keep, keep_terms, offered_terms
 from app.i18n import _, speaking
-from app.ordering import conditions, placing
+from app.ordering import bonus, conditions, placing
 from app.ordering.application import Occasion
 from app.ordering.confirmation import summary_at_meter
 from app.ordering.start import earliest_start, expected_conclusion
@@ -43,6 +43,7 @@ def options(ctx: Context, contract: Contract) -> list[Summary]:
         if tariff.dynamic or connection.meter == "smart" or not tariff.conditions.smart_meter
     ]
     summaries = (replace(_summary(ctx, contract, tariff_id), connection=connection) for tariff_id in fitting)
+    summaries = (bonus.for_tariff_change(each, contract) for each in summaries)
     return sorted(summaries, key=lambda each: (not each.terms.tariff.is_for_all, each.yearly_cents))
 
 
@@ -75,6 +76,7 @@ def order(ctx: Context, contract: Contract, summary: Summary, declared: Declared
     eligibility.check_use(tariff, sum(contract.yearly_kwh))
     eligibility.check_declared(tariff, declared)
     summary = as_declared(ctx, replace(summary, terms=keep_terms(ctx, summary.terms.tariff_id)), declared)
+    summary = bonus.for_tariff_change(replace(summary, promises=None), contract)
     shown = as_shown(ctx, contract, summary, declared)
     with speaking("de"):
         printed = Markup(as_shown(ctx, contract, summary, declared))

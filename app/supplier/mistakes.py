@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from app.rules import identifiers, typed
+from app.supplier.bonus_checks import bonus_mistakes
 from app.supplier.findings import Finding, mistake
 from app.supplier.grid_checks import fee_mistakes
 from app.supplier.offer_checks import contradictions
@@ -60,6 +61,7 @@ def _unknown_tariffs(key: str, named: tuple[str, ...], supplier: Supplier) -> It
 def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
     yield from _unknown_tariffs(f"{key}.requires", tariff.requires, supplier)
     yield from contradictions(key, tariff, supplier)
+    yield from bonus_mistakes(key, tariff)
     if tariff.fuel_mix and tariff.fuel_mix not in supplier.fuel_mix.columns:
         known = ", ".join(supplier.fuel_mix.columns)
         yield mistake(f"{key}.fuel_mix", f"There is no column {tariff.fuel_mix!r}.", f"Known: {known}.")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from app.supplier.bonus_checks import bonus_notes
 from app.supplier.conditions import Conditions
 from app.supplier.findings import Finding, mistake
 from app.supplier.schema import Supplier
@@ -31,6 +32,7 @@ def contradictions(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Fin
 
 
 def notes(supplier: Supplier, today: date) -> Iterator[Finding]:
+    yield from bonus_notes(supplier)
     on_offer = []
     for tariff_id, tariff in supplier.tariffs.items():
         key, until = f"tariffs.{tariff_id}", tariff.conditions.offered_until

@@ -11,6 +11,7 @@ from pydantic import Field
 from app.rules import money, pricing, sheets
 from app.rules.connections import MeteringCharges
 from app.rules.periods import DAY
+from app.supplier.bonus import Bonus
 from app.supplier.conditions import Conditions
 from app.supplier.terms import Terms
 from app.supplier.values import Key, Price, Section, SignedPrice, Text
@@ -175,6 +176,7 @@ class Tariff(Section):
     orderable: bool = True
     requires: tuple[Key, ...] = ()
     conditions: Conditions = Conditions()
+    bonus: Bonus | None = None
     fuel_mix: Key | None = None
     terms: Terms
     prices: tuple[PriceSheet, ...] = Field(min_length=1)

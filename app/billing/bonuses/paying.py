@@ -1,6 +1,7 @@
 """A bonus at once does not wait for its bill: it is booked and paid ahead, and that bill adds it back."""
 
 from datetime import date
+from typing import Any
 
 from sqlalchemy import Executable
 from sqlalchemy.orm import selectinload
@@ -63,7 +64,7 @@ def pay(ctx: Context, contract_id: int) -> bool:
         payouts.promise(ctx, contract, rest, due=due)
     audit.record(ctx, contract.about, "bonus.credited", N_("Sofortbonus gutgeschrieben"), formatting.eur(cents))
     account = ctx.db.get(PayoutAccount, contract.id) or live_mandate(ctx, contract)
-    facts = {"cents": cents, "rest": rest, "due": due, "iban": account.iban if account else ""}
+    facts: dict[str, Any] = {"cents": cents, "rest": rest, "due": due, "iban": account.iban if account else ""}
     messages.send(ctx, contract.recipient, "bonus", contract=contract, **facts)
     return True
 

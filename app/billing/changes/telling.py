@@ -9,6 +9,7 @@ from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.billing import instalments
+from app.billing.bonuses.standing import at_stake
 from app.billing.changes import comparing, late_letters, one_price, reach
 from app.billing.models import PriceNotice
 from app.contracts.models import Agreement, Contract
@@ -103,6 +104,7 @@ def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceC
         title = N_("Änderung der Bedingungen mitgeteilt")
         audit.record(ctx, contract.about, "terms.told", title, formatting.short_day(day))
     facts |= {"contract": contract, "mandate": live_mandate(ctx, contract)}
+    facts["bonus_at_stake"] = at_stake(ctx, contract, day)
     reworded = () if change.sheet else tuple(each.token for each in facts["compare"]().papers if each.token)
     attach = [messages.as_letter(ctx, contract.recipient, name, **facts), *documents.by_tokens(ctx, reworded)]
     tie = late_letters.NOTICE.of(notice.id, old_cents=before, new_cents=contract.instalment_cents)
