@@ -16,6 +16,7 @@ from app.billing import (
     settlement,
     withdrawn,
 )
+from app.billing.bonuses.crediting import review_followers
 from app.billing.circumstances import Circumstances
 from app.billing.connection.charges import review_band
 from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
@@ -394,6 +395,7 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
     )
     if final:
         _pass_the_count_on(ctx, ripe.history, last)
+        review_followers(ctx, contract)
 
 
 def _promised_by(ctx: Context, contract: Contract, undone: Reversed) -> date | None:

@@ -1,6 +1,8 @@
 """A bonus from the calculator to the bill. Musterstadt Fix gives 40 EUR at once and 5 % after twelve months."""
 
+import shutil
 from datetime import date
+from pathlib import Path
 
 from sqlmodel import select
 
@@ -9,10 +11,11 @@ from app.billing import journal
 from app.contracts.models import Contract
 from app.exchange import views
 from app.payments.models import Entry
+from app.supplier import loading
 from tests.support.changes import announce
 from tests.support.files import preview, take_over
 from tests.support.lives import BY_TRANSFER, billed, correct, from_new_year, refunded, standing
-from tests.support.ordering import Ordered, conclude, fill_in
+from tests.support.ordering import Ordered, fill_in
 
 FIX = {"choice": {"tariff": "fix"}}
 NEW_HOME = {"street": "Wiesenweg", "house_number": "7", "postcode": "12345", "city": "Musterstadt"}
@@ -56,7 +59,7 @@ def test_both_bonuses_through_exactly_twelve_months(open_site):
     text = customer.again().page(f"/rechnungen/{first.number}").text
     assert not lacking(text, "Strom für 3.000 kWh 1.178,10 €", "5 % von 1.178,10 €", "netto 33,61 €, dazu 19 %")
 
-    correct(customer, first, reading_total="12000")
+    correct(customer, first, has_reading=True, reading_total="12000")
     (bill,) = standing(customer)
     assert credits(bill) == [("Sofortbonus", -4000), ("Bonus nach 12 Monaten", -4201)]
     with site.portal.reading() as ctx:
@@ -81,7 +84,7 @@ def test_both_bonuses_through_exactly_twelve_months(open_site):
 
 
 def test_a_move_keeps_it_and_a_price_rise_pays_it_in_part(open_site):
-    site, old = from_new_year(open_site, "musterstadt", **FIX, **BY_TRANSFER)
+    site, old = from_new_year(open_site, "musterstadt", paying=BY_TRANSFER, **FIX)
     site.go_to(date(2027, 1, 20))
     assert "40,00 € haben wir mit fälligen" in site.mail("Sofortbonus").text.replace("\xa0", " ")
     along = {"plan": "take_along", "move_date": "31.1.27", "start": "11.2.27", "meter_number": "4711"}
@@ -93,26 +96,29 @@ def test_a_move_keeps_it_and_a_price_rise_pays_it_in_part(open_site):
     assert credits(before) == [("Sofortbonus", -4000)]
     new.read(date(2027, 2, 10), 500)
 
-    announce(site, "fix", effective_date="2027-04-01", **{"rate_0_ct_per_kwh": "35,00"})
+    announce(site, "fix", day="1.4.27", rates0_ct_per_kwh="35")
     site.go_to(site.today)
     assert "vor dem 10. Januar 2028, erhalten Sie ihn anteilig" in site.mail("ändern sich").text
     new.again().visitor.get("/kuendigen").submit("jetzt kündigen", contract=new.number, notice_kind="price_change")
     final = billed(new, date(2027, 3, 31), 900)
     # 300 kWh and 31 days cost 115.33 EUR; 400 kWh and 49 days cost 157.23 EUR.
     assert (credits(final), booked(site)) == ([("Bonus nach 12 Monaten", -1363)], [-4000])
+    assert "überholten Kosten" not in new.office().text
+    correct(old, before, has_reading=True, reading_total="10400")
+    assert "überholten Kosten" in new.office().text
 
 
-def test_a_monthly_bill_gives_it_and_moving_out_ends_the_rest(open_site):
-    site = open_site(today=date(2026, 12, 1))
-    customer = conclude(site, occasion={"wish_date": "25.12.26"}, paying={"cycle": "monthly"}, **FIX)
-    customer.read(date(2026, 12, 24), 100)
-    first = billed(customer, date(2026, 12, 31), 160)
-    site.go_to(date(2027, 1, 12))
-    customer.again().page("/umzug").submit("verbindlich melden", plan="end", move_date="31.1.27", **NEW_HOME)
-    final = billed(customer, date(2027, 1, 31), 400)
+def test_a_monthly_bill_gives_it_and_moving_out_ends_the_rest(open_site, tmp_path):
+    file = shutil.copytree(Path(loading.__file__).parent / "examples", tmp_path / "examples") / "musterstadt.toml"
+    file.write_text(file.read_text().replace('paid_within = "4 weeks"', 'paid_within = "3 months"'))
+    site, customer = from_new_year(open_site, str(file), paying={"cycle": "monthly"}, **FIX)
+    first = billed(customer, date(2027, 1, 31), 10300)
+    customer.again().page("/umzug").submit("verbindlich melden", plan="end", move_date="28.2.27", **NEW_HOME)
+    final = billed(customer, date(2027, 2, 28), 10550)
+    site.go_to(date(2027, 3, 25))
     assert (credits(first), credits(final), booked(site)) == ([("Sofortbonus", -4000)], [], [])
     text = customer.again().page(f"/rechnungen/{final.number}").text
-    assert "Entfällt, weil die Lieferung vor dem 24. Dezember 2027 endet" in text
+    assert "Entfällt, weil die Lieferung vor dem 31. Dezember 2027 endet" in text
 
 
 def test_a_change_of_tariff_and_a_late_withdrawal(open_site):

@@ -3,6 +3,7 @@
 from sqlmodel import select
 
 from app.billing import holding, issuing, releasing
+from app.billing.bonuses.crediting import BONUS_IS_OUTDATED
 from app.billing.connection import following
 from app.billing.metered import waiting
 from app.billing.models import RunItem
@@ -225,6 +226,7 @@ DUTIES = {
     counting.BILL_IS_OFF: _correct_bill,
     OVERBILLED: _correct_bill,
     following.BILL_IS_OUTDATED: _correct_outdated_bill,
+    BONUS_IS_OUTDATED: _correct_outdated_bill,
     waiting.GAPS.name: _estimate_gaps,
     matching.UNMATCHED.name: _match_line,
     runs.RUN_DUE.name: lambda world, _task: send_file(world, "debit"),

@@ -86,11 +86,16 @@ def fate_of(ctx: Context, claim: Claim) -> Fate:
         return "void"
     if contract.end_date is None or contract.end_date >= claim.day:
         return "earned"
-    others = contracts_of(ctx, contract.customer_id)
-    if any(each.came_from == contract.id for other in others for each in other.bonuses or ()):
+    if follower_of(ctx, contract):
         return "moved"
     pro_rata = claim.promise.when == "after_12_months" and contract.end_ground in PRO_RATA_GROUNDS
     return "partly" if pro_rata and contract.end_date >= claim.first else "lapsed"
+
+
+def follower_of(ctx: Context, contract: Contract) -> Contract | None:
+    """The contract at the next address, if a bonus has moved there."""
+    others = contracts_of(ctx, contract.customer_id)
+    return next((other for other in others if any(each.came_from == contract.id for each in other.bonuses or ())), None)
 
 
 def take_along(old: Contract, new: Contract) -> None:

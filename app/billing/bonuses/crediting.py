@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from app.billing import costs
-from app.billing.bonuses.claims import Claim, claims_of, fate_of
+from app.billing.bonuses.claims import Claim, claims_of, fate_of, follower_of
 from app.billing.bonuses.notes import Advance, BonusNote, Fate
 from app.billing.circumstances import Circumstances
 from app.billing.models import Bill
@@ -12,13 +12,16 @@ from app.billing.queries import standing_bills
 from app.billing.statement import Line
 from app.contracts.bonuses import BONUSES
 from app.contracts.models import Contract
-from app.i18n import speaking
+from app.i18n import N_, speaking
 from app.metering.history import history_of
 from app.payments.ledger import account_of
 from app.payments.models import Entry
+from app.platform import formatting, tasks
 from app.platform.context import Context
 from app.rules import bonuses, money
 from app.rules.periods import DAY, Period
+
+BONUS_IS_OUTDATED = N_("Bonus beruht auf überholten Kosten der früheren Anschrift: Rechnung berichtigen")
 
 
 def on_bill(
@@ -45,6 +48,22 @@ def on_bill(
         if fate != "void" or note.cents or note.advance or (final and contract.state == "withdrawn"):
             notes.append(note)
     return [_line(note, period) for note in notes if note.cents], notes
+
+
+def review_followers(ctx: Context, contract: Contract) -> None:
+    """Its final bill may come, or be corrected, after a later address was credited a percentage of its cost."""
+    follower = follower_of(ctx, contract) if contract.bonuses else None
+    if follower is None:
+        return
+    bills = standing_bills(ctx, follower)
+    for claim in claims_of(ctx, follower):
+        for bill, note in claim.notes_on(bills):
+            until = [each for each in bills if each.id <= bill.id]
+            if note.percent and worth(ctx, claim, note.fate, until, []).cents != note.cents:
+                day = formatting.short_day(bill.last_date)
+                tasks.drop_chores(ctx, follower.about, BONUS_IS_OUTDATED)
+                tasks.add_chore(ctx, follower.about, BONUS_IS_OUTDATED, due=ctx.today, detail=day)
+    review_followers(ctx, follower)
 
 
 def open_advances(ctx: Context, contract: Contract, bills: list[Bill]) -> list[Entry]:
