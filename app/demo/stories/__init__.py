@@ -14,6 +14,7 @@ from app.demo.stories.money import debit_run, in_arrears, paid_by_another, rejec
 from app.demo.stories.office import back_office, taken_over
 from app.demo.stories.post import in_the_post, without_email
 from app.demo.stories.shared_inbox import shared_inbox
+from app.demo.stories.smart_fixed import smart_meter_on_a_fixed_tariff
 from app.demo.stories.supply import (
     just_concluded,
     just_ordered,
@@ -44,6 +45,7 @@ STORIES: list[Callable[[], Story]] = [
     heat_pump,
     dynamic_tariff,
     curves_without_contract,
+    smart_meter_on_a_fixed_tariff,
     back_office,
     shared_inbox,
 ]
