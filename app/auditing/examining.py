@@ -9,7 +9,19 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, func, select
 
-from app.auditing import bills, books, last_audit, market, meters, modules, money, prices, quarter_hours, registers
+from app.auditing import (
+    bills,
+    bonuses,
+    books,
+    last_audit,
+    market,
+    meters,
+    modules,
+    money,
+    prices,
+    quarter_hours,
+    registers,
+)
 from app.auditing.finding import Finding, Flaws
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
@@ -70,6 +82,7 @@ def _flaws(own: books.Books, promises: Promises) -> Flaws:
     yield from money.check(own)
     try:
         yield from bills.check(own)
+        yield from bonuses.check(own, promises.day)
         yield from meters.check(own)
         yield from quarter_hours.check(promises.db, own)
     except (ValueError, IndexError, ArithmeticError):

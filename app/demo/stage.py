@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from sqlmodel import select
 
+from app.contracts import areas
 from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
@@ -69,7 +70,8 @@ class Household:
 
     def order(self, ctx: Context) -> None:
         supplier = ctx.supplier
-        offered = sorted(orderable_tariffs(supplier, ctx.today).items(), key=lambda each: not each[1].is_for_all)
+        area = areas.area_at(supplier, self.address(supplier))
+        offered = sorted(orderable_tariffs(supplier, ctx.today, area).items(), key=lambda each: not each[1].is_for_all)
         on_offer = {key: each for key, each in offered if not each.requires and each.conditions.covers(self.yearly_kwh)}
         tariff_id = next((key for key, tariff in on_offer.items() if self.prefers(tariff)), next(iter(on_offer)))
         address, party = self.address(supplier), Party(first_name=self.first_name, last_name=self.last_name)

@@ -12,7 +12,7 @@ from app.customers import consents
 from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.i18n import _
-from app.ordering import calculator, conditions
+from app.ordering import bonus, calculator, conditions
 from app.ordering.application import Application
 from app.ordering.signed_terms import terms_as_signed
 from app.ordering.start import expected_conclusion, instructed_by, planned_start
@@ -57,6 +57,7 @@ def offer_for(ctx: Context, application: Application) -> Offer:
     terms = guarantees.honoured(terms, start).on(ctx.today)
     connection = Connection(meter=application.declared.meter)
     summary = Summary(terms, choice.yearly_kwh, concluded, start, connection=connection)
+    summary = bonus.for_order(ctx, summary, application, customer)
     waits = planned_start(ctx, wish=wish, concluded=concluded, may_start_early=True) < start
     return Offer(application, summary, outlook_of(summary, application.paying.cycle), main_contract, waits)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from app.supplier.area_checks import area_notes
+from app.supplier.bonus_checks import bonus_notes
 from app.supplier.conditions import Conditions
 from app.supplier.findings import Finding, mistake
 from app.supplier.schema import Supplier
@@ -36,6 +37,7 @@ def notes(supplier: Supplier, today: date) -> Iterator[Finding]:
 
 
 def _range_of_tariffs(supplier: Supplier, today: date) -> Iterator[Finding]:
+    yield from bonus_notes(supplier)
     on_offer = []
     for tariff_id, tariff in supplier.tariffs.items():
         key, until = f"tariffs.{tariff_id}", tariff.conditions.offered_until

@@ -4,10 +4,13 @@ from datetime import date
 
 from sqlmodel import select
 
+from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
 from app.exchange import views
 from app.leaving.models import Move
 from app.ordering import tariff_change
+from tests.journeys.test_paper_orders import typed_in
+from tests.support import files, market, paper
 from tests.support.ordering import fill_in, supplied
 
 UMLAND, HOME = "1.231,65 €", "1.153,11 €"
@@ -50,7 +53,6 @@ def test_moving_into_another_area_needs_a_yes_to_its_prices(site):
     page = customer.again().page("/umzug")
     page = page.submit("Umzug verbindlich melden", plan="take_along", keep_mandate="yes", **there, **days)
     assert f"{UMLAND} im Jahr statt {HOME}" in page.text and not site.rows(select(Move))
-    # The yes was to other prices than those of another day or use.
     assert page.submit("Umzug verbindlich melden").errors
     assert not page.submit("Umzug verbindlich melden", new_prices=True).errors
     assert "Musterdorfer Landnetz GmbH" in site.mail("Ihre Preise an der neuen Anschrift").text
@@ -61,3 +63,32 @@ def test_moving_into_another_area_needs_a_yes_to_its_prices(site):
         assert (old.instalment_cents, new.instalment_cents) == (9600, 10300)
     site.go_to(date(2027, 2, 1))
     assert "35,11" in customer.again().visitor.get(f"/konto/vertraege/{new.number}/vertrag").text
+
+
+def test_staff_and_the_import_get_the_area_from_the_address(site):
+    there = {"postcode": "12349", "street": "Heideweg", "house_number": "1"}
+    assert f"{UMLAND} im Jahr statt {HOME}" in typed_in(site, **there).errors
+    assert not typed_in(site, **there, tariff="natur.umland").errors
+    (row,) = market.new_table(site)[1]
+    assert (row["Netzbetreiber"], row["Codenummer des Netzbetreibers"]) == (
+        "Musterdorfer Landnetz GmbH",
+        "9900000000003",
+    )
+    letters = paper.printed(site)
+    assert "Musterdorfer Landnetz GmbH" in letters and "Musterstadt Netz GmbH" not in letters
+    page = site.staff().get("/verwaltung/einzug").submit("Erfassen", **paper.MOVE_IN | there, city="Musterheide")
+    assert "Dort gibt es den Tarif Musterstadt Basis nicht" in page.errors
+
+    def table(*rows):
+        head = (
+            "Vertragskonto;Nachname;Straße;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Zähler;Jahresverbrauch;Abschlag"
+        )
+        line = "70{0};Lenz;{1};12349;Musterheide;{2};4.5.2026;1.6.2026;7714{0};2400;78"
+        return "\n".join([head, *(line.format(number, *each) for number, each in enumerate(rows))])
+
+    wrong = files.preview(site, table(("Neuer Weg 1", "natur"), ("Bahnhofstr. 2", "natur.umland"))).text
+    assert "finden wir in 12349 nicht" in wrong and "Zu dieser Anschrift gehört der Tarif natur." in wrong
+    rows = [("Landstr. 60", "Musterstadt Natur"), ("Landstr. 6", "natur"), ("Neuer Weg 1", "natur.umland")]
+    files.take_over(site, table(*rows))
+    imported = site.rows(select(Agreement).order_by(Agreement.id))[1:]
+    assert [each.tariff_id for each in imported] == ["natur.umland", "natur", "natur.umland"]

@@ -63,7 +63,8 @@ def test_a_gap_in_a_street_is_a_warning(tmp_path):
 
 
 def test_quote_takes_the_address():
-    ask = "quote --supplier musterstadt --tariff natur --kwh 3000 --from 2026-01-01 --to 2026-12-31 --json --postcode 12349"
+    ask = "quote --supplier musterstadt --tariff natur --kwh 3000 --from 2026-01-01 --to 2026-12-31"
+    ask += " --json --postcode 12349"
     result = CliRunner().invoke(app, [*ask.split(), "--street", "Heideweg 2"])
     assert json.loads(result.stdout)["net"] == "1035.00"  # 3,000 x 29.50 ct + 12 x 12.50
     assert "name the street" in CliRunner().invoke(app, ask.split()).output

@@ -44,11 +44,12 @@ class Comparison:
 def is_offered(ctx: Context, history: History) -> bool:
     """It asks no database."""
     contract = history.contract
+    area = contract.terms_on(ctx.today).tariff.area
     return (
         history.last_meter.kind == "smart"
         and contract.stage(ctx.today) in ("supplied", "ending")
         and not contract.terms_on(ctx.today).tariff.dynamic
-        and any(tariff.dynamic and tariff.orderable for tariff in ctx.supplier.tariffs.values())
+        and any(each.dynamic and each.orderable and each.area == area for each in ctx.supplier.tariffs.values())
     )
 
 
