@@ -13,6 +13,7 @@ from app.auditing import (
     bills,
     bonuses,
     books,
+    guarantees,
     last_audit,
     market,
     meters,
@@ -68,6 +69,7 @@ class Snapshot:
             yield from registers.bill_numbers(self.db, self.today)
             yield from registers.bank_lines(self.db, contract_id)
             yield from prices.one_for_all(self.db, self.today)
+            yield from guarantees.kept(self.db)
             yield from modules.billed_as_granted(self.db, contract_id)
         yield from registers.answers(self.db, contract_id)
         yield from market.starts(self.db, contract_id)

@@ -13,8 +13,9 @@ from app.auditing.finding import Finding
 from app.auditing.rows import columns
 from app.i18n import _
 from app.platform.formatting import short_day
-from app.rules.money import vat_percent
-from app.rules.periods import Span
+
+# Gross sheets from before this day had another rate, and are left out.
+_VAT_SINCE, _WITH_VAT = "2021-01-01", Fraction(119, 100)
 
 
 def kept(db: Connection) -> Iterator[Finding]:
@@ -30,15 +31,19 @@ def kept(db: Connection) -> Iterator[Finding]:
     for digest, content in db.execute(promising).all():
         try:
             tariff = json.loads(content)["tariff"]
-            length, rises = Span(tariff["terms"]["price_guarantee_months"], "month"), list(_rises(tariff))
+            months, rises = tariff["terms"]["price_guarantee_months"], list(_rises(tariff))
         except (ValueError, LookupError, TypeError, ArithmeticError):
             continue  # `prices` reports unreadable terms
         rows = db.execute(agreed.where(agreement.terms_digest == digest)).all() if rises else []
         for contract_id, number, imported, start, term_start in rows:
-            until = length.last_day_from(term_start)
-            if until >= (imported or start) and (day := next((each for each in rises if start < each <= until), None)):
+            early = (each for each in rises if start < each and _lasts(months, term_start, each))
+            if _lasts(months, term_start, imported or start) and (day := next(early, None)):
                 text = _("Am {day} steigt ein Preis, den die Preisgarantie noch schützt.", day=short_day(day))
                 yield Finding(number, "price", text, contract_id)
+
+
+def _lasts(months: int, since: date, day: date) -> bool:
+    return (12 * (day.year - since.year) + day.month - since.month, day.day) < (months, since.day)
 
 
 def _rises(tariff: dict[str, Any]) -> Iterator[date]:
@@ -51,8 +56,9 @@ def _rises(tariff: dict[str, Any]) -> Iterator[date]:
 
 
 def _covered(sheet: dict[str, Any], *, whole: bool) -> dict[tuple[int, str], Fraction]:
-    factor = Fraction(100 + vat_percent(date.fromisoformat(sheet["from"])) * (sheet["stated"] == "gross"), 100)
-    net = {}
+    if sheet["stated"] == "gross" and sheet["from"] < _VAT_SINCE:
+        return {}
+    factor, net = _WITH_VAT if sheet["stated"] == "gross" else 1, {}
     for rate in sheet["rates"]:
         yearly = Fraction(rate["eur_per_year"] or 12 * Fraction(rate["eur_per_month"] or 0))
         for name, stated in (("ct_per_kwh", Fraction(rate["ct_per_kwh"])), ("eur_per_year", yearly)):

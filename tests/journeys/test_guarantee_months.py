@@ -3,14 +3,18 @@
 from datetime import date
 
 import pytest
+from sqlmodel import select
 
+from app import auditing
 from app.contracts import grid, guarantees
+from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
-from app.contracts.terms import terms_in_file
+from app.contracts.terms import keep_terms, terms_in_file
 from app.exchange import views
 from app.ordering import moved_start
 from app.supplier.loading import SupplierFileError, load
 from app.supplier.starter import write_starter
+from tests.support import files
 from tests.support.changes import announce, preview
 from tests.support.ordering import conclude
 
@@ -70,12 +74,25 @@ def test_a_rise_spares_each_contract_until_its_own_day_and_then_reaches_it(open_
     site.go_to(date(2027, 6, 1))
     assert prices(site, late.contract.id) == {"2027-08-01": "31.70"}
 
+    # An import spares what falls into its own guarantee, unless that ran out under the old system.
+    head = "Vertragskonto;Nachname;Straße;PLZ;Ort;Tarif;Vertragsschluss;Lieferbeginn;Zähler;Jahresverbrauch;Abschlag"
+    line = "\n70{0};Lenz;Weg 1;12345;Musterstadt;natur;4.5.2026;{1};7714{0};2400;78"
+    files.take_over(site, head + line.format(1, "1.4.2027") + line.format(2, "1.1.2027"))
+    running, over = (each.contract_id for each in site.rows(select(Agreement).order_by(Agreement.id))[2:])
+    assert (list(prices(site, running)), list(prices(site, over))) == (["2027-03-01"], ["2027-03-01", "2027-06-01"])
 
-def test_sheets_in_the_file_wait_only_while_they_are_dearer(tmp_path):
-    terms = terms_in_file(load(with_guarantee(tmp_path, 36)), "natur")
-    assert guarantees.honoured(terms, date(2025, 6, 1)).spared == ()
-    held = guarantees.honoured(terms, date(2024, 6, 1))
-    assert held.tariff.sheets == terms.tariff.sheets  # 2025 only passed charges on
+    with site.portal.transaction() as ctx:
+        locked_contract(ctx, running).agreements[0].terms_digest = keep_terms(ctx, "natur").digest
+    assert [each.contract_id for each in auditing.findings(site.portal) if "Preisgarantie" in each.message] == [running]
+
+
+def test_charges_pass_a_guarantee_on_the_energy_share_but_not_one_on_all(tmp_path):
+    def spared(months):
+        terms = terms_in_file(load(with_guarantee(tmp_path, months)), "natur")
+        return [each.sheet.valid_from for each in guarantees.honoured(terms, date(2024, 6, 1)).waiting]
+
+    assert spared(12) == []
+    assert spared('12, price_guarantee_covers = "all"') == [date(2025, 1, 1), date(2026, 1, 1)]
 
 
 def test_basic_supply_cannot_have_one(tmp_path):

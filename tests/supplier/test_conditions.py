@@ -32,7 +32,7 @@ def test_contradictions_are_named(supplier, tariff_id, conditions, key):
 
 
 def test_a_missing_dynamic_tariff_is_noted(supplier):
-    assert not list(notes(supplier, TODAY))
+    assert ["no prices" in each.message for each in notes(supplier, TODAY)] == [True]
     assert ["§ 41a(2)" in each.mend for each in notes(load("bad-lauterberg"), TODAY)] == [True]
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 from typer.testing import CliRunner
 
-from app.cli.main import app
+from app.cli.main import cli
 from app.supplier.checks import findings
 from app.supplier.grid_areas import Unplaced
 from app.supplier.loading import SupplierFileError, load
@@ -48,7 +48,7 @@ def test_streets_are_known_as_people_type_them_and_never_guessed():
         ('area = "umland"', 'area = "umlant"', r"natur.prices\[4\].area: There is no grid area 'umlant'"),
         ('name = "Umland"', 'name = "Umland"\npostcodes = [12349]', "12349 also is split"),
         ('name = "Umland"', 'name = "Umland"\npostcodes = [54321]', "54321 is not supplied"),
-        ("Landstraße 50-", "Landstraße 50-40", "no house number lies in this range"),
+        ("Landstraße 50-", "Landstraße 50-40", "No house number lies in this range"),
         ("{ ct_per_kwh = 31.00,", "{ from_kwh = 1, ct_per_kwh = 31.00,", r"tariffs.natur.prices\[4\].rates"),
     ],
 )
@@ -65,6 +65,6 @@ def test_a_gap_in_a_street_is_a_warning(tmp_path):
 def test_quote_takes_the_address():
     ask = "quote --supplier musterstadt --tariff natur --kwh 3000 --from 2026-01-01 --to 2026-12-31"
     ask += " --json --postcode 12349"
-    result = CliRunner().invoke(app, [*ask.split(), "--street", "Heideweg 2"])
+    result = CliRunner().invoke(cli, [*ask.split(), "--street", "Heideweg 2"])
     assert json.loads(result.stdout)["net"] == "1035.00"  # 3,000 x 29.50 ct + 12 x 12.50
-    assert "name the street" in CliRunner().invoke(app, ask.split()).output
+    assert "name the street" in CliRunner().invoke(cli, ask.split()).output
