@@ -59,12 +59,16 @@ def copy(source: Path, folder: Path) -> int:
     return rows
 
 
+def is_of_rehearsal(source: Path) -> bool:
+    with zipfile.ZipFile(source) as archive:
+        counts = json.loads(archive.read(backup.ROW_COUNTS)) if backup.ROW_COUNTS in archive.namelist() else {}
+    return bool(counts.get("rehearsal"))
+
+
 def require_restorable(source: Path, settings: Settings) -> None:
     """Before a restore fills a database that could then not be opened. A damaged file is for the restore to name."""
     try:
-        with zipfile.ZipFile(source) as archive:
-            counts = json.loads(archive.read(backup.ROW_COUNTS)) if backup.ROW_COUNTS in archive.namelist() else {}
-        marked = bool(counts.get("rehearsal"))
+        marked = is_of_rehearsal(source)
     except Exception:
         return
     if marked != settings.rehearsal:

@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, day_or_fail, fail, print_json
 from app.cli.opening import portal_or_fail
+
+if TYPE_CHECKING:
+    from app.platform.context import Context
 
 export = typer.Typer(help="Write what the portal holds as files.", no_args_is_help=True)
 
@@ -32,11 +35,11 @@ def invoices(
     first_day = day_or_fail("--since", since) if since else date.min
     with portal_or_fail(data, supplier).reading() as ctx:
         written = [
-            _write(to / f"{bill.number}.pdf", [documents.content_of(ctx, document)])
+            _write(ctx, to / f"{bill.number}.pdf", [documents.content_of(ctx, document)])
             for bill, _contract in progress.counted(list(journal.bills(ctx, first_day)), "Writing bills")
             for document in documents.by_tokens(ctx, (bill.document_token,))
         ]
-        written.append(_write(to / "journal.csv", csv_out.lines(journal.HEADER, journal.rows(ctx, first_day))))
+        written.append(_write(ctx, to / "journal.csv", csv_out.lines(journal.HEADER, journal.rows(ctx, first_day))))
     _report(written, to, as_json)
 
 
@@ -53,7 +56,7 @@ def debits(to: ToOption, data: DataOption = None, supplier: SupplierOption = Non
             select(PaymentRun.document_token).where(PaymentRun.kind == "debit", PaymentRun.state != "void")
         )
         files = documents.by_tokens(ctx, tuple(tokens))
-        _report([_write(to / each.filename, [documents.content_of(ctx, each)]) for each in files], to, as_json)
+        _report([_write(ctx, to / each.filename, [documents.content_of(ctx, each)]) for each in files], to, as_json)
 
 
 def _table_command(kind: str) -> None:
@@ -69,16 +72,17 @@ def _table_command(kind: str) -> None:
 
         first_day = day_or_fail("--since", since) if since else None
         with portal_or_fail(data, supplier).reading() as ctx:
-            _report([_write(to / f"{kind}.csv", exports.lines(ctx, kind, first_day))], to, as_json)
+            _report([_write(ctx, to / f"{kind}.csv", exports.lines(ctx, kind, first_day))], to, as_json)
 
 
 for table in ("readings", "orders", "mandates", "cancellations"):
     _table_command(table)
 
 
-def _write(path: Path, chunks: Iterable[bytes]) -> str:
-    from app.platform import progress
+def _write(ctx: "Context", path: Path, chunks: Iterable[bytes]) -> str:
+    from app.platform import progress, stamping
 
+    path = path.with_name(stamping.file_name(path.name, rehearsal=ctx.settings.rehearsal))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with progress.stage(path.name), path.open("wb") as file:

@@ -1,5 +1,6 @@
 """Keeping the data: `backup`, `restore` and `move-database`."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,23 +25,25 @@ def backup(
     """Write the database, supplier file and secrets into one ZIP. The portal may keep running."""
     from app.backup import write
     from app.operating import backup_record
+    from app.platform import stamping
     from app.platform.clock import system_clock
 
     portal, target = portal_or_fail(data, supplier), file or to or Path()
     if target.is_dir():
-        target /= f"stromportal-{system_clock():%Y%m%d-%H%M%S}.zip"
+        name = f"stromportal-{system_clock():%Y%m%d-%H%M%S}.zip"
+        target /= stamping.file_name(name, rehearsal=portal.settings.rehearsal)
     if target.exists():
         fail(f"{target} exists already. Choose another name.")
     with _failures():
         taken_at = portal.clock()
         write(portal, target, test=test)
-        if test:
-            with portal.transaction() as ctx:
-                backup_record.note_success(ctx, taken_at)
     _warn_if_unused(portal)
     typer.echo(f"Wrote {target}. It holds personal data and secrets, and is not encrypted.")
     if test:
         typer.echo("A test restore gave back every row as it was.")
+        _require_nightly_folder(portal)
+        with _failures(), portal.transaction() as ctx:
+            backup_record.note_success(ctx, taken_at)
 
 
 def restore(
@@ -51,12 +54,14 @@ def restore(
     """Fill a new data folder, or an empty database, from a backup."""
     from app import backup as backups
     from app.platform.connections import connected
-    from app.rehearsal_folder import require_restorable
+    from app.rehearsal_folder import is_of_rehearsal, require_restorable
 
     with _failures():
         try:
             if dry_run:
-                return typer.echo(f"{file} can be restored. It holds {backups.try_restoring(file)} rows.")
+                rows = backups.try_restoring(file)
+                only = " It is of a rehearsal, and can never become the live data." if is_of_rehearsal(file) else ""
+                return typer.echo(f"{file} can be restored. It holds {rows} rows.{only}")
             settings = settings_or_fail(data, None)
             require_restorable(file, settings)
             settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -86,6 +91,17 @@ def move_database(
     typer.echo(f"Copied {rows} rows. Now set STROMPORTAL_DATABASE_URL to the new database and start the portal.")
 
 
+def _require_nightly_folder(portal: "Portal") -> None:
+    """A test by hand ticks the checklist and closes the task of a failed night, so it must try that folder too."""
+    from app.operating import backup_schedule
+
+    if folder := backup_schedule.folder_of(portal.settings):
+        try:
+            backup_schedule.prepare(folder)
+        except OSError as error:
+            fail(f"But the nightly backups cannot be written to {folder}: {error.strerror}.")
+
+
 def _warn_if_unused(portal: "Portal") -> None:
     """A timer that lacks the portal's environment opens a new SQLite file, and would copy that every night."""
     from sqlmodel import select
@@ -101,7 +117,7 @@ def _warn_if_unused(portal: "Portal") -> None:
 
 @contextmanager
 def _failures() -> Iterator[None]:
-    from app.backup import NotABackup
+    from app.backup import UNFINISHED, NotABackup
     from app.platform.census import Incomplete
     from app.platform.copying import NotEmpty, StillInUse
 
@@ -117,4 +133,6 @@ def _failures() -> Iterator[None]:
     except NotABackup:
         fail("The backup could not be read back, so it was not kept. Check the disk.")
     except OSError as error:
-        fail(f"Cannot use {error.filename or 'the disk'}: {error.strerror}.")
+        # The temporary folder is gone, and was never the operator's.
+        place = str(error.filename or "the disk").partition(os.sep + UNFINISHED)[0]
+        fail(f"Cannot use {place}: {error.strerror}.")

@@ -28,6 +28,16 @@ def settings_or_fail(data: Path | None, supplier: str | None) -> "Settings":
         fail(f"The settings file cannot be read ({error}). Save it as UTF-8.")
 
 
+def say_if_rehearsal(settings: "Settings") -> None:
+    """While setting up, since a variable that is left over would mark the live database at the first import."""
+    if settings.rehearsal:
+        typer.echo(
+            f"{settings.data} is a rehearsal, since STROMPORTAL_REHEARSAL is set in its settings or the environment. "
+            "It reaches nobody, and what you import there can never go live.",
+            err=True,
+        )
+
+
 def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = False) -> "Portal":
     from app.main import open_portal
     from app.platform.logs import log_to_stderr

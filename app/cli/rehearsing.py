@@ -33,7 +33,7 @@ def copy(backup: Path, data: NewFolder) -> None:
         f"Copied {rows} rows into the rehearsal {data}. Next:\n"
         f"  1. stromportal serve --data {data} --port {rehearsal_folder.PORT}\n"
         f"  2. Sign in at http://localhost:{rehearsal_folder.PORT}/verwaltung; "
-        f"`stromportal rehearsal mail --data {data}` prints the code."
+        f"`stromportal rehearsal mail you@example.org --data {data}` prints the code."
     )
 
 
@@ -50,7 +50,7 @@ def init(data: NewFolder, supplier: SupplierOption = None) -> None:
         f"  2. stromportal import contracts FILE --data {data}\n"
         f"  3. stromportal staff add you@example.org --data {data}\n"
         f"  4. stromportal serve --data {data} --port {rehearsal_folder.PORT}\n"
-        f"  5. Sign in; `stromportal rehearsal mail --data {data}` prints the code."
+        f"  5. Sign in; `stromportal rehearsal mail you@example.org --data {data}` prints the code."
     )
 
 

@@ -5,13 +5,14 @@ import re
 import secrets
 import sys
 from base64 import b64encode
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
-from app.cli.opening import portal_or_fail, settings_or_fail
+from app.cli.opening import portal_or_fail, say_if_rehearsal, settings_or_fail
 
 SETTINGS = """\
 # Settings of this installation. A STROMPORTAL_* variable in the environment wins over this file.
@@ -58,7 +59,7 @@ staff = typer.Typer(help="Manage who may use the back office.", no_args_is_help=
 
 def init(data: DataOption = None, supplier: SupplierOption = None) -> None:
     """Write a starting supplier file and the secrets into the data folder. Nothing is overwritten."""
-    from app.settings import SETTINGS_FILE, data_folder
+    from app.settings import SETTINGS_FILE, data_folder, load_settings
     from app.supplier.loading import SupplierFileError
     from app.supplier.starter import write_starter
 
@@ -90,6 +91,9 @@ def init(data: DataOption = None, supplier: SupplierOption = None) -> None:
         f"  4. stromportal staff add you@example.org --data {folder}\n"
         f"  5. stromportal serve --data {folder}, or as a service: stromportal systemd --data {folder}"
     )
+    # Faulty settings are for `check` to name.
+    with suppress(ValueError, OSError):
+        say_if_rehearsal(load_settings(folder))
 
 
 @staff.command("add")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, day_or_fail, fail, print_json
-from app.cli.opening import settings_or_fail
+from app.cli.opening import say_if_rehearsal, settings_or_fail
 
 if TYPE_CHECKING:
     from app.supplier.schema import Supplier
@@ -63,6 +63,7 @@ def check(
             typer.echo(f"{source} is ready to use." if usable else f"{source} cannot be used until that is mended.")
         if trial:
             typer.echo(trial_mail.in_words(trial))
+    say_if_rehearsal(settings)
     raise typer.Exit(0 if ok else 1)
 
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable
 from datetime import UTC, timedelta
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from app import backup
 from app.operating import backup_record
@@ -27,6 +28,13 @@ def folder_of(settings: Settings) -> Path | None:
     return settings.data / settings.backup_dir if settings.backup_dir and not settings.rehearsal else None
 
 
+def prepare(folder: Path) -> None:
+    """Raises `OSError` if nothing can be written there."""
+    # Not its parents: they are missing where a disk is not mounted.
+    folder.mkdir(mode=0o700, exist_ok=True)
+    TemporaryFile(dir=folder).close()
+
+
 def run_if_due(portal: Portal) -> None:
     """Nothing is deleted until the new backup has passed its test."""
     settings, folder = portal.settings, folder_of(portal.settings)
@@ -40,8 +48,7 @@ def run_if_due(portal: Portal) -> None:
             return
     taken_at = ctx.now
     try:
-        # Not its parents: they are missing where a disk is not mounted.
-        folder.mkdir(mode=0o700, exist_ok=True)
+        prepare(folder)
         _clear_abandoned(folder)
         target = folder / f"stromportal-daily-{taken_at.astimezone(UTC):%Y%m%d-%H%M%S}.zip"
         backup.write(portal, target, test=True)

@@ -40,6 +40,11 @@ def stamped(content: bytes) -> bytes:
     return output.getvalue()
 
 
+def file_name(name: str, *, rehearsal: bool) -> str:
+    """So that it neither replaces a live file, nor is picked up as one."""
+    return PREFIX + name.removeprefix(PREFIX) if rehearsal else name
+
+
 def defused(bank_file: bytes) -> bytes:
     """Readable for a person. For a bank it is no XML, and if that is mended it has no valid account."""
     return _NOT_FOR_THE_BANK + re.sub(rb"(<IBAN>[A-Z]{2})[0-9]{2}", rb"\1XX", bank_file)

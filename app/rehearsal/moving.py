@@ -21,6 +21,7 @@ from app.platform.context import NOBODY, Context, Portal
 from app.platform.database import exists
 from app.platform.errors import Refused
 from app.platform.models import DailyRun
+from app.platform.progress import stage
 from app.platform.rehearsal import Rehearsal
 from app.rehearsal import stand_ins
 from app.rules.periods import DAY, Span
@@ -124,12 +125,16 @@ def _live_a_day(portal: Portal) -> bool:
 
 def _work(portal: Portal, *, with_stand_ins: bool, housekeeping: bool) -> int:
     """Returns how many rows failed."""
-    outcomes = [stand_ins.refund(portal), stand_ins.pay(portal), stand_ins.read(portal)] if with_stand_ins else []
+    outcomes = []
+    for name, step in stand_ins.STEPS.items() if with_stand_ins else ():
+        with stage(name):
+            outcomes.append(step(portal))
     outcomes += daily.run(portal, housekeeping=housekeeping).values()
     try:
         caught_mail.catch_waiting(portal)
         if with_stand_ins:
-            stand_ins.post_letters(portal)
+            with stage("letters posted"):
+                stand_ins.post_letters(portal)
     except Exception:
         # The same day would otherwise be tried for ever, and not even a halt would end that.
         log.exception("the rehearsal's mail or letters did not leave")

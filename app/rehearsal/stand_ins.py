@@ -7,7 +7,7 @@ from sqlmodel import col, func, or_, select
 from app.collection import refunds
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
-from app.daily import Each, Outcome
+from app.daily import Each, Outcome, Step
 from app.exchange.old_bills import OldBill
 from app.metering import readings
 from app.metering.history import history_of
@@ -31,7 +31,7 @@ def pay(portal: Portal) -> Outcome:
         owing = _owing(ctx)
     outcome = Outcome()
     groups = [owing[first : first + PAYERS_AT_ONCE] for first in range(0, len(owing), PAYERS_AT_ONCE)]
-    for some in progress.counted(groups, "groups of customers paying"):
+    for some in progress.counted(groups, f"groups of {PAYERS_AT_ONCE}"):
         try:
             with portal.transaction() as ctx:
                 for contract_id in some:
@@ -110,6 +110,8 @@ def _read(ctx: Context, request_id: int) -> bool:
 
 
 read = Each(_readings_known, _read)
+
+STEPS: dict[str, Step] = {"credits paid out": refund, "customers paying": pay, "meters read": read}
 
 
 def post_letters(portal: Portal) -> None:

@@ -5,6 +5,7 @@ import re
 from datetime import timedelta
 
 from app.main import open_portal
+from app.operating import backup_record
 from app.platform import documents
 from app.platform.clock import local_date, system_clock
 from app.platform.connections import connected
@@ -59,6 +60,10 @@ def test_a_copy_inherits_nothing_and_leaves_the_live_data_alone(open_site, tmp_p
     assert (settings.smtp_host, settings.webhook_urls) == ("localhost", "") and settings.secret != site.settings.secret
     (name,) = json.loads(succeeds("export", "debits", "--to", tmp_path, "--data", probe, "--json"))["files"]
     assert re.fullmatch(r"PROBE-D1-\w+\.txt", name) and (tmp_path / name).read_text().startswith("PROBEBETRIEB")
+    # Another system may be watching the folder that the live portal exports to.
+    for kind, table in (("readings", "readings"), ("mandates", "mandates"), ("invoices", "journal")):
+        succeeds("export", kind, "--to", tmp_path / kind, "--data", probe)
+        assert [each.name for each in (tmp_path / kind).iterdir()] == [f"PROBE-{table}.csv"]
     assert "in the rehearsal's mailbox" in stromportal("check", "--mail", "du@example.org", "--data", probe).stdout
     assert "Subject: Stromportal: test mail" in succeeds("rehearsal", "mail", "du@", "--data", probe)
 
@@ -71,7 +76,7 @@ def test_a_copy_inherits_nothing_and_leaves_the_live_data_alone(open_site, tmp_p
 
 
 def test_a_rehearsal_never_becomes_live(tmp_path, databases, monkeypatch):
-    probe, live, file, url = tmp_path / "probe", tmp_path / "live", tmp_path / "probe.zip", databases.new_url()
+    probe, live, url = tmp_path / "probe", tmp_path / "live", databases.new_url()
     succeeds("rehearsal", "init", "--data", probe)
     day = local_date(system_clock()) + timedelta(days=3)
     assert json.loads(succeeds("rehearsal", "run", "--to", day, "--data", probe, "--json"))["today"] == str(day)
@@ -80,7 +85,10 @@ def test_a_rehearsal_never_becomes_live(tmp_path, databases, monkeypatch):
     result = stromportal("rehearsal", "compare", tmp_path / "old.csv", "--to", tmp_path / "out.csv", "--data", probe)
     assert result.exit_code == 3 and "7: 1.50 EUR for 2025-01-01 to 2025-12-31 there, nothing here" in result.stdout
     assert ";7;01.01.2025;31.12.2025;1,50;" in (tmp_path / "out.csv").read_text()
-    succeeds("backup", file, "--data", probe)
+    succeeds("backup", tmp_path, "--data", probe)
+    (file,) = tmp_path.glob("PROBE-stromportal-*.zip")
+    assert "of a rehearsal" in succeeds("restore", file, "--dry-run")
+    assert "is a rehearsal" in stromportal("check", "--data", probe).stderr
     succeeds("move-database", "--to", url, "--data", probe)
     with connected(url) as engine, engine.connect() as connection:
         assert is_marked(connection)
@@ -94,3 +102,24 @@ def test_a_rehearsal_never_becomes_live(tmp_path, databases, monkeypatch):
     settings = probe / "settings.env"
     settings.write_text(settings.read_text().replace("STROMPORTAL_REHEARSAL=true", ""))
     assert "can never become the live data" in refused("daily", "--data", probe)
+
+
+def test_a_variable_left_over_from_rehearsing_is_named_before_the_import(tmp_path, monkeypatch):
+    monkeypatch.setenv("STROMPORTAL_REHEARSAL", "true")
+    for command in ("init", "check"):
+        assert "STROMPORTAL_REHEARSAL" in stromportal(command, "--data", tmp_path).stderr
+    monkeypatch.delenv("STROMPORTAL_REHEARSAL")
+    assert "rehearsal" not in stromportal("check", "--data", tmp_path).stderr
+
+
+def test_a_backup_by_hand_does_not_vouch_for_a_nightly_folder_that_is_missing(open_site, tmp_path, monkeypatch):
+    site, unmounted = open_site(), tmp_path / "disk" / "backups"
+    site.as_environment(monkeypatch)
+    assert f"Cannot use {unmounted}: No such" in refused("backup", unmounted / "now.zip")
+    monkeypatch.setenv("STROMPORTAL_BACKUP_DIR", str(unmounted))
+    assert f"nightly backups cannot be written to {unmounted}" in refused("backup", "--test", tmp_path / "first.zip")
+    with site.portal.reading() as ctx:
+        assert (tmp_path / "first.zip").exists() and backup_record.last_tested(ctx) is None
+    unmounted.parent.mkdir()
+    succeeds("backup", "--test", tmp_path / "second.zip")
+    assert list(unmounted.iterdir()) == []
