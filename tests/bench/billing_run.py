@@ -24,7 +24,7 @@ BYSTANDERS = 1000
 SAMPLE = 300
 
 
-def _make_due(town, bills):
+def make_due(town, bills):
     """Everyone's year is over and their reading was missed, so each bill also works out an estimate."""
     with town.open().transaction() as ctx:
         last_day = ctx.db.get(Contract, 1).period_end
@@ -56,7 +56,7 @@ def measure(folder, url, bills):
     """
     town = Town(folder, url, bills + BYSTANDERS)
     town.import_contracts()
-    portal, done, readings = _make_due(town, bills), threading.Event(), []
+    portal, done, readings = make_due(town, bills), threading.Event(), []
     bystanders = range(bills + 1, town.count + 1)
     town.sign_in(bystanders)
     with serving(town) as server:
