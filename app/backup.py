@@ -1,5 +1,6 @@
 """A backup is one ZIP: the database as an SQLite file, whichever kind it came from, and the installation's files."""
 
+import errno
 import json
 import os
 import re
@@ -7,13 +8,14 @@ import shutil
 import sqlite3
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import OperationalError
 
 from app.platform import census, checksums, progress
 from app.platform.connections import connected
@@ -47,7 +49,7 @@ def write(portal: Portal, target: Path, *, test: bool = False) -> None:
         if test:
             original.update(checksums.of_tables(connection))
 
-    with TemporaryDirectory(dir=target.parent, prefix=UNFINISHED) as folder:
+    with _disk_errors(target.parent), TemporaryDirectory(dir=target.parent, prefix=UNFINISHED) as folder:
         snapshot, archive_path = Path(folder, DATABASE), Path(folder, "backup.zip")
         with progress.stage("Backing up"):
             counts = _take_snapshot(portal.engine, snapshot, look)
@@ -91,7 +93,7 @@ def try_restoring(source: Path, scratch: Path | None = None, original: Mapping[s
 
 def restore(source: Path, data: Path, database: Engine) -> int:
     """Into an empty database. Files that `data` has already are kept. Returns the rows restored."""
-    with TemporaryDirectory(dir=data) as folder:
+    with _disk_errors(data), TemporaryDirectory(dir=data) as folder:
         try:
             with zipfile.ZipFile(source) as archive:
                 # SQLite would take an empty file for an empty database.
@@ -117,6 +119,18 @@ def restore(source: Path, data: Path, database: Engine) -> int:
                     text = path.read_text(file_encoding(path))
                     path.write_text(_ORIGINALS_PLACES.sub(r"# \g<0>", text), encoding="utf-8")
     return rows
+
+
+@contextmanager
+def _disk_errors(folder: Path) -> Iterator[None]:
+    """SQLite has errors of its own for a full disk, and they name no place."""
+    try:
+        yield
+    except (sqlite3.OperationalError, OperationalError) as error:
+        cause = getattr(error, "orig", error)
+        if getattr(cause, "sqlite_errorcode", 0) & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise
+        raise OSError(errno.EIO, f"{cause}. See that there is room", str(folder)) from error
 
 
 def _pour(label: str, source: IO[bytes], target: IO[bytes], size: int) -> None:

@@ -79,6 +79,12 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
     assert json.loads(command("import", "prices", file, "--json"))["new"] == 1
     for table in ("invoices", "debits", "readings", "orders", "mandates", "cancellations"):
         assert json.loads(command("export", table, "--to", tmp_path / table, "--json"))["files"]
+    for number, fate in ((1, "discard"), (2, "handed-over")):
+        handed = json.loads(command("export", "grid-messages", "--to", tmp_path, "--json"))
+        assert handed["batches"] == [number]
+        command("grid", fate, number)
+    answers = json.loads(command("import", "grid-answers", tmp_path / handed["files"][1], "--json"))
+    assert answers["known"] == handed["messages"]
     assert json.loads(command("audit", "--json"))["findings"] == []
     command("backup", tmp_path / "backup.zip")
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import resource
 from datetime import timedelta
 
 from app.main import open_portal
@@ -123,3 +124,15 @@ def test_a_backup_by_hand_does_not_vouch_for_a_nightly_folder_that_is_missing(op
     unmounted.parent.mkdir()
     succeeds("backup", "--test", tmp_path / "second.zip")
     assert list(unmounted.iterdir()) == []
+
+
+def test_a_backup_without_room_says_so_and_leaves_nothing(open_site, tmp_path, monkeypatch):
+    open_site().as_environment(monkeypatch)
+    (disk := tmp_path / "disk").mkdir()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, limits[1]))
+    try:
+        result = stromportal("backup", disk)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert result.exit_code == 1 and f"Cannot use {disk}" in result.stderr and list(disk.iterdir()) == []
