@@ -27,6 +27,7 @@ WORD = re.compile(r"[^\W\d_]{3,}")
 # Names, and what customers type into their bank's form or look for on a button.
 KEPT = re.compile(
     r"Vertragskonto \S+|“zahlungspflichtig bestellen”|Stadtwerke Musterstadt|Am Markt|Tag & Nacht|Deutsch\b"
+    r"|Musterstadt Dynamisch|Musterstadt Netz GmbH"
 )
 NOT_FOR_CUSTOMERS = r"^/(demo|verwaltung|api)"
 # Files, parts of pages, and addresses that only lead on.
