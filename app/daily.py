@@ -12,6 +12,7 @@ from app.access import housekeeping
 from app.auditing import reporting
 from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule, smart_meter
 from app.billing import runs as billing_runs
+from app.billing.bonuses import paying
 from app.billing.changes import announcing, differences, one_price
 from app.billing.connection import upkeep
 from app.billing.metered import waiting
@@ -19,7 +20,7 @@ from app.collection import advance_notices, dunning, mandate_care, refunds, reje
 from app.exchange import imports, tokens
 from app.exchange.market import batches, uploads
 from app.leaving import suppliers_notice, without_notice
-from app.metering import photos, requests
+from app.metering import load_claims, photos, requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
 from app.platform import periods, progress
@@ -140,6 +141,7 @@ OWN_BILLING: dict[str, Step] = {
     "a bill's missing particulars asked for": Each(particulars.contracts_to_review, particulars.review),
     "particulars that many bills lack asked for": Sweep(particulars.review_shared),
     **BILLING_RUN,
+    "bonuses paid": Each(paying.contracts_to_pay, paying.pay),
     "spent mandates ended": Each(mandate_care.contracts_with_spent_mandates, mandate_care.end_spent_mandate),
     "mandates abroad checked": Each(mandate_care.new_mandates_outside_eea, mandate_care.report_if_incomplete),
     "unanswered runs followed up": Each(rejects.runs_to_review, rejects.review),
@@ -162,6 +164,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "old contracts erased": Sweep(retention.erase_old_contracts),
     "abandoned orders erased": Sweep(drafts.erase_abandoned),
     "unclaimed photos erased": Sweep(photos.erase_unclaimed),
+    "unclaimed quarter-hours erased": Whole(load_claims.erase_unclaimed),
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
     "uploaded grid answers erased": Sweep(uploads.erase_old),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),
