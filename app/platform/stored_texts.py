@@ -39,6 +39,8 @@ WORDINGS = (
     N_("Zinsen auf die Sicherheit"),
     N_("{stored}: entfällt mit {number}"),
     # Bills
+    N_("Die Angaben zu Ihrem Zähler wurden berichtigt."),
+    N_("Ihr Netzentgelt nach § 14a EnWG hat sich zum {day} geändert."),
     N_("Jahresrechnung"),
     N_("Halbjahresrechnung"),
     N_("Quartalsrechnung"),

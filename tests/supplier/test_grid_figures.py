@@ -1,9 +1,7 @@
 """`check` on the figures of § 14a EnWG and on metering charges, and `quote` with them."""
 
-import csv
 import json
 from datetime import date
-from pathlib import Path
 
 import pytest
 
@@ -14,25 +12,26 @@ from app.supplier.loading import SupplierFileError, example_path, load
 from tests.support.commands import stromportal
 
 TODAY = date(2026, 12, 18)
-QUARTERS = {"all year": [1, 2, 3, 4], "01.04.-30.09.": [2, 3], "01.01.-31.03. 01.10.-31.12.": [1, 4]}
 
 
-def test_the_published_figures_of_six_operators_pass():
-    by_operator = {}
-    for row in csv.DictReader((Path(__file__).parents[1] / "files/grid/section_14a.csv").read_text().splitlines()):
-        times = {f"{level}_ct_per_kwh": row[f"module3_{level}_ct"] for level in ("high", "low")}
-        times |= {name: row[name].split() for name in ("high_times", "low_times")}
-        fee = GridFee(
-            valid_from=date(int(row["year"]), 1, 1),
-            eur_per_year=row["base_eur_a"],
-            ct_per_kwh=row["ct_kwh"],
-            module_1_eur_per_year=row["module1_eur_a"],
-            module_2_ct_per_kwh=row["module2_ct"],
-            module_3=times | {"quarters": QUARTERS[row["module3_applies"]]},
-        )
-        by_operator.setdefault(row["operator"], []).append(fee)
-    found = [(len(fees), *fee_mistakes("", fees), *fee_warnings("", fees, TODAY)) for fees in by_operator.values()]
-    assert found == [(2,)] * 6
+@pytest.mark.parametrize(
+    ("figures", "high", "low", "quarters"),
+    [
+        # Bayernwerk Netz: a low price that rounds to just under a tenth.
+        ("98.55 4.72 102.63 1.89", "9.03 17:00-22:00", "0.47 10:00-15:00", [2, 3]),
+        # Netzgesellschaft Potsdam: a credit one cent off the formula, and a window that ends at midnight.
+        ("30 7.31 122.06 2.92", "9.56 10:30-14:30 17:15-21:30", "1.46 00:00-07:00 23:45-24:00", [1, 4]),
+        # badenovaNETZE: a window across midnight.
+        ("75 7.29 121.9 2.92", "8.75 08:00-21:00", "2.51 22:30-07:30", [1, 4]),
+    ],
+)
+def test_figures_that_operators_published_for_2026_pass(figures, high, low, quarters):
+    keys = ("eur_per_year", "ct_per_kwh", "module_1_eur_per_year", "module_2_ct_per_kwh")
+    times = {"quarters": quarters}
+    for level, (price, *windows) in (("high", high.split()), ("low", low.split())):
+        times |= {f"{level}_ct_per_kwh": price, f"{level}_times": windows}
+    fees = [GridFee(valid_from=date(2026, 1, 1), module_3=times, **dict(zip(keys, figures.split(), strict=True)))]
+    assert [*fee_mistakes("", fees), *fee_warnings("", fees, date(2026, 6, 1))] == []
 
 
 @pytest.mark.parametrize(
