@@ -6,6 +6,7 @@ from datetime import timedelta
 from sqlmodel import func, select, update
 
 from app import daily
+from app.billing import issuing
 from app.billing.models import BilledDay
 from app.billing.spot.invented import store_invented
 from app.contracts.models import Contract
@@ -17,6 +18,10 @@ from app.rules.invented_use import household_curve
 from app.rules.periods import DAY, Period, month_end
 from tests.bench.billing_run import make_due
 from tests.bench.town import Town
+
+# The first bills also compile queries and templates, and load fonts.
+WARM_UP = 3
+HANDLERS = {"pdf": documents.handle_pdf_job, "mail": lambda _portal, _job: None}
 
 
 def _make_month_due(town):
@@ -38,19 +43,23 @@ def _make_month_due(town):
 
 def _milliseconds_each(portal, bills):
     """Processor time, without and with the PDF."""
+    for contract_id in range(1, WARM_UP + 1):
+        with portal.transaction() as ctx:
+            assert issuing.bill_if_due(ctx, contract_id)
+    outbox.drain(portal, HANDLERS)
     started = time.process_time()
     assert daily.OWN_BILLING["bills issued"](portal).done == bills
     issued = time.process_time()
-    outbox.drain(portal, {"pdf": documents.handle_pdf_job, "mail": lambda _portal, _job: None})
+    outbox.drain(portal, HANDLERS)
     return 1000 * (issued - started) / bills, 1000 * (time.process_time() - started) / bills
 
 
 def measure(folder, databases, bills):
     figures = []
     for tariff in ("natur", "dynamisch"):
-        town = Town(folder, databases.new_url(), bills, tariff)
+        town = Town(folder, databases.new_url(), bills + WARM_UP, tariff)
         town.import_contracts()
-        portal = _make_month_due(town) if tariff == "dynamisch" else make_due(town, bills)
+        portal = _make_month_due(town) if tariff == "dynamisch" else make_due(town, town.count)
         figures.append(_milliseconds_each(portal, bills))
     with portal.reading() as ctx:
         assert ctx.db.exec(select(func.count()).select_from(BilledDay)).one() >= 28 * bills
