@@ -26,7 +26,7 @@ def test_the_calculator_asks_for_the_street_only_where_it_matters_and_the_order_
     assert "Tarif wählen" not in page.text
     page = page.click("Meinten Sie Heideweg 4?")
     assert UMLAND in page.text and "Musterstadt Basis" not in page.text
-    page = page.click("Tarif wählen: Musterstadt Natur")
+    page = page.click("Tarif wählen")
     assert page.soup.select_one("[name=house_number]")["value"] == "4"
 
     choice = {"postcode": "12349"}
