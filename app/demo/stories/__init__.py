@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from app.demo.stage import Story
 from app.demo.stories.billing import held_bill
+from app.demo.stories.bonus import with_bonus
 from app.demo.stories.desk import ordered_on_paper
 from app.demo.stories.dynamic import dynamic_tariff
 from app.demo.stories.heat_pump import heat_pump
@@ -46,6 +47,7 @@ STORIES: list[Callable[[], Story]] = [
     dynamic_tariff,
     curves_without_contract,
     smart_meter_on_a_fixed_tariff,
+    with_bonus,
     back_office,
     shared_inbox,
 ]
