@@ -7,7 +7,7 @@ from datetime import date
 from sqlmodel import col, select
 
 from app.billing.models import Bill, InstalmentPlan
-from app.payments.models import Entry, Instruction
+from app.payments.models import Entry, Instruction, Payout
 from app.platform.models import PeriodStart
 
 
@@ -69,8 +69,19 @@ class Witness:
             self._entry_id, announced = entry.id, self.told[entry.contract_id].instalments
             if entry.kind == "instalment" and announced and entry.due_date <= max(announced):
                 assert announced.get(entry.due_date) == entry.cents, f"{entry.text} is not as the last bill announced"
+            self._follow_bonus(ctx, entry)
         if ids := [each.id for each in entries if each.kind in ("bill", "reversal")]:
             self._read_bills(ctx.db.exec(select(Bill).where(col(Bill.entry_id).in_(ids)).order_by(col(Bill.id))).all())
+
+    def _follow_bonus(self, ctx, entry):
+        if entry.kind == "bonus":
+            self.money_came(entry.contract_id, "bonus")
+            promised = select(Payout).filter_by(contract_id=entry.contract_id, bill_entry_id=None, state="open")
+            self.told[entry.contract_id].refunds += [
+                Promise("bonus", each.cents, each.due_date) for each in ctx.db.exec(promised)
+            ]
+        elif entry.reverses_id and ctx.db.get(Entry, entry.reverses_id).kind == "bonus":
+            self.money_went(entry.contract_id, "bonus")
 
     def _read_bills(self, bills):
         for bill in bills:
