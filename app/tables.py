@@ -4,6 +4,7 @@ from sqlmodel import SQLModel
 
 import app.access.invitations
 import app.access.models
+import app.accounting.models
 import app.billing.connection.models
 import app.billing.insight.feeds
 import app.billing.models

@@ -1,0 +1,67 @@
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import BigInteger, Index
+from sqlmodel import AutoString, Field, SQLModel
+
+from app.accounting.kinds import Kind
+from app.platform.database import Row, json_field
+
+
+class Movement(Row, table=True):
+    """A line of the books, at one VAT rate. It never changes, and names no person.
+
+    It counts on `day`. That is `moved_date`, unless that month was closed by then: then it is the open month's first.
+    Erasure takes away only the three references. `account` is the contract's number, and `document` that of the bill,
+    or else B and the entry's id, or U and the bank line's. A bill's `components` are on its last movement.
+    """
+
+    __table_args__ = (Index(None, "day", "id"),)
+
+    day: date
+    moved_date: date
+    kind: Kind = Field(sa_type=AutoString)
+    account: str
+    document: str
+    tariff: str
+    percent: int
+    gross: int = Field(sa_type=BigInteger)
+    vat: int = Field(sa_type=BigInteger)
+    kwh: int = Field(sa_type=BigInteger)
+    components: dict[str, int] | None = json_field(dict[str, int], default=None)
+    account_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
+    entry_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
+    line_id: int | None = Field(default=None, foreign_key="bankline.id", index=True)
+
+    @property
+    def net(self) -> int:
+        return self.gross - self.vat
+
+
+class PostingMark(SQLModel, table=True):
+    """The ids up to which a contract's entries and clearings are in the books.
+
+    Its writers hold its lock, so within one contract ids rise in the order of their commits.
+    """
+
+    contract_id: int = Field(foreign_key="contract.id", primary_key=True)
+    last_entry: int
+    last_clearing: int
+
+
+class ClosedMonth(SQLModel, table=True):
+    """No movement joins a month once it has this row. Its `figures` follow a moment later."""
+
+    first_date: date = Field(primary_key=True)
+    closed_at: datetime
+    closed_by: str
+    figures: dict[str, Any] | None = json_field(dict[str, Any], default=None)
+
+
+class CloseOrder(Row, table=True):
+    """An admin's wish to close the month. If it is finished with `findings`, the audit has refused it."""
+
+    first_date: date = Field(index=True)
+    ordered_by: str
+    finished_at: datetime | None = None
+    findings: int = 0
