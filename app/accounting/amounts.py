@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from sqlmodel import select
+from sqlmodel import col, select
 
 from app.accounting.history import Booked, History
 from app.accounting.kinds import RECEIVABLES, Kind
@@ -45,7 +45,7 @@ def _taxed(kind: Kind, gross: int, percent: int) -> Part:
 
 
 def statement_of(ctx: Context, history: History, entry: Booked) -> Statement:
-    return ctx.db.exec(select(Bill.statement).where(Bill.id == history.bills[entry.id].id)).one()
+    return ctx.db.exec(select(col(Bill.statement)).where(Bill.id == history.bills[entry.id].id)).one()
 
 
 def parts_of(ctx: Context, history: History, entry: Booked) -> list[Part]:

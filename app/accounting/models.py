@@ -58,10 +58,14 @@ class ClosedMonth(SQLModel, table=True):
     figures: dict[str, Any] | None = json_field(dict[str, Any], default=None)
 
 
-class CloseOrder(Row, table=True):
-    """An admin's wish to close the month. If it is finished with `findings`, the audit has refused it."""
+class CloseOrder(SQLModel, table=True):
+    """An admin's wish to close the month; it goes once that is done. With `findings`, the audit has refused it.
 
-    first_date: date = Field(index=True)
+    `examples` are the first of them: the contract's number and the message.
+    """
+
+    first_date: date = Field(primary_key=True)
     ordered_by: str
-    finished_at: datetime | None = None
+    ordered_at: datetime
     findings: int = 0
+    examples: list[tuple[str, str]] = json_field(list[tuple[str, str]])

@@ -86,7 +86,7 @@ def _post_contracts(portal: Portal, ids: Sequence[int]) -> bool:
         insert = upsert(ctx.db, PostingMark)
         moved_on = {name: insert.excluded[name] for name in ("last_entry", "last_clearing")}
         if new_marks:
-            ctx.db.connection().execute(insert.on_conflict_do_update(["contract_id"], set_=moved_on), new_marks)
+            ctx.db.connection().execute(insert.on_conflict_do_update(index_elements=["contract_id"], set_=moved_on), new_marks)
     return True
 
 
@@ -113,7 +113,9 @@ def _of_lines(ctx: Context, ids: Sequence[int]) -> Iterable[Values]:
                     yield _values(min(line.day, ctx.today), Part(kind, change), f"U{line.id}", line_id=line.id)
 
 
-def _values(day: date, part: Part, document: str, account: str = "", account_id: int | None = None, **of: int) -> Values:
+def _values(
+    day: date, part: Part, document: str, account: str = "", account_id: int | None = None, **of: int
+) -> Values:
     references = {"account_id": account_id, "entry_id": None, "line_id": None, **of}
     return {"moved_date": day, "document": document, "account": account, **part._asdict(), **references}
 

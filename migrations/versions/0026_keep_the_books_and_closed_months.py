@@ -18,16 +18,13 @@ def upgrade() -> None:
     )
     op.create_table(
         "closeorder",
-        sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("first_date", sa.Date(), nullable=False),
         sa.Column("ordered_by", sa.String(), nullable=False),
-        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("ordered_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("findings", sa.Integer(), nullable=False),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_closeorder")),
+        sa.Column("examples", sa.JSON(none_as_null=True), nullable=False),
+        sa.PrimaryKeyConstraint("first_date", name=op.f("pk_closeorder")),
     )
-    with op.batch_alter_table("closeorder", schema=None) as batch_op:
-        batch_op.create_index(batch_op.f("ix_closeorder_first_date"), ["first_date"], unique=False)
-
     op.create_table(
         "postingmark",
         sa.Column("contract_id", sa.Integer(), nullable=False),
