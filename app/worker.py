@@ -10,6 +10,7 @@ from functools import partial
 from sqlmodel import col, update
 
 from app import daily
+from app.accounting import closing, posting
 from app.billing import releasing
 from app.billing.spot import fetching
 from app.exchange import events, imports, webhooks
@@ -27,6 +28,7 @@ OUTBOX_PAUSE_SECONDS = 1
 DAILY_PAUSE_SECONDS = 30
 OVERDUE_PAUSE_SECONDS = 600
 PRICES_PAUSE_SECONDS = 120
+POSTING_PAUSE_SECONDS = 300
 DAILY_LEASE = timedelta(hours=1)
 
 
@@ -50,6 +52,7 @@ class Worker:
             {"webhook": webhooks.handle_job},
             {"import": imports.handle_job},
             {releasing.JOB: releasing.handle_job},
+            {closing.JOB: closing.handle_job},
         ]
         self._stopping = threading.Event()
 
@@ -95,6 +98,7 @@ class Worker:
             (self.run_daily_if_due, self._stopping, DAILY_PAUSE_SECONDS),
             (partial(backup_schedule.run_if_due, self.portal), self._stopping, DAILY_PAUSE_SECONDS),
             (self.fetch_prices_if_due, self._stopping, PRICES_PAUSE_SECONDS),
+            (partial(posting.catch_up, self.portal), self._stopping, POSTING_PAUSE_SECONDS),
             # Apart, so that it notices a backup that hangs.
             (partial(backup_record.report_if_overdue, self.portal), self._stopping, OVERDUE_PAUSE_SECONDS),
         )

@@ -75,8 +75,8 @@ def close_through(portal: Portal, month: date, *, by: str) -> list[date]:
         closed = months.is_closed(ctx, month)
     sealed = []
     if not closed:
-        posting.catch_up(portal)
         _require_none(examining.findings(portal))
+        posting.catch_up(portal)
         with portal.transaction(Actor("staff", by)) as ctx:
             sealed = _seal(ctx, month)
     _store_figures(portal)
@@ -109,7 +109,9 @@ def _seal(ctx: Context, last: date) -> list[date]:
 
 def _store_figures(portal: Portal) -> None:
     with portal.reading() as ctx:
-        lacking = sorted(ctx.db.exec(select(ClosedMonth.first_date).where(col(ClosedMonth.figures).is_(None))))
+        lacking = sorted(
+            each.first_date for each in ctx.db.exec(select(ClosedMonth).filter(col(ClosedMonth.figures).is_(None)))
+        )
     for month in lacking:
         with progress.stage(f"Adding up {month:%Y-%m}"), history.snapshot(portal) as ctx:
             worked_out = figures.complete(ctx, month).model_dump(mode="json")

@@ -1,6 +1,6 @@
 """Contracts' ledgers as light rows, and the day on which each entry and clearing counts."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -80,8 +80,29 @@ class History:
             if each.cents < 0 or self.entries[each.claim_id].kind != "instalment"
         }
 
+    @cached_property
+    def _clearings_by_newer_entry(self) -> dict[int, list[Cleared]]:
+        found = defaultdict(list)
+        for each in self.clearings:
+            found[max(each.credit_id, each.claim_id)].append(each)
+        return found
+
     def original(self, entry: Booked) -> Booked:
         return self.entries[entry.reverses_id] if entry.reverses_id else entry
+
+    def settled_by(self, entry: Booked) -> dict[str, int]:
+        """The earlier documents that it settled as it was booked. A reversal opens the same ones again."""
+        entry, found = self.original(entry), Counter[str]()
+        for each in self._clearings_by_newer_entry.get(entry.id, ()):
+            if each.cents < 0 or each.booked_date != entry.booked_date:
+                continue
+            older = min(each.credit_id, each.claim_id)
+            # A bill may have deducted an instalment that was still at the bank.
+            earlier = (bill for bill in reversed(self.bills.values()) if bill.entry_id < entry.id)
+            bill = self.bills.get(older) or next((b for b in earlier if older in (b.instalment_ids or ())), None)
+            if bill or not self.entries[older].is_only_asked_for:
+                found[bill.number if bill else f"B{older}"] += each.cents
+        return dict(found)
 
     def day_of(self, entry: Booked) -> date:
         """Money counts on the day it moved, and all else on the day it was booked."""
@@ -132,7 +153,7 @@ def load(ctx: Context, ids: Sequence[int]) -> list[History]:
         .where(col(Entry.contract_id).in_(ids), col(BankBooking.role) == "money")
         .where((col(Entry.kind) != "payment") | col(BankBooking.undone))
     )
-    days = {key: day for key, day in db.execute(refunds)}
+    days = {each.entry_id: each.day for each in db.execute(refunds)}
     days |= {key: min(day, booked) for key, day, booked in db.execute(lines)}
     numbers = select(col(Contract.id), col(Contract.number)).where(col(Contract.id).in_(ids)).order_by(col(Contract.id))
     return [

@@ -1,4 +1,4 @@
-"""What can move in the books. A movement's amounts are positive as its kind is named, and negative when it is undone."""
+"""What can move in the books. Amounts are positive as their kind is named, and negative when it is undone."""
 
 from typing import Literal
 

@@ -14,6 +14,7 @@ class Movement(Row, table=True):
     It counts on `day`. That is `moved_date`, unless that month was closed by then: then it is the open month's first.
     Erasure takes away only the three references. `account` is the contract's number, and `document` that of the bill,
     or else B and the entry's id, or U and the bank line's. A bill's `components` are on its last movement.
+    `settles` has the earlier documents that its entry settled as it was booked, with their cents.
     """
 
     __table_args__ = (Index(None, "day", "id"),)
@@ -29,6 +30,7 @@ class Movement(Row, table=True):
     vat: int = Field(sa_type=BigInteger)
     kwh: int = Field(sa_type=BigInteger)
     components: dict[str, int] | None = json_field(dict[str, int], default=None)
+    settles: dict[str, int] | None = json_field(dict[str, int], default=None)
     account_id: int | None = Field(default=None, foreign_key="contract.id", index=True)
     entry_id: int | None = Field(default=None, foreign_key="entry.id", index=True)
     line_id: int | None = Field(default=None, foreign_key="bankline.id", index=True)

@@ -75,14 +75,15 @@ def _age(due: date, day: date) -> str:
 
 def _claims(ctx: Context, ids: Sequence[int], day: date) -> dict[int, list[tuple[date, str, int]]]:
     firsts = select(col(Movement.entry_id), func.min(Movement.day)).where(col(Movement.account_id).in_(ids))
-    posted = {key: first for key, first in ctx.db.connection().execute(firsts.group_by(col(Movement.entry_id)))}
+    posted = {row[0] or 0: row[1] for row in ctx.db.connection().execute(firsts.group_by(col(Movement.entry_id)))}
     asked = select(PeriodStart).where(col(PeriodStart.contract_id).in_(ids), col(PeriodStart.kind) == DEMAND_KIND)
     demands = {each.subject_id: each for each in ctx.db.scalars(asked)}
     claims = defaultdict(list)
     for own in history.load(ctx, ids):
         for entry, cents in _open_on(ctx, own, posted, day):
-            demand = demands.get(entry.id)
-            due = OpenItem(Entry(due_date=entry.due_date), cents, demand).due_date if demand else entry.due_date
+            due = entry.due_date
+            if demand := demands.get(entry.id):
+                due = OpenItem(Entry(contract_id=own.contract_id, **entry._asdict()), cents, demand).due_date
             claims[own.contract_id].append((due, entry.text, cents))
     return claims
 
@@ -92,7 +93,11 @@ def _open_on(ctx: Context, own: History, posted: dict[int, date], day: date) -> 
     left, replay = {key: each.cents for key, each in known.items()}, Replay(ctx, own)
     for each in own.clearings:
         cause = own.cause_of(each)
-        if each.credit_id in known and each.claim_id in known and (cause.id in known if cause else each.booked_date <= day):
+        if (
+            each.credit_id in known
+            and each.claim_id in known
+            and (cause.id in known if cause else each.booked_date <= day)
+        ):
             left[each.claim_id] -= each.cents
     for entry in known.values():
         replay.note(entry)

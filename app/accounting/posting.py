@@ -21,6 +21,7 @@ from app.platform.counters import next_number
 from app.platform.database import insert_many, upsert
 
 CONTRACTS_AT_ONCE = 100
+_SETTLING = ("payment", "refund", "return", "write_off", "goodwill")
 Values = dict[str, Any]
 
 
@@ -74,6 +75,11 @@ def _post_contracts(portal: Portal, ids: Sequence[int]) -> bool:
         for own in history.load(ctx, ids):
             rows += (
                 _values(each.day, each.part, each.document, own.number, own.contract_id, entry_id=each.entry_id)
+                | {
+                    "settles": own.settled_by(own.entries[each.entry_id]) or None
+                    if each.part.kind in _SETTLING
+                    else None
+                }
                 for each in Replay(ctx, own).after(*marks.get(own.contract_id, (0, 0)))
             )
             entry, clearing = max(own.entries, default=0), own.clearings[-1].id if own.clearings else 0
@@ -86,7 +92,9 @@ def _post_contracts(portal: Portal, ids: Sequence[int]) -> bool:
         insert = upsert(ctx.db, PostingMark)
         moved_on = {name: insert.excluded[name] for name in ("last_entry", "last_clearing")}
         if new_marks:
-            ctx.db.connection().execute(insert.on_conflict_do_update(index_elements=["contract_id"], set_=moved_on), new_marks)
+            ctx.db.connection().execute(
+                insert.on_conflict_do_update(index_elements=["contract_id"], set_=moved_on), new_marks
+            )
     return True
 
 
@@ -116,7 +124,7 @@ def _of_lines(ctx: Context, ids: Sequence[int]) -> Iterable[Values]:
 def _values(
     day: date, part: Part, document: str, account: str = "", account_id: int | None = None, **of: int
 ) -> Values:
-    references = {"account_id": account_id, "entry_id": None, "line_id": None, **of}
+    references = {"account_id": account_id, "entry_id": None, "line_id": None, "settles": None, **of}
     return {"moved_date": day, "document": document, "account": account, **part._asdict(), **references}
 
 

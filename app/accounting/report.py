@@ -41,7 +41,9 @@ class Section(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        return [name for name in ("kwh", "net", "vat", "gross") if any(getattr(e, name) is not None for e in self.lines)]
+        return [
+            name for name in ("kwh", "net", "vat", "gross") if any(getattr(e, name) is not None for e in self.lines)
+        ]
 
 
 def month_name(month: date) -> str:
@@ -74,7 +76,7 @@ def _steps(figures: Figures, signs: Signs, *, taxed: bool = False) -> Iterator[L
 
 def _line(label: str, sums: Sequence[Sum], signs: Signs, opens: dict[str, object], *, taxed: bool = True) -> Line:
     amount = total(sums, signs)
-    return Line(label, amount.gross, *((amount.net, amount.vat) if taxed else (None, None)), opens=opens)
+    return Line(label, amount.gross, amount.net if taxed else None, amount.vat if taxed else None, opens=opens)
 
 
 def _rolled(figures: Figures, signs: Signs, group: str, *, taxed: bool = False) -> list[Line]:
@@ -96,8 +98,9 @@ def _change(figures: Figures) -> Line:
 
 def _receivables(figures: Figures) -> Section:
     note = _(
-        "Abschläge und Sicherheiten, die nur angefordert sind, zählen nicht zu den Forderungen. Was darauf gezahlt ist, "
-        "wird umgebucht, bis die Rechnung es abzieht oder die Sicherheit zurückgeht. Guthaben von Kunden sind abgezogen."
+        "Abschläge und Sicherheiten, die nur angefordert sind, zählen nicht zu den Forderungen. Was darauf gezahlt "
+        "ist, wird umgebucht, bis die Rechnung es abzieht oder die Sicherheit zurückgeht. "
+        "Guthaben von Kunden sind abgezogen."
     )
     return Section(_("Forderungen"), _rolled(figures, kinds.RECEIVABLES, "", taxed=False), note)
 
@@ -157,7 +160,9 @@ def _power(figures: Figures) -> Section:
 def ages(by_age: dict[str, int], day: date) -> Section:
     on: dict[str, object] = {"stichtag": formatting.short_day(day)}
     lines = [Line(AGES[age], by_age[age], opens={**on, "alter": age}) for age in AGES if age in by_age]
-    return Section(_("Offene Posten nach Alter"), [*lines, Line(_("Summe"), sum(by_age.values()), opens=on, is_total=True)])
+    return Section(
+        _("Offene Posten nach Alter"), [*lines, Line(_("Summe"), sum(by_age.values()), opens=on, is_total=True)]
+    )
 
 
 def not_yet_billed(tariffs: Sequence[Unbilled]) -> Section:
@@ -172,14 +177,18 @@ def not_yet_billed(tariffs: Sequence[Unbilled]) -> Section:
 
 def as_table(ctx: Context, figures: Figures) -> bytes:
     state = "abgeschlossen" if months.is_closed(ctx, figures.month) else "vorläufig"
+    lead = (f"{figures.month:%m/%Y}", f"Probebetrieb, {state}" if ctx.settings.rehearsal else state)
     with speaking("de"):
         rows = [
-            [f"{figures.month:%Y-%m}", f"Probebetrieb, {state}" if ctx.settings.rehearsal else state, section.title]
-            + [line.label, line.kwh, *(None if c is None else euros(c) for c in (line.net, line.vat, line.gross))]
+            [*lead, section.title, line.label, line.kwh, *map(_in_euros, (line.net, line.vat, line.gross))]
             for section in sections(figures)
             for line in section.lines
         ]
     return csv_out.content(HEADER, rows)
+
+
+def _in_euros(cents: int | None) -> object:
+    return None if cents is None else euros(cents)
 
 
 def as_pdf(ctx: Context, figures: Figures) -> bytes:

@@ -48,8 +48,8 @@ class _Alike:
 def on(ctx: Context, day: date) -> list[Unbilled]:
     """By tariff: each contract's expected yearly use, spread by the load profile, at its own prices."""
     groups: dict[object, _Alike] = {}
-    for row, terms, period in _unbilled_periods(ctx, day):
-        key = (terms, period, tuple(kwh // ALIKE_KWH for kwh in row.yearly_kwh), str(row.modules))
+    for row, agreed, period in _unbilled_periods(ctx, day):
+        key = (agreed, period, tuple(kwh // ALIKE_KWH for kwh in row.yearly_kwh), str(row.modules))
         alike = groups.setdefault(key, _Alike(row.id, period, [0] * len(row.yearly_kwh)))
         alike.yearly_kwh = [one + other for one, other in zip(alike.yearly_kwh, row.yearly_kwh, strict=True)]
         alike.count += 1
@@ -88,4 +88,8 @@ def _unbilled_periods(ctx: Context, day: date) -> Iterator[tuple[Any, tuple[obje
             until = row.billed or (row.billed_from - DAY if row.billed_from else row.billed_until)
             first, last = max(until + DAY if until else date.min, row.supply_from), min(row.end_date or day, day)
             if first <= last:
-                yield row, tuple((digest, max(start, first)) for digest, start in agreements[row.id]), Period(first, last)
+                yield (
+                    row,
+                    tuple((digest, max(start, first)) for digest, start in agreements[row.id]),
+                    Period(first, last),
+                )

@@ -47,6 +47,7 @@ def upgrade() -> None:
         sa.Column("vat", sa.BigInteger(), nullable=False),
         sa.Column("kwh", sa.BigInteger(), nullable=False),
         sa.Column("components", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("settles", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("account_id", sa.Integer(), nullable=True),
         sa.Column("entry_id", sa.Integer(), nullable=True),
         sa.Column("line_id", sa.Integer(), nullable=True),

@@ -10,7 +10,7 @@ from hypothesis import seed as with_seed
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from tests.stories import checks, days, people
+from tests.stories import books, checks, days, people
 from tests.stories.rules import CYCLE, DEVICE, EVENTS, NUMBER, PAYS, YEARLY_KWH
 from tests.stories.world import World
 
@@ -34,6 +34,7 @@ class Life(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.stack, self.world, self.open_claims, self.events = ExitStack(), None, {}, 0
+        self.closed_months = {}
 
     @initialize(
         day=st.integers(0, 500),
@@ -74,6 +75,7 @@ class Life(RuleBasedStateMachine):
         checks.the_audit_holds(self.world)
         checks.nothing_rests_on_an_unposted_letter(self.world)
         checks.settled_stays_settled(self.world, self.open_claims)
+        books.keep(self.world, self.closed_months)
 
     def teardown(self):
         with self.stack:
@@ -86,6 +88,7 @@ class Life(RuleBasedStateMachine):
         self.the_books_are_right()
         for check in checks.AT_THE_END:
             check(self.world)
+        books.wind_up(self.world, self.closed_months)
         self.tally.update(lives=1, events=self.events)
 
 
