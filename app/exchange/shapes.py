@@ -41,7 +41,7 @@ _NAMES = {
     "reversed": "storniert", "net": "gesamtnetto", "gross": "gesamtbrutto", "settlement": "ausgleich",
     "start": "beginn", "values": "werte", "day": "datum", "billable": "abrechenbar",
     "meter_kind": "zaehlertyp", "meter_operator": "messstellenbetreiber", "module": "modul", "modules": "module",
-    "module_from": "modulAb",
+    "module_from": "modulAb", "guaranteed_until": "preisgarantieBis", "grid_operator": "netzbetreibercodenr",
     "bonuses": "boni", "bonus": "offenerBonus", "bonus_date": "bonusVerdientAm", "percent": "prozent",
     "most": "hoechstbetrag", "bonus_advanced": "vorabGezahlterBonus", "bonus_credited": "bonus",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
@@ -95,6 +95,7 @@ class TariffPart(Shape):
     state: str
     concluded: date | None
     first_date: date
+    guaranteed_until: date | None
 
 
 class CycleChoice(Shape):
@@ -148,6 +149,7 @@ class Contract(Shape):
     register_codes: tuple[str, ...]
     meter_kind: Literal["conventional", "modern", "smart"]
     meter_operator: str = Field(description="Only one that the customer chose")
+    grid_operator: str = Field(description="Its code number")
     modules: list[ModuleFrom] = Field(description="Of § 14a EnWG, oldest first")
     tariff: str
     tariffs: list[TariffPart]

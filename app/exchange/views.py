@@ -7,6 +7,8 @@ from app.billing.bonuses.standing import Standing, standings
 from app.billing.models import Bill
 from app.billing.queries import cycle_choices
 from app.billing.statement import Outcome
+from app.contracts import guarantees
+from app.contracts.areas import area_of
 from app.contracts.models import Agreement, Contract
 from app.customers import consents
 from app.customers.parties import Address, Party
@@ -64,11 +66,16 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
         register_codes=meter.register_codes,
         meter_kind=meter.kind,
         meter_operator=meter.operator,
+        grid_operator=area_of(ctx.supplier, row).grid_operator.code,
         modules=[shapes.ModuleFrom(module=module, first_date=day) for day, module in row.modules or ()],
         tariff=row.agreement_on(ctx.today).tariff_id,
         tariffs=[
             shapes.TariffPart(
-                tariff=each.tariff_id, state=each.state, concluded=each.concluded_date, first_date=each.start_date
+                tariff=each.tariff_id,
+                state=each.state,
+                concluded=each.concluded_date,
+                first_date=each.start_date,
+                guaranteed_until=guarantees.last_day(each),
             )
             for each in row.agreements
         ],

@@ -7,7 +7,8 @@ from app.billing import instalments
 from app.billing.changes import following, late_letters
 from app.billing.connection.charges import connection_of
 from app.billing.queries import cycle_choices, cycle_on
-from app.contracts import eligibility
+from app.contracts import eligibility, guarantees
+from app.contracts.areas import area_of
 from app.contracts.models import Agreement, Contract
 from app.contracts.summary import Summary, summary_of
 from app.i18n import speaking
@@ -31,6 +32,7 @@ def summary_at_meter(ctx: Context, contract: Contract, agreement: Agreement, pri
 
 def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved: bool = False) -> None:
     """It also starts the instalments that it announces."""
+    guarantees.honour(ctx, agreement)
     summary = summary_at_meter(ctx, contract, agreement)
     meter = current_meter(ctx, contract)
     cycle = cycle_on(cycle_choices(ctx, contract), summary.start)
@@ -40,6 +42,7 @@ def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved:
         "contract": contract,
         "agreement": agreement,
         "summary": summary,
+        "grid_area": area_of(ctx.supplier, contract),
         "meter": meter,
         "start_moved": start_moved,
         "mandate": live_mandate(ctx, contract),
