@@ -131,10 +131,14 @@ def _example_texts() -> list[tuple[str, str]]:
     return [pair for example in _examples() for pair in _texts(example)]
 
 
+def _without_area(key: str) -> str:
+    return re.sub(r"^grid_areas\.[^.]+\.", "", key)
+
+
 def _examples_have(name: str, text: str) -> bool:
     """In that field of any firm."""
     keys = {f"{firm}.{name}" for firm in _FIRMS}
-    return any(key in keys and _plain(value) == _plain(text) for key, value in _example_texts())
+    return any(_without_area(key) in keys and _plain(value) == _plain(text) for key, value in _example_texts())
 
 
 def _identifiers(texts: dict[str, str]) -> Iterator[Placeholder]:
@@ -157,7 +161,7 @@ def _invented(texts: dict[str, str]) -> Iterator[Placeholder]:
 
 def _copied(texts: dict[str, str]) -> Iterator[Placeholder]:
     for key, text in texts.items():
-        table, _, name = re.sub(r"^grid_areas\.[^.]+\.", "", key).partition(".")
+        table, _, name = _without_area(key).partition(".")
         # Most examples lie in real towns. Only Musterstadt's postcode is invented.
         invented = text == "12345" if name == "postcode" else name != "city"
         if table in _FIRMS and name in _PARTICULARS and invented and _examples_have(name, text):

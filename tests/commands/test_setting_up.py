@@ -18,6 +18,7 @@ from app.platform import tasks
 from app.platform.context import NOBODY
 from app.platform.models import AuditEntry, Task
 from app.supplier import placeholders
+from app.supplier.grid_areas import plain_id
 from app.supplier.loading import example_names
 from tests.support.changes import inbox
 from tests.support.commands import stromportal
@@ -48,7 +49,7 @@ def test_every_example_is_named_as_one():
     for name in example_names():
         left = {each.key for each in placeholders.in_file(load_example(name))}
         assert left >= IDENTIFIERS | {"company.name", "company.street", "pages.privacy", "fuel_mix"}, name
-        assert left >= {f"tariffs.{tariff}.prices" for tariff in load_example(name).tariffs}, name
+        assert left >= {f"tariffs.{plain_id(tariff)}.prices" for tariff in load_example(name).tariffs}, name
         assert ("company.city" in left) == (name == "musterstadt")
 
 
@@ -81,12 +82,13 @@ def test_check_names_each_placeholder_until_none_is_left(tmp_path):
         "Example.ORG": "werke-talheim.de",
         "Muster(stadt|dorf|mann)": "Talheim",
         r"\b12345\b": "37431",
-        "Am Kraftwerk 3": "Wehr 3",
+        "Am Kraftwerk 3|Am Umspannwerk 2": "Wehr 3",
+        "HRB 2468": "HRB 880",
         r"HRB 123(\d)": r"HRB 77\1",
         "990000000000": "990123400000",
         "logo = .*": "",
         r"(eur_per_month = \d+)\.\d0": r"\1.25",
-        "eur_per_year = 60.00": "eur_per_year = 58.00",
+        r"eur_per_year = (60|72)\.00": "eur_per_year = 58.00",
         "co2_g_per_kwh = 176": "co2_g_per_kwh = 170",
         r'(?s)""".*?"""': '"Unser eigener Text."',
         'file = "documents.*': 'text = "Unser eigener Text."',

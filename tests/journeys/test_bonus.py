@@ -96,7 +96,8 @@ def test_a_move_keeps_it_and_a_price_rise_pays_it_in_part(open_site):
     assert credits(before) == [("Sofortbonus", -4000)]
     new.read(date(2027, 2, 10), 500)
 
-    announce(site, "fix", day="1.4.27", rates0_ct_per_kwh="35")
+    # The price guarantee lets a higher grid fee through.
+    announce(site, "fix", day="1.4.27", rates0_ct_per_kwh="35", components5_ct_per_kwh="14,70")
     site.go_to(site.today)
     assert "vor dem 10. Januar 2028, erhalten Sie ihn anteilig" in site.mail("ändern sich").text
     new.again().visitor.get("/kuendigen").submit("jetzt kündigen", contract=new.number, notice_kind="price_change")

@@ -11,12 +11,14 @@ from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
 from app.contracts.terms import keep_terms, terms_in_file
 from app.exchange import views
+from app.leaving import moving
 from app.ordering import moved_start
 from app.supplier.loading import SupplierFileError, load
 from app.supplier.starter import write_starter
 from tests.support import files
 from tests.support.changes import announce, preview
 from tests.support.ordering import conclude
+from tests.support.paper import on_paper
 
 
 def with_guarantee(folder, months, table='terms = { minimum_term = "12 months"'):
@@ -98,3 +100,25 @@ def test_charges_pass_a_guarantee_on_the_energy_share_but_not_one_on_all(tmp_pat
 def test_basic_supply_cannot_have_one(tmp_path):
     with pytest.raises(SupplierFileError, match="one price for all"):
         load(with_guarantee(tmp_path, 12, 'terms = { notice = "2 weeks"'))
+
+
+def test_it_moves_along_and_a_late_letter_only_puts_the_rise_off(open_site, tmp_path):
+    site = open_site(with_guarantee(tmp_path, 4))
+    customer = conclude(site, occasion={"wish_date": "10.1.2027"}, paying={"method": "transfer"})
+    announce(site, day="1.3.27", rates1_ct_per_kwh="30,70")
+    site.go_to(date(2027, 1, 12))
+    with site.portal.transaction() as ctx:
+        old = locked_contract(ctx, customer.contract.id)
+        home = moving.NewHome(
+            old.supply_address.model_copy(update={"street": "Talweg"}), "4711", date(2027, 3, 5), False
+        )
+        moved = moving.take_along(ctx, old, home, move_date=date(2027, 3, 4), landlord="").id
+    site.go_to(date(2027, 3, 6))
+    assert prices(site, moved) == {}
+
+    with on_paper(customer):
+        site.go_to(date(2027, 4, 5))
+        assert prices(site, moved) == {"2027-06-01": "30.70"}
+        site.go_to(date(2027, 4, 28))  # and the letter is still not posted
+    site.go_to(date(2027, 5, 5))
+    assert prices(site, moved) == {"2027-07-01": "30.70"}
