@@ -37,7 +37,7 @@ def order(ctx: Context, month: date) -> None:
     _require_over(ctx, month)
     open_from = posting.hold_the_books(ctx)
     known = ctx.db.get(CloseOrder, month)
-    if month < open_from or (known and not known.findings):
+    if month < open_from or (known and not known.findings and is_at_work(ctx)):
         return
     if month > next_month(ctx):
         raise Refused(_("Bitte schließen Sie zuerst die Monate davor ab."))

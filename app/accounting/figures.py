@@ -78,7 +78,7 @@ def of_month(ctx: Context, month: date) -> Figures:
 
 def complete(ctx: Context, month: date) -> Figures:
     figures, last = of_month(ctx, month), months.last_day(month)
-    figures.ages = open_items.by_age(ctx, last)
+    figures.ages = open_items.summed(open_items.on(ctx, last))
     figures.unbilled = unbilled.on(ctx, last) if month.month == 12 else None
     return figures
 

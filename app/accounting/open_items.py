@@ -1,7 +1,7 @@
 """What each contract owed on a day, and for how long. The items add up to that day's receivables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -62,9 +62,10 @@ def on(ctx: Context, day: date) -> Iterator[Item]:
                 yield Item(number, "erased" if key is None else "credit" if left < 0 else "not_due", left)
 
 
-def by_age(ctx: Context, day: date) -> dict[str, int]:
+def summed(items: Iterable[Item]) -> dict[str, int]:
+    """By age."""
     sums = Counter[str]()
-    for item in on(ctx, day):
+    for item in items:
         sums[item.age] += item.cents
     return {age: sums[age] for age in AGES if sums[age] or age != "erased"}
 

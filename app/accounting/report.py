@@ -56,7 +56,7 @@ def sections(figures: Figures) -> list[Section]:
         Section(_("Sicherheiten"), _rolled(figures, kinds.DEPOSITS, "sicherheiten")),
         Section(
             _("Nicht zugeordnetes Geld"),
-            _rolled(figures, kinds.UNMATCHED, "unklar"),
+            _rolled(figures, kinds.UNMATCHED, "unmatched"),
             _("Umsätze der Bank, die auf ihre Zuordnung warten."),
         ),
         Section(_("Geld auf der Bank und in der Kasse"), [*_steps(figures, kinds.BANK), _change(figures)]),
@@ -88,7 +88,7 @@ def _rolled(figures: Figures, signs: Signs, group: str, *, taxed: bool = False) 
     return [
         balance(_("Stand am Monatsanfang"), figures.before, figures.month - DAY, "davor"),
         *_steps(figures, signs, taxed=taxed),
-        balance(_("Stand am Monatsende"), figures.before + figures.sums, months.last_day(figures.month), "alle"),
+        balance(_("Stand am Monatsende"), figures.before + figures.sums, months.last_day(figures.month), "bisher"),
     ]
 
 

@@ -19,6 +19,7 @@ from app.auditing import (
     meters,
     modules,
     money,
+    months,
     prices,
     quarter_hours,
     registers,
@@ -68,6 +69,7 @@ class Snapshot:
         if self.own_billing:
             yield from registers.bill_numbers(self.db, self.today)
             yield from registers.bank_lines(self.db, contract_id)
+            yield from months.check(self.db, contract_id)
             yield from prices.one_for_all(self.db, self.today)
             yield from guarantees.kept(self.db)
             yield from modules.billed_as_granted(self.db, contract_id)

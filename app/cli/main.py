@@ -6,6 +6,7 @@ import typer
 
 from app.cli import (
     auditing,
+    closing,
     demo,
     exporting,
     importing,
@@ -38,6 +39,7 @@ for command in (
     running.worker,
     running.daily,
     auditing.audit,
+    closing.close,
     keeping.backup,
     keeping.restore,
     keeping.move_database,

@@ -1,6 +1,7 @@
 """Builds the demo in an empty folder."""
 
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -11,6 +12,7 @@ from sqlmodel import select
 from app import daily
 from app.access.models import WebSession
 from app.access.staff import add_staff
+from app.accounting import closing
 from app.billing.spot.invented import store_invented
 from app.demo.clock import DemoClock
 from app.demo.mailbox import Mailbox
@@ -19,7 +21,7 @@ from app.demo.stories import STORIES
 from app.main import open_portal
 from app.platform.clock import local_date
 from app.platform.context import Portal
-from app.rules.periods import DAY, Period
+from app.rules.periods import DAY, Period, add_months
 from app.settings import InventedSettings
 from app.supplier.schema import Supplier
 from app.worker import Worker
@@ -95,6 +97,10 @@ def build_demo(folder: Path, *, supplier: str, port: int, today: date | None = N
         with portal.transaction(scene.actor) as ctx:
             scene.play(ctx)
     demo.go_to(today)
+    if not portal.supplier.bills_elsewhere:
+        # The last month is left for the visitor to close.
+        with suppress(closing.AuditRefuses):
+            closing.close_through(portal, add_months(today.replace(day=1), -2), by=ADMIN.name)
     for household in households:
         household.reads_when_asked = False
     return demo

@@ -6,12 +6,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import audit, billing_run, curves, dynamic, lighthouse, lists, pages
+from tests.bench import audit, billing_run, close, curves, dynamic, lighthouse, lists, pages
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lists", "lighthouse", "billing", "audit", "curves", "dynamic")
+PARTS = ("pages", "lists", "lighthouse", "billing", "audit", "close", "curves", "dynamic")
 
 
 def main():
@@ -46,6 +46,8 @@ def main():
                 pool.apply(billing_run.measure, (folder, databases.new_url(), bills))
         for count in options.contracts if "audit" in parts else ():
             audit.measure(folder, databases.new_url(), count)
+        for count in options.contracts if "close" in parts else ():
+            close.measure(folder, databases.new_url(), count)
         for count in options.meters if "curves" in parts else ():
             curves.measure(folder, databases.new_url(), count)
         if "dynamic" in parts:

@@ -21,7 +21,7 @@ from tests.support.site import Site
 
 # Parents first.
 COPIED = (
-    "contract", "meter", "reading", "mandate", "entry", "clearing", "payout", "bill", "bankline", "bankbooking",
+    "contract", "agreement", "meter", "reading", "mandate", "entry", "clearing", "payout", "bill", "bankline", "bankbooking",
     "instruction",
 )  # fmt: skip
 UNIQUE_TEXTS = ("number", "number_key", "end_to_end_id", "fingerprint")
@@ -68,14 +68,19 @@ def _copy(db, count):
     return db.scalar(select(func.count()).select_from(tables["entry"]))
 
 
+def town_of_copies(folder, engine, count):
+    migrate(engine)
+    with Site(folder, engine, today=date(2024, 11, 2), supplier="bad-lauterberg") as site:
+        _live_a_year(site)
+    with site.portal.transaction() as ctx:
+        entries = _copy(ctx.db.connection(), count)
+        refresh_statistics(ctx.db)
+    return site, entries
+
+
 def measure(folder, url, count):
     with connected(url) as engine:
-        migrate(engine)
-        with Site(folder, engine, today=date(2024, 11, 2), supplier="bad-lauterberg") as site:
-            _live_a_year(site)
-        with site.portal.transaction() as ctx:
-            entries = _copy(ctx.db.connection(), count)
-            refresh_statistics(ctx.db)
+        site, entries = town_of_copies(folder, engine, count)
     started, peak_kb = time.perf_counter(), 0
     with start("audit", **site.environment) as process:
         # The peak that the system reports at the end includes this process, from which it was forked.

@@ -29,14 +29,14 @@ def keep(world, closed):
                 before[0].end(each).gross if before else 0 for each in BALANCES
             ]
             assert sum(now.ages.values()) == now.end(kinds.RECEIVABLES).gross
-        _receivables_are_the_ledgers(ctx)
+        receivables_are_the_ledgers(ctx)
 
 
 def _as_stored(ctx, month):
     return figures.of_month(ctx, month), ctx.db.scalar(select(func.count(Movement.id)).where(months.within(month)))
 
 
-def _receivables_are_the_ledgers(ctx):
+def receivables_are_the_ledgers(ctx):
     bills = ctx.db.exec(select(Bill).where(col(Bill.reverses_id).is_(None), col(Bill.reversed).is_(False)))
     deducted, owed, held = {key for bill in bills for key in bill.instalment_ids}, 0, 0
     for contract in ctx.db.exec(select(Contract)):

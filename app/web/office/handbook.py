@@ -33,7 +33,7 @@ SECTIONS = (
             ("/papierbestellung*", "/ablesekarten*", "/einzug", "/vertraege/*/erklaerung", "/aufgaben/declaration/*")),
     Section("monat", "Jeden Monat", "month",
             ("/uebersicht", "/zahllaeufe*", "/rueckstaende*", "/vertraege/*/mahnstand", "/aufgaben/unsent/*",
-             "/aufgaben/audit/*", "/austausch*")),
+             "/aufgaben/audit/*", "/austausch*", "/abschluss*")),
     Section("jahr", "Jedes Jahr", "year",
             ("/ablesungen*", "/abrechnung*", "/preise*", "/aufgaben/bill/*", "/aufgaben/reading/*")),
     Section("ruecklastschrift", "Eine Lastschrift kommt zurück", "returned_debit",

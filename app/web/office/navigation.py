@@ -109,6 +109,7 @@ GROUPS: dict[str, tuple[Entry, ...]] = {
               _tasks("run", "refunds", "unsent", "unanswered")),
         Entry("/bank", "bank", N_("Bankauszüge"), N_("Einlesen und zuordnen"), _tasks("payment", "outgoing")),
         Entry("/rueckstaende", "calendar", N_("Rückstände"), N_("Von der Mahnung bis zur Sperre"), _dunnings),
+        Entry("/abschluss", "list", N_("Monatsabschluss"), N_("Zahlen für die Buchhaltung")),
     ),
     N_("Post und Daten"): (
         Entry("/briefe", "letter", N_("Briefe"), N_("Drucken und versenden"), _letters),
