@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from app.rules import identifiers, typed
+from app.supplier.area_checks import area_mistakes
 from app.supplier.bonus_checks import bonus_mistakes
 from app.supplier.findings import Finding, mistake
+from app.supplier.grid_areas import plain_id
 from app.supplier.grid_checks import fee_mistakes
 from app.supplier.offer_checks import contradictions
 from app.supplier.schema import Supplier
@@ -18,7 +20,7 @@ def mistakes(supplier: Supplier) -> list[Finding]:
     found += fee_mistakes("grid_fees", supplier.grid_fees)
     for tariff_id, tariff in supplier.tariffs.items():
         found += _tariff(f"tariffs.{tariff_id}", tariff, supplier)
-    return found
+    return supplier.as_written([*found, *area_mistakes(supplier)])
 
 
 def _company(supplier: Supplier) -> Iterator[Finding]:
@@ -53,9 +55,10 @@ def _documents(supplier: Supplier) -> Iterator[Finding]:
 
 
 def _unknown_tariffs(key: str, named: tuple[str, ...], supplier: Supplier) -> Iterator[Finding]:
+    known = dict.fromkeys(map(plain_id, supplier.tariffs))
     for tariff_id in named:
-        if tariff_id not in supplier.tariffs:
-            yield mistake(key, f"There is no tariff {tariff_id!r}.", f"Known: {', '.join(supplier.tariffs)}.")
+        if tariff_id not in known:
+            yield mistake(key, f"There is no tariff {tariff_id!r}.", f"Known: {', '.join(known)}.")
 
 
 def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
@@ -75,6 +78,9 @@ def _tariff(key: str, tariff: Tariff, supplier: Supplier) -> Iterator[Finding]:
         if (sheet.spot is not None) != tariff.dynamic:
             mend = "Give `spot` in every sheet of the tariff or in none."
             yield mistake(f"{key}.prices[{number}].spot", "The tariff is dynamic only in part.", mend)
+    if tariff.basic_supply and tariff.terms.price_guarantee_months:
+        message = "Basic supply has one price for all, whenever they began (§ 36(1) EnWG)."
+        yield mistake(f"{key}.terms.price_guarantee_months", message, 'Set it to "none" for this tariff.')
     if tariff.dynamic and tariff.basic_supply:
         yield mistake(f"{key}.basic_supply", "Basic supply cannot be dynamic.", "Make it a tariff of its own.")
 
