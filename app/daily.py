@@ -14,7 +14,7 @@ from app.billing import information, instalments, issuing, particulars, price_ch
 from app.billing import runs as billing_runs
 from app.billing.bonuses import paying
 from app.billing.changes import announcing, differences, one_price
-from app.billing.connection import upkeep
+from app.billing.connection import late_figures, upkeep
 from app.billing.metered import waiting
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
 from app.exchange import imports, tokens
@@ -120,6 +120,7 @@ STEPS: dict[str, Step] = {
     "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
     "modules reviewed": Each(upkeep.contracts_to_review, upkeep.review),
     "missing grid fees reported": Sweep(upkeep.report_missing_figures),
+    "bills held against the grid fees": Each(late_figures.contracts_to_compare, late_figures.compare),
     "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
     "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),
     "unanswered grid messages followed up": Each(batches.unanswered, batches.ask_after),

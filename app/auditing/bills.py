@@ -3,7 +3,7 @@
 from collections import Counter
 from decimal import ROUND_HALF_UP, Decimal
 
-from app.auditing import rows, runs
+from app.auditing import metering_charges, rows, runs
 from app.auditing.books import Books
 from app.auditing.finding import Flaws
 from app.auditing.papers import Days, Line, Paper, Statement, VatSum, tile
@@ -24,6 +24,7 @@ def check(books: Books) -> Flaws:
             yield from _booking(books, bill)
     yield from _instalments(books)
     yield from runs.check(books)
+    yield from metering_charges.check(books)
     stated = Counter(each.entry_id for each in books.bills)
     for entry in books.entries:
         if (entry.kind == "bill" or entry.id in stated) and stated[entry.id] != 1:

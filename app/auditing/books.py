@@ -13,7 +13,7 @@ from app.auditing import papers, rows
 from app.auditing.rows import columns, table
 
 DAY = timedelta(days=1)
-_JSON_COLUMNS = ("statement", "instalment_ids", "wh", "bonuses")
+_JSON_COLUMNS = ("statement", "instalment_ids", "wh", "bonuses", "yearly_kwh", "modules", "bands")
 # The chores that call for a bill's correction both end on these words.
 _CORRECT_THE_BILL = ": Rechnung berichtigen"
 
@@ -23,6 +23,8 @@ class Books:
     """Rows are oldest first, and `tasks` are the open ones. `earlier` are contracts billed before at the same meter."""
 
     contract: rows.Contract
+    # The stored terms of its agreements, and of others, by digest.
+    terms: dict[str, str]
     entries: list[rows.Entry]
     clearings: list[rows.Clearing]
     payouts: list[rows.Payout]
@@ -32,6 +34,7 @@ class Books:
     readings: list[rows.Reading]
     tasks: list[rows.Task]
     run_items: list[rows.RunItem]
+    agreements: list[rows.Agreement]
     earlier: list["Books"] = field(default_factory=list)
 
     @cached_property
@@ -98,8 +101,18 @@ def _load(db: Connection, ids: Sequence[int]) -> dict[int, Books]:
 
     contracts, entries, bills = of(rows.Contract), of(rows.Entry), of(rows.Bill)
     money = (of(kind, entries) for kind in (rows.Clearing, rows.Payout, rows.Instruction))
-    parts = (entries, *money, bills, of(rows.Meter, bills), of(rows.Reading, bills), of(rows.Task), of(rows.RunItem))
-    return {key: Books(contract, *(part[key] for part in parts)) for key, (contract,) in contracts.items()}
+    meters = (of(rows.Meter, bills), of(rows.Reading, bills))
+    agreements = of(rows.Agreement, bills)
+    digests = list({each.terms_digest for key in bills for each in agreements[key]})
+    terms = {row.digest: row.content for row in db.execute(_terms(), {"ids": digests})} if digests else {}
+    parts = (entries, *money, bills, *meters, of(rows.Task), of(rows.RunItem), agreements)
+    return {key: Books(contract, terms, *(part[key] for part in parts)) for key, (contract,) in contracts.items()}
+
+
+@cache
+def _terms() -> Select[Any]:
+    kept = columns("keptterms")
+    return select(kept.digest, kept.content).where(kept.digest.in_(bindparam("ids", expanding=True)))
 
 
 @cache

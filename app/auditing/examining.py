@@ -24,7 +24,6 @@ from app.auditing import (
     registers,
 )
 from app.auditing.finding import Finding, Flaws
-from app.auditing.metering_charges import Charges
 from app.auditing.promises import Promises
 from app.auditing.rows import columns
 from app.i18n import _
@@ -76,20 +75,17 @@ class Snapshot:
         yield from market.starts(self.db, contract_id)
 
     def _of_contracts(self, ids: list[int], promises: Promises) -> Iterator[Finding]:
-        loaded = books.load(self.db, ids)
-        charges = Charges(self.db, [each.contract.id for each in loaded if each.bills])
-        for each in loaded:
-            for check, message in _flaws(each, promises, charges):
+        for each in books.load(self.db, ids):
+            for check, message in _flaws(each, promises):
                 yield Finding(each.contract.number, check, message, each.contract.id)
 
 
-def _flaws(own: books.Books, promises: Promises, charges: Charges) -> Flaws:
+def _flaws(own: books.Books, promises: Promises) -> Flaws:
     yield from money.check(own)
     try:
         yield from bills.check(own)
         yield from bonuses.check(own, promises.day)
         yield from meters.check(own)
-        yield from charges.check(own)
         yield from quarter_hours.check(promises.db, own)
     except (ValueError, IndexError, ArithmeticError):
         yield "bill", _("Eine Rechnung oder ein Zählerstand ist nicht lesbar gespeichert.")

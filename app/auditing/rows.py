@@ -23,6 +23,16 @@ class Contract(NamedTuple):
     refund_due_date: date | None
     bonuses: str | None
     bonus_to_pay: bool
+    yearly_kwh: str
+    modules: str | None
+    bands: str | None
+
+
+class Agreement(NamedTuple):
+    id: int
+    state: str
+    start_date: date
+    terms_digest: str
 
 
 class Entry(NamedTuple):
@@ -95,6 +105,9 @@ class Meter(NamedTuple):
     number_key: str
     digits: int | None
     removed_date: date | None
+    smart: bool
+    conventional: bool
+    operator: str
 
 
 class Reading(NamedTuple):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
+from app.billing.connection import modules
 from app.contracts import areas, eligibility, guarantees, notice
 from app.contracts.eligibility import Declared
 from app.contracts.models import Contract
@@ -44,7 +45,7 @@ def options(ctx: Context, contract: Contract) -> list[Summary]:
         if tariff.dynamic or connection.meter == "smart" or not tariff.conditions.smart_meter
     ]
     summaries = (replace(_summary(ctx, contract, tariff_id), connection=connection) for tariff_id in fitting)
-    summaries = (bonus.for_tariff_change(each, contract) for each in summaries)
+    summaries = (bonus.for_tariff_change(modules.fitted(each), contract) for each in summaries)
     return sorted(summaries, key=lambda each: (not each.terms.tariff.is_for_all, each.yearly_cents))
 
 
@@ -59,12 +60,16 @@ def staying(ctx: Context, contract: Contract) -> Summary:
 
 
 def as_shown(ctx: Context, contract: Contract, summary: Summary, declared: Declared | None = None) -> str:
+    module, smart = contract.module_on(summary.start), summary.connection.meter == "smart"
     return templates.render(
         ctx,
         "shared/tariff_change.html",
         contract=contract,
         summary=summary,
         old=staying(ctx, contract),
+        misfit=modules.obstacle(ctx.supplier, summary.terms.tariff, module, summary.start, smart=smart)
+        if module
+        else "",
         declared=eligibility.wordings(summary.terms.tariff, declared) if declared else {},
     )
 

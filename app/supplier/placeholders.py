@@ -199,6 +199,14 @@ def _grid_charges(sheet: PriceSheet) -> object:
     return [(part.ct_per_kwh, part.eur_per_year) for part in sheet.components if part.kind == "grid"]
 
 
+def _metering(sheet: PriceSheet) -> object:
+    return sheet.exact.metering
+
+
+def _spot(sheet: PriceSheet) -> object:
+    return sheet.exact.spot
+
+
 def _figures(supplier: Supplier) -> Iterator[Placeholder]:
     sheets = [sheet for example in _examples() for tariff in example.tariffs.values() for sheet in tariff.prices]
     for part, name, problem, remedy in (
@@ -213,6 +221,18 @@ def _figures(supplier: Supplier) -> Iterator[Placeholder]:
             "prices.components",
             N_("Die Netzentgelte ab {value} stammen aus dem Beispiel."),
             N_("Übernehmen Sie sie aus dem Preisblatt Ihres Netzbetreibers."),
+        ),
+        (
+            _metering,
+            "prices.metering",
+            N_("Die Entgelte für den Zähler ab {value} stammen aus dem Beispiel."),
+            N_("Übernehmen Sie sie aus dem Preisblatt Ihres Messstellenbetreibers."),
+        ),
+        (
+            _spot,
+            "prices.spot",
+            N_("Der angenommene Börsenpreis und der Übergangspreis ab {value} stammen aus dem Beispiel."),
+            N_("Tragen Sie Ihre eigene Schätzung und Ihren Preis bis zum Einbau des Smart Meters ein."),
         ),
     ):
         samples = [part(sheet) for sheet in sheets if part(sheet)]

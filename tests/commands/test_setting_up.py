@@ -56,6 +56,7 @@ def test_check_names_each_placeholder_until_none_is_left(tmp_path):
     stromportal("init", "--data", tmp_path)
     file, at_first = tmp_path / "supplier.toml", checked(tmp_path)
     assert at_first >= IDENTIFIERS | {"branding.logo", "documents.agb", "company.postcode", "STROMPORTAL_BASE_URL"}
+    assert at_first >= {"grid_fees", "tariffs.waermepumpe.prices.metering", "tariffs.dynamisch.prices.spot"}
     printed = stromportal("check", "--data", tmp_path).stdout
     assert "[ ] company.iban" in printed
     assert "ready" not in printed
@@ -87,6 +88,8 @@ def test_check_names_each_placeholder_until_none_is_left(tmp_path):
         "logo = .*": "",
         r"(eur_per_month = \d+)\.\d0": r"\1.25",
         "eur_per_year = 60.00": "eur_per_year = 58.00",
+        "conventional = 12.00": "conventional = 11.00",
+        "interim_ct_per_kwh = 11.00": "interim_ct_per_kwh = 12.00",
         "co2_g_per_kwh = 176": "co2_g_per_kwh = 170",
         r'(?s)""".*?"""': '"Unser eigener Text."',
         'file = "documents.*': 'text = "Unser eigener Text."',

@@ -111,7 +111,8 @@ def test_a_module_is_ordered_backdated_changed_and_stays_with_the_house(site):
     assert "als steuerbar angemeldet" in errors and "eigenen Zähler" in errors
     wish = {"device": "heat_pump", "controllable": True}
     page.submit("Modul bestellen", module="1", **wish)
-    assert "4,2 kW" in site.mail("Netzentgelt ist eingegangen").text
+    told = site.mail("Netzentgelt ist eingegangen").text
+    assert "4,2 kW" in told and "Modul 2" not in told
     assert {modules.TELL_GRID, modules.ANSWER.title} <= set(open_tasks(site))
 
     bill_until(site, NEW_YEARS_EVE, [(customer, 4000)])
@@ -227,6 +228,7 @@ def test_a_price_change_carries_the_metering_charge_and_the_interim_price(site):
     told = " ".join(site.mail("Strompreise ändern sich").text.split())
     # 3.00 EUR and 4,000 kWh at 1 ct, with VAT
     assert all(said in told for said in ("51,17 € mehr", "14,28 € im Jahr", "17,85 € im Jahr", "13,09 ct", "14,28 ct"))
+    assert "Fester Arbeitspreis brutto" in told
     with site.portal.reading() as ctx:
         *_earlier, old, new = ctx.db.merge(customer.contract, load=False).agreements[0].terms.tariff.prices
     assert (new.metering.smart, new.spot.expected_ct_per_kwh) == (old.metering.smart, old.spot.expected_ct_per_kwh)

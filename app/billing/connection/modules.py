@@ -1,5 +1,6 @@
 """Ordering, granting and ending a module of § 14a EnWG. It counts from the day that the grid operator confirms."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 from sqlmodel import col, select
@@ -9,6 +10,7 @@ from app.billing.connection.charges import connections_of, yearly_charge
 from app.billing.connection.models import MODULES, Device, ModuleOrder, module_key
 from app.contracts.guards import require_open
 from app.contracts.models import Contract, Modules
+from app.contracts.summary import Summary
 from app.i18n import N_, _
 from app.metering.history import history_of
 from app.platform import audit, formatting, messages, tasks
@@ -44,6 +46,13 @@ def obstacle(supplier: Supplier, tariff: Tariff, module: Module, day: date, *, s
     if module == 3 and not smart:
         return _("Modul 3 gibt es nur mit einem intelligenten Messsystem.")
     return ""
+
+
+def fitted(summary: Summary) -> Summary:
+    """Basic supply has no module 2, so it is quoted with module 1, the grid operator's default."""
+    if summary.connection.module == 2 and summary.terms.tariff.basic_supply:
+        return replace(summary, connection=replace(summary.connection, module=1))
+    return summary
 
 
 def obstacle_for(ctx: Context, contract: Contract, module: Module | None, day: date) -> str:

@@ -42,6 +42,8 @@ def compare(visit: Visit, contract: Contract) -> Response:
 def review(visit: Visit, contract: Contract, tariff_id: str) -> Response:
     if tariff_change.obstacle(visit.ctx, contract):
         return compare(visit, contract)
+    if notice := _not_on_offer(visit, tariff_id):
+        return visit.redirect(visit.contract_url(contract, "/tarifwechsel"), notice)
     summary = _option(visit, contract, tariff_id)
     answers, declared = _answers(visit, summary)
     if _has_questions(summary) and (answers.errors or not answers[ANSWERED]):
@@ -61,6 +63,8 @@ def review(visit: Visit, contract: Contract, tariff_id: str) -> Response:
 
 @pages.post("/{tariff_id}", once=True)
 def order(visit: Visit, contract: Contract, tariff_id: str) -> Response:
+    if notice := _not_on_offer(visit, tariff_id):
+        return visit.redirect(visit.contract_url(contract, "/tarifwechsel"), notice)
     summary = _option(visit, contract, tariff_id)
     _form, declared = _answers(visit, summary)
     if visit.form["seen"] != _digest(*_shown(visit, contract, summary, declared)):
@@ -70,6 +74,15 @@ def order(visit: Visit, contract: Contract, tariff_id: str) -> Response:
         visit.contract_url(contract),
         _("Ihr Tarifwechsel ist bestellt. Die Bestätigung finden Sie bei Ihren Dokumenten."),
     )
+
+
+def _not_on_offer(visit: Visit, tariff_id: str) -> str:
+    """An offer may end while its page is open."""
+    try:
+        eligibility.check_day(found(visit.ctx.supplier.tariffs.get(tariff_id)), visit.ctx.today)
+    except Refused as refusal:
+        return f"{refusal.message} {_('Ihr Tarif bleibt, wie er ist.')}"
+    return ""
 
 
 def _option(visit: Visit, contract: Contract, tariff_id: str) -> Summary:

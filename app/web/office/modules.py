@@ -49,8 +49,10 @@ def ask(visit: Visit, contract: Contract) -> Response:
 def record(visit: Visit, contract: Contract) -> Response:
     module, day = module_fields.module(visit.form), fields.near_day(visit, "day")
     visit.form.check()
+    known = contract.modules
     modules.grant(visit.ctx, contract, module, day)
-    return visit.redirect(visit.contract_url(contract, "/netzentgelt"), _("Gespeichert."))
+    notice = _("Das war schon so erfasst. Wir senden nichts.") if contract.modules == known else _("Gespeichert.")
+    return visit.redirect(visit.contract_url(contract, "/netzentgelt"), notice)
 
 
 def _locked(visit: Visit, order_id: int) -> tuple[Contract, ModuleOrder]:
