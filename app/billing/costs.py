@@ -13,6 +13,8 @@ from app.rules.curve import Kwh
 from app.rules.periods import Period
 
 Priced = list[tuple[ContractTerms, pricing.Quote]]
+# The sheet's component is the usual grid fee, which a module changes.
+_MODULE = "Änderung des Netzentgelts nach § 14a EnWG"
 
 
 class Consumption(Protocol):
@@ -66,4 +68,9 @@ def components(priced: Priced, more_kwh: int = 0) -> dict[str, int]:
                 cents = Fraction(part.per_kwh(terms.tariff.register_count)[register]) * kwh
                 yearly = Fraction(part.eur_per_year) * 100 * line.period.days / 365 if register == 0 else 0
                 sums[part.name] = sums.get(part.name, Fraction()) + cents + yearly
+    relief = sum(
+        line.amount.cents for _terms, quote in priced for line in quote.lines if line.kind.startswith("module")
+    )
+    if sums and relief:
+        sums[_MODULE] = Fraction(relief)
     return {name: money.round_half_up(cents) for name, cents in sums.items()}

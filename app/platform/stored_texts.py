@@ -83,6 +83,7 @@ WORDINGS = (
     N_("KWKG-Umlage"),
     N_("Messstellenbetrieb"),
     N_("Netzentgelt"),
+    N_("Änderung des Netzentgelts nach § 14a EnWG"),
     N_("Offshore-Netzumlage"),
     N_("Stromsteuer"),
 )

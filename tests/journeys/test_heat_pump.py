@@ -35,6 +35,11 @@ def test_grid_fees_that_come_after_the_bill_call_for_its_correction(open_site, t
     assert open_tasks(site).count(OTHER_FIGURES) == 1
     correct(flat, standing(flat)[0])
     assert lines(standing(flat)[0], "module") == [("module_1", 365, -12798)]
+    # 4,000 kWh at 8.10 ct and 60.00 EUR, less the credit
+    assert [each.cents for each in standing(flat)[0].statement.components if "Netzentgelt" in each.name] == [
+        38400,
+        -12798,
+    ]
     with site.portal.transaction() as ctx:
         tasks.drop_chores(ctx, flat.contract.about, OTHER_FIGURES)
 
