@@ -20,6 +20,7 @@ from app.billing.bonuses.crediting import review_followers
 from app.billing.circumstances import Circumstances
 from app.billing.connection.charges import review_band
 from app.billing.drafting import HOLDS, RELEASABLE, Draft, draft
+from app.billing.e_invoices import papers as bill_papers
 from app.billing.metered import billed, corrections, values, waiting
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
@@ -35,7 +36,7 @@ from app.metering.models import ReadingRequest
 from app.payments import arrangements, ledger
 from app.payments.models import Entry
 from app.payments.queries import pending_debits
-from app.platform import audit, documents, formatting, messages, outbox
+from app.platform import audit, formatting, messages, outbox
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.prepared import prepared
@@ -378,9 +379,10 @@ def _settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: 
         own = outcome if bill is last else Outcome(due_date=outcome.due_date, settled_by=last.number)
         bill.statement = bill.statement.model_copy(update={"outcome": own})
         facts = bill_facts(ctx, contract, bill)
-        letter = documents.compose(ctx, "bill", contract.recipient, correction=undone.reason, **facts)
-        papers.append(documents.issue_letter(ctx, contract.about, documents.INVOICE, letter))
-        bill.document_token = papers[-1].token
+        replaced = next((old for old in undone.bills if bill.first_date in old.period), None)
+        papers += bill_papers.issue(
+            ctx, contract, bill, "bill", earlier=replaced, why=undone.reason, correction=undone.reason, **facts
+        )
     HELD.close(ctx, contract.id)
     messages.send(
         ctx,

@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import BigInteger, Index, text
+from sqlalchemy import BigInteger, Index, false, text
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.billing.statement import Statement
@@ -35,6 +35,7 @@ class Bill(Row, table=True):
     """An issued bill, or with `reverses_id` the reversal of one. Only `reversed` ever changes.
 
     `instalment_ids` are the entries that it deducts or drops; no two bills that stand share one.
+    The PDF of an `e_invoice` has its XML inside; `xrechnung_token` names the plain XML that a public body gets too.
     """
 
     __table_args__ = (
@@ -54,6 +55,12 @@ class Bill(Row, table=True):
     reverses_id: int | None = Field(default=None, foreign_key="bill.id", index=True)
     reversed: bool = False
     instalment_ids: tuple[int, ...] | None = json_field(tuple[int, ...], default=None)
+    e_invoice: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
+    xrechnung_token: str = Field(default="", sa_column_kwargs={"server_default": ""})
+
+    @property
+    def document_tokens(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.document_token, self.xrechnung_token)))
 
     @property
     def period(self) -> Period:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from app.billing.e_invoices import papers
 from app.billing.models import Bill
 from app.billing.queries import standing_bills
 from app.contracts.models import Contract
@@ -11,7 +12,7 @@ from app.metering import counting
 from app.metering.history import history_of
 from app.payments import demands, ledger, payouts
 from app.payments.models import Entry
-from app.platform import audit, documents, messages, tasks
+from app.platform import audit, messages, tasks
 from app.platform.context import Context
 from app.platform.counters import next_number
 from app.platform.models import Document
@@ -57,7 +58,8 @@ def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> 
     counting.answer_call_for_correction(ctx, contract, date.min if from_the_start else first)
     if from_the_start or first <= (contract.end_date or first):
         tasks.drop_chores(ctx, contract.about, OVERBILLED)
-    return Reversed(reason, bills, [entry for entry, _paper in done], [paper for _entry, paper in done], promised_by)
+    issued = [paper for _entry, own in done for paper in own]
+    return Reversed(reason, bills, [entry for entry, _own in done], issued, promised_by)
 
 
 def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> None:
@@ -90,26 +92,25 @@ def _revive_written_off(ctx: Context, contract: Contract, bills: list[Bill]) -> 
             ledger.reverse(ctx, contract, entry)
 
 
-def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple[Entry, Document]:
+def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple[Entry, list[Document]]:
     number, original = new_number(ctx), ctx.db.get_one(Entry, bill.entry_id)
     entry = ledger.reverse_bill(
         ctx, contract, original, f"Storno {number} zu {bill.number}", due=due_date(ctx, contract)
     )
     bill.reversed = True
-    letter = documents.compose(ctx, "bill_reversal", contract.recipient, bill=bill, number=number, reason=reason)
-    document = documents.issue_letter(ctx, contract.about, documents.INVOICE, letter)
-    ctx.add(
-        Bill(
-            number=number,
-            contract_id=contract.id,
-            first_date=bill.first_date,
-            last_date=bill.last_date,
-            issued_date=ctx.today,
-            statement=bill.statement,
-            entry_id=entry.id,
-            document_token=document.token,
-            reverses_id=bill.id,
-        )
+    reversal = Bill(
+        number=number,
+        contract_id=contract.id,
+        first_date=bill.first_date,
+        last_date=bill.last_date,
+        issued_date=ctx.today,
+        statement=bill.statement,
+        entry_id=entry.id,
+        reverses_id=bill.id,
     )
+    issued = papers.issue(
+        ctx, contract, reversal, "bill_reversal", earlier=bill, why=reason, bill=bill, number=number, reason=reason
+    )
+    ctx.add(reversal)
     audit.record(ctx, contract.about, "bill.reversed", N_("Rechnung storniert"), f"{bill.number}: {reason}")
-    return entry, document
+    return entry, issued

@@ -27,7 +27,7 @@ def invoices(
     supplier: SupplierOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The bills and reversals as PDFs, with journal.csv."""
+    """The bills and reversals as PDFs, each XRechnung as XML, and journal.csv."""
     from app.billing import journal
     from app.formats import csv_out
     from app.platform import documents, progress
@@ -35,9 +35,9 @@ def invoices(
     first_day = day_or_fail("--since", since) if since else date.min
     with portal_or_fail(data, supplier).reading() as ctx:
         written = [
-            _write(ctx, to / f"{bill.number}.pdf", [documents.content_of(ctx, document)])
+            _write(ctx, to / f"{bill.number}{Path(document.filename).suffix}", [documents.content_of(ctx, document)])
             for bill, _contract in progress.counted(list(journal.bills(ctx, first_day)), "Writing bills")
-            for document in documents.by_tokens(ctx, (bill.document_token,))
+            for document in documents.by_tokens(ctx, bill.document_tokens)
         ]
         written.append(_write(ctx, to / "journal.csv", csv_out.lines(journal.HEADER, journal.rows(ctx, first_day))))
     _report(written, to, as_json)

@@ -7,6 +7,7 @@ from sqlalchemy.orm import object_session
 from sqlmodel import AutoString, Field, Relationship, Session, SQLModel
 
 from app.contracts.bonuses import Promise
+from app.contracts.invoicing import Invoicing
 from app.contracts.terms import ContractTerms, kept_terms
 from app.customers.models import Customer
 from app.customers.parties import Address, Party
@@ -137,6 +138,7 @@ class Contract(Row, table=True):
     bonuses: tuple[Promise, ...] | None = json_field(tuple[Promise, ...], default=None)
     # A bonus at once waits for its day.
     bonus_to_pay: bool = Field(default=False, index=True, sa_column_kwargs={"server_default": false()})
+    invoicing: Invoicing | None = json_field(Invoicing, default=None)
 
     customer: Customer = Relationship(sa_relationship_kwargs={"lazy": "joined", "innerjoin": True})
     agreements: list[Agreement] = Relationship(sa_relationship_kwargs={"order_by": "Agreement.id"})
@@ -148,6 +150,11 @@ class Contract(Row, table=True):
     @property
     def is_consumer(self) -> bool:
         return is_consumer(self.party, self.use)
+
+    @property
+    def gets_e_invoices(self) -> bool:
+        """A business does (§ 14(2) UStG). A sole trader on a household's contract is one by naming their details."""
+        return not self.is_consumer or self.invoicing is not None
 
     @property
     def awaits_registration(self) -> bool:

@@ -135,9 +135,13 @@ def _countries() -> dict[str, str]:
     return names | {code.casefold(): code for code in names.values()} | {"": "DE"}
 
 
+def country_code(name: str) -> str | None:
+    return _countries().get(name.casefold())
+
+
 def _address(party: Party) -> dict[str, str]:
     street, number, postcode, town, country = party.address or ("",) * 5
-    code = _countries().get(country.casefold())
+    code = country_code(country)
     if not (code and sepa_text(town, 35)):
         return {}
     parts = {

@@ -140,7 +140,7 @@ def _handed_out(settings: Settings, document: Document, content: bytes) -> bytes
     if document.kind == BANK_FILE:
         return stamping.defused(content)
     if document.media_type != PDF:
-        return content
+        return stamping.voided(content) if document.kind == INVOICE else content
     if document.kind == UPLOAD:
         try:
             foreign_pdfs.require_printable(document.filename, content, field="")

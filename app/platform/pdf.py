@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from app.platform import markup
+from app.platform import markup, zugferd
 from app.platform.resources import TEMPLATES
 
 if TYPE_CHECKING:
@@ -91,14 +91,15 @@ def render_plain(source: str) -> bytes:
 
 
 def render(letter: dict[str, Any], *, logo: bytes | None, issued_at: datetime) -> bytes:
-    """The same letter always gives the same bytes."""
+    """The same letter always gives the same bytes. One with the XML of an `e_invoice` becomes a ZUGFeRD invoice."""
     body = _without_skipped_levels(markup.tree(letter["html"]))
-    data = _printable_throughout({**letter, "html": None, "body": body}) | {"logo": logo and list(logo)}
+    data = _printable_throughout({**letter, "html": None, "e_invoice": None, "body": body})
+    data |= {"logo": logo and list(logo), "e_invoice": letter.get("e_invoice")}
     with _one_at_a_time:
         content = _compiler().compile(
             sys_inputs={"letter": json.dumps(data)},
-            pdf_standards=["a-2a", "ua-1"],
+            pdf_standards=["a-3a" if data["e_invoice"] else "a-2a", "ua-1"],
             timestamp=int(issued_at.timestamp()),
         )
     assert isinstance(content, bytes)
-    return content
+    return zugferd.declared(content) if data["e_invoice"] else content

@@ -4,12 +4,13 @@ import io
 import re
 from functools import cache
 
-from app.platform import pdf
+from app.platform import pdf, zugferd
 
 PREFIX = "PROBE-"
 # On each stamped page, so that one which comes by again in a batch is not stamped twice.
 _STAMPED = "/StromportalRehearsal"
 _NOT_FOR_THE_BANK = b"PROBEBETRIEB: keine Datei fuer die Bank. Die Pruefziffern aller IBANs sind entfernt.\n\n"
+_NO_INVOICE = b"PROBEBETRIEB: keine Rechnung. Diese Datei zeigt nur, was die XRechnung enthielte.\n\n"
 
 
 @cache
@@ -34,6 +35,7 @@ def stamped(content: bytes) -> bytes:
             page.merge_transformed_page(stamp, fitted.translate(box.left, box.bottom))
             page[NameObject(_STAMPED)] = BooleanObject(True)
             page.compress_content_streams()
+        zugferd.remove_from(writer)
         writer.write(output)
     except Exception:  # pypdf lets errors of every kind through
         return blank_stamp()
@@ -43,6 +45,11 @@ def stamped(content: bytes) -> bytes:
 def file_name(name: str, *, rehearsal: bool) -> str:
     """So that it neither replaces a live file, nor is picked up as one."""
     return PREFIX + name.removeprefix(PREFIX) if rehearsal else name
+
+
+def voided(e_invoice: bytes) -> bytes:
+    """Readable for a person. For a program it is no XML, and if that is mended it follows no standard."""
+    return _NO_INVOICE + e_invoice.replace(b"urn:cen.eu:en16931:2017", b"PROBEBETRIEB")
 
 
 def defused(bank_file: bytes) -> bytes:

@@ -43,7 +43,7 @@ def set_information(visit: Visit, contract: Contract) -> Response:
 def bill(visit: Visit, contract: Contract, bill_number: str) -> Response:
     ctx = visit.ctx
     shown = bill_by_number(ctx, contract, bill_number)
-    papers = documents.by_tokens(ctx, (shown.document_token,))
+    papers = documents.by_tokens(ctx, shown.document_tokens)
     return visit.render("account/bill.html", contract=contract, bill=shown, papers=papers, **comparisons(ctx, shown))
 
 

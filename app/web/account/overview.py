@@ -126,4 +126,5 @@ def download(visit: Visit, token: str) -> Response:
     if not visit.in_office and notes.is_scan(visit.ctx, document):
         raise NotFound
     content = documents.content_of(visit.ctx, document)
-    return visit.file(content, document.media_type, document.filename, download=document.kind == documents.UPLOAD)
+    is_file = document.kind == documents.UPLOAD or document.media_type != documents.PDF
+    return visit.file(content, document.media_type, document.filename, download=is_file)

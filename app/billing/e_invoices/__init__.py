@@ -1,0 +1,1 @@
+"""Bills for businesses, as ZUGFeRD and XRechnung (§ 14 UStG)."""

@@ -1,0 +1,110 @@
+"""Issuing the documents of a bill or a reversal: a PDF, for a business with its XML inside, and an XRechnung."""
+
+from dataclasses import replace
+from typing import Any
+
+from app.billing.e_invoices import figures, parties
+from app.billing.models import Bill
+from app.contracts.invoicing import Invoicing
+from app.contracts.models import Contract
+from app.formats import cii
+from app.i18n import N_, speaking
+from app.payments.queries import live_mandate
+from app.platform import documents, markup, tasks, templates
+from app.platform.context import Context
+from app.platform.models import Document
+
+UNDELIVERED = N_("E-Rechnung zustellen: Dieser Geschäftskunde hat keine E-Mail-Adresse")
+# Up to this gross amount paper is enough (§ 33 UStDV).
+SMALL_CENTS = 250_00
+
+
+def issue(
+    ctx: Context, contract: Contract, row: Bill, kind: str, /, *, earlier: Bill | None, why: str, **facts: Any
+) -> list[Document]:
+    """`row` is a bill or a reversal, and `kind` its template. It replaces or reverses `earlier`, for the reason `why`."""
+    # What was booked from an e-invoice is taken back by one.
+    if not (contract.gets_e_invoices or (earlier and earlier.e_invoice)):
+        papers = [_pdf(ctx, contract, documents.compose(ctx, kind, contract.recipient, **facts))]
+    else:
+        papers = _electronic(ctx, contract, row, kind, earlier, why, facts)
+    row.document_token = papers[0].token
+    return papers
+
+
+def _pdf(ctx: Context, contract: Contract, letter: dict[str, Any]) -> Document:
+    return documents.issue_letter(ctx, contract.about, documents.INVOICE, letter)
+
+
+def _electronic(
+    ctx: Context, contract: Contract, row: Bill, kind: str, earlier: Bill | None, why: str, facts: dict[str, Any]
+) -> list[Document]:
+    given = contract.invoicing or Invoicing()
+    letter = documents.compose(ctx, kind, contract.recipient, invoicing=given, **facts)
+    with speaking("de"):
+        heading = figures.Heading(
+            number=row.number,
+            issued_date=row.issued_date,
+            seller=parties.seller(ctx.supplier.company),
+            buyer=parties.buyer(contract),
+            supplied=parties.supplied(contract),
+            contract_number=contract.number,
+            payment=_payment(ctx, contract, row),
+            notes=_notes(ctx, contract, row, earlier, why),
+            buyer_reference=given.buyer_reference,
+            preceding=(earlier.number, earlier.issued_date) if earlier else None,
+            reverses=row.reverses_id is not None,
+        )
+        invoice = figures.invoice(row.statement, heading)
+    papers = [_pdf(ctx, contract, letter | {"e_invoice": cii.write(invoice).decode()})]
+    row.e_invoice = True
+    if given.leitweg_id:
+        papers.append(_xrechnung(ctx, contract, invoice))
+        row.xrechnung_token = papers[-1].token
+    if not contract.customer.email and abs(row.statement.gross) > SMALL_CENTS:
+        tasks.add_chore(ctx, contract.about, UNDELIVERED, due=ctx.today, detail=row.number)
+    return papers
+
+
+def _xrechnung(ctx: Context, contract: Contract, invoice: cii.Invoice) -> Document:
+    # Only XRechnung demands the debited account in full (BR-DE-31).
+    if invoice.payment.means == "debit" and (mandate := live_mandate(ctx, contract)):
+        invoice = replace(invoice, payment=replace(invoice.payment, iban=mandate.iban))
+    title, content = f"XRechnung {invoice.number}", cii.write(invoice, cii.XRECHNUNG)
+    return documents.store(
+        ctx, contract.about, documents.INVOICE, title=title, content=content, media_type=cii.MEDIA_TYPE, suffix="xml"
+    )
+
+
+def _payment(ctx: Context, contract: Contract, row: Bill) -> cii.Payment:
+    company, outcome = ctx.supplier.company, row.statement.outcome
+    if row.reverses_id or outcome is None:
+        return cii.Payment("clearing", "Was Sie auf die stornierte Rechnung gezahlt haben, bleibt Ihnen gutgeschrieben.")
+    html = templates.render(ctx, "shared/payment_terms.html", statement=row.statement)
+    terms = " ".join(markup.plain_text(html).split())
+    if not outcome.to_pay:
+        is_refund = outcome.credit and not outcome.set_off
+        return cii.Payment("open", terms, outcome.due_date) if is_refund else cii.Payment("clearing", terms)
+    demand = cii.Payment("transfer", terms, outcome.due_date, f"Vertragskonto {contract.number}", company.iban)
+    if not outcome.mandate_reference:
+        return demand
+    return replace(
+        demand,
+        means="debit",
+        iban=outcome.masked_iban,
+        mandate_reference=outcome.mandate_reference,
+        creditor_id=company.creditor_id,
+    )
+
+
+def _notes(ctx: Context, contract: Contract, row: Bill, earlier: Bill | None, why: str) -> tuple[str, ...]:
+    company, title = ctx.supplier.company, row.statement.title
+    if earlier and row.reverses_id:
+        title = f"Stornorechnung zur {title} {earlier.number}. Der Grund: {why}"
+    elif earlier:
+        title = f"{title}. Sie ersetzt die stornierte Rechnung {earlier.number}. Der Grund: {why}"
+    return (
+        title,
+        f"Marktlokations-ID: {contract.market_location_id}" if contract.market_location_id else "",
+        f"{company.name}, {company.managers}, {company.register_court} {company.register_number}",
+    )
