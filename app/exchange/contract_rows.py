@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from app.billing.connection import modules
-from app.contracts import areas
+from app.contracts import areas, invoicing
 from app.customers.parties import Address, Party
 from app.exchange.report import Readers, Report
 from app.formats import csv_out, damage, pain
@@ -95,6 +95,9 @@ COLUMNS = {
     "meter_operator": _column("Eigener Messstellenbetreiber", "Own meter operator"),
     "module": _column("Modul 14a", "Module 14a", "14a-Modul", "Modul", "Module"),
     "module_from": _column("Modul ab", "Module from", kind="day"),
+    "vat_id": _column("USt-IdNr.", "VAT ID", "USt-ID", "Umsatzsteuer-ID", "VAT number"),
+    "buyer_reference": _column("Käuferreferenz", "Buyer reference", "Rechnungsreferenz"),
+    "leitweg_id": _column("Leitweg-ID", "Routing ID"),
     "billing_street": _column("Rechnung Straße", "Billing street"),
     "billing_house_number": _column("Rechnung Hausnummer", "Billing house number"),
     "billing_postcode": _column("Rechnung PLZ", "Billing postcode"),
@@ -263,6 +266,7 @@ def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
         **{name: partial(kwh, name) for name, column in COLUMNS.items() if column.kind == "number"},
     }
     return readers | {
+        **invoicing.READERS,
         "house_number": damage.house_number,
         "billing_house_number": damage.house_number,
         "billing_postcode": damage.without_decimals,

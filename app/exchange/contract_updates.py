@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 
 from sqlmodel import select
 
@@ -9,7 +10,7 @@ from app.access import ownership
 from app.billing import instalments
 from app.billing.connection import following, modules
 from app.billing.queries import standing_bills
-from app.contracts import bonuses, search
+from app.contracts import bonuses, invoicing, search
 from app.contracts.models import Contract
 from app.contracts.terms import keep_terms
 from app.customers.queries import customer_by_email
@@ -117,6 +118,12 @@ def _phone(ctx: Context, contract: Contract, row: ContractRow) -> None:
 
 def _market_location(ctx: Context, contract: Contract, row: ContractRow) -> None:
     contract.market_location_id = row["market_location"] or ""
+
+
+def _invoicing(name: str, ctx: Context, contract: Contract, row: ContractRow) -> None:
+    """One at a time, so that what the customer has entered in the others stays."""
+    held = contract.invoicing.model_dump() if contract.invoicing else {}
+    contract.invoicing = invoicing.given(**held | {name: row[name]})
 
 
 def _use(ctx: Context, contract: Contract, row: ContractRow) -> None:
@@ -270,6 +277,7 @@ _UPDATES: tuple[tuple[tuple[str, ...], Callable[[Context, Contract, ContractRow]
     (("balance",), _external_balance),
     (("email",), _email),
     (("phone",), _phone),
+    *(((name,), partial(_invoicing, name)) for name in invoicing.READERS),
     (("market_location",), _market_location),
     (("yearly_kwh", "yearly_kwh_nt"), _use),
     (_FOUNDING, _agreement),

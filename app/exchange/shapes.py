@@ -44,6 +44,9 @@ _NAMES = {
     "module_from": "modulAb", "guaranteed_until": "preisgarantieBis", "grid_operator": "netzbetreibercodenr",
     "bonuses": "boni", "bonus": "offenerBonus", "bonus_date": "bonusVerdientAm", "percent": "prozent",
     "most": "hoechstbetrag", "bonus_advanced": "vorabGezahlterBonus", "bonus_credited": "bonus",
+    "vat_id": "umsatzsteuerId", "buyer_reference": "kaeuferreferenz", "leitweg_id": "leitwegId",
+    "e_invoice": "eRechnung", "documents": "dokumente", "reversal_documents": "stornodokumente",
+    "media_type": "medientyp",
     "next_cursor": "nextCursor", "has_more": "hasMore", "for_staff": "forStaff",
 }  # fmt: skip
 
@@ -161,6 +164,9 @@ class Contract(Shape):
     due_day: int
     cycles: list[CycleChoice]
     bonuses: list[Bonus] = []
+    vat_id: str = ""
+    buyer_reference: str = ""
+    leitweg_id: str = Field(default="", description="With one, each bill is also issued as XRechnung")
     payment: Payment
 
 
@@ -204,6 +210,9 @@ class ContractIn(Shape):
     paid_instalments: Euros | None = None
     bonus: Euros | None = None
     bonus_date: Day | None = None
+    vat_id: str | None = None
+    buyer_reference: str | None = None
+    leitweg_id: str | None = None
 
 
 class Imported(Shape):
@@ -301,6 +310,9 @@ class IssuedBill(Shape):
     bonus_credited: Euros = Field(default=Decimal(0), description="Already taken off the gross amount")
     bonus_advanced: Euros = Field(default=Decimal(0), description="Paid before this bill, which adds it back")
     settlement: Settlement | None
+    e_invoice: bool = Field(default=False, description="Its PDF is a ZUGFeRD invoice")
+    documents: list[int] = Field(default=[], description="The IDs of its PDF and, for a public body, its XRechnung")
+    reversal_documents: list[int] = Field(default=[], description="The same for its reversal")
 
 
 class DocumentIn(Shape):
@@ -315,6 +327,7 @@ class Document(Shape):
     kind: str
     title: str
     issued_at: datetime
+    media_type: str = "application/pdf"
 
 
 class OpenItem(Shape):

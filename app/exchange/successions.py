@@ -23,6 +23,9 @@ _OF_PERSON = (
     ("customer_number",),
     ("email",),
     ("phone",),
+    ("vat_id",),
+    ("buyer_reference",),
+    ("leitweg_id",),
     ("billing_street", "billing_house_number", "billing_postcode", "billing_city", "billing_country"),
 )
 _OF_CONTRACT = (("end_date",), ("balance",), ("read_date", "reading", "reading_nt"))

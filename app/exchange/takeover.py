@@ -8,7 +8,7 @@ from sqlalchemy.orm import aliased
 from sqlmodel import col, select
 
 from app.billing.models import InstalmentPlan
-from app.contracts import bonuses, guarantees, search
+from app.contracts import bonuses, guarantees, invoicing, search
 from app.contracts.models import Agreement, Contract, SearchWord
 from app.contracts.terms import ContractTerms, keep, keep_terms
 from app.customers.models import Customer
@@ -216,6 +216,7 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
         "balance_cents": row["balance"] or 0,
         "instalment_cents": row["instalment"],
         "due_day": due_day,
+        "invoicing": invoicing.given(**{name: row[name] for name in invoicing.READERS}),
         "bonuses": bonuses.taken_over(row["bonus"], row["bonus_date"], row["supply_from"]),
         "modules": ((row["module_from"], row["module"]),) if row["module"] else None,
     }

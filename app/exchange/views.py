@@ -1,5 +1,6 @@
 """Rows as the API shows them."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -90,6 +91,7 @@ def contract(ctx: Context, row: Contract) -> shapes.Contract:
             for each in cycle_choices(ctx, row)
         ],
         payment=_payment(ctx, row),
+        **(row.invoicing.model_dump() if row.invoicing else {}),
         bonuses=[_bonus(each) for each in standings(ctx, row)],
     )
 
@@ -159,10 +161,12 @@ def order(row: Order, account: str, agreement: Agreement) -> shapes.Order:
 
 
 def document(row: Document) -> shapes.Document:
-    return shapes.Document(id=row.id, kind=row.kind, title=row.title, issued_at=row.issued_at)
+    return shapes.Document(
+        id=row.id, kind=row.kind, title=row.title, issued_at=row.issued_at, media_type=row.media_type
+    )
 
 
-def bill(row: Bill) -> shapes.IssuedBill:
+def bill(row: Bill, documents: Sequence[int] = (), reversal_documents: Sequence[int] = ()) -> shapes.IssuedBill:
     statement = row.statement
     return shapes.IssuedBill(
         number=row.number,
@@ -176,6 +180,9 @@ def bill(row: Bill) -> shapes.IssuedBill:
         bonus_credited=euros(sum(each.cents for each in statement.bonuses)),
         bonus_advanced=euros(statement.advanced_cents),
         settlement=_settlement(statement.outcome) if statement.outcome else None,
+        e_invoice=row.e_invoice,
+        documents=list(documents),
+        reversal_documents=list(reversal_documents),
     )
 
 

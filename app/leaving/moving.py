@@ -171,7 +171,7 @@ def _continue_at(ctx: Context, contract: Contract, home: NewHome, repriced: Summ
     agreement.term_start_date, agreement.early_start = old.term_days["supply_from"], old.early_start
     successor.main_contract_id, successor.due_day = contract.main_contract_id, contract.due_day
     claims.take_along(contract, successor)
-    successor.payment_method = contract.payment_method
+    successor.payment_method, successor.invoicing = contract.payment_method, contract.invoicing
     meter = meters.install(ctx, successor, number=home.meter_number, register_count=len(contract.yearly_kwh))
     smart_meter.note_kind(meter, summary.terms.tariff, home.declared)
     eligibility.record(ctx, successor, summary.terms.tariff, home.declared)

@@ -34,7 +34,9 @@ def line(kind, quantity, price, stated="net", percent=19, wh=None, **more):
     per = 365 if charges.unit_of(kind) == "day" else 1
     cents = money.round_half_up(exact * (Fraction(quantity, per) if wh is None else Fraction(wh, 1000)))
     priced = {"quantity": quantity, "price": money.to_places(exact, 4), "cents": cents, "wh": wh}
-    return Line(kind=kind, label=LINES.get(kind, kind), period=YEAR, stated=stated, vat_percent=percent, **priced, **more)
+    return Line(
+        kind=kind, label=LINES.get(kind, kind), period=YEAR, stated=stated, vat_percent=percent, **priced, **more
+    )
 
 
 def by_vat(amounts):

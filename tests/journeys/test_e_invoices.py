@@ -44,7 +44,11 @@ def row(number, company, email, vat_id=""):
 def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch, tmp_path):
     site = open_site("bad-lauterberg", today=date(2026, 12, 20))
     assert "USt-IdNr. stimmt nicht" in preview(site, HEADER + row(71, "Amt", "", "DE136695977")).text
-    rows = row(71, "Stadt & Land", "amt@example.org", "de 136695976") + row(72, "Hof KG", "") + row(73, "", "h@example.org")
+    rows = (
+        row(71, "Stadt & Land", "amt@example.org", "de 136695976")
+        + row(72, "Hof KG", "")
+        + row(73, "", "h@example.org")
+    )
     take_over(site, HEADER + rows)
     office, farm = Ordered(site, None, "amt@example.org", "71").again(), Ordered(site, None, "", "72")
 
@@ -94,7 +98,9 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
     known |= {"organisationsname": "Stadt & Land", "zaehlernummer": "880071", "jahresverbrauch": 3000, "abschlag": "75"}
     known["lokationsadresse"] = api.call("GET", "/contracts/71")["lokationsadresse"]
     api.call("POST", "/contracts", [known | {"umsatzsteuerId": "ATU13585627"}])
-    assert office.contract.invoicing == Invoicing(vat_id="ATU13585627", buyer_reference=REFERENCE, leitweg_id=LEITWEG_ID)
+    assert office.contract.invoicing == Invoicing(
+        vat_id="ATU13585627", buyer_reference=REFERENCE, leitweg_id=LEITWEG_ID
+    )
     assert api.call("GET", "/contracts/71")["leitwegId"] == LEITWEG_ID
 
     correct(office, bill, has_reading=True, reading_total=12900)

@@ -22,7 +22,7 @@ SMALL_CENTS = 250_00
 def issue(
     ctx: Context, contract: Contract, row: Bill, kind: str, /, *, earlier: Bill | None, why: str, **facts: Any
 ) -> list[Document]:
-    """`row` is a bill or a reversal, and `kind` its template. It replaces or reverses `earlier`, for the reason `why`."""
+    """`row` is a bill or a reversal, and `kind` its template. `earlier` is the bill that it undoes, and `why`."""
     # What was booked from an e-invoice is taken back by one.
     if not (contract.gets_e_invoices or (earlier and earlier.e_invoice)):
         papers = [_pdf(ctx, contract, documents.compose(ctx, kind, contract.recipient, **facts))]
@@ -79,7 +79,9 @@ def _xrechnung(ctx: Context, contract: Contract, invoice: cii.Invoice) -> Docume
 def _payment(ctx: Context, contract: Contract, row: Bill) -> cii.Payment:
     company, outcome = ctx.supplier.company, row.statement.outcome
     if row.reverses_id or outcome is None:
-        return cii.Payment("clearing", "Was Sie auf die stornierte Rechnung gezahlt haben, bleibt Ihnen gutgeschrieben.")
+        return cii.Payment(
+            "clearing", "Was Sie auf die stornierte Rechnung gezahlt haben, bleibt Ihnen gutgeschrieben."
+        )
     html = templates.render(ctx, "shared/payment_terms.html", statement=row.statement)
     terms = " ".join(markup.plain_text(html).split())
     if not outcome.to_pay:

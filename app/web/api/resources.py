@@ -234,7 +234,15 @@ def list_bills(
 ) -> shapes.Listing[shapes.IssuedBill]:
     """The bills that the portal issued, each with its settlement."""
     query = select(Bill).where(Bill.contract_id == _contract(ctx, account).id, col(Bill.reverses_id).is_(None))
-    return _listing(ctx, query, Bill, cursor, limit, views.bill)
+    return _listing(ctx, query, Bill, cursor, limit, lambda row: _with_documents(ctx, row))
+
+
+def _with_documents(ctx: Context, bill: Bill) -> shapes.IssuedBill:
+    def ids(row: Bill | None) -> list[int]:
+        return [each.id for each in documents.by_tokens(ctx, row.document_tokens)] if row else []
+
+    reversal = ctx.db.exec(select(Bill).where(Bill.reverses_id == bill.id)).first() if bill.reversed else None
+    return views.bill(bill, ids(bill), ids(reversal))
 
 
 @operation("GET", "/contracts/{account}/balance", "balances:read")
