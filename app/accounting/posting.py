@@ -20,7 +20,7 @@ from app.platform.context import Context, Portal
 from app.platform.counters import next_number
 from app.platform.database import insert_many, upsert
 
-CONTRACTS_AT_ONCE = 100
+CONTRACTS_AT_ONCE = 40
 _SETTLING = ("payment", "refund", "return", "write_off", "goodwill")
 Values = dict[str, Any]
 

@@ -194,7 +194,7 @@ def _in_euros(cents: int | None) -> object:
 def as_pdf(ctx: Context, figures: Figures) -> bytes:
     closed = ctx.db.get(ClosedMonth, figures.month)
     with speaking("de"):
-        facts = {"name": month_name(figures.month), "closed": closed, "sections": sections(figures)}
+        facts = {"month": month_name(figures.month), "closed": closed, "sections": sections(figures)}
         letter = documents.compose(ctx, "month_close", **facts)
     letter |= {} if closed else {"watermark": "VORLÄUFIG"}
     return pdf.render(letter, logo=documents.logo(ctx.supplier), issued_at=closed.closed_at if closed else ctx.now)

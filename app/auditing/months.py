@@ -52,7 +52,9 @@ def _stated(figures: Any) -> tuple[Sums, Sums]:
 
 
 def _summed(rows: Any) -> Sums:
-    return Counter({(row["kind"], row["percent"], row["tariff"], name): int(row[name]) for row in rows for name in _ADDED})
+    return Counter(
+        {(row["kind"], row["percent"], row["tariff"], name): int(row[name]) for row in rows for name in _ADDED}
+    )
 
 
 def _moved(db: Connection, first: date, following: date) -> Sums:

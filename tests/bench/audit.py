@@ -21,8 +21,8 @@ from tests.support.site import Site
 
 # Parents first.
 COPIED = (
-    "contract", "agreement", "meter", "reading", "mandate", "entry", "clearing", "payout", "bill", "bankline", "bankbooking",
-    "instruction",
+    "contract", "agreement", "meter", "reading", "mandate", "entry", "clearing", "payout", "bill", "bankline",
+    "bankbooking", "instruction",
 )  # fmt: skip
 UNIQUE_TEXTS = ("number", "number_key", "end_to_end_id", "fingerprint")
 

@@ -24,7 +24,7 @@ from tests.stories import books
 from tests.support.bank import Line, collect, upload
 from tests.support.commands import stromportal
 from tests.support.files import take_over
-from tests.support.lives import billed, correct, from_new_year, pay
+from tests.support.lives import billed, correct, from_new_year, pay, standing
 from tests.support.site import Site
 
 FILES = Path(__file__).parents[1] / "files"
@@ -99,7 +99,7 @@ def test_a_closed_month_stays_as_it_is(site):
         "Stand am Monatsanfang": "50,00 €",
         "Rechnungen": "0,00 €",
         "Entgelte": "0,00 €",
-        "Zahlungseingänge": "-129,00 €",
+        "Zahlungseingänge": "−129,00 €",
         "Erstattungen": "0,00 €",
         "Rücklastschriften": "0,00 €",
         "Ausbuchungen": "0,00 €",
@@ -119,7 +119,7 @@ def test_a_closed_month_stays_as_it_is(site):
     assert "01/2027;abgeschlossen;Forderungen;Zahlungseingänge;;;;-129,00" in sheet.decode()
 
     upload(site, replace(debit, euros="-122.00", day=date(2027, 1, 29), reason="AM04", original=debit.euros))
-    site.staff().get("/verwaltung").click("Zahlung zuordnen").submit("Zuordnen", contract="70020022")
+    site.staff().get("/verwaltung").click("Zahlung zuordnen").submit("Auf dieses Konto buchen", number="70020022")
     admin.get(f"{HOME}/2027-02").submit("Neue Buchungen übernehmen")
     site.worker.empty_outbox()
     assert "Nachtrag vom 29.01.2027" in admin.get(f"{HOME}/2027-02").click("Rücklastschriften").text
@@ -176,8 +176,8 @@ def test_vat_is_counted_once(open_site, monkeypatch):
     assert after.end(kinds.VAT) == Total(bill.net, bill.gross - bill.net)
     assert after.end(kinds.RECEIVABLES).gross == bill.result + cents
 
-    correct(customer, customer.bills[0], reading="13100")
-    new, after = customer.bills[0 if customer.bills[0].id > 1 else -1].statement, of_month(site, date(2028, 1, 1))
+    correct(customer, customer.bills[0], has_reading=True, reading_total="13100")
+    new, after = standing(customer)[-1].statement, of_month(site, date(2028, 1, 1))
     assert (after.end(kinds.INSTALMENTS), after.end(kinds.VAT).vat) == (Total(0, 0), new.gross - new.net)
     assert sum(each.kwh for each in after.sums) == 3100
     assert after.components == {each.name: each.cents for each in new.components}
@@ -192,7 +192,7 @@ def test_fees_deposits_write_offs_and_a_close_that_is_disturbed(site, monkeypatc
     take_over(site, CONTRACTS.encode())
     with site.portal.transaction() as ctx:
         contract = locked_contract(ctx, 2)
-        taxed, damages = book_fee(ctx, contract, "meter_test", 11900), book_fee(ctx, contract, "reminder", 250)
+        taxed, damages = book_fee(ctx, contract, "meter_test", 11900), book_fee(ctx, contract, "disconnection", None)
         for fee in (taxed, damages):
             corrections.write_off(ctx, contract, fee, None, "Uneinbringlich")
         securities.demand_deposit(ctx, contract, reason="Rückstand")

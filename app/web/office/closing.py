@@ -49,7 +49,9 @@ def overview(visit: Visit) -> Response:
     ctx = visit.ctx
     closed = {each.first_date: each for each in ctx.db.exec(select(ClosedMonth))}
     ends = {
-        month: figures.Figures.model_validate(each.figures) for month, each in closed.items() if each.figures is not None
+        month: figures.Figures.model_validate(each.figures)
+        for month, each in closed.items()
+        if each.figures is not None
     }
     return visit.render(
         "office/close/months.html",
