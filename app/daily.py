@@ -15,7 +15,7 @@ from app.billing import runs as billing_runs
 from app.billing.bonuses import paying
 from app.billing.changes import announcing, differences, one_price
 from app.billing.connection import upkeep
-from app.billing.metered import waiting
+from app.billing.metered import revoked, waiting
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities
 from app.exchange import imports, tokens
 from app.exchange.market import batches, uploads
@@ -132,6 +132,7 @@ BILLING_RUN: dict[str, Step] = {
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "final bills corrected for quarter-hours": Each(issuing.final_bills_to_correct, issuing.correct_final_bill),
     "needless tasks about gaps closed": Each(waiting.contracts_with_task, issuing.review_gaps),
+    "tasks about revoked quarter-hours closed": Each(revoked.contracts_with_task, revoked.close_if_settled),
     "waiting bills noted": Each(billing_runs.contracts_to_note, billing_runs.note_waiting),
     "billing run finished": Sweep(billing_runs.finish),
 }

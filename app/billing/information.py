@@ -30,6 +30,13 @@ def restart(ctx: Context, contract: Contract) -> None:
     contract.information_date = add_months(max(ctx.today, contract.supply_from), months)
 
 
+def bring_forward(ctx: Context, contract: Contract) -> None:
+    """A smart meter shortens the interval that is running."""
+    before = contract.information_date
+    restart(ctx, contract)
+    contract.information_date = min(filter(None, (before, contract.information_date)))
+
+
 @prepared
 def _contracts_to_inform(today: date) -> Executable:
     return select(Contract.id).where(col(Contract.information_date) <= today)

@@ -98,8 +98,7 @@ def schedule(ctx: Context, contract_id: int) -> None:
     contract = locked_contract(ctx, contract_id)
     refresh(ctx, contract)
     _drop_needless_requests(ctx, contract)
-    if contract.information_date is None:
-        information.restart(ctx, contract)
+    information.bring_forward(ctx, contract)
 
 
 def _drop_needless_requests(ctx: Context, contract: Contract) -> None:

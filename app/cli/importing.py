@@ -160,7 +160,7 @@ def _import_table(
         else:
             portal, has_data = portal_or_fail(data, supplier), True
             terms = portal.supplier
-        report = Report(most_rows=5, assignments=_assignments(portal, kind, options))
+        report = Report(most_rows=5, assignments=_assignments(portal, kind, options), knows_contracts=has_data)
         # A town's rows would not fit into memory.
         rows = stack.enter_context(TemporaryFile("w+", encoding="utf-8")) if dry_run and as_json else None
         if rows:

@@ -8,6 +8,7 @@ from sqlmodel import select
 from app.access import ownership
 from app.billing import instalments
 from app.billing.connection import following, modules
+from app.billing.metered import revoked
 from app.billing.queries import standing_bills
 from app.contracts import bonuses, search
 from app.contracts.models import Contract
@@ -116,7 +117,7 @@ def _phone(ctx: Context, contract: Contract, row: ContractRow) -> None:
 
 
 def _market_location(ctx: Context, contract: Contract, row: ContractRow) -> None:
-    contract.market_location_id = row["market_location"] or ""
+    revoked.set_market_location(ctx, contract, row["market_location"] or "")
 
 
 def _use(ctx: Context, contract: Contract, row: ContractRow) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlmodel import col, select
 
+from app.billing.metered import revoked
 from app.exchange.operator_values import OperatorCancellation, OperatorValue
 from app.exchange.report import Progress, Report
 from app.formats.mscons import Cancellation
@@ -72,6 +73,7 @@ class CurveImport:
                 self._report.outcome["days_cancelled"] += len(days)
                 if ctx.writes:
                     load_days.cancel_message(ctx, each.sender, each.number, days)
+                    revoked.after_cancellation(ctx, (location for location, _day in days))
         return met
 
     def _find_cancelled(self, ctx: Context) -> None:
@@ -109,7 +111,8 @@ class CurveImport:
                 taken.append((place, curve))
         for effect, count in load_days.store_curves(ctx, (curve for _place, curve in taken)).items():
             self._report.outcome[f"days_{effect}"] += count
-        self._name_strays(ctx, taken)
+        if self._report.knows_contracts:
+            self._name_strays(ctx, taken)
 
     def _leave_out(self, place: int, curve: Curve, reason: str) -> None:
         self._report.warn(place, "MSCONS", f"{curve.market_location_id}, {formatting.period(curve.period)}: {reason}")

@@ -54,6 +54,8 @@ class Report:
     each_row: Callable[[dict[str, Any]], object] | None = None
     all_errors: problems.Problems = field(default_factory=problems.Problems)
     all_warnings: problems.Problems = field(default_factory=problems.Problems)
+    # False in a dry run without a database
+    knows_contracts: bool = True
 
     @contextmanager
     def table(self, file: BinaryIO, columns: Mapping[str, Column]) -> Iterator[Table]:

@@ -211,7 +211,9 @@ def _contract(ctx: Context, row: ContractRow, terms: ContractTerms, customer_id:
         "billed_until": billed,
         "prepaid_until": prepaid,
         "period_end": Contract.NEVER if end < first else None if terms.tariff.dynamic else last,
-        "information_date": add_months(ctx.today, 6) - timedelta(days=customer_id % SPREAD_DAYS),
+        "information_date": add_months(ctx.today, 1)
+        if row["meter_kind"] == "smart"
+        else add_months(ctx.today, 6) - timedelta(days=customer_id % SPREAD_DAYS),
         "next_instalment_date": first_due(ctx, row, due_day),
         "balance_cents": row["balance"] or 0,
         "instalment_cents": row["instalment"],

@@ -13,6 +13,7 @@ from app.contracts.models import Contract
 from app.contracts.notice import binding_agreement
 from app.contracts.summary import summary_of
 from app.i18n import N_
+from app.metering.queries import current_meter
 from app.platform import audit, formatting, messages, tasks
 from app.platform.context import Context
 from app.rules.periods import DAY, first_of_month_from
@@ -35,6 +36,7 @@ def end_on(ctx: Context, contract: Contract, last_day: date, *, ground: str, **f
         ground=ground,
         facts=facts,
         bonuses=unsettled,
+        smart=current_meter(ctx, contract).smart,
     )
 
 

@@ -13,6 +13,7 @@ from app.leaving import parts
 from app.leaving.ending import call_if_overbilled, end_dependents
 from app.leaving.models import Declaration
 from app.metering import links
+from app.metering.queries import current_meter
 from app.payments import mandates, payouts
 from app.platform import audit, messages
 from app.platform.context import Context
@@ -93,6 +94,7 @@ def _undo_contract(ctx: Context, declaration: Declaration, contract: Contract) -
         supplied=supplied,
         owes_power=owes_power,
         refund_by=max(refund_by, ctx.today),
+        smart=current_meter(ctx, contract).smart,
         read_by=withdrawn.wait_until(contract),
         link=ctx.settings.base_url + links.path_for(ctx, contract),
     )

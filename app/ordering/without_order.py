@@ -16,7 +16,7 @@ from app.customers.queries import customer_by_email
 from app.customers.register import register
 from app.i18n import N_, _
 from app.metering import meters
-from app.metering.queries import contracts_at_meter
+from app.metering.queries import contracts_at_meter, current_meter
 from app.ordering import calculator, confirmation
 from app.ordering.application import SupplyPoint
 from app.ordering.conditions import check_area, check_quantity
@@ -121,7 +121,9 @@ def substitute_supplies_ending(ctx: Context) -> list[int]:
 def announce_substitute_end(ctx: Context, contract_id: int) -> None:
     contract = contract_by_id(ctx, contract_id)
     if marks.first_time(ctx, "substitute_end", contract.id):
-        messages.send_with_copy(ctx, contract.recipient, "substitute_end", contract=contract)
+        messages.send_with_copy(
+            ctx, contract.recipient, "substitute_end", contract=contract, smart=current_meter(ctx, contract).smart
+        )
         tasks.add_chore(ctx, contract.about, AFTER_SUBSTITUTE, due=contract.end_date or ctx.today)
 
 

@@ -15,7 +15,7 @@ from app.billing.queries import standing_bills
 from app.billing.spot.days import spot_prices
 from app.billing.statement import LINES, Line
 from app.i18n import N_
-from app.metering.load_days import load_days
+from app.metering.load_claims import own_days
 from app.rules import charges, metered, money
 from app.rules.periods import Period, Span
 from app.rules.sheets import sheet_on
@@ -59,7 +59,7 @@ def due(circumstances: Circumstances) -> list[Correction]:
 def _correction(circumstances: Circumstances, energy: Line, counted: bool) -> Correction:
     ctx, contract, period = circumstances.ctx, circumstances.history.contract, energy.period
     old = billed.as_they_stand(ctx, contract, period)
-    final = {row.day: row for row in load_days(ctx, contract.market_location_id, period) if row.billable}
+    final = {row.day: row for row in own_days(ctx, contract, period) if row.billable}
     prices = spot_prices(ctx, period) if old[0].prices else {}
     new = [replace(each, wh=row.wh, states=row.states) if (row := final.get(each.day)) else each for each in old]
     new = [

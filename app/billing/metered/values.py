@@ -11,7 +11,8 @@ from app.billing.circumstances import Circumstances
 from app.billing.spot.days import spot_prices
 from app.billing.statement import Gaps
 from app.contracts.models import Contract
-from app.metering.load_days import SUBSTITUTE, TRUE, LoadDay, load_days
+from app.metering.load_claims import own_days
+from app.metering.load_days import SUBSTITUTE, TRUE, LoadDay
 from app.rules import grid_fees, money, profile, quarter_hours
 from app.rules.periods import DAY, Period
 from app.rules.sheets import Sheet, sheet_on
@@ -33,10 +34,10 @@ class Day:
 
 
 def of_period(circumstances: Circumstances, period: Period) -> list[Day]:
-    """Only the days whose price depends on them, oldest first."""
+    """Only the days whose price depends on them, oldest first. A day that another customer claims too has none."""
     history, days = circumstances.history, list[Day]()
     for part, sheet in metered_parts(circumstances, period):
-        stored = load_days(circumstances.ctx, history.contract.market_location_id, part)
+        stored = own_days(circumstances.ctx, history.contract, part)
         by_day = {row.day: row for row in stored}
         prices = spot_prices(circumstances.ctx, part) if sheet.spot else {}
         times = circumstances.times_on(part.first)

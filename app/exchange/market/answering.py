@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from app.billing import particulars
+from app.billing.metered import revoked
 from app.contracts import grid_messages, search
 from app.contracts.grid_models import Answer, GridMessage
 from app.contracts.models import Contract
@@ -78,7 +79,7 @@ def take(ctx: Context, contract: Contract, message: GridMessage, answer: Answer)
     facts = {"reference": message.reference, "kind": message.kind, "confirmed": answer.confirmed, "day": answer.day}
     audit.record(ctx, contract.about, "grid_message.answered", summary, detail, **facts)
     if verdict.location:
-        contract.market_location_id = verdict.location
+        revoked.set_market_location(ctx, contract, verdict.location)
         search.index(ctx, contract)
         particulars.close_if_complete(ctx, contract)
     carry_out(ctx, contract, message, verdict)

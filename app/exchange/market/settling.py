@@ -12,6 +12,7 @@ from app.exchange.market import answering, obstacles
 from app.exchange.market.obstacles import Obstacle
 from app.i18n import N_, _
 from app.leaving import ending
+from app.metering.queries import current_meter
 from app.ordering import deciding, moved_start
 from app.ordering.queries import order_for
 from app.payments import mandates
@@ -111,7 +112,9 @@ def _move_end(ctx: Context, contract: Contract, last_day: date) -> None:
         ending.prolong(ctx, contract, last_day, ground=contract.end_ground)
     ending.set_end(ctx, contract, last_day, ground=contract.end_ground)
     moved_start.follow_end(ctx, contract, old_end)
-    messages.send_with_copy(ctx, contract.recipient, "end_moved", contract=contract)
+    messages.send_with_copy(
+        ctx, contract.recipient, "end_moved", contract=contract, smart=current_meter(ctx, contract).smart
+    )
 
 
 def can_register_anew(ctx: Context, contract: Contract, message: GridMessage) -> bool:

@@ -7,6 +7,7 @@ from app.billing.drafting import RELEASABLE
 from app.billing.metered import waiting
 from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
+from app.metering import load_claims
 from app.platform import formatting
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
@@ -23,8 +24,15 @@ def show(visit: Visit, contract_id: int) -> Response:
             visit.contract_url(contract, "/rechnungen"), _("Für diesen Vertrag wartet keine Rechnung auf Werte.")
         )
     deadline, releasable = holding.deadline(contract, draft.due), draft.hold in RELEASABLE
+    others = load_claims.others_periods(visit.ctx, contract)
+    contested = any(day in other for other in others for day in draft.due.period)
     return visit.render(
-        "office/bill_gaps.html", contract=contract, draft=draft, deadline=deadline, releasable=releasable
+        "office/bill_gaps.html",
+        contested=contested,
+        contract=contract,
+        draft=draft,
+        deadline=deadline,
+        releasable=releasable,
     )
 
 

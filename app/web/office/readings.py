@@ -5,6 +5,7 @@ from starlette.responses import Response
 
 from app.billing import issuing, particulars
 from app.billing.connection import following
+from app.billing.metered import revoked
 from app.contracts import search
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
@@ -92,7 +93,7 @@ def describe(visit: Visit, contract: Contract) -> Response:
     meters.describe(visit.ctx, contract, meter, description)
     if operator:
         meters.name_operator(meter, *operator)
-    contract.market_location_id = location or ""
+    revoked.set_market_location(visit.ctx, contract, location or "")
     search.index(visit.ctx, contract)
     particulars.close_if_complete(visit.ctx, contract)
     following.bill_anew(visit.ctx, contract, old, "Die Angaben zu Ihrem Zähler wurden berichtigt.")
