@@ -13,7 +13,6 @@ from app.billing.metered.tally import ROUNDING_KWH, Tally
 from app.billing.models import Bill
 from app.billing.queries import standing_bills
 from app.billing.statement import MeterStretch
-from app.i18n import N_
 from app.metering import adjoining, counting, requests
 from app.metering.history import History
 from app.metering.models import SOURCES, Meter, Reading
@@ -25,7 +24,7 @@ from app.rules.periods import DAY, Period
 # Across a longer gap, the last tenant's figure says too little about the next one's start to estimate from.
 SHORT_GAP = timedelta(days=31)
 HANDED_OVER = "Endstand des vorherigen Vertrags"
-BY_QUARTER_HOURS = N_("Aus den Viertelstundenwerten")
+BY_QUARTER_HOURS = counting.BY_QUARTER_HOURS
 
 Break = Literal["contradicted", "handover"]
 

@@ -20,6 +20,7 @@ from app.rules import typed
 from app.rules.periods import DAY
 
 BILL_IS_OFF = N_("Abgerechneter Zählerstand ist widerlegt: Rechnung berichtigen")
+BY_QUARTER_HOURS = N_("Aus den Viertelstundenwerten")
 # A true reading this long before an estimate still says more than it does.
 NEAR = timedelta(days=14)
 
@@ -134,7 +135,9 @@ def _hold_against_predecessor(ctx: Context, history: History, reading: Reading) 
         is_end = old.read_date == earlier.contract.end_date
         if old.billed and (old.state, old.meter_id) == ("counts", earlier.last_meter.id):
             lower = min(earlier.point(old).advance_to(history.point(reading))) < 0
-            if (lower and reading.read_date >= old.read_date) or (is_end and _says_more(reading, old)):
+            # An end that was counted from quarter-hours is no guess that a later reading could better.
+            measured = old.basis == BY_QUARTER_HOURS and reading.read_date > old.read_date
+            if (lower and reading.read_date >= old.read_date) or (is_end and not measured and _says_more(reading, old)):
                 call_for_correction(ctx, earlier.contract, old.read_date)
 
 

@@ -6,10 +6,10 @@ from app.rules.periods import Period
 from tests.journeys.test_dynamic_bills import end, line, table
 from tests.support.curves import curve, location
 from tests.support.files import dry_run, take_over
-from tests.support.lives import correct, standing
+from tests.support.lives import correct, from_operator, standing
 from tests.support.operator import cancellation, interchange
 from tests.support.ordering import conclude
-from tests.support.smart import LOCATION, send, send_day, taken_over
+from tests.support.smart import LOCATION, METER, send, send_day, taken_over
 
 DAY = date(2027, 3, 31)
 REVOKED = "Abgerechnete Viertelstundenwerte gelten nicht mehr"
@@ -89,3 +89,20 @@ def test_a_smart_meter_makes_the_billing_information_monthly(open_site):
 def test_a_dry_run_without_a_database_misses_no_contract(tmp_path):
     result = dry_run(tmp_path, "readings", interchange(curve("A", LOCATION, date(2026, 11, 2), (100,) * 96)))
     assert '"warnings": []' in result.stdout
+
+
+def test_the_next_tenants_later_reading_does_not_refute_a_measured_end(open_site):
+    site = open_site(today=date(2027, 4, 1))
+    customer = taken_over(site, DAY)
+    end(customer, DAY)
+    send_day(site, DAY, (100,) * 96, (10000,) * 96)
+    home = {"street": "Weg", "house_number": "1", "postcode": "12345", "city": "Musterstadt"}
+    point = {"meter_number": METER, "market_location_id": LOCATION, "start": "1.4.2027"}
+    page = site.staff().get("/verwaltung/einzug")
+    assert not page.submit("Erfassen", first_name="Nora", last_name="Neu", **home, **point).errors
+    site.go_to(date(2027, 4, 9))
+    assert standing(customer)[0].statement.meters[0].end == (10010,)
+    from_operator(site, site.today, 10080)
+    assert "widerlegt" not in inbox(site)
+    from_operator(site, date(2027, 4, 1), 10005)
+    assert "widerlegt" in inbox(site)
