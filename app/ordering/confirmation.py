@@ -6,6 +6,7 @@ from typing import Any
 from app.billing import instalments
 from app.billing.changes import following, late_letters
 from app.billing.connection.charges import connection_of
+from app.billing.connection.modules import fitted
 from app.billing.queries import cycle_choices, cycle_on
 from app.contracts import eligibility, guarantees
 from app.contracts.areas import area_of
@@ -27,7 +28,7 @@ def summary_at_meter(ctx: Context, contract: Contract, agreement: Agreement, pri
     """With the contract's own meter and module."""
     day = max(agreement.start_date, priced_on, ctx.today + DAY)
     connection = connection_of(ctx, contract, day)
-    return summary_of(contract, agreement, priced_on=priced_on, connection=connection)
+    return fitted(summary_of(contract, agreement, priced_on=priced_on, connection=connection))
 
 
 def send(ctx: Context, contract: Contract, agreement: Agreement, *, start_moved: bool = False) -> None:

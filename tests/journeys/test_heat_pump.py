@@ -59,6 +59,7 @@ def test_nobody_is_promised_a_module_or_an_offer_that_is_gone(open_site, tmp_pat
     basic = customer.page("/tarifwechsel/grundversorgung")
     # (4,000 kWh at 30.60 ct, and 132.00 base less 127.98 for module 1) and 19 %
     assert "1.461,34 €" in basic.text and "Modul 2 gibt es nicht in der Grundversorgung" in basic.text
+    assert "bleibt das Modul am Anschluss" in customer.page("/umzug").text
     again = customer.office("/netzentgelt/erfassen").submit("Bestätigung senden", module="2", day="1.12.2026")
     assert "schon so erfasst" in again.text
 
@@ -67,3 +68,7 @@ def test_nobody_is_promised_a_module_or_an_offer_that_is_gone(open_site, tmp_pat
     assert "Bitte bestellen Sie das Modul dort" in review.text
     site.wait(minutes=10)
     assert "nur bis 18. Dezember" in review.submit("zahlungspflichtig bestellen").text
+    link = site.visitor().get("/bestellen/tarif", tariff="dynamisch", postcode="12345", kwh="4000")
+    assert "nur bis 18. Dezember" in link.errors
+    customer.page("/tarifwechsel/grundversorgung").submit("zahlungspflichtig bestellen")
+    assert "1.461,34" in customer.page("/dokumente").click("Vertragsbestätigung").pdf

@@ -66,6 +66,9 @@ def show(visit: Visit, slug: str) -> Response:
         visit.form = Form(_defaults(visit, step) | step.typed(draft))
         visit.form.values |= fields.split_street(visit.form, "")
         visit.form.values |= fields.follow_postcode(visit.form, "", visit.ctx.supplier.area.places)
+        if step is TARIFF and "kwh" in linked:
+            # The calculator's choice does not hold, and the page says why.
+            step.read(visit.form, answers)
     return visit.render(f"order/{step.name}.html", step=step, answers=answers, **_facts(visit, step, answers))
 
 
