@@ -42,6 +42,7 @@ screenshots: .venv/.dev browser
 lock:
 	uv export --quiet --no-emit-project --no-header --no-annotate --no-dev --extra postgresql -o requirements.txt
 	uv export --quiet --no-emit-project --no-header --no-annotate --all-extras -o requirements-dev.txt
+	uv pip compile --quiet --no-header --no-annotate --no-deps --generate-hashes --group rules -o requirements-rules.txt
 	rm uv.lock
 
 browser:
@@ -58,8 +59,9 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
 
-.venv/.dev: requirements-dev.txt .venv/.run
+.venv/.dev: requirements-dev.txt requirements-rules.txt .venv/.run
 	$(BIN)/pip install --quiet --no-compile -r requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile --no-deps -r requirements-rules.txt
 	touch $@
 
 # Every page of the demo in both languages, with axe and by keyboard.
