@@ -35,11 +35,13 @@ _SCHEMAS = "<pdfaExtension:schemas><rdf:Bag>"
 
 
 def declared(content: bytes) -> bytes:
-    """Adds the XMP block that Typst does not write, as an update that leaves all of Typst's bytes in place."""
-    from pypdf import PdfWriter
+    """Adds the XMP block that Typst does not write. The file is written anew: pypdf's updates are no PDF/A."""
+    from pypdf import PdfReader, PdfWriter
     from pypdf.generic import StreamObject
 
-    writer, output = PdfWriter(io.BytesIO(content), incremental=True), io.BytesIO()
+    reader = PdfReader(io.BytesIO(content))
+    writer, output = PdfWriter(clone_from=reader), io.BytesIO()
+    writer.pdf_header = reader.pdf_header
     metadata = writer.root_object["/Metadata"].get_object()
     assert isinstance(metadata, StreamObject)
     xmp = metadata.get_data().decode()

@@ -23,7 +23,7 @@ from tests.support.files import rows_of
 YEAR = Period(date(2027, 1, 1), date(2027, 12, 31))
 IBAN, LEITWEG_ID = "DE89370400440532013000", "04011000-1234512345-06"
 BUYER = cii.Party("Laden GmbH", ("Markt 1",), "12345", "Musterstadt")
-SELLER = replace(BUYER, name="Stadtwerke", vat_id="DE136695976", email="info@example.org", phone="0123 456")
+SELLER = replace(BUYER, name="Stadtwerke", vat_id="DE123456788", email="info@example.org", phone="0123 456")
 TRANSFER = cii.Payment("transfer", "Bitte überweisen.", date(2028, 1, 20), "Vertragskonto 1", IBAN)
 DEBIT = replace(TRANSFER, means="debit", mandate_reference="M-1", creditor_id="DE98ZZZ09999999999")
 HEADING = figures.Heading("R-2028-000001", date(2028, 1, 5), SELLER, BUYER, BUYER, "1", TRANSFER)
@@ -151,11 +151,11 @@ def test_the_sums_hold_for_random_bills():
 
 
 def test_ids_are_taken_as_people_type_them_and_checked():
-    assert invoicing.vat_id("USt-IdNr.: de 136 695 976") == "DE136695976"
-    assert invoicing.vat_id("atu13585627") == "ATU13585627"
+    assert invoicing.vat_id("USt-IdNr.: de 123 456 788") == "DE123456788"
+    assert invoicing.vat_id("atu12345675") == "ATU12345675"
     assert invoicing.leitweg_id(" 04011000 – 1234512345 – 06") == LEITWEG_ID
     for read, wrong in (
-        (invoicing.vat_id, ("DE136695977", "136695976", "21/815/08150", "EU372022452", "–")),
+        (invoicing.vat_id, ("DE123456787", "123456788", "21/815/08150", "EU372022452", "–")),
         (invoicing.leitweg_id, ("04011000-1234512345-07", "04011000", "Bauamt")),
         (invoicing.buyer_reference, ("x" * 101,)),
     ):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from dataclasses import replace
 from datetime import date
@@ -22,7 +23,7 @@ from tests.support.billing_system import BillingSystem
 from tests.support.commands import stromportal
 from tests.support.e_invoices import Read, assert_agrees, faults, inside
 from tests.support.files import preview, take_over
-from tests.support.lives import correct, from_operator
+from tests.support.lives import correct
 from tests.support.ordering import Ordered
 from tests.support.visitor import pdf_text
 
@@ -43,9 +44,9 @@ def row(number, company, email, vat_id=""):
 
 def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch, tmp_path):
     site = open_site("bad-lauterberg", today=date(2026, 12, 20))
-    assert "USt-IdNr. stimmt nicht" in preview(site, HEADER + row(71, "Amt", "", "DE136695977")).text
+    assert "USt-IdNr. stimmt nicht" in preview(site, HEADER + row(71, "Amt", "", "DE123456787")).text
     rows = (
-        row(71, "Stadt & Land", "amt@example.org", "de 136695976")
+        row(71, "Stadt & Land", "amt@example.org", "de 123456788")
         + row(72, "Hof KG", "")
         + row(73, "", "h@example.org")
     )
@@ -53,12 +54,12 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
     office, farm = Ordered(site, None, "amt@example.org", "71").again(), Ordered(site, None, "", "72")
 
     page = office.page("/rechnungen").click("E-Rechnung")
-    assert page.value("vat_id") == "DE136695976"
+    assert page.value("vat_id") == "DE123456788"
     page = page.submit("Speichern", buyer_reference=f"{REFERENCE}\x07", leitweg_id=LEITWEG_ID[:-1] + "7")
     assert "Leitweg-ID stimmt nicht" in page.errors
     assert "als XRechnung" in page.submit("Speichern", leitweg_id=LEITWEG_ID).text
     for shown in (office.page("/vertrag"), office.office()):
-        assert all(each in shown.text for each in ("DE136695976", REFERENCE, LEITWEG_ID))
+        assert all(each in shown.text for each in ("DE123456788", REFERENCE, LEITWEG_ID))
     with site.portal.transaction() as ctx:
         api = BillingSystem(site.url, tokens.issue(ctx, "erp", ["contracts:read", "contracts:write", "documents:read"]))
         contract = ctx.db.merge(farm.contract)
@@ -66,8 +67,7 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
     assert not PdfReader(io.BytesIO(draft)).attachments and "E-Rechnung" not in pdf_text(draft)
 
     site.go_to(date(2026, 12, 31))
-    for number in (71, 72, 73):
-        from_operator(site, "31.12.2026", 13000, f"8800{number}")
+    take_over(site, "Zähler;Datum;Stand\n" + "".join(f"8800{n};31.12.2026;13000\n" for n in (71, 72, 73)), "readings")
     site.go_to(date(2027, 1, 12))
 
     (plain,) = site.mail("Stromrechnung", "h@example.org").files.values()
@@ -81,7 +81,7 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
         assert_agrees(xml, bill.statement)
     read, printed = Read(xrechnung), pdf_text(hybrid)
     assert (read["GrandTotalAmount"], read["TotalPrepaidAmount"]) == ("897.50", "600.00")
-    assert all(each in printed for each in ("897,50", "297,50", "DE136695976", REFERENCE, LEITWEG_ID))
+    assert all(each in printed for each in ("897,50", "297,50", "DE123456788", REFERENCE, LEITWEG_ID))
     assert (read["BuyerTradeParty/Name"], read["BuyerReference"]) == ("Stadt & Land", LEITWEG_ID)
     assert read["BuyerOrderReferencedDocument/IssuerAssignedID"] == REFERENCE
     assert (read["DirectDebitMandateID"], read["IBANID"]) == ("M-71", "DE89370400440532013000")
@@ -97,9 +97,9 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
     known = {"vertragsnummer": "71", "tarif": "natur", "vertragsschluss": "2019-03-01", "vertragsbeginn": "2019-04-01"}
     known |= {"organisationsname": "Stadt & Land", "zaehlernummer": "880071", "jahresverbrauch": 3000, "abschlag": "75"}
     known["lokationsadresse"] = api.call("GET", "/contracts/71")["lokationsadresse"]
-    api.call("POST", "/contracts", [known | {"umsatzsteuerId": "ATU13585627"}])
+    api.call("POST", "/contracts", [known | {"umsatzsteuerId": "ATU12345675"}])
     assert office.contract.invoicing == Invoicing(
-        vat_id="ATU13585627", buyer_reference=REFERENCE, leitweg_id=LEITWEG_ID
+        vat_id="ATU12345675", buyer_reference=REFERENCE, leitweg_id=LEITWEG_ID
     )
     assert api.call("GET", "/contracts/71")["leitwegId"] == LEITWEG_ID
 
@@ -108,7 +108,7 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
     for issued, code in zip(office.bills[1:], ("381", "380"), strict=True):
         own = [content for name, content in files.items() if issued.number in name]
         for xml, standard in ((inside(own[0]), "zugferd"), (own[1], "xrechnung")):
-            assert faults(xml, standard) == [] and b"ATU13585627" in xml
+            assert faults(xml, standard) == [] and b"ATU12345675" in xml
             assert_agrees(xml, issued.statement)
             assert Read(xml)["ExchangedDocument/TypeCode"] == code
             assert Read(xml)["InvoiceReferencedDocument/IssuerAssignedID"] == bill.number
@@ -137,6 +137,9 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
 
 def assert_is_zugferd(content):
     root = PdfReader(io.BytesIO(content), strict=True).root_object
+    # PDF/A wants an ID, and each object's head on a line of its own.
+    assert content.startswith(b"%PDF-1.7") and b"/ID" in content[-400:]
+    assert len(re.findall(rb"[0-9]+ 0 obj", content)) == len(re.findall(rb"(?m)^[0-9]+ 0 obj$", content))
     xmp = Read(root["/Metadata"].get_data())
     assert (xmp["DocumentFileName"], xmp["ConformanceLevel"]) == ("factur-x.xml", "EN 16931")
     # PDF/A-3a and PDF/UA-1

@@ -21,6 +21,7 @@ from app.platform.models import Document, Job
 from app.rules import money
 from app.rules.periods import DAY, Period, add_months
 from tests.stories.days import supplied_stretches
+from tests.stories.e_invoices import e_invoices_say_what_their_bills_say
 
 
 def the_audit_holds(world):
@@ -160,6 +161,7 @@ AT_THE_END = (
     kwh_billed_are_kwh_turned,
     money_kept_is_money_billed,
     promises_were_kept,
+    e_invoices_say_what_their_bills_say,
     quarter_hours_cost_their_prices,
     the_cycle_changed_only_the_fees,
 )

@@ -93,7 +93,7 @@ def _payment(ctx: Context, contract: Contract, row: Bill) -> cii.Payment:
     return replace(
         demand,
         means="debit",
-        iban=outcome.masked_iban,
+        iban="",
         mandate_reference=outcome.mandate_reference,
         creditor_id=company.creditor_id,
     )

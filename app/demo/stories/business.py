@@ -23,7 +23,7 @@ def with_e_invoice() -> Story:
         firm = contract.party.model_copy(update={"kind": "company", "company": "Tischlerei Sander GmbH"})
         contract.party, contract.customer.party, contract.use = firm, firm, "business"
         search.index(ctx, contract)
-        details.change(ctx, contract, Invoicing(vat_id="DE136695976", buyer_reference="Kostenstelle 4711"))
+        details.change(ctx, contract, Invoicing(vat_id="DE123456788", buyer_reference="Kostenstelle 4711"))
 
     def end_supply(ctx: Context) -> None:
         end_on(ctx, wiebke.contract(ctx), ctx.today + timedelta(days=18), ground="agreed")
