@@ -142,8 +142,11 @@ def load(ctx: Context, ids: Sequence[int]) -> list[History]:
         return found
 
     entries, clearings, bills = rows(Entry, Booked), rows(Clearing, Cleared), rows(Bill, Billed)
-    refunds = select(col(Instruction.entry_id), col(Instruction.day)).where(
-        col(Instruction.contract_id).in_(ids), col(Instruction.mandate_id).is_(None), col(Instruction.state) != "void"
+    # The first order of each wins, so that a refund and its reversal keep their order.
+    refunds = (
+        select(col(Instruction.entry_id), col(Instruction.day))
+        .where(col(Instruction.contract_id).in_(ids), col(Instruction.mandate_id).is_(None))
+        .order_by(col(Instruction.id).desc())
     )
     # A payment bears its line's day itself.
     lines = (

@@ -20,7 +20,7 @@ from app.rules.periods import Period
 from app.service import records
 
 # The portal's own workings, secrets that would open something, and other people's data.
-_LEFT_OUT_TABLES = {"documentbody", "runitem", "searchword", "task", "delivery", "succession"}
+_LEFT_OUT_TABLES = {"documentbody", "runitem", "searchword", "task", "delivery", "succession", "postingmark"}
 _LEFT_OUT_COLUMNS = {
     "key",
     "data",

@@ -9,7 +9,10 @@ from sqlmodel import col, select, update
 
 from app import auditing
 from app.accounting import closing, figures, kinds, months, posting
+from app.accounting.amounts import parts_of_bill
 from app.accounting.models import Movement
+from app.billing.statement import Line as BillLine
+from app.billing.statement import Statement
 from app.collection import corrections, securities
 from app.collection.charges import book_fee
 from app.contracts.models import Contract
@@ -19,6 +22,7 @@ from app.payments.models import Entry
 from app.platform.connections import connected
 from app.rules import money
 from app.rules.money import Total
+from app.rules.periods import Period
 from app.service.records import erase, table
 from tests.stories import books
 from tests.support.bank import Line, collect, upload
@@ -228,6 +232,23 @@ def test_fees_deposits_write_offs_and_a_close_that_is_disturbed(site, monkeypatc
     fees = {each.percent: each.gross for each in december.sums if each.kind == "fee"}
     assert fees == {19: taxed.cents, 0: damages.cents}
     assert december.change(kinds.VAT) == Total(0, 0)
+
+
+def test_a_bill_with_two_tariffs_is_split_to_the_cent():
+    def line(kind, label, kwh, cents):
+        facts = {"period": Period(JANUARY, FEBRUARY), "price": 0, "stated": "net", "vat_percent": 19}
+        return BillLine(kind=kind, label=label, quantity=kwh, cents=cents, **facts)
+
+    lines = [
+        line("energy", "Arbeitspreis, Natur", 100, 3003),
+        line("energy", "Arbeitspreis, Natur Plus, Stufe 2", 50, 1503),
+        line("fee", "Zusätzliche Rechnung auf Wunsch", 1, 100),
+    ]
+    bill = Statement.model_construct(tariffs=["Natur", "Natur Plus"], lines=lines, kwh=(150,), vat=[], components=[])
+    assert [(each.tariff, each.kwh, each.gross, each.vat) for each in parts_of_bill(bill)] == [
+        ("Natur", 100, 3574, 571),
+        ("Natur Plus", 50, 1907, 304),
+    ]
 
 
 def test_the_released_backup_closes(databases, tmp_path, monkeypatch):
