@@ -17,6 +17,8 @@ _USUAL_SEPARATORS = "UNA:+.? '"
 PARSED_AT_ONCE = 40
 # Enough for a year of quarter-hours with their reasons
 MOST_SEGMENTS = 500_000
+# Data element 0035 of UNB
+_TEST_INDICATOR = 10
 _PADDING = "\ufeff \t"
 
 
@@ -73,7 +75,10 @@ def messages(text: str | Iterable[str]) -> Iterator[Message]:
         if tag == "UNB":
             if enveloped:
                 raise damaged()
-            sender, count, enveloped, all_whole = _parse(separators, [segment])[0].part(1), 0, True, True
+            header = _parse(separators, [segment])[0]
+            if header.part(_TEST_INDICATOR) == "1":
+                raise Unreadable(_("Die MSCONS-Datei ist als Test gekennzeichnet. Ihre Werte sind nicht echt."))
+            sender, count, enveloped, all_whole = header.part(1), 0, True, True
         elif tag == "UNZ":
             if all_whole and _parse(separators, [segment])[0].part(0).lstrip("0") != str(count or ""):
                 raise damaged()

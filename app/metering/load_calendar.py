@@ -18,7 +18,7 @@ LOAD_DAY_STATES = Labels(
     final=N_("Vollständig"),
     preliminary=N_("Vorläufig"),
     missing=N_("Werte fehlen"),
-    contested=N_("Auch bei anderem Kunden"),
+    contested=N_("Auch bei anderem Vertrag"),
 )
 
 

@@ -46,7 +46,7 @@ def supply_period(contract: Contract) -> Period | None:
 def own_days(ctx: Context, contract: Contract, period: Period) -> list[LoadDay]:
     """The stored days of `period` that this contract may be shown, oldest first.
 
-    Never those before or after its supply, nor those that another customer's contract claims as well.
+    Never those before or after its supply, nor those that another contract claims as well: both would bill them.
     """
     supply, location = supply_period(contract), contract.market_location_id
     if not (supply and location and period.first <= supply.last and supply.first <= period.last):
@@ -57,11 +57,11 @@ def own_days(ctx: Context, contract: Contract, period: Period) -> list[LoadDay]:
 
 
 def others_periods(ctx: Context, contract: Contract) -> list[Period]:
-    """When other customers were supplied at its market location."""
+    """When other contracts were supplied at its market location."""
     if not contract.market_location_id:
         return []
     there = select(Contract).where(Contract.market_location_id == contract.market_location_id)
-    others = ctx.db.exec(there.where(Contract.customer_id != contract.customer_id))
+    others = ctx.db.exec(there.where(Contract.id != contract.id))
     return [period for other in others if (period := supply_period(other))]
 
 

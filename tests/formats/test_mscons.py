@@ -104,3 +104,8 @@ def test_damage_changes_no_value_and_loses_none_in_silence(records, random):
     else:
         assert all(each in records or not each[0] for each in read_back(found))
         assert len(found.figures) + found.not_taken.total() >= len(records) or found.problems
+
+
+def test_an_interchange_that_is_marked_as_a_test_is_refused():
+    with pytest.raises(Unreadable, match="als Test gekennzeichnet"):
+        mscons.read(interchange(["BGM+7+1+9"]).replace("++VL'", "++VL++++1'"))

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from app.rules.periods import Period
 from tests.journeys.test_dynamic_bills import end, line, table
 from tests.support.curves import curve, location
@@ -42,7 +44,8 @@ def test_staff_hear_of_billed_values_that_were_cancelled_or_are_of_another_locat
     assert {row["Messwert"] for row in table(customer, standing(customer)[0])} == {"geschätzt"}
 
 
-def test_days_that_two_customers_claim_wait_and_the_successor_withdraws(open_site):
+@pytest.mark.parametrize("email", ["nora@example.org", "erika@example.org"])
+def test_days_that_two_contracts_claim_wait_and_the_successor_withdraws(open_site, email):
     site = open_site(today=date(2027, 3, 26))
     leaving = taken_over(site, site.today)
     point = {"market_location_id": LOCATION, "meter_number": "1ABC0099"}
@@ -50,20 +53,20 @@ def test_days_that_two_customers_claim_wait_and_the_successor_withdraws(open_sit
         site,
         choice={"tariff": "dynamisch"},
         point=point,
-        applicant={"email": "nora@example.org"},
+        applicant={"email": email},
         consents={"early_start": True},
     )
     coming.office("/zaehler").submit("Speichern", smart=True)
     first = coming.contract.supply_from
     site.go_to(date(2027, 4, 2))
-    coming.again().visitor.get("/widerruf").submit("Widerruf bestätigen")
+    coming.again().visitor.get("/widerruf").submit("Widerruf bestätigen", contract=coming.number)
     end(leaving, site.today)
     send(site, date(2027, 3, 26), site.today)
 
     for day in (9, 10, 16):
         site.go_to(date(2027, 4, day))
     assert [bill.last_date for bill in leaving.bills] == [DAY]
-    assert "Auch bei anderem Kunden" in site.staff().get("/verwaltung").click("Der Rechnung fehlen Werte").text
+    assert "Auch bei anderem Vertrag" in site.staff().get("/verwaltung").click("Der Rechnung fehlen Werte").text
     assert standing(coming)[0].statement.gaps.unmetered == [Period(first, date(2027, 4, 2))]
 
     leaving.office("/zaehler").submit("Speichern", market_location_id=location(7))

@@ -34,7 +34,7 @@ class Day:
 
 
 def of_period(circumstances: Circumstances, period: Period) -> list[Day]:
-    """Only the days whose price depends on them, oldest first. A day that another customer claims too has none."""
+    """Only the days whose price depends on them, oldest first. A day that another contract claims too has none."""
     history, days = circumstances.history, list[Day]()
     for part, sheet in metered_parts(circumstances, period):
         stored = own_days(circumstances.ctx, history.contract, part)
