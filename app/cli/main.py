@@ -6,6 +6,7 @@ import typer
 
 from app.cli import (
     auditing,
+    datev,
     demo,
     exporting,
     importing,
@@ -49,6 +50,7 @@ cli.add_typer(setup.staff, name="staff")
 cli.add_typer(tokens.token, name="token")
 market.register(cli, export=exporting.export, import_=importing.import_)
 importing.import_.command()(prices.prices)
+exporting.export.command()(datev.datev)
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
 cli.add_typer(rehearsing.rehearsal, name="rehearsal")

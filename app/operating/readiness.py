@@ -49,7 +49,18 @@ def needs_restart(ctx: Context) -> bool:
 
 def needs(ctx: Context) -> list[Need]:
     """A rehearsal sends no mail and is not backed up."""
-    return [_admin(ctx)] if ctx.settings.rehearsal else [_admin(ctx), _mail(ctx), _backup(ctx)]
+    live = [] if ctx.settings.rehearsal else [_mail(ctx), _backup(ctx)]
+    return [_admin(ctx), *live, *_datev(ctx)]
+
+
+def _datev(ctx: Context) -> list[Need]:
+    missing = ctx.supplier.datev_numbers_to_ask_for
+    text = _(
+        "Fragen Sie Ihre Steuerberatung nach Berater- und Mandantennummer. In der Lieferantendatei fehlt: {keys}. "
+        "Arbeiten Sie ohne DATEV, nennen Sie dort „accounting“ unter „confirmed“.",
+        keys=", ".join(missing),
+    )
+    return [Need("datev", _("Buchhaltung mit DATEV"), False, text)] if missing else []
 
 
 def _admin(ctx: Context) -> Need:

@@ -11,7 +11,6 @@ from app.supplier.values import Section
 PRESETS = {
     "receivables": (1410, 1210),
     "bank": (1200, 1800),
-    "in_transit": (1360, 1460),
     "unmatched": (1590, 1370),
     "opening": (9000, 9000),
     "deposits": (1732, 3550),

@@ -52,7 +52,7 @@ def _clash(accounting: Accounting, name: str) -> tuple[str, str] | None:
         return f"In {accounting.chart}, {number} takes {automatic} % VAT out of each booking.", "Name another account."
     for other in (each for each in PRESETS if each != name and accounting.numbers[each] == number):
         message = f"{number} is also the account for `{other}`."
-        if "receivables" in (name, other) or other.startswith("vat_") != name.startswith("vat_"):
+        if {"receivables", "bank"} & {name, other} or other.startswith("vat_") != name.startswith("vat_"):
             return message, "Give each its own."
         if vat_percent_of(other) != percent and number not in accounting.keyed:
             return message, "The VAT differs: give each its own, or list it in `accounting.with_tax_key`."

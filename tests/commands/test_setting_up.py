@@ -158,14 +158,14 @@ def test_a_nightly_backup_is_tested_and_a_bad_or_missing_one_becomes_a_task(open
         with site.portal.reading() as ctx:
             return [need.name for need in readiness.needs(ctx) if not need.met]
 
-    assert unmet() == ["admin", "backup"]
+    assert unmet() == ["admin", "backup", "datev"]
     page = site.staff("admin").get("/verwaltung/einrichtung")
     assert "„DE98ZZZ09999999999“ stammt aus dem Beispiel." in page.text
     assert "keine geprüfte Sicherung" in page.text
     page.submit("E-Mail zur Probe")
     assert site.mail("zur Probe").to == "admin@example.org"
     assert night() == night(hours=17) == ["20261218"]
-    assert unmet() == []
+    assert unmet() == ["datev"]
 
     take_snapshot = backup._take_snapshot
 

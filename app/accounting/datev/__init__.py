@@ -1,0 +1,1 @@
+"""The books as booking batches for DATEV."""
