@@ -9,6 +9,7 @@ from app.collection.models import BankLine
 from app.contracts.models import Contract
 from app.payments import ledger
 from app.rules.periods import DAY, add_months
+from tests.stories.datev import datev_agrees_with_the_close_and_the_bank
 
 BALANCES = (kinds.RECEIVABLES, kinds.INSTALMENTS, kinds.DEPOSITS, kinds.UNMATCHED)
 
@@ -77,4 +78,4 @@ def vat_is_counted_once(world):
     assert sum(each.kwh for each in last.before + last.sums) == sum(sum(each.kwh) for each in statements)
 
 
-AT_THE_END = [vat_is_counted_once]
+AT_THE_END = [vat_is_counted_once, datev_agrees_with_the_close_and_the_bank]
