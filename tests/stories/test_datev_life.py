@@ -1,6 +1,5 @@
 """A life with every kind of money in it, as the accountant's DATEV gets it."""
 
-from collections import Counter
 from datetime import date
 from decimal import Decimal
 
@@ -50,6 +49,8 @@ def test_an_untidy_life_leaves_the_accounts_as_the_close_and_the_bank_have_them(
         metering.a_bill_is_corrected(world, tenant, 0, False)
         rows = rows_of(world)
         datev_agrees_with_the_close_and_the_bank(world)
-        balances = posted_like_the_close(world.portal)
-        assert (balances[1410], balances[4970], balances[1732]) == (0, 300, 0)
-        print(*rows, sep="\n")
+        balances = datev.post([datev.Batch({"chart": "03", "length": "4"}, rows)])
+        assert (balances[1410], balances[4970], balances[2742], balances[1732]) == (0, 300, -300, 0)
+        assert {"Rücklastschrift", "Zinsen", "Erstattung", "USt-Rundung"} <= {row.text.split()[0] for row in rows}
+        last_bill = [(row.text.split()[0], row.cents) for row in rows if row.document == "R-2027-000002"]
+        assert last_bill == [("Rechnung", 407), ("Zahlung", -407)]
