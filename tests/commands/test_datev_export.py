@@ -13,7 +13,7 @@ from tests.resilience.test_keeping import RELEASED, restored
 from tests.stories.datev import posted_like_the_close
 from tests.support import datev
 from tests.support.commands import stromportal
-from tests.support.site import Site
+from tests.support.site import SECRET, Site
 
 MONTH, NAME = "2026-11", "EXTF_Buchungsstapel_2026-11"
 OWN = '\n[accounting]\nchart = "SKR04"\nadviser = 29098\nclient = 55003\nfirst_month = 12\naccount_length = 5\n'
@@ -21,6 +21,8 @@ OWN = '\n[accounting]\nchart = "SKR04"\nadviser = 29098\nclient = 55003\nfirst_m
 
 def test_a_month_from_preliminary_to_final(databases, tmp_path, monkeypatch):
     engine, folder, file = restored(RELEASED[0], tmp_path, databases.new_url(), monkeypatch), tmp_path / "out", tmp_path / "supplier.toml"
+
+    monkeypatch.setenv("STROMPORTAL_SECRET", SECRET)
 
     def export(*more):
         return stromportal("export", "datev", "--data", tmp_path, "--to", folder, *more)

@@ -17,7 +17,7 @@ from app.platform.database import found
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
-pages = Pages(Access.STAFF, f"{OFFICE}/abschluss/{{month}}/datev", billing="internal")
+pages = Pages(Access.STAFF, f"{OFFICE}/abschluss/{{month}}/datev.csv", billing="internal")
 
 
 @pages.get()
