@@ -38,7 +38,9 @@ def datev(
     if as_json:
         print_json({"files": files, "preliminary": preliminary, "removed": removed, "missing": missing})
         return
-    typer.echo(f"Wrote {len(files)} file(s) to {to}" if files else f"There are no bookings{f' in {month}' * bool(month)}.")
+    typer.echo(
+        f"Wrote {len(files)} file(s) to {to}" if files else f"There are no bookings{f' in {month}' * bool(month)}."
+    )
     for name in removed:
         typer.echo(f"Removed {name}. If DATEV has it, delete that batch there before you import the final one.")
     if preliminary:

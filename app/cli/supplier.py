@@ -41,6 +41,7 @@ def check(
     from app.i18n import speaking
     from app.platform.clock import local_date, system_clock
     from app.supplier import offer_checks, placeholders
+    from app.supplier.accounting_checks import accounting_notes
     from app.supplier.checks import findings
     from app.supplier.loading import SupplierFileError, load
 
@@ -51,6 +52,7 @@ def check(
         loaded = load(source)
         found, company = findings(loaded, local_date(system_clock())), loaded.company
         left, notes = placeholders.in_file(loaded), list(offer_checks.notes(loaded, local_date(system_clock())))
+        notes += accounting_notes(loaded.datev_numbers_to_ask_for)
         # A file that is named by itself may belong to no installation yet.
         left += placeholders.in_settings(settings) if data or not supplier else []
     except SupplierFileError as error:

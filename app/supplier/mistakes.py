@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from app.rules import identifiers, typed
+from app.supplier.accounting_checks import accounting_mistakes
 from app.supplier.area_checks import area_mistakes
 from app.supplier.bonus_checks import bonus_mistakes
 from app.supplier.findings import Finding, mistake
@@ -18,6 +19,7 @@ _SHARES = ("nuclear", "coal", "gas", "other_fossil", "eeg_renewables", "other_re
 def mistakes(supplier: Supplier) -> list[Finding]:
     found = [*_company(supplier), *_fees(supplier), *_fuel_mix(supplier), *_documents(supplier)]
     found += fee_mistakes("grid_fees", supplier.grid_fees)
+    found += accounting_mistakes(supplier.accounting)
     for tariff_id, tariff in supplier.tariffs.items():
         found += _tariff(f"tariffs.{tariff_id}", tariff, supplier)
     return supplier.as_written([*found, *area_mistakes(supplier)])

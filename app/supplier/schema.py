@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints
 
 from app.rules.calendars import Calendar
+from app.supplier.accounting import Accounting
 from app.supplier.findings import Finding
 from app.supplier.grid_areas import HOME, Directory, Streets, Unplaced, by_street, key_in_file, plain_id
 from app.supplier.grid_fees import GridFee
@@ -169,6 +170,7 @@ class Supplier(Section):
     readings: Readings = Readings()
     terms: Terms = Terms()
     fees: Fees = Fees()
+    accounting: Accounting = Accounting()
     tariffs: dict[Key, Tariff] = Field(min_length=1)
     fuel_mix: FuelMix
     documents: dict[Key, LegalDocument] = Field(default_factory=dict)
@@ -186,6 +188,10 @@ class Supplier(Section):
     @property
     def bills_elsewhere(self) -> bool:
         return self.billing == "external"
+
+    @property
+    def datev_numbers_to_ask_for(self) -> list[str]:
+        return [] if self.bills_elsewhere or "accounting" in self.confirmed else self.accounting.missing
 
     @cached_property
     def calendar(self) -> Calendar:

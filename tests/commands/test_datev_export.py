@@ -20,7 +20,11 @@ OWN = '\n[accounting]\nchart = "SKR04"\nadviser = 29098\nclient = 55003\nfirst_m
 
 
 def test_a_month_from_preliminary_to_final(databases, tmp_path, monkeypatch):
-    engine, folder, file = restored(RELEASED[0], tmp_path, databases.new_url(), monkeypatch), tmp_path / "out", tmp_path / "supplier.toml"
+    engine, folder, file = (
+        restored(RELEASED[0], tmp_path, databases.new_url(), monkeypatch),
+        tmp_path / "out",
+        tmp_path / "supplier.toml",
+    )
 
     monkeypatch.setenv("STROMPORTAL_SECRET", SECRET)
 
@@ -37,7 +41,10 @@ def test_a_month_from_preliminary_to_final(databases, tmp_path, monkeypatch):
     before = in_folder()
     preliminary = datev.read(before[f"{NAME}_VORLAEUFIG.csv"])
     assert (preliminary.header["label"], preliminary.header["year"]) == ("VORLÄUFIG 11/2026", "20260101")
-    assert (export("--month", "11.2026").exit_code, export("--month", "2001-01").stdout) == (2, "There are no bookings in 2001-01.\n")
+    assert (export("--month", "11.2026").exit_code, export("--month", "2001-01").stdout) == (
+        2,
+        "There are no bookings in 2001-01.\n",
+    )
 
     def disk_full(*_arguments):
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -42,7 +42,7 @@ def booked(books, *movements):
     [
         ('Müller; "Söhne" €', 'Müller; "Söhne" €'),
         ("\t=SUMME(A1)", "'=SUMME(A1)"),
-        ("＝1+1", "'=1+1"),  # noqa: RUF001
+        ("＝1+1", "'=1+1"),
         ("eins\r\nzwei\x00drei\x85vier\u2028fünf\x7f", "eins zwei drei vier fünf"),
         ("Łukasz Şahin Mu\u0308ller\u200b Иван", "Lukasz Sahin Müller Ivan"),
         ("x" * 59 + '""', "x" * 59 + '"'),

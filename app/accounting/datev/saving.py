@@ -15,7 +15,7 @@ from app.platform.context import Context
 def into_folder(ctx: Context, month: date, folder: Path) -> tuple[list[str], list[str]]:
     """The names of the files written, and of the month's preliminary ones that were removed in their favour."""
     folder.mkdir(parents=True, exist_ok=True)
-    written = []
+    written = list[str]()
     with TemporaryDirectory(prefix=".unfinished-", dir=folder) as scratch:
         for name, content in batches.of_month(ctx, month):
             with Path(scratch, str(len(written))).open("wb") as file:
