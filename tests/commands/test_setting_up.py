@@ -190,7 +190,7 @@ def test_a_nightly_backup_is_tested_and_a_bad_or_missing_one_becomes_a_task(open
     backup_record.report_if_overdue(site.portal)
     backup_record.report_if_overdue(site.portal)
     assert inbox(site).count("Seit zwei Tagen fehlt") == 1
-    assert unmet() == ["backup"]
+    assert unmet() == ["backup", "datev"]
     assert (night(), site.today) == (["20261221"], date(2026, 12, 21))
     assert "Datensicherung" not in inbox(site)
 
