@@ -56,7 +56,7 @@ def sections(figures: Figures) -> list[Section]:
         Section(_("Sicherheiten"), _rolled(figures, kinds.DEPOSITS, "sicherheiten")),
         Section(
             _("Nicht zugeordnetes Geld"),
-            _rolled(figures, kinds.UNMATCHED, "unklar"),
+            _rolled(figures, kinds.UNMATCHED, "unmatched"),
             _("Umsätze der Bank, die auf ihre Zuordnung warten."),
         ),
         Section(_("Geld auf der Bank und in der Kasse"), [*_steps(figures, kinds.BANK), _change(figures)]),
@@ -88,7 +88,7 @@ def _rolled(figures: Figures, signs: Signs, group: str, *, taxed: bool = False) 
     return [
         balance(_("Stand am Monatsanfang"), figures.before, figures.month - DAY, "davor"),
         *_steps(figures, signs, taxed=taxed),
-        balance(_("Stand am Monatsende"), figures.before + figures.sums, months.last_day(figures.month), "alle"),
+        balance(_("Stand am Monatsende"), figures.before + figures.sums, months.last_day(figures.month), "bisher"),
     ]
 
 
@@ -194,7 +194,7 @@ def _in_euros(cents: int | None) -> object:
 def as_pdf(ctx: Context, figures: Figures) -> bytes:
     closed = ctx.db.get(ClosedMonth, figures.month)
     with speaking("de"):
-        facts = {"name": month_name(figures.month), "closed": closed, "sections": sections(figures)}
+        facts = {"month": month_name(figures.month), "closed": closed, "sections": sections(figures)}
         letter = documents.compose(ctx, "month_close", **facts)
     letter |= {} if closed else {"watermark": "VORLÄUFIG"}
     return pdf.render(letter, logo=documents.logo(ctx.supplier), issued_at=closed.closed_at if closed else ctx.now)

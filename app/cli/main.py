@@ -6,6 +6,7 @@ import typer
 
 from app.cli import (
     auditing,
+    closing,
     datev,
     demo,
     exporting,
@@ -39,6 +40,7 @@ for command in (
     running.worker,
     running.daily,
     auditing.audit,
+    closing.close,
     keeping.backup,
     keeping.restore,
     keeping.move_database,
