@@ -7,6 +7,7 @@ import typer
 from app.cli import (
     auditing,
     closing,
+    datev,
     demo,
     exporting,
     importing,
@@ -51,6 +52,7 @@ cli.add_typer(setup.staff, name="staff")
 cli.add_typer(tokens.token, name="token")
 market.register(cli, export=exporting.export, import_=importing.import_)
 importing.import_.command()(prices.prices)
+exporting.export.command()(datev.datev)
 cli.add_typer(exporting.export, name="export")
 cli.add_typer(importing.import_, name="import")
 cli.add_typer(rehearsing.rehearsal, name="rehearsal")
