@@ -10,7 +10,7 @@ import pytest
 from sqlmodel import select, update
 
 from app import auditing, daily
-from app.billing import holding, issuing, releasing
+from app.billing import holding, releasing, ripeness
 from app.billing.models import Bill, BillingRun, RunItem
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -92,14 +92,14 @@ def test_a_run_adds_up_after_a_crash_and_a_second_pass_and_each_figure_opens_its
     site = town(open_site, 600, {"Adler": 1000, "Brandt": 3000, "Claasen": 3100, "Dorn": 1100})
     site.wait(days=1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        draft = issuing.draft
+        draft = ripeness.draft
 
         def killed_at_the_third(ctx, contract, due):
             if contract.number == "702":
                 raise KeyboardInterrupt
             return draft(ctx, contract, due)
 
-        patch.setattr(issuing, "draft", killed_at_the_third)
+        patch.setattr(ripeness, "draft", killed_at_the_third)
         daily.run(site.portal)
     page = site.staff().get("/verwaltung/abrechnung/laeufe/2027-01-01")
     assert "unterbrochen" in page.text and "Noch nicht erreichte Verträge: 3" in page.text

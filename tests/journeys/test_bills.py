@@ -9,7 +9,7 @@ import pytest
 from sqlmodel import select
 
 from app import daily
-from app.billing import issuing
+from app.billing import booking
 from app.billing.models import Bill
 from tests.support.commands import stromportal
 from tests.support.lives import from_new_year
@@ -163,8 +163,8 @@ def test_numbers_have_no_gaps_with_two_runs_at_once_and_a_crash(open_site, monke
         conclude(site, applicant={"email": f"{number}@example.org"}, point={"meter_number": f"471{number}"})
     site.go_to(date(2027, 12, 28))
     site.wait(days=30)
-    facts, calls = issuing.bill_facts, iter(range(99))
-    monkeypatch.setattr(issuing, "bill_facts", lambda *arguments: 1 / 0 if next(calls) == 1 else facts(*arguments))
+    facts, calls = booking.bill_facts, iter(range(99))
+    monkeypatch.setattr(booking, "bill_facts", lambda *arguments: 1 / 0 if next(calls) == 1 else facts(*arguments))
     with ThreadPoolExecutor() as pool:
         outcomes = list(pool.map(daily.run, [site.portal] * 2))
     assert sum(each["bills issued"].failed for each in outcomes) == 1
