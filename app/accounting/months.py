@@ -35,7 +35,7 @@ def all_months(ctx: Context) -> list[date]:
         ctx.db.scalar(select(func.min(ClosedMonth.first_date))),
         ctx.db.scalar(select(func.min(Movement.day))),
         ctx.db.scalar(select(func.max(Movement.day))),
-        ctx.db.scalar(select(Entry.booked_date).order_by(col(Entry.id)).limit(1)),
+        ctx.db.scalar(select(col(Entry.booked_date)).order_by(col(Entry.id)).limit(1)),
     ]
     first, last = min(filter(None, days)).replace(day=1), max(filter(None, days))
     return [add_months(first, count) for count in range(12 * (last.year - first.year) + last.month - first.month + 1)]

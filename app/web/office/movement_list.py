@@ -13,7 +13,6 @@ from app.accounting.kinds import KINDS
 from app.accounting.models import Movement
 from app.i18n import N_, _
 from app.platform.context import Context
-from app.platform.errors import NotFound
 from app.platform.formatting import eur, shown_day
 from app.rules.identifiers import number_key
 from app.web.lists import Choice, Column, Option, Table, Text
@@ -31,9 +30,8 @@ REACHES = ("buchungen", "buchungen-davor", "buchungen-bisher")
 
 
 def month_in(text: str) -> date:
-    if not re.fullmatch(r"2[0-9]{3}-(0[1-9]|1[0-2])", text):
-        raise NotFound
-    return date.fromisoformat(f"{text}-01")
+    """For anything but a month, one that has no movements."""
+    return date.fromisoformat(f"{text}-01") if re.fullmatch(r"2[0-9]{3}-(0[1-9]|1[0-2])", text) else date.min
 
 
 def ledger_url(account: str) -> str:
