@@ -1,6 +1,7 @@
 """Copying one database into another, of either kind."""
 
 from collections.abc import Callable
+from itertools import product
 
 from sqlalchemy import Connection, Engine, Table, func, select
 from sqlmodel import SQLModel
@@ -52,14 +53,17 @@ def copy_database(
 
 def _copy_table(reading: Connection, writing: Connection, table: Table, stage: progress.Stage) -> int:
     # A row may refer to a later row of its own table, so such references are set last.
+    # The others go in at once: without its reference, a reversal would be a second bill for its period.
     own_references = [key.parent for key in table.foreign_keys if key.column.table is table]
     at_once, count, later = DOCUMENTS_AT_ONCE if "content" in table.c else ROWS_AT_ONCE, 0, []
     query = table.select().order_by(*table.primary_key).execution_options(yield_per=at_once)
     for rows in reading.execute(query).mappings().partitions():
-        writing.execute(table.insert(), [{**row, **{column.name: None for column in own_references}} for row in rows])
-        later += [
-            (row["id"], column, row[column.name]) for row in rows for column in own_references if row[column.name]
-        ]
+        copies = [dict(row) for row in rows]
+        for row, column in product(copies, own_references):
+            if (row[column.name] or 0) > row["id"]:
+                later.append((row["id"], column, row[column.name]))
+                row[column.name] = None
+        writing.execute(table.insert(), copies)
         count += len(rows)
         stage.done += len(rows)
     for row_id, column, value in later:
