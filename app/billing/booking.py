@@ -104,6 +104,7 @@ def settle_and_send(ctx: Context, contract: Contract, bills: list[Bill], ripe: D
         attach=[*papers, *undone.papers],
         paper=contract.customer.paper_bills,
         priority=outbox.BULK,
+        if_lost=bill_papers.chores_if_lost([*bills, *undone.reversals]),
         contract=contract,
         bill=last,
         correction=undone.reason,

@@ -6,6 +6,7 @@ from sqlalchemy import BigInteger, Index, false, text
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.billing.statement import Statement
+from app.contracts.invoicing import Invoicing
 from app.platform.database import Row, json_field
 from app.rules.periods import Period
 from app.supplier.terms import Cycle
@@ -36,6 +37,7 @@ class Bill(Row, table=True):
 
     `instalment_ids` are the entries that it deducts or drops; no two bills that stand share one.
     The PDF of an `e_invoice` has its XML inside; `xrechnung_token` names the plain XML that a public body gets too.
+    `invoicing` is what it names of its buyer.
     """
 
     __table_args__ = (
@@ -57,6 +59,7 @@ class Bill(Row, table=True):
     instalment_ids: tuple[int, ...] | None = json_field(tuple[int, ...], default=None)
     e_invoice: bool = Field(default=False, sa_column_kwargs={"server_default": false()})
     xrechnung_token: str = Field(default="", sa_column_kwargs={"server_default": ""})
+    invoicing: Invoicing | None = json_field(Invoicing, default=None)
 
     @property
     def document_tokens(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from app.billing.e_invoices import papers
+from app.billing.e_invoices import amounts_due, papers
 from app.billing.models import Bill
 from app.billing.queries import standing_bills
 from app.contracts.models import Contract
@@ -24,13 +24,14 @@ OVERBILLED = N_("Über das Vertragsende hinaus abgerechnet: Rechnung berichtigen
 
 @dataclass(frozen=True)
 class Reversed:
-    """`promised_by` is the day of a refund that one of the bills had promised."""
+    """`promised_by` is the day of a refund that one of the bills had promised. `reversals` undo the `bills`."""
 
     reason: str = ""
     bills: list[Bill] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     papers: list[Document] = field(default_factory=list)
     promised_by: date | None = None
+    reversals: list[Bill] = field(default_factory=list)
 
 
 def new_number(ctx: Context) -> str:
@@ -45,9 +46,15 @@ def due_date(ctx: Context, contract: Contract) -> date:
 def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> Reversed:
     """The bills from that day on, since each starts where the last ended. The caller settles and tells."""
     bills = [each for each in reversed(standing_bills(ctx, contract)) if each.first_date >= first]
+    credits = [min(amounts_due.still_open(ctx, contract, bill), 0) for bill in bills]
     promised_by = payouts.overtake(ctx, contract, {bill.entry_id for bill in bills})
     _revive_written_off(ctx, contract, bills)
-    done = [_reverse(ctx, contract, bill, reason) for bill in bills]
+    # A credit is read while its refund is still promised, and a claim once it is no longer written off.
+    left = [
+        credit or max(amounts_due.still_open(ctx, contract, bill), 0)
+        for bill, credit in zip(bills, credits, strict=True)
+    ]
+    done = [_reverse(ctx, contract, bill, reason, cents) for bill, cents in zip(bills, left, strict=True)]
     from_the_start = first <= (contract.billed_from or first)
     contract.billed_until, contract.billed_from = first - DAY, None if from_the_start else contract.billed_from
     for reading in history_of(ctx, contract).readings:
@@ -58,8 +65,10 @@ def reverse_from(ctx: Context, contract: Contract, first: date, reason: str) -> 
     counting.answer_call_for_correction(ctx, contract, date.min if from_the_start else first)
     if from_the_start or first <= (contract.end_date or first):
         tasks.drop_chores(ctx, contract.about, OVERBILLED)
-    issued = [paper for _entry, own in done for paper in own]
-    return Reversed(reason, bills, [entry for entry, _own in done], issued, promised_by)
+    issued = [paper for _reversal, own in done for paper in own]
+    reversals = [reversal for reversal, _own in done]
+    entries = [ctx.db.get_one(Entry, each.entry_id) for each in reversals]
+    return Reversed(reason, bills, entries, issued, promised_by, reversals)
 
 
 def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> None:
@@ -77,6 +86,7 @@ def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> N
         attach=undone.papers,
         paper=paper,
         starts=demands.of(undone.entries),
+        if_lost=papers.chores_if_lost(undone.reversals),
         bills=undone.bills,
         reason=undone.reason,
     )
@@ -92,7 +102,7 @@ def _revive_written_off(ctx: Context, contract: Contract, bills: list[Bill]) -> 
             ledger.reverse(ctx, contract, entry)
 
 
-def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple[Entry, list[Document]]:
+def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str, left: int) -> tuple[Bill, list[Document]]:
     number, original = new_number(ctx), ctx.db.get_one(Entry, bill.entry_id)
     entry = ledger.reverse_bill(
         ctx, contract, original, f"Storno {number} zu {bill.number}", due=due_date(ctx, contract)
@@ -109,8 +119,17 @@ def _reverse(ctx: Context, contract: Contract, bill: Bill, reason: str) -> tuple
         reverses_id=bill.id,
     )
     issued = papers.issue(
-        ctx, contract, reversal, "bill_reversal", earlier=bill, why=reason, bill=bill, number=number, reason=reason
+        ctx,
+        contract,
+        reversal,
+        "bill_reversal",
+        earlier=bill,
+        why=reason,
+        taken_back=left,
+        bill=bill,
+        number=number,
+        reason=reason,
     )
     ctx.add(reversal)
     audit.record(ctx, contract.about, "bill.reversed", N_("Rechnung storniert"), f"{bill.number}: {reason}")
-    return entry, issued
+    return reversal, issued

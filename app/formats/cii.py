@@ -27,6 +27,9 @@ _NAMESPACES = {
 _NOT_IN_XML = re.compile("[^\t\n\x20-\x7e\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 # UNTDID 4461
 _MEANS = {"transfer": "58", "debit": "59", "clearing": "97", "open": "1"}
+# Regions of CLDR that the standard's list of countries (BR-CL-14) has under another code, or not at all
+_REGIONS = {"XK": "1A", "IC": "ES", "EA": "ES", "AC": "SH", "TA": "SH", "DG": "IO", "CQ": "GG", "CP": "FR"}
+_NO_COUNTRIES = ("EU", "EZ", "UN", "QO", "XA", "XB", "ZZ", "SS")
 
 Unit = Literal["KWH", "DAY", "C62"]
 Means = Literal["transfer", "debit", "clearing", "open"]
@@ -117,6 +120,10 @@ class Invoice:
 
 # A tag, with its text or its children, and perhaps attributes. What is empty is left out.
 _Node = tuple[str, Any] | tuple[str, Any, dict[str, str]] | None
+
+
+def country(region: str | None) -> str | None:
+    return None if region is None or region in _NO_COUNTRIES else _REGIONS.get(region, region)
 
 
 def write(invoice: Invoice, guideline: str = EN_16931) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 from sqlmodel import col, select
 
 from app.i18n import N_, speaking
-from app.platform import audit, documents, letters, mail, mail_layout, markup, outbox, periods, templates
+from app.platform import audit, documents, letters, mail, mail_layout, markup, outbox, periods, tasks, templates
 from app.platform.context import About, Context
 from app.platform.models import Document, Job
 from app.platform.recipients import Recipient
@@ -32,6 +32,7 @@ def send(
     priority: int = outbox.NORMAL,
     not_before: datetime | None = None,
     starts: Sequence[periods.Tie] = (),
+    if_lost: Sequence[tuple[str, str]] = (),
     **data: Any,
 ) -> None:
     """Queue `templates/messages/<name>.html`. It goes on paper where there is no e-mail address, or `paper` says so.
@@ -39,6 +40,7 @@ def send(
     A `secret` mail carries a code or a link that acts: it goes first, and its text is forgotten once sent.
     `starts` names the periods that run from this message: from its letter if it has one, else from its mail.
     `calendar` is the name and text of an iCalendar file, which only the mail carries.
+    `if_lost` are titles and details of chores, for a mail that fails for good and that paper cannot replace.
     """
     job = None
     if to.email:
@@ -53,6 +55,8 @@ def send(
             "message_id": mail.message_id(ctx.supplier.company),
             "letter": None,
         }
+        if if_lost:
+            payload["if_lost"] = if_lost
         if calendar:
             payload["calendar"] = calendar
         if to.address and not (paper or secret or _is_courtesy(name, data)):
@@ -83,10 +87,14 @@ def send_with_copy(
 
 def post_instead(ctx: Context, job: Job, customer: Recipient | None) -> None:
     """Queue the letter for a mail that failed for good, if it needs one and has had none."""
+    about = About(job.customer_id, job.contract_id)
+    if chores := job.payload.get("if_lost"):
+        job.payload = {**job.payload, "if_lost": []}
+        for title, detail in chores:
+            tasks.add_chore(ctx, about, title, due=ctx.today, detail=detail)
     spare = job.payload["letter"] if "letter" in job.payload else _letter_from_mail(ctx, job, customer)
     if not spare:
         return
-    about = About(job.customer_id, job.contract_id)
     to = Recipient(None, address=tuple(spare["address"]), references=tuple(spare["references"]), about=about)
     attached = [document for each in job.payload["documents"] if (document := ctx.db.get(Document, each))]
     sheets = _printable(attached)

@@ -13,7 +13,7 @@ from app.billing.bonuses.notes import Advance, BonusNote
 from app.billing.e_invoices import figures
 from app.billing.statement import LINES, Line, Statement, VatSum
 from app.contracts import invoicing
-from app.formats import cii
+from app.formats import cii, pain
 from app.rules import charges, money
 from app.rules.periods import Period
 from app.rules.typed import Unreadable
@@ -121,6 +121,13 @@ def test_what_was_paid_ahead_is_broken_down_by_vat():
         ["16", "100,00", "16,00", "116,00"],
         ["19", "-50,00", "-9,50", "-59,50"],
     ]
+
+
+def test_a_country_is_one_of_the_standards_list_or_unknown():
+    codes = [cii.country(pain.country_code(name)) for name in ("", "Kosovo", "Kanarische Inseln", "EU", "Atlantis")]
+    assert codes == ["DE", "1A", "ES", None, None]
+    assert faults(xml_of(CASES["bonus"], buyer=replace(BUYER, country="1A"))) == []
+    assert faults(xml_of(CASES["bonus"], buyer=replace(BUYER, country="XK")))
 
 
 def test_text_stays_text():

@@ -109,7 +109,7 @@ def test_businesses_get_e_invoices_and_households_do_not(open_site, monkeypatch,
         own = [content for name, content in files.items() if issued.number in name]
         for xml, standard in ((inside(own[0]), "zugferd"), (own[1], "xrechnung")):
             assert faults(xml, standard) == [] and b"ATU12345675" in xml
-            assert_agrees(xml, issued.statement)
+            assert_agrees(xml, issued.statement, reverses=code == "381")
             assert Read(xml)["ExchangedDocument/TypeCode"] == code
             assert Read(xml)["InvoiceReferencedDocument/IssuerAssignedID"] == bill.number
     assert "Storno der bisherigen Rechnungen: " in Read(xml)["SpecifiedTradePaymentTerms/Description"]

@@ -17,8 +17,10 @@ from app.payments import ledger
 from app.platform import documents
 from app.platform.connections import connect
 from app.platform.models import Document
+from tests.journeys.test_e_invoice_corrections import billed_businesses
 from tests.support.commands import stromportal
 from tests.support.databases import content_of
+from tests.support.lives import correct
 from tests.support.ordering import conclude
 from tests.support.site import Site
 
@@ -64,6 +66,17 @@ def test_a_backup_under_load_restores_to_the_same_content(site, databases, tmp_p
     assert busy["entry"] == live["entry"][: len(busy["entry"])]
     payments = [row for row in busy["auditentry"] if row.action == "payment.received"]
     assert busy["contract"][0].balance_cents == -100 * len(busy["entry"]) == -100 * len(payments) < 0
+
+
+def test_a_corrected_bill_comes_back_with_its_reversal(open_site, databases, tmp_path, monkeypatch):
+    site, (customer,) = billed_businesses(open_site, "amt@example.org")
+    correct(customer, customer.bills[0], has_reading=True, reading_total=12900)
+    site.as_environment(monkeypatch)
+    assert stromportal("backup", tmp_path / "b.zip").exit_code == 0
+    engine = restored(tmp_path / "b.zip", tmp_path / "again", databases.new_url(), monkeypatch)
+    content = content_of(engine)
+    engine.dispose()
+    assert len(content["bill"]) == 3 and content == content_of(site.portal.engine)
 
 
 def test_a_damaged_backup_is_named(tmp_path):

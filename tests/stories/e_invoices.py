@@ -15,4 +15,4 @@ def e_invoices_say_what_their_bills_say(world):
         for bill, body in ctx.db.exec(query):
             assert bill.e_invoice == ("e_invoice" in body.letter)
             if bill.e_invoice:
-                assert_agrees(body.letter["e_invoice"].encode(), bill.statement)
+                assert_agrees(body.letter["e_invoice"].encode(), bill.statement, reverses=bool(bill.reverses_id))

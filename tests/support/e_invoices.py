@@ -82,7 +82,7 @@ class Read:
         return int(exact.quantize(1, ROUND_HALF_UP))
 
 
-def assert_agrees(xml, statement):
+def assert_agrees(xml, statement, *, reverses=False):
     """To the cent with what the PDF prints from that statement. The published rules allow more."""
     read = Read(xml)
     nets = [net for _line, net, _gross in statement.columns]
@@ -96,5 +96,8 @@ def assert_agrees(xml, statement):
     for tax in taxes:
         own = [line for line in read.lines if line["RateApplicablePercent"] == tax["RateApplicablePercent"]]
         assert sum(line.cents("LineTotalAmount") for line in own) == tax.cents("BasisAmount")
-    totals = [read.cents(name) for name in ("TaxBasisTotalAmount", "GrandTotalAmount", "DuePayableAmount")]
-    assert totals == [statement.net, statement.gross, statement.result]
+    assert (read.cents("TaxBasisTotalAmount"), read.cents("GrandTotalAmount")) == (statement.net, statement.gross)
+    outcome, due = statement.outcome, read.cents("DuePayableAmount")
+    asked = outcome.to_pay + outcome.deferred + outcome.disputed - outcome.credit if outcome else statement.result
+    # A credit note takes back what is left of that.
+    assert min(asked, 0) <= due <= max(asked, 0) if reverses else due == asked

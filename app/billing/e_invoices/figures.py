@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
+from app.billing.e_invoices import amounts_due
 from app.billing.e_invoices.items import items
 from app.billing.statement import Statement
 from app.formats import cii, csv_out
@@ -11,6 +13,7 @@ from app.platform.formatting import eur, kwh, number, short_day
 from app.rules.money import euros
 
 _PREPAID = "Abschläge und ihre Umsatzsteuer"
+_SETTLED = "Mit dem Vertragskonto verrechnet"
 
 
 @dataclass(frozen=True)
@@ -30,15 +33,17 @@ class Heading:
     reverses: bool = False
 
 
-def invoice(statement: Statement, heading: Heading) -> cii.Invoice:
-    """Its amount due is the bill's own result. What else the account holds is in the terms of payment."""
-    prepaid = list(_prepaid(statement))
+def invoice(statement: Statement, heading: Heading, due: int | None = None) -> cii.Invoice:
+    """The standard leads from the total to what is `due` by the prepaid amount alone, so that holds set-offs too."""
+    due = amounts_due.of_bill(statement) if due is None else due
+    prepaid, settled = list(_prepaid(statement)), statement.result - due
     notes = (
         *heading.notes,
         *(
             f"{name}: {eur(net + vat)}, davon netto {eur(net)} und {percent} % Umsatzsteuer {eur(vat)}"
             for name, percent, net, vat in prepaid
         ),
+        f"{_SETTLED}, im gezahlten Betrag enthalten: {eur(settled)}" if settled else "",
         *_explanations(statement),
     )
     return cii.Invoice(
@@ -46,8 +51,8 @@ def invoice(statement: Statement, heading: Heading) -> cii.Invoice:
         period=statement.period,
         items=items(statement),
         taxes=[cii.Tax(each.percent, each.net, each.vat) for each in statement.vat],
-        prepaid=statement.paid_cents - statement.advanced_cents,
-        tables=[_table(prepaid)] if prepaid else [],
+        prepaid=statement.gross - due,
+        tables=[_table(prepaid, settled)] if prepaid else [],
     )
 
 
@@ -59,9 +64,13 @@ def _prepaid(statement: Statement) -> Iterator[tuple[str, int, int, int]]:
         yield "Sofortbonus, schon erhalten", advance.percent, -advance.net, -advance.vat
 
 
-def _table(prepaid: list[tuple[str, int, int, int]]) -> cii.Table:
+def _table(prepaid: list[tuple[str, int, int, int]], settled: int) -> cii.Table:
     """EN 16931 has a field only for their sum, but § 14(5) UStG wants their VAT deducted too."""
-    rows = [(name, percent, euros(net), euros(vat), euros(net + vat)) for name, percent, net, vat in prepaid]
+    rows: list[tuple[Any, ...]] = [
+        (name, percent, euros(net), euros(vat), euros(net + vat)) for name, percent, net, vat in prepaid
+    ]
+    if settled:
+        rows.append((_SETTLED, "", "", "", euros(settled)))
     header = ("Position", "Steuersatz", "Netto", "Umsatzsteuer", "Brutto")
     return cii.Table(_PREPAID, "abschlaege.csv", csv_out.content(header, rows))
 

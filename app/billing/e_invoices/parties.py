@@ -23,11 +23,11 @@ def seller(company: Company) -> cii.Party:
     )
 
 
-def buyer(contract: Contract) -> cii.Party:
+def buyer(contract: Contract, given: Invoicing) -> cii.Party:
     """The standard needs a country's code. Where the typed name gives none, the supply point is the address."""
-    customer, given = contract.customer, contract.invoicing or Invoicing()
+    customer = contract.customer
     address = contract.billing_address or customer.address
-    country = pain.country_code(address.country) if address.country else "DE"
+    country = cii.country(pain.country_code(address.country))
     return replace(
         _at(contract, address if country else contract.supply_address),
         country=country or "DE",
