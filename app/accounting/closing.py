@@ -75,7 +75,7 @@ def close_through(portal: Portal, month: date, *, by: str) -> list[date]:
         closed = months.is_closed(ctx, month)
     sealed = []
     if not closed:
-        _require_none(examining.findings(portal))
+        _require_none(examining.findings_promptly(portal))
         posting.catch_up(portal)
         with portal.transaction(Actor("staff", by)) as ctx:
             sealed = _seal(ctx, month)

@@ -34,6 +34,8 @@ from app.platform.context import Context, Portal
 
 # More are slower: their rows live long enough for the garbage collector to walk them.
 CONTRACTS_AT_ONCE = 50
+# Auditing so many takes about a quarter of a minute.
+MOST_AUDITED_ANEW = 20_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,18 @@ class Snapshot:
     @property
     def contract_count(self) -> int:
         return self.db.scalar(select(func.count(columns("contract").id))) or 0
+
+    @property
+    def last_rows(self) -> dict[str, int]:
+        return {table: self.db.scalar(select(func.max(columns(table).id))) or 0 for table in last_audit.TRACES}
+
+    def findings_after(self, seen: dict[str, int]) -> Iterator[Finding]:
+        """Of the contracts that have changed since an audit saw those rows."""
+        later = (select(columns(table).contract_id).where(columns(table).id > key) for table, key in seen.items())
+        changed = sorted({each for query in later for each in self.db.scalars(query) if each})
+        promises = Promises(self.db, self.day)
+        for start in range(0, len(changed), CONTRACTS_AT_ONCE):
+            yield from self._of_contracts(changed[start : start + CONTRACTS_AT_ONCE], promises)
 
     def findings(self) -> Iterator[Finding]:
         promises, after = Promises(self.db, self.day), 0
@@ -107,6 +121,16 @@ def snapshot(portal: Portal, *, after_daily_run: bool = False) -> Iterator[Snaps
 def findings(portal: Portal) -> Iterator[Finding]:
     with snapshot(portal) as stored:
         yield from stored.findings()
+
+
+def findings_promptly(portal: Portal) -> Iterator[Finding]:
+    """In a large town, today's clean audit stands for the contracts that have not changed since."""
+    with portal.reading() as ctx:
+        last = last_audit.read(ctx)
+    with snapshot(portal) as stored:
+        stands = last.at and local_date(last.at) == stored.today and last.seen and not last.findings
+        large = stored.contract_count > MOST_AUDITED_ANEW
+        yield from stored.findings_after(last.seen) if stands and large else stored.findings()
 
 
 def _last_day_seen(ctx: Context) -> date:

@@ -27,12 +27,13 @@ def audit_and_report(portal: Portal) -> int:
     """Returns the number of findings."""
     began, count, subjects = portal.clock(), 0, set[int]()
     with snapshot(portal, after_daily_run=True) as stored:
+        seen = stored.last_rows
         for finding in stored.findings():
             count += 1
             has_room = finding.contract_id in subjects or len(subjects) - (THE_REST in subjects) < MOST_TASKS
             subjects.add(finding.contract_id if finding.contract_id and has_room else THE_REST)
     with portal.transaction() as ctx:
-        last_audit.store(ctx, began, count)
+        last_audit.store(ctx, began, count, seen)
         known, contract = set(_with_task(ctx.db)), columns("contract")
         for subject in known - subjects:
             FINDING.close(ctx, subject)

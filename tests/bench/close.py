@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import date
 
 from app.accounting import closing, posting
-from app.auditing import examining
+from app.auditing import reporting
 from app.platform.connections import connected
 from app.platform.counters import next_number
 from tests.bench.audit import town_of_copies
@@ -39,7 +39,7 @@ def measure(folder, url, count):
         with _timed(site.portal, f"first posting of {count} contracts with {entries} entries"):
             posting.catch_up(site.portal)
         closing.close_through(site.portal, date(2025, 11, 1), by="bench")
-        with _timed(site.portal, "the audit alone"):
-            assert not list(examining.findings(site.portal))
-        with _timed(site.portal, "close of December, with its audit"):
+        with _timed(site.portal, "the daily audit"):
+            assert not reporting.audit_and_report(site.portal)
+        with _timed(site.portal, "close of December"):
             assert closing.close_through(site.portal, date(2025, 12, 1), by="bench")
