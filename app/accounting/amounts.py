@@ -16,8 +16,7 @@ from app.platform import labels
 from app.platform.context import Context
 from app.rules.money import divide, vat_percent
 
-# The ledger tells these apart by their texts alone.
-_RETURNS = ("Rücklastschrift", "Storno der Bank")
+# A fee's text is always the portal's own.
 _FEES = {"Mahnkosten": "reminder", "Bankentgelt für die Rücklastschrift": "returned_debit"}
 _PLAIN: dict[str, Kind] = {"payment": "payment", "refund": "refund", "opening": "opening", "deposit": "interest"}
 
@@ -50,7 +49,7 @@ def statement_of(ctx: Context, history: History, entry: Booked) -> Statement:
 
 def parts_of(ctx: Context, history: History, entry: Booked) -> list[Part]:
     """Of any entry but a bill, an instalment, a deposit, and what takes those back."""
-    if entry.text in _RETURNS:
+    if entry.is_return:
         return [Part("return", entry.cents)]
     if entry.reverses_id:
         return [part.undone() for part in parts_of(ctx, history, history.original(entry))]
@@ -62,7 +61,7 @@ def parts_of(ctx: Context, history: History, entry: Booked) -> list[Part]:
             return [_taxed(kind, -entry.cents, vat_percent(entry.booked_date))]
         case "write_off":
             return _written_off(ctx, history, entry)
-    kind = "opening" if entry.is_from_old_system else _PLAIN.get(entry.kind, "correction")
+    kind = "opening" if history.is_old_payment(entry) else _PLAIN.get(entry.kind, "correction")
     return [Part(kind, RECEIVABLES[kind] * entry.cents)]
 
 
@@ -119,7 +118,7 @@ def _rates_of(ctx: Context, history: History, claim: Booked, day: date) -> dict[
     if claim.kind == "bill":
         sums = statement_of(ctx, history, claim).vat
         return {each.percent: each.net + each.vat for each in sums if each.net > 0} or {vat_percent(day): 1}
-    if claim.kind == "fee" and claim.text not in _RETURNS:
+    if claim.kind == "fee" and not claim.is_return:
         return {_fee_percent(ctx, history, claim): 1}
     # Money that was paid out in error was never taxed. All else was owed for power.
     return {0 if claim.kind == "refund" else vat_percent(claim.booked_date): 1}

@@ -14,10 +14,12 @@ from sqlmodel import SQLModel, col
 from app.billing.models import Bill
 from app.collection.models import BankBooking, BankLine
 from app.contracts.models import Contract
-from app.exchange.takeover import PAID_BEFORE
+from app.exchange.takeover import PAID_BEFORE, brought_along
 from app.payments.models import Clearing, Entry, Instruction
 from app.platform.context import Context, Portal
 from app.platform.database import writes_alone
+
+_RETURNS = ("Rücklastschrift", "Storno der Bank")
 
 
 class Booked(NamedTuple):
@@ -32,7 +34,13 @@ class Booked(NamedTuple):
 
     @property
     def is_from_old_system(self) -> bool:
-        return self.text == PAID_BEFORE
+        """The instalments that it received. `History.is_old_payment` knows their payment."""
+        return self.kind == "instalment" and self.text == PAID_BEFORE
+
+    @property
+    def is_return(self) -> bool:
+        """Staff type only the text of a payment, so that of a fee or a reversal can be trusted."""
+        return self.kind in ("fee", "reversal") and self.text in _RETURNS
 
     @property
     def is_only_asked_for(self) -> bool:
@@ -87,6 +95,13 @@ class History:
             found[max(each.credit_id, each.claim_id)].append(each)
         return found
 
+    @cached_property
+    def _brought_along(self) -> set[int]:
+        return brought_along(self.entries.values())
+
+    def is_old_payment(self, entry: Booked) -> bool:
+        return entry.kind == "payment" and entry.text == PAID_BEFORE and entry.id in self._brought_along
+
     def original(self, entry: Booked) -> Booked:
         return self.entries[entry.reverses_id] if entry.reverses_id else entry
 
@@ -106,7 +121,7 @@ class History:
 
     def day_of(self, entry: Booked) -> date:
         """Money counts on the day it moved, and all else on the day it was booked."""
-        if entry.kind == "payment" and not entry.is_from_old_system:
+        if entry.kind == "payment" and not self.is_old_payment(entry):
             return self.bank_days.get(entry.id, entry.due_date)
         day = self.bank_days.get(entry.id, entry.booked_date)
         return max(day, self.day_of(self.original(entry))) if entry.reverses_id else day

@@ -259,8 +259,9 @@ def _opening(ctx: Context, contract: Contract, row: ContractRow) -> None:
         return
     account = ledger.account_of(ctx, contract)
     contract.balance_cents = account.balance
+    opening = takeover.brought_along(sorted(account.entries, key=lambda each: each.id))
     for entry in account.standing:
-        if entry.text in (takeover.OPENING_BALANCE, takeover.PAID_BEFORE):
+        if entry.id in opening:
             ledger.reverse(ctx, contract, entry)
     contract.prepaid_until, claim = takeover.prepaid_until(ctx, row), None
     for values in takeover.opening_entries(ctx, row):

@@ -1,8 +1,9 @@
 """How a contract from another system starts here. Nobody is written to, and the time before is not ours to bill."""
 
 from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, Protocol
 
 from sqlalchemy.orm import aliased
 from sqlmodel import col, select
@@ -92,6 +93,26 @@ def opening_entries(ctx: Context, row: ContractRow) -> list[Values]:
             for kind, cents, text, due in entries
         ]
     )
+
+
+class _Entered(Protocol):
+    @property
+    def id(self) -> int: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def text(self) -> str: ...
+
+
+def brought_along(entries: Iterable[_Entered]) -> set[int]:
+    """The ids of the opening entries in a whole ledger, oldest first. A payment's text proves nothing: staff type it."""
+    ids, awaits_payment = set[int](), False
+    for each in entries:
+        is_instalment = each.kind == "instalment" and each.text == PAID_BEFORE
+        if is_instalment or each.kind == "opening" or (awaits_payment and each.kind == "payment"):
+            ids.add(each.id)
+        awaits_payment = is_instalment
+    return ids
 
 
 def guaranteed_terms(ctx: Context, row: ContractRow, terms: ContractTerms) -> ContractTerms:
