@@ -42,6 +42,8 @@ class Figures(BaseModel):
     components: dict[str, int]
     ages: dict[str, int] | None = None
     unbilled: list[Unbilled] | None = None
+    # The contracts behind `unbilled`, packed. Later readings and bills would give others.
+    unbilled_items: str | None = None
 
     def start(self, signs: Signs) -> Total:
         return total(self.before, signs)
@@ -79,8 +81,16 @@ def of_month(ctx: Context, month: date) -> Figures:
 def complete(ctx: Context, month: date) -> Figures:
     figures, last = of_month(ctx, month), months.last_day(month)
     figures.ages = open_items.summed(open_items.on(ctx, last))
-    figures.unbilled = unbilled.on(ctx, last) if month.month == 12 else None
+    if month.month == 12:
+        items = unbilled.items_on(ctx, last)
+        figures.unbilled, figures.unbilled_items = unbilled.by_tariff(items), unbilled.packed(items)
     return figures
+
+
+def unbilled_items(ctx: Context, month: date) -> list[unbilled.Item]:
+    """As the close found them, or else as they are known today."""
+    stored = of_month(ctx, month).unbilled_items if months.is_closed(ctx, month) else None
+    return unbilled.unpacked(stored) if stored else unbilled.items_on(ctx, months.last_day(month))
 
 
 def _sums(ctx: Context, days: ColumnElement[bool]) -> list[Sum]:

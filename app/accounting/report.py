@@ -23,7 +23,7 @@ HEADER = ("Monat", "Stand", "Abschnitt", "Posten", "kWh", "Netto", "Umsatzsteuer
 
 
 class Line(NamedTuple):
-    """`opens` is the query for its movements, or with "stichtag" for its open items."""
+    """`opens` is the query for its movements, with "stichtag" for open items, or with "abgrenzung" for contracts."""
 
     label: str
     gross: int | None = None
@@ -166,10 +166,12 @@ def ages(by_age: dict[str, int], day: date) -> Section:
 
 
 def not_yet_billed(tariffs: Sequence[Unbilled]) -> Section:
-    lines = [Line(each.tariff, net=each.net, kwh=each.kwh) for each in tariffs]
+    lines = [Line(each.tariff, net=each.net, kwh=each.kwh, opens={"abgrenzung": each.tariff}) for each in tariffs]
     whole = Line(_("Summe"), net=sum(e.net for e in tariffs), kwh=sum(e.kwh for e in tariffs), is_total=True)
+    whole = whole._replace(opens={"abgrenzung": ""})
     note = _(
-        "Geschätzt aus dem erwarteten Jahresverbrauch und dem Lastprofil, zu den Preisen jedes Vertrags und ohne Boni. "
+        "Geschätzt aus Viertelstundenwerten, Zählerständen und dem Lastprofil, zu den Preisen jedes Vertrags "
+        "und ohne Boni. "
         "Erhaltene Abschläge sind nicht abgezogen. Die Schätzung wird nicht gebucht."
     )
     return Section(_("Geliefert, aber noch nicht abgerechnet"), [*lines, whole], note)

@@ -37,6 +37,8 @@ def _month(visit: Visit, text: str) -> date:
 
 
 def _link(month: date | None, line: report.Line) -> str:
+    if line.opens and "abgrenzung" in line.opens:
+        return f"{HOME}/{month:%Y-%m}/abgrenzung?{urlencode({'tarif': line.opens['abgrenzung']})}"
     opens = {name: value for name, value in (line.opens or {}).items() if value != ""}
     if "stichtag" in opens:
         return f"{HOME}/offene-posten?{urlencode(opens)}"
@@ -133,6 +135,44 @@ def show_month(visit: Visit, month: str) -> Response:
         link=lambda line: _link(first, line),
         ledger_url=ledger_url,
     )
+
+
+def _december(visit: Visit, text: str) -> date:
+    month = _month(visit, text)
+    if month.month != 12:
+        raise NotFound
+    return month
+
+
+@pages.get("/{month}/abgrenzung")
+def show_unbilled(visit: Visit, month: str) -> Response:
+    first, tariff = _december(visit, month), visit.query("tarif")
+    items = figures.unbilled_items(visit.ctx, first)
+    chosen = [each for each in items if tariff in ("", each.tariff)]
+    return visit.render(
+        "office/close/unbilled.html",
+        month=first,
+        name_of=report.month_name,
+        section=report.not_yet_billed(unbilled.by_tariff(items)),
+        link=lambda line: _link(first, line),
+        items=nlargest(MOST_ITEMS_SHOWN, chosen, key=lambda each: abs(each.net)),
+        count=len(chosen),
+        bases=unbilled.BASES,
+        ledger_url=ledger_url,
+    )
+
+
+@pages.post("/{month}/abgrenzung/liste.csv", reads_only=True, page=show_unbilled)
+def download_unbilled(visit: Visit, month: str) -> Response:
+    first = _december(visit, month)
+    day, items = months.last_day(first), figures.unbilled_items(visit.ctx, first)
+    header = ("Stichtag", "Vertragskonto", "Tarif", "Von", "Bis", "Grundlage", "kWh", "Netto")
+    with speaking("de"):
+        rows = ([day, e.account, e.tariff, e.first, e.last, unbilled.BASES[e.basis], e.kwh, euros(e.net)] for e in items)
+        content = csv_out.content(header, rows)
+    with visit.request.app.state.portal.transaction(visit.ctx.actor) as ctx:
+        audit.record(ctx, NOBODY, "export.downloaded", N_("Tabelle heruntergeladen"), "abgrenzung")
+    return visit.file(content, csv_out.MEDIA_TYPE, _filename(visit, f"abgrenzung-{day}.csv"), download=True)
 
 
 @pages.post("/{month}/aktualisieren", once=True)
