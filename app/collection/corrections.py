@@ -4,6 +4,7 @@ from datetime import date
 
 from sqlmodel import col, select
 
+from app.billing.queries import standing_bills
 from app.collection import arrears, bookings
 from app.collection.models import BankLine
 from app.collection.returns import STOPPING
@@ -35,10 +36,25 @@ def grant_goodwill(ctx: Context, contract: Contract, cents: int, reason: str) ->
     arrears.review_order(ctx, contract)
 
 
+def may_write_off(ctx: Context, contract: Contract, claim: Entry) -> bool:
+    """An instalment that a bill has deducted is part of that bill's debt if its debit fails after all."""
+    if claim.kind not in NEVER_WRITTEN_OFF:
+        return True
+    return any(claim.id in (bill.instalment_ids or ()) for bill in standing_bills(ctx, contract))
+
+
+def paid_after_write_off(ctx: Context, contract: Contract) -> int:
+    """What is written off, as far as later payments are left over. It is owed again, with its VAT (§ 17(2) UStG)."""
+    account = ledger.account_of(ctx, contract)
+    lost = [each for each in account.standing if each.kind == "write_off"]
+    later = (each for each in account.standing if each.kind == "payment" and lost and each.id > lost[0].id)
+    return min(sum(map(account.free_of, later)), -sum(each.cents for each in lost))
+
+
 def write_off(ctx: Context, contract: Contract, claim: Entry, cents: int | None, reason: str) -> None:
     """Without `cents`, all that is open of the claim."""
     still_open = ledger.account_of(ctx, contract).open_of(claim)
-    if claim.kind in NEVER_WRITTEN_OFF:
+    if not may_write_off(ctx, contract, claim):
         raise Refused(_("Abschläge und Sicherheiten lassen sich nicht ausbuchen, nur die Rechnung danach."), "claim")
     if claim.id in pending_debits(ctx, contract):
         raise Refused(_("Für diese Forderung ist eine Lastschrift unterwegs."), "claim")

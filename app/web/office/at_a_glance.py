@@ -9,6 +9,7 @@ from sqlmodel import col, select
 
 from app.billing.models import PriceNotice
 from app.billing.queries import standing_bills
+from app.collection.corrections import paid_after_write_off
 from app.collection.models import DUNNING_STAGES
 from app.collection.queries import dunning_of, plan_of
 from app.collection.transfers import open_transfers
@@ -105,6 +106,9 @@ def _of_money(ctx: Context, contract: Contract) -> Iterator[Matter]:
         yield Matter(_("Ratenplan läuft"), "/zahlungshilfe", note)
     if cents := disputed_cents(ctx, contract):
         yield Matter(_("{amount} sind bestritten", amount=eur(cents)), "/mahnstand")
+    if cents := paid_after_write_off(ctx, contract):
+        note = _("{amount} stehen als Guthaben da. Gelten sie der Forderung, stornieren Sie die Ausbuchung.", amount=eur(cents))
+        yield Matter(_("Zahlung nach Ausbuchung"), "/buchen", note, "bad")
     if contract.hardship:
         yield Matter(_("Härtefall vermerkt"), "/mahnstand")
 

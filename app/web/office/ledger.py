@@ -22,13 +22,15 @@ REVERSIBLE = ("payment", "fee", "goodwill", "write_off")
 def ask(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(paid=visit.ctx.today, text="Überweisung")
     account = ledger.account_of(visit.ctx, contract)
-    entries = [entry for entry in account.standing if entry.kind in REVERSIBLE][:-11:-1]
+    entries = [entry for entry in reversed(account.standing) if entry.kind in REVERSIBLE]
+    # A write-off may have to be reversed years later.
+    entries[10:] = [entry for entry in entries[10:] if entry.kind == "write_off"]
     return visit.render(
         "office/booking.html",
         contract=contract,
         entries=entries,
         lines={entry.id: bookings.line_of(visit.ctx, entry) for entry in entries},
-        claims=[item for item in account.open_items if item.entry.kind not in corrections.NEVER_WRITTEN_OFF],
+        claims=[item for item in account.open_items if corrections.may_write_off(visit.ctx, contract, item.entry)],
     )
 
 
