@@ -124,7 +124,7 @@ def unpacked(text: str) -> list[Item]:
 
 
 def _points(ctx: Context, periods: dict[int, Period]) -> dict[int, list[Point] | None]:
-    """Each contract's readings from its last bill on. None where it has a late one, which only its history can judge."""
+    """Each contract's readings from its last bill on. None where it has a late one, which needs its history."""
     if not periods:
         return {}
     names = ("contract_id", "read_date", "meter_id", "wh", "state")
@@ -135,7 +135,8 @@ def _points(ctx: Context, periods: dict[int, Period]) -> dict[int, list[Point] |
         col(Reading.state).in_(("counts", "late")),
     )
     found, late = defaultdict[int, list[Point]](list), set[int]()
-    for key, day, meter_id, wh, state, digits in ctx.db.connection().execute(query):
+    rows: Iterable[Any] = ctx.db.connection().execute(query)
+    for key, day, meter_id, wh, state, digits in rows:
         if key in periods and state == "late":
             late.add(key)
         elif key in periods and day >= periods[key].first - DAY:

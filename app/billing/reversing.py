@@ -95,7 +95,7 @@ def without_replacement(ctx: Context, contract: Contract, undone: Reversed) -> N
 def _revive_written_off(ctx: Context, contract: Contract, bills: list[Bill]) -> None:
     """A write-off is no payment, so a lower bill must not refund it. What a correction asked for is a reversal."""
     account, days = ledger.account_of(ctx, contract), {bill.issued_date for bill in bills}
-    claims = {bill.entry_id for bill in bills}
+    claims = {key for bill in bills for key in (bill.entry_id, *(bill.instalment_ids or ()))}
     claims |= {each.id for each in account.entries if each.kind == "reversal" and each.booked_date in days}
     for entry in account.standing:
         if entry.kind == "write_off" and entry.settles_id in claims:

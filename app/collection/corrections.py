@@ -55,7 +55,7 @@ def write_off(ctx: Context, contract: Contract, claim: Entry, cents: int | None,
     """Without `cents`, all that is open of the claim."""
     still_open = ledger.account_of(ctx, contract).open_of(claim)
     if not may_write_off(ctx, contract, claim):
-        raise Refused(_("Abschläge und Sicherheiten lassen sich nicht ausbuchen, nur die Rechnung danach."), "claim")
+        raise Refused(_("Sicherheiten lassen sich nicht ausbuchen, Abschläge erst nach ihrer Rechnung."), "claim")
     if claim.id in pending_debits(ctx, contract):
         raise Refused(_("Für diese Forderung ist eine Lastschrift unterwegs."), "claim")
     cents = cents or still_open

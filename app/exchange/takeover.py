@@ -1,7 +1,7 @@
 """How a contract from another system starts here. Nobody is written to, and the time before is not ours to bill."""
 
-from dataclasses import dataclass
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, Protocol
 
@@ -105,7 +105,7 @@ class _Entered(Protocol):
 
 
 def brought_along(entries: Iterable[_Entered]) -> set[int]:
-    """The ids of the opening entries in a whole ledger, oldest first. A payment's text proves nothing: staff type it."""
+    """The ids of the opening entries in a ledger, given oldest first. Staff may type any text for a payment."""
     ids, awaits_payment = set[int](), False
     for each in entries:
         is_instalment = each.kind == "instalment" and each.text == PAID_BEFORE

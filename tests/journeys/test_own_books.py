@@ -7,9 +7,9 @@ from app import auditing
 from app.accounting import closing, kinds
 from tests.journeys.test_month_close import CONTRACTS, DECEMBER, HOME, of_month, section
 from tests.support import smart
+from tests.support.bank import collect, upload
 from tests.support.files import take_over
 from tests.support.lives import billed, correct, from_new_year, from_operator, pay, refunded
-from tests.support.bank import collect, upload
 from tests.support.ordering import Ordered
 
 

@@ -107,7 +107,10 @@ def _of_money(ctx: Context, contract: Contract) -> Iterator[Matter]:
     if cents := disputed_cents(ctx, contract):
         yield Matter(_("{amount} sind bestritten", amount=eur(cents)), "/mahnstand")
     if cents := paid_after_write_off(ctx, contract):
-        note = _("{amount} stehen als Guthaben da. Gelten sie der Forderung, stornieren Sie die Ausbuchung.", amount=eur(cents))
+        note = _(
+            "{amount} stehen als Guthaben da. Gelten sie der Forderung, stornieren Sie die Ausbuchung.",
+            amount=eur(cents),
+        )
         yield Matter(_("Zahlung nach Ausbuchung"), "/buchen", note, "bad")
     if contract.hardship:
         yield Matter(_("Härtefall vermerkt"), "/mahnstand")

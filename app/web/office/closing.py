@@ -168,7 +168,9 @@ def download_unbilled(visit: Visit, month: str) -> Response:
     day, items = months.last_day(first), figures.unbilled_items(visit.ctx, first)
     header = ("Stichtag", "Vertragskonto", "Tarif", "Von", "Bis", "Grundlage", "kWh", "Netto")
     with speaking("de"):
-        rows = ([day, e.account, e.tariff, e.first, e.last, unbilled.BASES[e.basis], e.kwh, euros(e.net)] for e in items)
+        rows = (
+            [day, e.account, e.tariff, e.first, e.last, unbilled.BASES[e.basis], e.kwh, euros(e.net)] for e in items
+        )
         content = csv_out.content(header, rows)
     with visit.request.app.state.portal.transaction(visit.ctx.actor) as ctx:
         audit.record(ctx, NOBODY, "export.downloaded", N_("Tabelle heruntergeladen"), "abgrenzung")
