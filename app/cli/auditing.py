@@ -6,11 +6,10 @@ import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption
 from app.cli.opening import database_errors, portal_or_fail
+from app.cli.progress import out_of_the_way
 
 
-def audit(
-    context: typer.Context, data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False
-) -> None:
+def audit(data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
     """Check the books and readings. Where something is off, name each contract and exit with code 1."""
     from app.auditing.examining import snapshot
     from app.i18n import speaking
@@ -27,7 +26,7 @@ def audit(
                 line = f"{',' if count > 1 else ' '} {json.dumps(facts, ensure_ascii=False)}"
             else:
                 line = f"{each.contract or '-'}  {each.check}: {each.message}"
-            with context.obj.out_of_the_way():
+            with out_of_the_way():
                 typer.echo(line)
         summary = f"Contracts checked: {contracts}, with promises as of {stored.day}. Findings: {count or 'none'}."
         typer.echo("]}" if as_json else summary)

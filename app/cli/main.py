@@ -74,7 +74,7 @@ def before_each_command(
     ] = False,
 ) -> None:
     if context.invoked_subcommand not in SERVICES:
-        context.obj = context.with_resource(showing_progress())
+        context.with_resource(showing_progress())
 
 
 def main() -> None:

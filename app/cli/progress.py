@@ -5,7 +5,8 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import TextIO
 
 from app.platform.progress import Stage, watched_by
@@ -55,6 +56,13 @@ class Display:
         self._stream.flush()
 
 
+_shown: ContextVar[Display | None] = ContextVar("shown", default=None)
+
+
+def out_of_the_way() -> AbstractContextManager[None]:
+    return display.out_of_the_way() if (display := _shown.get()) else nullcontext()
+
+
 @contextmanager
 def showing_progress() -> Iterator[Display]:
     """Work that ends within the first interval prints nothing."""
@@ -67,10 +75,12 @@ def showing_progress() -> Iterator[Display]:
 
     thread = threading.Thread(target=keep_drawing, daemon=True)
     thread.start()
+    token = _shown.set(display)
     try:
         with watched_by(display.follow):
             yield display
     finally:
+        _shown.reset(token)
         ended.set()
         thread.join()
         display.follow(())

@@ -57,8 +57,8 @@ REQUESTS: Table[Row] = Table(
 
 
 @pages.get()
-def show(visit: Visit) -> Response:
+def reading_requests(visit: Visit) -> Response:
     return visit.render("office/reading_requests.html", view=lists.view(visit, REQUESTS))
 
 
-lists.add_routes(pages, "", REQUESTS, page=show)
+lists.add_routes(pages, "", REQUESTS, page=reading_requests)

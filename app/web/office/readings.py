@@ -19,6 +19,7 @@ from app.platform.paging import page_of
 from app.rules import identifiers
 from app.web import fields, reading_form
 from app.web.forms import Form
+from app.web.office.reading_request_list import reading_requests as reading_requests
 from app.web.routing import Access, ContractPages, Pages
 from app.web.visit import OFFICE, Visit
 
