@@ -57,7 +57,7 @@
       event.preventDefault();
       if (list.hidden) return field.dispatchEvent(new Event("input"));
       const stops = [null, ...list.children];
-      choose(stops.at((stops.indexOf(chosen()) + (event.key === "ArrowDown" ? 1 : -1)) % stops.length));
+      choose(stops[(stops.indexOf(chosen()) + (event.key === "ArrowDown" ? 1 : stops.length - 1)) % stops.length]);
     } else if (event.key === "Enter" && chosen()) {
       event.preventDefault();
       chosen().click();

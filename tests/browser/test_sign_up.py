@@ -2,7 +2,8 @@ from playwright.sync_api import expect
 
 from tests.support.ordering import EMAIL, IBAN
 
-MOST_PAGES, MOST_WORDS = 6, 700
+# Each tariff that the calculator shows open adds about 70 words.
+MOST_PAGES, MOST_WORDS = 6, 800
 # What the eye meets: without the additions for screen readers, and without signs that stand alone.
 VISIBLE_WORDS = """main => {
     const count = (element) => element.innerText.split(/\\s+/).filter((word) => /[\\p{L}\\p{N}]/u.test(word)).length;

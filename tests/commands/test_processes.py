@@ -79,6 +79,8 @@ def test_every_command_from_the_wheel_on_a_released_backup(installed, postgresql
     assert json.loads(command("import", "prices", file, "--json"))["new"] == 1
     for table in ("invoices", "debits", "readings", "orders", "mandates", "cancellations"):
         assert json.loads(command("export", table, "--to", tmp_path / table, "--json"))["files"]
+    assert "2026-11" in command("close", "--month", "2026-11")
+    assert json.loads(command("export", "datev", "--to", tmp_path / "datev", "--json"))["files"]
     for number, fate in ((1, "discard"), (2, "handed-over")):
         handed = json.loads(command("export", "grid-messages", "--to", tmp_path, "--json"))
         assert handed["batches"] == [number]
