@@ -1,9 +1,11 @@
 """What staff bring in or find waiting."""
 
+from datetime import timedelta
 from io import BytesIO
 
-from sqlmodel import col, update
+from sqlmodel import col, select, update
 
+from app.contracts.models import Contract
 from app.demo.stage import CLERK, Scene, Story
 from app.exchange import imports
 from app.exchange.report import Report
@@ -12,6 +14,9 @@ from app.leaving.models import Statement
 from app.platform import tasks
 from app.platform.context import GUEST, Context
 from app.platform.models import Task
+from app.rules import identifiers
+
+MONTH = timedelta(days=30)
 
 
 def _table(ctx: Context, *rows: tuple[str, str, str, str, str]) -> BytesIO:
@@ -51,11 +56,18 @@ def back_office() -> Story:
         open_chores = (col(Task.kind) == tasks.CHORE) & col(Task.done_at).is_(None)
         ctx.db.exec(update(Task).where(open_chores).values(done_at=ctx.now))
 
+    def note_market_locations(ctx: Context) -> None:
+        lacking = select(Contract).where(Contract.market_location_id == "", Contract.supply_from < ctx.today - MONTH)
+        for contract in ctx.db.exec(lacking):
+            candidates = (f"{5_100_000_000 + contract.id}{digit}" for digit in range(10))
+            contract.market_location_id = next(filter(identifiers.is_market_location_id, candidates))
+
     statement = Statement(name="K. Neumann", contract="Strom für die Wohnung im 2. Stock", email="neumann@example.org")
     return Story(
         [],
         [
             Scene(5, CLERK, tick_off_chores),
+            Scene(5, CLERK, note_market_locations),
             Scene(1, GUEST, lambda ctx: declarations.receive(ctx, "withdrawal", statement, sender=None)),
         ],
     )
