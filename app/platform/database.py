@@ -110,7 +110,7 @@ def bulk_work(db: Session) -> Iterator[None]:
     """Gives SQLite the memory to fill large indexes in one transaction."""
     on_sqlite = writes_alone(db)
     if on_sqlite:
-        db.connection().exec_driver_sql("PRAGMA cache_size = -150000")
+        db.connection().exec_driver_sql("PRAGMA cache_size = -128000")
     yield
     if on_sqlite:
         db.connection().exec_driver_sql(f"PRAGMA cache_size = -{CACHE_KB}")
