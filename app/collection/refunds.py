@@ -1,5 +1,7 @@
 """Which credits are to be paid out, and where to (§ 40c(3) EnWG, § 357 BGB)."""
 
+from datetime import date
+
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
@@ -25,8 +27,9 @@ REFUNDS_DUE = TaskKind("refunds", N_("Guthaben auszahlen"))
 
 def contracts_to_refund(ctx: Context) -> list[int]:
     promised = select(Payout.id).where(Payout.contract_id == Contract.id, Payout.state == "open").exists()
-    due = select(Contract.id).where(col(Contract.refund_due_date).is_not(None))
-    return list(ctx.db.exec(due.where(or_(col(Contract.balance_cents) < 0, promised)).order_by(col(Contract.id))))
+    # As a range and unordered, so that SQLite takes the index and does not read every contract.
+    due = select(Contract.id).where(col(Contract.refund_due_date) > date.min)
+    return sorted(ctx.db.exec(due.where(or_(col(Contract.balance_cents) < 0, promised))))
 
 
 def due_cents(ctx: Context, contract: Contract) -> int:

@@ -64,22 +64,25 @@ def add_words(ctx: Context, contract_id: int, source: str, phrases: Iterable[str
         ctx.db.exec(insert(SearchWord), params=rows)
 
 
-def search(ctx: Context, text: str, page_number: int) -> Page[Listed]:
-    """Contracts that have a word beginning with all of `text` run together, or with each of its words."""
+def search(ctx: Context, text: str, page_number: int, *, size: int = PAGE_SIZE) -> Page[Listed]:
+    """Contracts that have a word beginning with all of `text` run together, or with each of its words.
+
+    With a smaller `size`, it stops after one row more than that.
+    """
     parts = words(text)
     together = ["".join(parts)]
-    page = _matching(ctx, together, page_number)
-    if len(parts) == 1 or page.rows or (page_number > 1 and _matching(ctx, together, 1).rows):
+    page = _matching(ctx, together, page_number, size)
+    if len(parts) == 1 or page.rows or (page_number > 1 and _matching(ctx, together, 1, 1).rows):
         return page
-    return _matching(ctx, parts[:MOST_WORDS] or together, page_number)
+    return _matching(ctx, parts[:MOST_WORDS] or together, page_number, size)
 
 
 def matching(known: Mapping[Key, Iterable[str]], text: str) -> list[Key]:
     """Which of a contract's phrases made `search` find it. Where several would, the first is named."""
-    indexed = {key: index_words(each) for key, each in known.items()}
+    indexed = cache(lambda key: index_words(known[key]))
 
     def holder(prefix: str) -> Key | None:
-        begun = (key for key, found in indexed.items() if any(word.startswith(_cut(prefix)) for word in found))
+        begun = (key for key in known if any(word.startswith(_cut(prefix)) for word in indexed(key)))
         return next(begun, None)
 
     parts = words(text)
@@ -91,12 +94,12 @@ def _cut(word: str) -> str:
     return word.lstrip("0")[:40]
 
 
-def _matching(ctx: Context, prefixes: list[str], page_number: int) -> Page[Listed]:
+def _matching(ctx: Context, prefixes: list[str], page_number: int, size: int) -> Page[Listed]:
     longest_first = sorted(map(_cut, prefixes), key=len, reverse=True)
     if not longest_first[0]:
         return Page([], page_number, has_more=False)
     given = {f"prefix{place}": prefix for place, prefix in enumerate(longest_first)}
-    wanted = page_number * PAGE_SIZE + 1
+    wanted = (page_number - 1) * PAGE_SIZE + size + 1
     # A contract can match with a few of its words.
     return page_of_lines(ctx, _query(len(prefixes)), page_number, words=wanted * 8, contracts=wanted, **given)
 

@@ -68,10 +68,10 @@ class Hit:
         return next((match.page for match in self.matches), "")
 
 
-def find(ctx: Context, text: str, page_number: int = 1) -> Page[Hit]:
+def find(ctx: Context, text: str, page_number: int = 1, *, most: int | None = None) -> Page[Hit]:
     """Those whose bill, mandate or bank account `text` names come first, before the first page of the others.
 
-    An IBAN's end says less than a word's start, so its contracts come after that page.
+    An IBAN's end says less than a word's start, so its contracts come after that page. `most` cuts the page short.
     """
     typed = _SALUTATION.sub("", composed(text, "NFKC").strip())
     text = _LABEL.sub("", typed)
@@ -83,14 +83,14 @@ def find(ctx: Context, text: str, page_number: int = 1) -> Page[Hit]:
     if len(text) <= _LONGEST_NUMBER and re.search("[0-9]", text):
         for contract_id, match in chain(_bills(ctx, text), _mandates(ctx, text), _accounts(ctx, text)):
             named[contract_id].append(match)
-    by_words = search.search(ctx, text, page_number)
+    by_words = search.search(ctx, text, page_number, size=most or PAGE_SIZE)
     worded = [line.id for line in by_words.rows]
     ids = [*(named if page_number == 1 else ()), *(each for each in worded if each not in named)]
     for contract_id, match in _accounts_ending(ctx, typed) if page_number == 1 else ():
         if contract_id not in ids:
             ids.append(contract_id)
             named[contract_id].append(match)
-    if not ids:
+    if not (ids := ids[:most]):
         return Page([], page_number, by_words.has_more)
     contracts, meters = contracts_by_id(ctx, ids), defaultdict(list)
     for meter in ctx.db.exec(select(Meter).where(col(Meter.contract_id).in_(ids)).order_by(col(Meter.id))):

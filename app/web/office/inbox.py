@@ -13,12 +13,13 @@ from app.platform.models import Task
 from app.platform.paging import count_up_to, in_passing
 from app.service import task_care, task_rules
 from app.web import lists
-from app.web.lists.pages import MOST_COUNTED
 from app.web.office.task_list import TASKS
 from app.web.routing import Access, Pages
 from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
+# No index finds these, so the count stops early.
+MOST_COUNTED = 9
 
 
 @pages.get()
@@ -27,7 +28,8 @@ def inbox(visit: Visit) -> Response:
     due = select(Task).where(
         task_care.resting(ctx), in_passing(col(Task.due_date) <= ctx.today), ~task_rules.WITH_DEADLINE
     )
-    hidden = count_up_to(ctx.db, due, MOST_COUNTED)
+    count = count_up_to(ctx.db, due, MOST_COUNTED + 1)
+    hidden = f"{MOST_COUNTED}+" if count > MOST_COUNTED else count
     return visit.render("office/inbox.html", view=lists.view(visit, TASKS), resting_though_due=hidden)
 
 

@@ -26,6 +26,6 @@ def results(visit: Visit) -> Response:
 @pages.get("/vorschlaege")
 def suggestions(visit: Visit) -> Response:
     text = visit.query("q").strip()
-    hits = find(visit.ctx, text).rows
+    hits = find(visit.ctx, text, most=MOST_SUGGESTED + 1).rows
     more = len(hits) > MOST_SUGGESTED
     return visit.render("office/frame/suggestions.html", hits=hits[:MOST_SUGGESTED], more=more, searched=text)
