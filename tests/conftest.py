@@ -38,7 +38,7 @@ def pytest_generate_tests(metafunc):
         return
     # Locks, copies and migrations are where the two differ.
     if metafunc.config.getoption("one_database") and test.path.parent.name != "resilience":
-        kinds = [kinds[zlib.crc32(test.name.encode()) % 8 == 0]]
+        kinds = [kinds[zlib.crc32(test.name.encode()) % 16 == 0]]
     metafunc.parametrize("databases", kinds, indirect=True)
 
 

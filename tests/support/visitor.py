@@ -14,6 +14,7 @@ _TLS = httpx.create_ssl_context()
 _FIELDS = ("input", "select", "textarea")
 # The word anywhere but as the name of a tag. A page without it has no errors, and need not be parsed for them.
 _SUMMARY = re.compile(rb"(?<![</])summary")
+_MAIN = re.compile(r"<main\b.*</main>", re.DOTALL)
 
 
 def squeezed(text):
@@ -42,19 +43,29 @@ class Page:
             self.response.text if "html" in self.response.headers.get("content-type", "") else "", "lxml"
         )
 
+    @property
+    def _main(self):
+        """Most tests need no more, and the frame around it costs as much again to parse."""
+        return self.soup.main if "soup" in vars(self) else self._main_alone
+
+    @cached_property
+    def _main_alone(self):
+        found = "html" in self.response.headers.get("content-type", "") and _MAIN.search(self.response.text)
+        return BeautifulSoup(found[0], "lxml").main if found else None
+
     @cached_property
     def text(self):
-        return squeezed((self.soup.main or self.soup).get_text(" "))
+        return squeezed((self._main or self.soup).get_text(" "))
 
     @property
     def title(self):
-        return squeezed(self.soup.h1.get_text())
+        return squeezed((self._main or self.soup).h1.get_text())
 
     @property
     def errors(self):
         if not _SUMMARY.search(self.response.content):
             return ""
-        return squeezed(" ".join(item.get_text() for item in self.soup.select(".summary li")))
+        return squeezed(" ".join(item.get_text() for item in (self._main or self.soup).select(".summary li")))
 
     @property
     def pdf(self):
@@ -96,7 +107,8 @@ class Page:
 
     def _labelled(self, name, text):
         """The first such tag with that text; one in the page's main part comes before any other."""
-        tags = (tag for part in (self.soup.main, self.soup) if part for tag in _tags(part, name))
+        parts = (part() for part in (lambda: self._main, lambda: self.soup))
+        tags = (tag for part in parts if part for tag in _tags(part, name))
         return next((tag for tag in tags if text in squeezed(tag.get_text(" "))), None)
 
     @staticmethod
