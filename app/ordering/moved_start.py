@@ -6,8 +6,9 @@ from sqlmodel import select
 
 from app.billing import instalments
 from app.billing.bonuses import paying
-from app.contracts import old_supplier
-from app.contracts.models import Contract
+from app.billing.changes import following, late_letters
+from app.contracts import guarantees, old_supplier
+from app.contracts.models import Agreement, Contract
 from app.i18n import N_
 from app.metering import claims, requests
 from app.metering.history import history_of
@@ -30,6 +31,7 @@ def move(ctx: Context, contract: Contract, start: date) -> None:
     contract.state = "concluded"
     if contract.billed_until:
         contract.billed_until = start - DAY if contract.imported_date else None
+    _follow_guarantee(ctx, contract, agreement)
     _forget_schedule(ctx, contract)
     # Those that have fallen due within the supply stay owed. The confirmation announces the others anew.
     for entry in ledger.account_of(ctx, contract).standing:
@@ -47,6 +49,15 @@ def suspend(ctx: Context, contract: Contract) -> None:
     _forget_schedule(ctx, contract)
     instalments.take_back(ctx, contract, after=date.min)
     paying.take_back(ctx, contract)
+
+
+def _follow_guarantee(ctx: Context, contract: Contract, agreement: Agreement) -> None:
+    """It may reach over a rise that was told. That is told anew later, and raises the instalment only then."""
+    before = {sheet.valid_from for sheet in agreement.terms.tariff.prices}
+    guarantees.honour(ctx, agreement)
+    kept = {sheet.valid_from for sheet in agreement.terms.tariff.prices}
+    if put_off := [day for day in before if day > max(kept)]:
+        following.undo_from(ctx, contract, late_letters.NOTICE.name, agreement.id, min(put_off))
 
 
 def _forget_schedule(ctx: Context, contract: Contract) -> None:

@@ -6,6 +6,7 @@ import pytest
 from sqlmodel import select
 
 from app import auditing
+from app.billing import instalments
 from app.contracts import grid, guarantees
 from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
@@ -15,7 +16,7 @@ from app.leaving import moving
 from app.ordering import moved_start
 from app.supplier.loading import SupplierFileError, load
 from app.supplier.starter import write_starter
-from tests.support import files
+from tests.support import files, market
 from tests.support.changes import announce, preview
 from tests.support.ordering import conclude
 from tests.support.paper import on_paper
@@ -122,3 +123,21 @@ def test_it_moves_along_and_a_late_letter_only_puts_the_rise_off(open_site, tmp_
         site.go_to(date(2027, 4, 28))  # and the letter is still not posted
     site.go_to(date(2027, 5, 5))
     assert prices(site, moved) == {"2027-07-01": "30.70"}
+
+
+def test_a_later_start_puts_off_a_rise_that_was_told_and_its_instalment_too(open_site):
+    site = open_site(today=date(2026, 11, 2))
+    customer = conclude(site, choice={"tariff": "fix"}, occasion={"wish_date": "1.1.2027"})
+    (start,) = market.hand_over(site)
+    announce(site, "fix", day="1.1.28", rates0_ct_per_kwh="32")
+    site.go_to(site.today)
+    assert customer.contract.instalment_cents == 10900
+
+    market.answer(site, (start["Referenz"], "bestätigt", "15.1.2027"))
+    assert "109,00" not in site.mail("Neuer Lieferbeginn").text
+    site.go_to(date(2027, 12, 5))
+    assert customer.contract.balance_cents == 11 * 9800 - 4000
+    assert "ab 15. Februar 2028 109,00" in site.mail("ändern sich zum 1. Februar 2028").text
+    with site.portal.transaction() as ctx:
+        coming = instalments.coming_year(ctx, locked_contract(ctx, customer.contract.id))
+    assert [(each.due_date.month, each.cents) for each in coming[:3]] == [(12, 9800), (1, 9800), (2, 10900)]
