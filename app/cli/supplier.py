@@ -228,11 +228,17 @@ def _tariff(
 
 
 def _at_address(supplier: "Supplier", tariff_id: str, postcode: str, street: str) -> str:
-    from app.supplier.grid_areas import variant_id
+    from app.supplier.grid_areas import plain_id, variant_id
 
+    if not postcode:
+        fail("--street needs --postcode.", 2)
     if postcode not in supplier.area.places:
         fail(f"--postcode: {postcode!r} is not in `area.places`.", 2)
     area = supplier.locate(postcode, street)
     if not isinstance(area, str):
         fail(f"--street: {_UNPLACED[area.lack]}" + (f" Similar: {', '.join(area.like)}." if area.like else ""), 2)
-    return variant_id(tariff_id, area)
+    if (own := variant_id(tariff_id, area)) in supplier.tariffs:
+        return own
+    if plain_id(tariff_id) in map(plain_id, supplier.tariffs):
+        fail(f"The tariff {plain_id(tariff_id)!r} has no prices in the grid area {supplier.areas[area].name}.", 2)
+    return tariff_id

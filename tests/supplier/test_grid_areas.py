@@ -68,3 +68,17 @@ def test_quote_takes_the_address():
     result = CliRunner().invoke(cli, [*ask.split(), "--street", "Heideweg 2"])
     assert json.loads(result.stdout)["net"] == "1035.00"  # 3,000 x 29.50 ct + 12 x 12.50
     assert "name the street" in CliRunner().invoke(cli, ask.split()).output
+
+
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ("--tariff fix --postcode 12349 --street Heideweg", "'fix' has no prices in the grid area Umland"),
+        ("--tariff nix --postcode 12349 --street Heideweg", "There is no tariff 'nix'."),
+        ("--tariff natur --street Heideweg", "--street needs --postcode"),
+    ],
+)
+def test_an_address_without_a_price_is_explained_in_the_words_that_were_typed(asked, said):
+    ask = f"quote --supplier musterstadt --kwh 3000 --from 2026-01-01 --to 2026-12-31 {asked}"
+    result = CliRunner().invoke(cli, ask.split())
+    assert result.exit_code == 2 and said in result.output
