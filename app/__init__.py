@@ -1,1 +1,5 @@
 """Stromportal: the customer portal of one German electricity supplier."""
+
+from app import aliases
+
+aliases.install()

@@ -17,11 +17,12 @@ from typing import IO, Any
 from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import OperationalError
 
-from app.platform import census, checksums, progress
-from app.platform.connections import connected
+from app.platform import progress
 from app.platform.context import Portal
-from app.platform.copying import copy_database
-from app.platform.migrate import migrate
+from app.platform.storage import census, checksums
+from app.platform.storage.connections import connected
+from app.platform.storage.copying import copy_database
+from app.platform.storage.migrate import migrate
 from app.settings import SETTINGS_FILE, file_encoding
 from app.supplier.loading import SupplierFileError, load, locate
 

@@ -20,12 +20,13 @@ from app.collection import advance_notices, dunning, mandate_care, refunds, reje
 from app.exchange import imports, tokens
 from app.exchange.market import batches, uploads
 from app.leaving import suppliers_notice, without_notice
-from app.metering import load_claims, photos, requests
+from app.metering import load_claims, photos, reading_requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
-from app.platform import periods, progress
+from app.platform import progress
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
+from app.platform.post import periods
 from app.service import retention, visits
 
 # A kind of period is known once its module is imported. The steps below import the others.
@@ -111,9 +112,9 @@ STEPS: dict[str, Step] = {
     "billing periods scheduled": Each(schedule.unscheduled_contracts, schedule.schedule),
     "start readings asked for": Each(schedule.start_readings_due, schedule.ask_for_start_reading),
     "readings for bills asked for": Each(schedule.end_readings_near, schedule.ask_for_end_reading),
-    "readings reminded of": Each(requests.reminders_due, requests.remind),
-    "monthly reminders sent": Each(requests.monthly_reminders_due, requests.remind_monthly),
-    "missing readings estimated": Each(requests.missed_requests, requests.estimate_missed),
+    "readings reminded of": Each(reading_requests.reminders_due, reading_requests.remind),
+    "monthly reminders sent": Each(reading_requests.monthly_reminders_due, reading_requests.remind_monthly),
+    "missing readings estimated": Each(reading_requests.missed_requests, reading_requests.estimate_missed),
     "changes without public notice dropped": Sweep(announcing.drop_unpublished),
     "basic supply kept on one price": Sweep(one_price.level_all),
     "differences in basic supply reported": Sweep(differences.report),

@@ -9,20 +9,21 @@ from starlette.middleware.gzip import GZipMiddleware
 
 from app.platform import rehearsal
 from app.platform.clock import Clock, system_clock
-from app.platform.connections import connect
 from app.platform.context import Portal
-from app.platform.database import insert_missing
-from app.platform.migrate import migrate
+from app.platform.storage.connections import connect
+from app.platform.storage.database import insert_missing
+from app.platform.storage.migrate import migrate
 from app.settings import Settings
 from app.supplier.loading import load
-from app.web import monitoring, plumbing, rehearsal_pages, site
+from app.web import rehearsal_pages, site
 from app.web.api import description
-from app.web.assets import Assets
-from app.web.failures import failure_page
-from app.web.floods import FloodGuard
-from app.web.headers import SecurityHeaders
-from app.web.rehearsal_answers import RehearsalAnswers
-from app.web.routing import Pages
+from app.web.kit.assets import Assets
+from app.web.kit.routing import Pages
+from app.web.serving import monitoring, static_routes
+from app.web.serving.failures import failure_page
+from app.web.serving.headers import SecurityHeaders
+from app.web.serving.rehearsal_answers import RehearsalAnswers
+from app.web.serving.throttling import Throttle
 from app.worker import Worker
 
 
@@ -53,7 +54,7 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.state.portal = portal
     app.state.assets = Assets(portal.supplier)
     app.state.demo = None
-    plumbing.add_to(app)
+    static_routes.add_to(app)
     if portal.settings.rehearsal:
         more_pages = [*more_pages, *rehearsal_pages.PAGES]
         # Added first, so that it sees a PDF before that is compressed.
@@ -63,7 +64,7 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.add_exception_handler(HTTPException, failure_page)
     app.add_exception_handler(Exception, failure_page)
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=3)
-    app.add_middleware(FloodGuard, per_minute=portal.settings.requests_per_minute)
+    app.add_middleware(Throttle, per_minute=portal.settings.requests_per_minute)
     app.add_middleware(SecurityHeaders, https=portal.settings.https)
     monitoring.add_to(app, portal)
     return app

@@ -13,13 +13,13 @@ from sqlmodel import col, delete, select, update
 from app import backup
 from app.access import staff
 from app.access.models import Challenge, MailedCode, Staff, WebSession
-from app.platform import documents
-from app.platform.connections import connected
 from app.platform.context import Context, Portal
-from app.platform.database import insert_missing
-from app.platform.migrate import migrate
 from app.platform.models import Document, Job
+from app.platform.post import documents
 from app.platform.rehearsal import Rehearsal, WrongDatabase
+from app.platform.storage.connections import connected
+from app.platform.storage.database import insert_missing
+from app.platform.storage.migrate import migrate
 from app.settings import SETTINGS_FILE, Settings, load_settings
 from app.supplier.loading import load
 from app.supplier.starter import write_starter

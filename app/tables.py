@@ -23,8 +23,8 @@ import app.metering.models
 import app.ordering.models
 import app.payments.arrangements
 import app.payments.models
-import app.platform.caught_mail
 import app.platform.models
+import app.platform.post.caught_mail
 import app.platform.rehearsal
 import app.service.models  # noqa: F401
 

@@ -15,10 +15,11 @@ from app.billing import releasing
 from app.billing.spot import fetching
 from app.exchange import events, imports, webhooks
 from app.operating import backup_record, backup_schedule
-from app.platform import caught_mail, documents, mail, outbox, undelivered
+from app.platform import outbox
 from app.platform.context import Context, Portal
-from app.platform.database import insert_missing
 from app.platform.models import DailyRun, Job
+from app.platform.post import caught_mail, documents, mail, undelivered
+from app.platform.storage.database import insert_missing
 from app.rehearsal import moving
 from app.service import post_room
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from alembic import command
 
-from app.platform.connections import connect
-from app.platform.migrate import alembic_config, migrate
+from app.platform.storage.connections import connect
+from app.platform.storage.migrate import alembic_config, migrate
 
 VERSIONS = Path(__file__).parent / "versions"
 

@@ -13,7 +13,7 @@ from unittest.mock import patch
 import pytest
 from hypothesis import settings
 
-from app.platform import pdf
+from app.platform.rendering import pdf
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 from tests.support.site import Site

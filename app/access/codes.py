@@ -9,11 +9,11 @@ from datetime import timedelta
 
 from app.access.models import MailedCode
 from app.i18n import _, language
-from app.platform import messages
 from app.platform.context import Context
 from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
-from app.platform.recipients import Recipient
+from app.platform.post import messages
+from app.platform.post.recipients import Recipient
 from app.platform.tokens import fingerprint, same, seal
 
 LIFETIME = timedelta(minutes=10)

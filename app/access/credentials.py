@@ -6,10 +6,11 @@ from sqlmodel import col, delete, select
 from app.access.models import ExternalLogin, Owned, Passkey, Staff
 from app.customers.models import Customer
 from app.i18n import N_, language
-from app.platform import audit, messages
+from app.platform import audit
 from app.platform.context import NOBODY, Context
-from app.platform.database import found
-from app.platform.recipients import Recipient
+from app.platform.post import messages
+from app.platform.post.recipients import Recipient
+from app.platform.storage.database import found
 
 Someone = Customer | Staff
 

@@ -4,7 +4,7 @@ from typing import Literal
 from sqlalchemy import BigInteger, UniqueConstraint
 from sqlmodel import AutoString, Field, SQLModel
 
-from app.platform.database import Row
+from app.platform.storage.database import Row
 
 Role = Literal["clerk", "admin"]
 

@@ -10,8 +10,8 @@ from app.access.credentials import Someone
 from app.access.models import Passkey
 from app.i18n import _
 from app.platform.context import Context
-from app.platform.database import exists
 from app.platform.errors import Refused
+from app.platform.storage.database import exists
 from app.platform.tokens import seal
 
 MOST_PASSKEYS = 10

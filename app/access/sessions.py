@@ -13,7 +13,7 @@ from app.customers.models import Customer
 from app.i18n import N_
 from app.platform import audit
 from app.platform.context import NOBODY, Actor, Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.platform.tokens import fingerprint, new_token
 
 IDLE_TIME = timedelta(hours=1)

@@ -7,8 +7,8 @@ from app.access.models import Role, Staff
 from app.i18n import N_, _
 from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists
 from app.platform.errors import Refused
+from app.platform.storage.database import exists
 
 
 class LastAdmin(Refused):

@@ -10,9 +10,9 @@ from app.access import challenges, credentials
 from app.access.models import Staff
 from app.i18n import _
 from app.platform.context import Context
-from app.platform.database import lock
 from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
+from app.platform.storage.database import lock
 from app.platform.tokens import same, seal
 
 # Only someone who already reads the member's mail can use these up, and a passkey still works.

@@ -8,12 +8,12 @@ from sqlmodel import col, select
 
 from app.accounting.history import Booked, History
 from app.accounting.kinds import RECEIVABLES, Kind
+from app.billing.bill_figures import BillFigures
 from app.billing.models import Bill
-from app.billing.statement import Statement
 from app.contracts.models import Contract
 from app.i18n import speaking
-from app.platform import labels
 from app.platform.context import Context
+from app.platform.rendering import labels
 from app.rules.money import divide, vat_percent
 
 # A fee's text is always the portal's own.
@@ -43,7 +43,7 @@ def _taxed(kind: Kind, gross: int, percent: int) -> Part:
     return Part(kind, gross, percent, vat_in(gross, percent))
 
 
-def statement_of(ctx: Context, history: History, entry: Booked) -> Statement:
+def statement_of(ctx: Context, history: History, entry: Booked) -> BillFigures:
     return ctx.db.exec(select(col(Bill.statement)).where(Bill.id == history.bills[entry.id].id)).one()
 
 
@@ -65,7 +65,7 @@ def parts_of(ctx: Context, history: History, entry: Booked) -> list[Part]:
     return [Part(kind, RECEIVABLES[kind] * entry.cents)]
 
 
-def parts_of_bill(statement: Statement) -> list[Part]:
+def parts_of_bill(statement: BillFigures) -> list[Part]:
     """Its whole amount, and the bonus that was paid ahead and is in its lines again."""
     last = statement.tariffs[-1] if statement.tariffs else ""
     parts = [Part("bill", each.net + each.vat, each.percent, each.vat, last) for each in statement.vat]
@@ -80,7 +80,7 @@ def parts_of_bill(statement: Statement) -> list[Part]:
     return [*others, final, *(Part("bonus", -each.net - each.vat, each.percent, -each.vat) for each in advances)]
 
 
-def _by_tariff(statement: Statement) -> list[Part]:
+def _by_tariff(statement: BillFigures) -> list[Part]:
     """A line's label names its tariff. Fees, bonuses and corrections go with the last one."""
     nets, grosses, kwh = Counter[tuple[str, int]](), Counter[tuple[str, int]](), Counter[tuple[str, int]]()
     for line, net, gross in statement.columns:

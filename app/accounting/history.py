@@ -17,7 +17,7 @@ from app.contracts.models import Contract
 from app.exchange.takeover import PAID_BEFORE, brought_along
 from app.payments.models import Clearing, Entry, Instruction
 from app.platform.context import Context, Portal
-from app.platform.database import writes_alone
+from app.platform.storage.database import writes_alone
 
 _RETURNS = ("Rücklastschrift", "Storno der Bank")
 

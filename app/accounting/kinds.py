@@ -3,7 +3,7 @@
 from typing import Literal
 
 from app.i18n import N_
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 
 Kind = Literal[
     "bill", "fee", "payment", "refund", "return", "write_off", "goodwill", "bonus", "opening", "correction",

@@ -5,7 +5,7 @@ from sqlalchemy import BigInteger, Index
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.accounting.kinds import Kind
-from app.platform.database import Row, json_field
+from app.platform.storage.database import Row, json_field
 
 
 class Movement(Row, table=True):

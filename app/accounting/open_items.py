@@ -17,8 +17,8 @@ from app.i18n import N_
 from app.payments.account import DEMAND_KIND, OpenItem
 from app.payments.models import Entry
 from app.platform.context import Context
-from app.platform.labels import Labels
 from app.platform.models import PeriodStart
+from app.platform.rendering.labels import Labels
 
 CONTRACTS_AT_ONCE = 200
 AGES = Labels(

@@ -18,7 +18,7 @@ from app.payments.models import Clearing, Entry
 from app.platform import progress
 from app.platform.context import Context, Portal
 from app.platform.counters import next_number
-from app.platform.database import insert_many, upsert
+from app.platform.storage.database import insert_many, upsert
 
 CONTRACTS_AT_ONCE = 40
 _SETTLING = ("payment", "refund", "return", "write_off", "goodwill")

@@ -12,8 +12,9 @@ from app.accounting.open_items import AGES
 from app.accounting.unbilled import Unbilled
 from app.formats import csv_out
 from app.i18n import _, speaking
-from app.platform import documents, formatting, pdf
 from app.platform.context import Context
+from app.platform.post import documents
+from app.platform.rendering import formatting, pdf
 from app.rules.money import euros
 from app.rules.periods import DAY
 

@@ -24,7 +24,7 @@ from app.metering.history import history_of
 from app.metering.load_days import LoadDay
 from app.metering.models import Meter, Reading
 from app.platform.context import Context
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 from app.rules import money, pricing, profile
 from app.rules.curve import Curve, Kwh, Point
 from app.rules.periods import DAY, Period

@@ -6,9 +6,9 @@ from decimal import ROUND_HALF_UP, Decimal
 from app.auditing import metering_charges, rows, runs
 from app.auditing.books import Books
 from app.auditing.finding import Flaws
-from app.auditing.papers import Days, Line, Paper, Statement, VatSum, tile
+from app.auditing.papers import BillFigures, Days, Line, Paper, VatSum, tile
 from app.i18n import _
-from app.platform.formatting import eur
+from app.platform.rendering.formatting import eur
 
 # A price is printed to four places, and its line is worked out from the exact one.
 _HALF_A_CENT, _HALF_A_PLACE = Decimal("0.5"), Decimal("0.00005")
@@ -49,7 +49,7 @@ def _vat_sum(percent: int, net: int, gross: int) -> VatSum:
     return VatSum(percent, net + inside, _rounded(net * percent, 100) + gross - inside)
 
 
-def _totals_fit(says: Statement) -> bool:
+def _totals_fit(says: BillFigures) -> bool:
     sums = Counter[tuple[int, str]]()
     for line in says.lines:
         sums[line.vat_percent, line.stated] += line.cents

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, func, select
 from app.auditing.finding import Finding
 from app.auditing.rows import columns
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 # Gross sheets from before this day had another rate, and are left out.
 _VAT_SINCE, _WITH_VAT = "2021-01-01", Fraction(119, 100)

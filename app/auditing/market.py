@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 from app.auditing.finding import Finding
 from app.auditing.rows import columns
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 
 def starts(db: Connection, contract_id: int | None) -> Iterator[Finding]:

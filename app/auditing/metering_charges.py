@@ -11,7 +11,7 @@ from app.auditing.books import DAY, Books
 from app.auditing.finding import Flaws
 from app.auditing.papers import Line, Paper
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 # A price is printed to four places of a cent.
 _A_PLACE = Decimal("0.0001")

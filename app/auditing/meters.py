@@ -8,7 +8,7 @@ from app.auditing.books import DAY, Books
 from app.auditing.finding import Flaws
 from app.auditing.papers import Figures, Paper, Stretch, kwh_of, tile
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 FEWEST_DIGITS = 5
 

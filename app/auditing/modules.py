@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Text, cast, select
 from app.auditing.finding import Finding
 from app.auditing.rows import columns
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 # Module 3 comes on top of module 1.
 _LINE_OF = {1: "module_1", 2: "module_2", 3: "module_1"}

@@ -6,7 +6,7 @@ from app.auditing import rows
 from app.auditing.books import Books
 from app.auditing.finding import Flaws
 from app.i18n import _
-from app.platform.formatting import eur, short_day
+from app.platform.rendering.formatting import eur, short_day
 
 
 def check(books: Books) -> Flaws:

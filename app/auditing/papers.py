@@ -96,7 +96,7 @@ class BonusNote:
 
 
 @dataclass(slots=True)
-class Statement:
+class BillFigures:
     period: Days
     final: bool
     kwh: Figures
@@ -124,11 +124,11 @@ class Statement:
 @dataclass(slots=True)
 class Paper:
     row: rows.Bill
-    says: Statement
+    says: BillFigures
     instalment_ids: Figures
 
 
-_STATEMENT, _NUMBERS = TypeAdapter(Statement), TypeAdapter(Figures)
+_STATEMENT, _NUMBERS = TypeAdapter(BillFigures), TypeAdapter(Figures)
 
 
 def read(bill: rows.Bill) -> Paper:

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, Select, Text, bindparam, cast, func, or_, sel
 from app.auditing.finding import Finding
 from app.auditing.rows import columns, table
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 # The title of the chore that reports the same.
 _CONTRACTS_DIFFER = "Grundversorgung: Verträge haben verschiedene Preise"

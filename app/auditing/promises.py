@@ -16,7 +16,7 @@ from app.auditing.rows import columns
 from app.auditing.runs import STILL_OPEN
 from app.i18n import _
 from app.platform.clock import local_date, local_instant
-from app.platform.formatting import eur, short_day
+from app.platform.rendering.formatting import eur, short_day
 
 # § 40c(2) EnWG
 BILL_WITHIN, MONTHLY_BILL_WITHIN = timedelta(weeks=6), timedelta(weeks=3)

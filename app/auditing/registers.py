@@ -10,7 +10,7 @@ from sqlalchemy import JSON, BigInteger, Connection, Select, case, cast, func, o
 from app.auditing.finding import Finding
 from app.auditing.rows import columns, table
 from app.i18n import _
-from app.platform.formatting import eur, short_day
+from app.platform.rendering.formatting import eur, short_day
 
 # After that, contracts are erased with their bills (§ 147 AO).
 BOOKS_YEARS = 10

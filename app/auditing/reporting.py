@@ -9,7 +9,7 @@ from app.auditing.rows import columns
 from app.i18n import N_
 from app.platform.context import NOBODY, About, Portal
 from app.platform.models import Task
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 
 # The subject is the contract, or `THE_REST`.

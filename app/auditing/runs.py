@@ -7,7 +7,7 @@ from app.auditing import rows
 from app.auditing.books import Books
 from app.auditing.finding import Flaws
 from app.i18n import _
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 
 STILL_OPEN = date(9000, 1, 1)
 

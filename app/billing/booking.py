@@ -11,6 +11,7 @@ from app.billing import (
     settlement,
     withdrawn,
 )
+from app.billing.bill_figures import Outcome
 from app.billing.connection.charges import review_band
 from app.billing.drafting import Draft
 from app.billing.e_invoices import papers as bill_papers
@@ -18,13 +19,13 @@ from app.billing.metered import billed, waiting
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
 from app.billing.reversing import Reversed
-from app.billing.statement import Outcome
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.payments import arrangements, ledger
 from app.payments.models import Entry
-from app.platform import audit, messages, outbox
+from app.platform import audit, outbox
 from app.platform.context import Context
+from app.platform.post import messages
 
 
 def book(ctx: Context, contract: Contract, ripe: Draft) -> Bill:

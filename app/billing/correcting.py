@@ -23,9 +23,9 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.metering import adjoining, counting
 from app.metering.history import History, history_of
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 from app.rules.cycles import BillingPeriod
 
 CORRECTIONS_REACH_BACK = corrections.REACH_BACK

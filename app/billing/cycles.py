@@ -17,9 +17,11 @@ from app.i18n import N_, _
 from app.metering import meters
 from app.metering.models import ReadingRequest
 from app.metering.queries import current_meter
-from app.platform import audit, documents, formatting, labels, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import documents, messages
+from app.platform.rendering import formatting, labels
 from app.rules import cycles, deadlines
 from app.rules.periods import DAY, Span, add_months, first_of_month_from
 from app.supplier.terms import Cycle

@@ -5,8 +5,9 @@ from app.billing.drafting import Draft
 from app.billing.models import Bill
 from app.billing.printing import bill_facts
 from app.contracts.models import Contract
-from app.platform import documents, pdf
 from app.platform.context import Context
+from app.platform.post import documents
+from app.platform.rendering import pdf
 
 
 def next_instalment_cents(ctx: Context, contract: Contract, draft: Draft) -> int:

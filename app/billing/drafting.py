@@ -8,25 +8,25 @@ from functools import cached_property, reduce
 from typing import Literal
 
 from app.billing import costs, meter_count, particulars, year_end
+from app.billing.bill_figures import LINES, BillFigures, Component, Line, VatSum
 from app.billing.bonuses import crediting
 from app.billing.circumstances import Circumstances
 from app.billing.metered import tally, values
 from app.billing.metered.corrections import Correction
 from app.billing.queries import deducted_instalments, standing_bills
 from app.billing.schedule import ASK_AHEAD_FIXED_DAY
-from app.billing.statement import LINES, Component, Line, Statement, VatSum
 from app.contracts.models import Contract
 from app.i18n import N_, speaking
-from app.metering import counting, requests
+from app.metering import counting, reading_requests
 from app.metering.history import History, history_of
 from app.metering.models import SOURCES, Reading
 from app.payments.ledger import Account, OpenItem, account_of
 from app.payments.models import Entry, Instruction
 from app.payments.queries import pending_debits
-from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
-from app.platform.labels import Labels
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import Labels
 from app.platform.tokens import fingerprint
 from app.rules import money, pricing, profile
 from app.rules.cycles import MONTHS, BillingPeriod
@@ -59,7 +59,7 @@ class Draft:
     """`calculated` are the readings at the period's edges that do not exist yet; `unpaid` the open instalments."""
 
     due: BillingPeriod
-    statement: Statement
+    statement: BillFigures
     history: History
     calculated: list[Reading]
     unpaid: list[OpenItem]
@@ -105,7 +105,7 @@ def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
         lines += bonus_lines
         own_kwh = counted.shares.used(period)
         kwh, measured = (own_kwh[0] + more_kwh, *own_kwh[1:]), all(each.metered for each in count.stretches)
-        statement = Statement(
+        statement = BillFigures(
             title="Schlussrechnung" if final else _title(due),
             period=period,
             final=final,
@@ -217,14 +217,14 @@ def _by_vat(amounts: list[money.Amount]) -> list[VatSum]:
 def _estimate(ctx: Context, count: meter_count.Count, period: Period) -> str:
     """Use counts as estimated unless a true reading lies near the period's end, or after it."""
     history, eve = count.known, period.first - DAY
-    request = requests.request_for(ctx, history.contract, period.last)
+    request = reading_requests.request_for(ctx, history.contract, period.last)
     earliest = request.earliest_date if request else max(period.first, period.last - ASK_AHEAD_FIXED_DAY)
     days = [reading.read_date for reading in history.true_readings]
     known = {
         reading.read_date for reading in history.readings if reading.state == "counts" and reading.read_date < earliest
     }
     has_end = bool(days) and max(days) >= earliest
-    first_seen = requests.nearest_seen(history, eve)
+    first_seen = reading_requests.nearest_seen(history, eve)
     starts_on_late = (
         period.first == history.contract.supply_from
         and count.stretches[0].start_how == SOURCES["estimate"]
@@ -236,7 +236,7 @@ def _estimate(ctx: Context, count: meter_count.Count, period: Period) -> str:
     missing, day = ("Anfang", period.first) if has_end else ("Ende", period.last)
     late = _came_late(history, period, day)
     lacked = "kein rechtzeitig gemeldeter" if late else "kein abgelesener"
-    basis = requests.basis(history, day if late else period.last)
+    basis = reading_requests.basis(history, day if late else period.last)
     return (
         f"Zum {missing} des Zeitraums ({formatting.short_day(day)}) lag uns {lacked} Zählerstand vor. "
         f"{late}Grundlage: {basis}."
@@ -245,7 +245,7 @@ def _estimate(ctx: Context, count: meter_count.Count, period: Period) -> str:
 
 def _came_late(history: History, period: Period, day: date) -> str:
     """What became of the late reading nearest to `day`, unless a true one is as near."""
-    nearest = requests.nearest_seen(history, day)
+    nearest = reading_requests.nearest_seen(history, day)
     reach = abs(nearest.read_date - day) if nearest else timedelta.max
     late = [
         each

@@ -16,9 +16,11 @@ from app.i18n import N_, _
 from app.metering.history import history_of
 from app.payments.ledger import account_of
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.platform.tasks import TaskKind
 from app.rules import deadlines, money
 from app.rules.periods import Period, add_months

@@ -10,7 +10,7 @@ from app.contracts.models import Contract
 from app.i18n import N_, _
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 from app.platform.tasks import TaskKind
 from app.platform.tokens import fingerprint
 from app.rules.cycles import BillingPeriod

@@ -12,12 +12,12 @@ from app.billing.queries import cycle_choices, cycle_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
-from app.metering import requests
+from app.metering import reading_requests
 from app.metering.history import history_of
 from app.metering.queries import current_meter
-from app.platform import messages
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.storage.prepared import prepared
 from app.rules.periods import DAY, Period, add_months
 
 MEASURED = N_("Ihre Viertelstundenwerte")
@@ -61,7 +61,7 @@ def inform(ctx: Context, contract_id: int) -> bool:
         return False
     period = Period(first, ctx.today - DAY)
     so_far = tally.begin(Circumstances(ctx, history), period, None)
-    used, basis = tally.close(so_far, history.curve, period).shares, requests.basis(history, period.last)
+    used, basis = tally.close(so_far, history.curve, period).shares, reading_requests.basis(history, period.last)
     if sum(each.days for each in so_far.stretches) == period.days:
         basis = PARTLY_MEASURED if values.gaps_in(so_far.days) else MEASURED
     messages.send_with_copy(

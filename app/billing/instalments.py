@@ -16,11 +16,11 @@ from app.i18n import N_, speaking
 from app.metering.history import history_of
 from app.payments import ledger
 from app.payments.demands import DEMAND
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.models import PeriodStart
-from app.platform.periods import PeriodKind
-from app.platform.prepared import prepared
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
+from app.platform.storage.prepared import prepared
 from app.rules import deadlines, money, pricing
 from app.rules.periods import DAY, add_months, year_from
 

@@ -23,7 +23,7 @@ from app.billing.ripeness import STATEMENT_WITHIN, contracts_to_bill, draft_with
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import _
-from app.metering import requests
+from app.metering import reading_requests
 from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.platform.context import Context
@@ -91,7 +91,7 @@ def _stop_waiting_for_reading(ctx: Context, contract: Contract, due: BillingPeri
     if schedule.is_metered(ctx, contract, due.period):
         schedule.spare_reading(ctx, contract, "move_out", last)
         return
-    request = requests.request_for(ctx, contract, last)
+    request = reading_requests.request_for(ctx, contract, last)
     if request is None:
         earliest = max(last - schedule.ASK_AHEAD_SHORT, due.period.first)
         request = ctx.add(
@@ -102,7 +102,7 @@ def _stop_waiting_for_reading(ctx: Context, contract: Contract, due: BillingPeri
         if any(each.read_date >= earliest for each in history_of(ctx, contract).true_readings):
             request.state = "answered"
     request.due_date = min(request.due_date, until)
-    requests.estimate_missed(ctx, request.id)
+    reading_requests.estimate_missed(ctx, request.id)
 
 
 def release(ctx: Context, contract: Contract, *, seen: str | None = None) -> Bill:

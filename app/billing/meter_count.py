@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Literal
 
+from app.billing.bill_figures import MeterStretch
 from app.billing.metered.tally import ROUNDING_KWH, Tally
 from app.billing.models import Bill
 from app.billing.queries import standing_bills
-from app.billing.statement import MeterStretch
-from app.metering import adjoining, counting, requests
+from app.metering import adjoining, counting, reading_requests
 from app.metering.history import History
 from app.metering.models import SOURCES, Meter, Reading
 from app.platform.context import Context
@@ -65,7 +65,7 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None,
             kwh = known.curve.shown_at(day, meter.id)
             if kwh is None:
                 return None
-            calculated.append(reading := _figure(ctx, known, meter, day, kwh, requests.basis(known, day)))
+            calculated.append(reading := _figure(ctx, known, meter, day, kwh, reading_requests.basis(known, day)))
         return _Edge(reading, "Zählerwechsel" if reading.exchange else SOURCES[reading.source])
 
     stretches, points = [], list[Point]()

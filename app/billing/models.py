@@ -5,9 +5,9 @@ from pydantic import BaseModel
 from sqlalchemy import BigInteger, Index, false, text
 from sqlmodel import AutoString, Field, SQLModel
 
-from app.billing.statement import Statement
+from app.billing.bill_figures import BillFigures
 from app.contracts.invoicing import Invoicing
-from app.platform.database import Row, json_field
+from app.platform.storage.database import Row, json_field
 from app.rules.periods import Period
 from app.supplier.terms import Cycle
 
@@ -51,7 +51,7 @@ class Bill(Row, table=True):
     first_date: date
     last_date: date
     issued_date: date = Field(index=True)
-    statement: Statement = json_field(Statement)
+    statement: BillFigures = json_field(BillFigures)
     entry_id: int = Field(foreign_key="entry.id", index=True)
     document_token: str = ""
     reverses_id: int | None = Field(default=None, foreign_key="bill.id", index=True)

@@ -19,9 +19,9 @@ from app.i18n import N_, _, speaking
 from app.metering.models import Meter
 from app.metering.queries import current_meter
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists
 from app.platform.models import Task
-from app.platform.prepared import prepared
+from app.platform.storage.database import exists
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.supplier.schema import Supplier
 

@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from app.billing.projection import Projection
-from app.platform import formatting
+from app.platform.rendering import formatting
 
 WIDTH, SLOT, COLUMN = 300, 23, 9
 TOP, HEIGHT = 16, 110

@@ -13,9 +13,9 @@ from app.i18n import _, speaking
 from app.metering.insight import nearest_household
 from app.metering.queries import current_meter
 from app.payments.transfer import transfer_code
-from app.platform import drawings
 from app.platform.context import Context
-from app.platform.drawings import Bar
+from app.platform.rendering import drawings
+from app.platform.rendering.drawings import Bar
 from app.rules.profile import COMPARISON_KWH
 
 

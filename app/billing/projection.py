@@ -10,11 +10,11 @@ from itertools import groupby
 from sqlmodel import col, select
 
 from app.billing import instalments, reversing, schedule, year_end
+from app.billing.bill_figures import BillFigures, Line
 from app.billing.circumstances import Circumstances
 from app.billing.models import CycleChoice, InstalmentPlan
 from app.billing.outlook import fee_per_bill
 from app.billing.queries import deducted_instalments, standing_bills, with_dynamic_months
-from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
 from app.metering.history import History, history_of
 from app.payments.ledger import account_of
@@ -112,13 +112,13 @@ def project(ctx: Context, contract: Contract, choices: list[CycleChoice], start:
     return Projection(bills, coming, months)
 
 
-def _bill(ctx: Context, history: History, due: BillingPeriod, earlier: list[Statement], deducted: int) -> ComingBill:
+def _bill(ctx: Context, history: History, due: BillingPeriod, earlier: list[BillFigures], deducted: int) -> ComingBill:
     """Adds its lines to `earlier`, for the bill that settles its year."""
     contract, period = history.contract, due.period
     this_year = [each for each in earlier if each.period.first >= (due.settles_from or period.first)]
     priced, adjustments = year_end.settle(contract, history.curve, period, this_year, Circumstances(ctx, history))
     lines = [Line.of(each) for _terms, quote in priced for each in quote.lines] + adjustments
-    earlier.append(Statement.model_construct(period=period, lines=lines))  # type: ignore[call-arg]
+    earlier.append(BillFigures.model_construct(period=period, lines=lines))  # type: ignore[call-arg]
     fee = fee_per_bill(contract.terms_on(period.last), period.last, smart=history.meter_on(period.last).smart)
     fees = [fee] if due.extra else []
     fee_cents = money.total(fees).gross

@@ -8,8 +8,8 @@ from app.billing.models import Bill, CycleChoice
 from app.contracts.models import Contract
 from app.metering.models import Meter
 from app.platform.context import Context
-from app.platform.database import found
-from app.platform.prepared import prepared
+from app.platform.storage.database import found
+from app.platform.storage.prepared import prepared
 from app.rules.periods import DAY
 from app.supplier.terms import Cycle
 

@@ -12,9 +12,9 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.platform import outbox, tasks
 from app.platform.context import NOBODY, Actor, Context, Portal
-from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.models import Job
+from app.platform.storage.database import found
 from app.platform.tasks import TaskKind
 
 log = logging.getLogger(__name__)

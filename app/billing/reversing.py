@@ -12,10 +12,11 @@ from app.metering import counting
 from app.metering.history import history_of
 from app.payments import demands, ledger, payouts
 from app.payments.models import Entry
-from app.platform import audit, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
 from app.platform.counters import next_number
 from app.platform.models import Document
+from app.platform.post import messages
 from app.rules import deadlines
 from app.rules.periods import DAY
 

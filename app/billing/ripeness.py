@@ -15,12 +15,12 @@ from app.billing.drafting import Draft, draft
 from app.billing.metered import values, waiting
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
-from app.metering import requests
+from app.metering import reading_requests
 from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.payments.queries import pending_debits
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.rules.cycles import BillingPeriod
 
 # A bill waits this long for the statement that says what became of a debit.
@@ -63,7 +63,7 @@ def draft_if_read(ctx: Context, contract: Contract) -> Draft | None:
 
 
 def _is_read(ctx: Context, contract: Contract, due: BillingPeriod) -> bool:
-    request = requests.request_for(ctx, contract, due.period.last)
+    request = reading_requests.request_for(ctx, contract, due.period.last)
     return due.period.last < ctx.today and request is not None and request.state != "open"
 
 

@@ -18,10 +18,10 @@ from app.contracts.models import Contract
 from app.i18n import N_
 from app.platform import tasks
 from app.platform.context import Context
-from app.platform.database import insert_missing
-from app.platform.labels import Labels
 from app.platform.models import Task
-from app.platform.prepared import prepared
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import insert_missing
+from app.platform.storage.prepared import prepared
 from app.rules.cycles import BillingPeriod
 from app.rules.periods import DAY
 

@@ -9,11 +9,11 @@ from app.billing import releasing, run_figures, run_items, schedule
 from app.billing.models import BillingRun, CycleChoice, RunItem
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
-from app.metering import requests
+from app.metering import reading_requests
 from app.metering.models import ReadingRequest
 from app.platform.context import Context, Portal
-from app.platform.database import insert_missing
-from app.platform.prepared import prepared
+from app.platform.storage.database import insert_missing
+from app.platform.storage.prepared import prepared
 
 
 def begin(ctx: Context) -> int:
@@ -85,7 +85,7 @@ def note_waiting(ctx: Context, contract_id: int) -> bool:
     """It works no bill out, so it also lists one that the run failed on."""
     contract = locked_contract(ctx, contract_id)
     due, before = schedule.next_period(ctx, contract), run_items.open_items(ctx, contract)
-    request = requests.request_for(ctx, contract, due.period.last) if due else None
+    request = reading_requests.request_for(ctx, contract, due.period.last) if due else None
     is_read = request is not None and request.state != "open"
     if is_read and due and any(item.state == "held" and item.period == due.period for item in before):
         return False

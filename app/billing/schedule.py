@@ -13,11 +13,11 @@ from app.billing.models import CycleChoice
 from app.billing.queries import cycle_choices, is_dynamic_on
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
-from app.metering import requests
+from app.metering import reading_requests
 from app.metering.history import history_of
 from app.metering.models import Purpose, ReadingRequest
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.rules import cycles
 from app.rules.cycles import BillingPeriod
 from app.rules.periods import DAY, Period
@@ -62,7 +62,7 @@ def is_metered(ctx: Context, contract: Contract, period: Period) -> bool:
 
 def spare_reading(ctx: Context, contract: Contract, purpose: Purpose, target: date) -> None:
     """The quarter-hours stand in for it. The request is kept as answered, which tells the run to go ahead."""
-    request = requests.request_for(ctx, contract, target) or ctx.add(
+    request = reading_requests.request_for(ctx, contract, target) or ctx.add(
         ReadingRequest(
             contract_id=contract.id, purpose=purpose, target_date=target, earliest_date=target, due_date=target
         )
@@ -129,9 +129,9 @@ def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
     target = contract.supply_from - DAY
     if is_metered(ctx, contract, Period(contract.supply_from, contract.supply_from)):
         spare_reading(ctx, contract, "move_in", target)
-    elif not requests.request_for(ctx, contract, target):
+    elif not reading_requests.request_for(ctx, contract, target):
         due = contract.terms_on(ctx.today).readings.due_after_request.after(ctx.today)
-        requests.ask(ctx, contract, "move_in", target=target, earliest=target - ASK_AHEAD, due=due)
+        reading_requests.ask(ctx, contract, "move_in", target=target, earliest=target - ASK_AHEAD, due=due)
 
 
 @prepared
@@ -150,7 +150,7 @@ def end_readings_near(ctx: Context) -> list[int]:
 def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:
     contract = locked_contract(ctx, contract_id)
     due = next_period(ctx, contract)
-    if due is None or requests.request_for(ctx, contract, due.period.last):
+    if due is None or reading_requests.request_for(ctx, contract, due.period.last):
         return False
     terms, last = contract.terms_on(due.period.last).readings, due.period.last
     final = last == contract.end_date
@@ -178,5 +178,7 @@ def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:
         # The bill will not wait for the answer.
         return False
     earliest = max(last - ahead, due.period.first)
-    requests.ask(ctx, contract, "move_out" if final else "billing", target=last, earliest=earliest, due=deadline)
+    reading_requests.ask(
+        ctx, contract, "move_out" if final else "billing", target=last, earliest=earliest, due=deadline
+    )
     return True

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from app.billing import instalments
-from app.billing.statement import Outcome
+from app.billing.bill_figures import Outcome
 from app.contracts.models import Contract
 from app.payments import arrangements, clearing, ledger, payouts
 from app.payments.arrangements import PayoutAccount

@@ -12,8 +12,10 @@ from app.i18n import N_
 from app.metering.history import history_of
 from app.metering.models import Meter
 from app.metering.queries import current_meter
-from app.platform import audit, formatting, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules.periods import DAY, Span
 from app.supplier.tariffs import Tariff
 
@@ -35,10 +37,10 @@ def arrange(ctx: Context, contract: Contract) -> None:
         return
     meter = current_meter(ctx, contract)
     if meter.smart:
-        marks.forget(ctx, _WAITS, contract.id)
+        checkpoints.forget(ctx, _WAITS, contract.id)
         _ask_staff(ctx, contract, VALUES, meter)
         return
-    marks.first_time(ctx, _WAITS, contract.id)
+    checkpoints.first_time(ctx, _WAITS, contract.id)
     if "smart_meter" in eligibility.recorded(ctx, contract):
         _ask_staff(ctx, contract, FITTING, meter)
 
@@ -56,20 +58,20 @@ def contracts_to_follow(ctx: Context) -> list[int]:
         col(Meter.removed_date).is_(None),
         ~col(Meter.smart),
     )
-    return sorted(set(ctx.db.exec(waiting)) ^ set(marks.subjects(ctx, _WAITS)))
+    return sorted(set(ctx.db.exec(waiting)) ^ set(checkpoints.subjects(ctx, _WAITS)))
 
 
 def follow(ctx: Context, contract_id: int) -> bool:
     contract = ctx.db.get(Contract, contract_id) and locked_contract(ctx, contract_id)
     if contract is None:
-        marks.forget(ctx, _WAITS, contract_id)
+        checkpoints.forget(ctx, _WAITS, contract_id)
         return False
     meter, first = current_meter(ctx, contract), _first_dynamic_day(ctx, contract)
     if contract.is_open(ctx.today) and not meter.smart and any(_is_dynamic(each) for each in contract.agreements):
-        return marks.first_time(ctx, _WAITS, contract.id)
-    if not marks.is_marked(ctx, _WAITS, contract.id):
+        return checkpoints.first_time(ctx, _WAITS, contract.id)
+    if not checkpoints.is_passed(ctx, _WAITS, contract.id):
         return False
-    marks.forget(ctx, _WAITS, contract.id)
+    checkpoints.forget(ctx, _WAITS, contract.id)
     tasks.drop_chores(ctx, contract.about, FITTING)
     if first and meter.smart and contract.is_open(ctx.today) and first <= (contract.end_date or first):
         _ask_staff(ctx, contract, VALUES, meter)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from app.billing import costs
+from app.billing.bill_figures import BillFigures, Line
 from app.billing.circumstances import Circumstances
-from app.billing.statement import Line, Statement
 from app.contracts.models import Contract
 from app.i18n import N_
-from app.platform import formatting
+from app.platform.rendering import formatting
 from app.rules import pricing
 from app.rules.curve import Kwh
 from app.rules.money import Stated
@@ -40,7 +40,7 @@ def settle(
     contract: Contract,
     curve: costs.Consumption,
     period: Period,
-    earlier: Sequence[Statement],
+    earlier: Sequence[BillFigures],
     circumstances: Circumstances | None = None,
     corrections: Sequence[Line] = (),
 ) -> tuple[costs.Priced, list[Line]]:

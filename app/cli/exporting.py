@@ -30,7 +30,8 @@ def invoices(
     """The bills and reversals as PDFs, each XRechnung as XML, and journal.csv."""
     from app.billing import journal
     from app.formats import csv_out
-    from app.platform import documents, progress
+    from app.platform import progress
+    from app.platform.post import documents
 
     first_day = day_or_fail("--since", since) if since else date.min
     with portal_or_fail(data, supplier).reading() as ctx:
@@ -49,7 +50,7 @@ def debits(to: ToOption, data: DataOption = None, supplier: SupplierOption = Non
     from sqlmodel import select
 
     from app.payments.models import PaymentRun
-    from app.platform import documents
+    from app.platform.post import documents
 
     with portal_or_fail(data, supplier).reading() as ctx:
         tokens = ctx.db.exec(
@@ -80,7 +81,8 @@ for table in ("readings", "orders", "mandates", "cancellations"):
 
 
 def _write(ctx: "Context", path: Path, chunks: Iterable[bytes]) -> str:
-    from app.platform import progress, stamping
+    from app.platform import progress
+    from app.platform.rendering import stamping
 
     path = path.with_name(stamping.file_name(path.name, rehearsal=ctx.settings.rehearsal))
     try:

@@ -25,8 +25,8 @@ def backup(
     """Write the database, supplier file and secrets into one ZIP. The portal may keep running."""
     from app.backup import write
     from app.operating import backup_record
-    from app.platform import stamping
     from app.platform.clock import system_clock
+    from app.platform.rendering import stamping
 
     portal, target = portal_or_fail(data, supplier), file or to or Path()
     if target.is_dir():
@@ -53,7 +53,7 @@ def restore(
 ) -> None:
     """Fill a new data folder, or an empty database, from a backup."""
     from app import backup as backups
-    from app.platform.connections import connected
+    from app.platform.storage.connections import connected
     from app.rehearsal_folder import is_of_rehearsal, require_restorable
 
     with _failures():
@@ -81,8 +81,8 @@ def move_database(
     supplier: SupplierOption = None,
 ) -> None:
     """Copy everything into another database. Stop the portal first; the old database stays as it is."""
-    from app.platform.connections import connected
-    from app.platform.copying import copy_database
+    from app.platform.storage.connections import connected
+    from app.platform.storage.copying import copy_database
 
     portal = portal_or_fail(data, supplier)
     with _failures(), connected(to) as engine:
@@ -107,7 +107,7 @@ def _warn_if_unused(portal: "Portal") -> None:
     from sqlmodel import select
 
     from app.customers.models import Customer
-    from app.platform.database import exists
+    from app.platform.storage.database import exists
 
     with portal.reading() as ctx:
         if not exists(ctx.db, select(Customer.id)):
@@ -118,8 +118,8 @@ def _warn_if_unused(portal: "Portal") -> None:
 @contextmanager
 def _failures() -> Iterator[None]:
     from app.backup import UNFINISHED, NotABackup
-    from app.platform.census import Incomplete
-    from app.platform.copying import NotEmpty, StillInUse
+    from app.platform.storage.census import Incomplete
+    from app.platform.storage.copying import NotEmpty, StillInUse
 
     try:
         with database_errors():

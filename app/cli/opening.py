@@ -67,10 +67,10 @@ def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tup
     from alembic.migration import MigrationContext
     from alembic.script import ScriptDirectory
 
-    from app.platform.connections import connected
     from app.platform.context import Portal
-    from app.platform.migrate import alembic_config
     from app.platform.rehearsal import require_fitting
+    from app.platform.storage.connections import connected
+    from app.platform.storage.migrate import alembic_config
     from app.supplier.loading import load
     from app.tables import metadata
 
@@ -96,8 +96,8 @@ def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tup
 def database_errors() -> Iterator[None]:
     from sqlalchemy.exc import SQLAlchemyError
 
-    from app.platform.migrate import NewerRelease
     from app.platform.rehearsal import WrongDatabase
+    from app.platform.storage.migrate import NewerRelease
 
     try:
         yield

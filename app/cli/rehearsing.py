@@ -61,7 +61,7 @@ def mail(
     supplier: SupplierOption = None,
 ) -> None:
     """Print the newest mail in the mailbox, such as your sign-in code."""
-    from app.platform import caught_mail
+    from app.platform.post import caught_mail
 
     portal = _rehearsal_or_fail(data, supplier)
     caught_mail.catch_waiting(portal)
@@ -212,7 +212,7 @@ def _rehearsal_or_fail(data: Path | None, supplier: str | None) -> "Portal":
 @contextmanager
 def _folder_failures(folder: Path, backup: Path | None = None) -> Iterator[None]:
     from app.backup import NotABackup
-    from app.platform.census import Incomplete
+    from app.platform.storage.census import Incomplete
     from app.rehearsal_folder import FolderInUse
     from app.supplier.loading import SupplierFileError
 

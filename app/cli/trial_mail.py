@@ -20,7 +20,7 @@ def address_or_fail(text: str) -> str:
 
 def send(settings: "Settings", company: "Company | None", to: str) -> dict[str, Any]:
     """The outcome, as `--json` prints it."""
-    from app.platform import mail, smtp
+    from app.platform.post import mail, smtp
     from app.safety import unsafe_mail_settings
 
     def failed(problem: str, mend: str, detail: str = "") -> dict[str, Any]:
@@ -44,7 +44,7 @@ def send(settings: "Settings", company: "Company | None", to: str) -> dict[str, 
 
 def _catch(settings: "Settings", to: str) -> None:
     from app.cli.opening import portal_or_fail
-    from app.platform import caught_mail, mail
+    from app.platform.post import caught_mail, mail
 
     with portal_or_fail(settings.data, settings.supplier).transaction() as ctx:
         message = mail.trial(settings, ctx.supplier.company, to)

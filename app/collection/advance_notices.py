@@ -16,10 +16,11 @@ from app.i18n import N_
 from app.payments import holder_mail, ledger
 from app.payments.models import AdvanceNotice, Announced, Entry, Mandate
 from app.payments.queries import live_mandate, pending_debits
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.models import PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 from app.rules.calendars import target_day_from
 
 ANNOUNCE_AHEAD = timedelta(days=14)

@@ -14,9 +14,10 @@ from app.formats.statements.reasons import reason_of
 from app.i18n import N_
 from app.payments import ledger
 from app.payments.models import Entry, Instruction, Mandate, PaymentRun
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
-from app.platform.database import exists, found
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists, found
 
 BANK_DAYS = timedelta(days=5)
 RUN_AFTER_ALL = N_("Die Bank hat einen abgelehnten Posten doch gebucht: auf doppelte Zahlung prüfen")

@@ -22,9 +22,11 @@ from app.contracts.summary import summary_of
 from app.i18n import N_, _
 from app.payments import arrangements, ledger
 from app.payments.arrangements import plan_rates as plan_rates
-from app.platform import audit, formatting, marks, messages, periods
+from app.platform import audit, checkpoints
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages, periods
+from app.platform.rendering import formatting
 from app.rules import arrears as rules
 from app.rules.deadlines import PAYMENT_PERIOD
 from app.rules.periods import month_end
@@ -190,7 +192,7 @@ def follow_plan(ctx: Context, contract: Contract, plan: PaymentPlan, behind: Arr
     ]
     if not behind.items and not (bills and behind.deferred):
         plan.state = "ended"
-    elif bills and behind.deferred and marks.first_time(ctx, "plan goes on", bills[-1].id):
+    elif bills and behind.deferred and checkpoints.first_time(ctx, "plan goes on", bills[-1].id):
         rates = [(day, cents) for day, cents in plan_rates(plan) if day >= ctx.today]
         messages.send(ctx, contract.recipient, "plan_goes_on", contract=contract, rates=rates, deferred=behind.deferred)
 

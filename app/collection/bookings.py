@@ -11,8 +11,8 @@ from app.contracts.models import Contract
 from app.i18n import N_
 from app.payments import clearing, ledger, payouts
 from app.payments.models import Entry
-from app.platform import formatting
 from app.platform.context import NOBODY, Context
+from app.platform.rendering import formatting
 from app.platform.tasks import TaskKind
 
 UNMATCHED = TaskKind("payment", N_("Zahlung zuordnen"))

@@ -9,9 +9,11 @@ from app.i18n import N_, _, speaking
 from app.payments import ledger
 from app.payments.demands import DEMAND
 from app.payments.models import Entry
-from app.platform import audit, formatting, labels, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting, labels
 from app.rules import deadlines, money
 from app.rules.periods import Period, Span
 

@@ -13,9 +13,9 @@ from app.i18n import speaking
 from app.payments import arrangements, ledger, payouts
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate, pending_debits
-from app.platform import formatting
 from app.platform.clock import BERLIN, local_date
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.rules.calendars import target_day_from
 from app.rules.periods import DAY, Span
 

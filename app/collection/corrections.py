@@ -14,10 +14,12 @@ from app.i18n import N_, _
 from app.payments import ledger
 from app.payments.models import Entry, Instruction, Mandate
 from app.payments.queries import mandates_of, pending_debits
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists, found, lock
 
 # A bill would call a written-off instalment paid, and a deposit is no debt.
 NEVER_WRITTEN_OFF = ("instalment", "deposit")

@@ -7,10 +7,12 @@ from app.contracts.models import Contract
 from app.i18n import N_, speaking
 from app.payments import ledger
 from app.payments.models import Entry
-from app.platform import audit, labels, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.models import Task
+from app.platform.post import messages
+from app.platform.rendering import labels
 from app.platform.tasks import TaskKind
 
 DISCONNECT, RECONNECT = N_("Sperre beim Netzbetreiber beauftragen"), N_("Entsperrung beim Netzbetreiber beauftragen")
@@ -34,7 +36,7 @@ def is_with_us(ctx: Context, contract: Contract) -> bool:
 
 def is_carried_out(ctx: Context, contract: Contract) -> bool:
     order = order_of(ctx, contract)
-    return order is not None and marks.is_marked(ctx, CARRIED_OUT, order.id)
+    return order is not None and checkpoints.is_passed(ctx, CARRIED_OUT, order.id)
 
 
 def fee_of(ctx: Context, contract: Contract) -> Entry | None:
@@ -47,9 +49,9 @@ def fee_of(ctx: Context, contract: Contract) -> Entry | None:
 
 def call_off_if_withdrawn(ctx: Context, contract: Contract, order: Task) -> bool:
     """Staff tick off an order that they were sending while it was withdrawn, so the grid operator has it."""
-    if not marks.is_marked(ctx, _UNSENT, order.id):
+    if not checkpoints.is_passed(ctx, _UNSENT, order.id):
         return False
-    marks.forget(ctx, _UNSENT, order.id)
+    checkpoints.forget(ctx, _UNSENT, order.id)
     tasks.add_chore(ctx, contract.about, CALL_OFF.title, due=ctx.today)
     return True
 
@@ -60,7 +62,7 @@ def withdraw(ctx: Context, contract: Contract, dunning: Dunning) -> None:
     if fee := fee_of(ctx, contract):
         ledger.reverse(ctx, contract, fee)
     if (order := order_of(ctx, contract)) and order.done_at is None:
-        marks.first_time(ctx, _UNSENT, order.id)
+        checkpoints.first_time(ctx, _UNSENT, order.id)
     tasks.drop_chores(ctx, contract.about, DISCONNECT)
     CALL_OFF.close(ctx, contract.id)
     audit.record(ctx, contract.about, "arrears.called_off", N_("Sperre zurückgenommen"))

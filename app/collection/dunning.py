@@ -19,11 +19,13 @@ from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.payments.models import Entry
-from app.platform import audit, formatting, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.platform.labels import Labels
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import Labels
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import arrears as rules
 
@@ -237,6 +239,6 @@ def note_carried_out(ctx: Context, contract: Contract) -> None:
         raise Refused(_("Darüber wurde schon entschieden."))
     if arrears.must_reconnect(ctx, contract):
         raise Refused(_("Der Grund der Sperre ist entfallen. Bitte stellen Sie die Versorgung wieder her."))
-    marks.first_time(ctx, cut_offs.CARRIED_OUT, order.id)
+    checkpoints.first_time(ctx, cut_offs.CARRIED_OUT, order.id)
     cut_offs.CALL_OFF.close(ctx, contract.id)
     audit.record(ctx, contract.about, "arrears.carried_out", N_("Sperre war schon vollzogen und bleibt"))

@@ -14,10 +14,12 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_
 from app.payments import ledger
 from app.payments.demands import DEMAND
-from app.platform import audit, documents, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.models import Document, PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post import documents, messages
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 from app.rules import arrears as rules
 from app.rules.periods import DAY
 

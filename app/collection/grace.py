@@ -5,10 +5,10 @@ from datetime import date
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.models import PeriodStart
-from app.platform.periods import PeriodKind, Tie
+from app.platform.post.periods import PeriodKind, Tie
+from app.platform.rendering import formatting
 from app.rules.deadlines import PAYMENT_PERIOD
 
 

@@ -9,10 +9,10 @@ from app.i18n import _
 from app.payments import holders, mandate_requests, mandates
 from app.payments.models import Mandate, MandateRequest
 from app.payments.queries import mandates_of, requests_of
-from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 
 # Staff may enter a mandate that reached them signed.
 OLDEST_SIGNATURE = timedelta(days=365)

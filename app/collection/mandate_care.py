@@ -13,9 +13,10 @@ from app.i18n import N_
 from app.payments import mandates
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate
-from app.platform import marks, messages, tasks
+from app.platform import checkpoints, tasks
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.storage.prepared import prepared
 from app.rules.identifiers import OUTSIDE_EEA
 
 INCOMPLETE = N_("Konto außerhalb des EWR: BIC oder Land fehlen, bitte ein neues Mandat einholen")
@@ -53,7 +54,9 @@ def end_spent_mandate(ctx: Context, contract_id: int) -> bool:
 
 def new_mandates_outside_eea(ctx: Context) -> list[int]:
     abroad = func.substr(Mandate.iban, 1, 2).in_(sorted(OUTSIDE_EEA))
-    query = select(Mandate.id).where(abroad, col(Mandate.ended_at).is_(None), marks.unmarked(_LOOKED_AT, Mandate.id))
+    query = select(Mandate.id).where(
+        abroad, col(Mandate.ended_at).is_(None), checkpoints.not_passed(_LOOKED_AT, Mandate.id)
+    )
     return list(ctx.db.exec(query))
 
 
@@ -61,7 +64,9 @@ def report_if_incomplete(ctx: Context, mandate_id: int) -> bool:
     """Release 0.1.0 took such mandates, and every run sets them aside."""
     mandate = ctx.db.get_one(Mandate, mandate_id)
     contract = locked_contract(ctx, mandate.contract_id)
-    if marks.first_time(ctx, _LOOKED_AT, mandate.id) and pain.lacking(mandates.MandateDetails.like(mandate).debtor):
+    if checkpoints.first_time(ctx, _LOOKED_AT, mandate.id) and pain.lacking(
+        mandates.MandateDetails.like(mandate).debtor
+    ):
         tasks.add_chore(ctx, contract.about, INCOMPLETE, due=ctx.today, detail=mandate.reference)
         return True
     return False

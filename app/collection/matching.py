@@ -19,10 +19,11 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.payments import ledger
 from app.payments.models import Entry, Mandate
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import NOBODY, Context
-from app.platform.database import lock
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
+from app.platform.storage.database import lock
 from app.platform.tasks import TaskKind
 from app.rules.identifiers import compact
 

@@ -10,8 +10,8 @@ from app.i18n import N_
 from app.payments.arrangements import Dispute as Dispute
 from app.payments.arrangements import PaymentPlan as PaymentPlan
 from app.payments.arrangements import PayoutAccount as PayoutAccount
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 Stage = Literal["reminded", "threatened", "announced", "disconnected"]
 # A query uses a partial index by repeating its condition. All others keep to the indexes that suit them better.

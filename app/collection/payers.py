@@ -16,7 +16,7 @@ from app.metering.models import Meter
 from app.payments.models import Mandate
 from app.platform.context import Context
 from app.platform.models import Task
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import open_tasks
 from app.rules.identifiers import number_key
 from app.rules.names import likeness, plain_words

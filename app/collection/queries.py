@@ -11,7 +11,7 @@ from app.payments.arrangements import plan_of as plan_of
 from app.payments.models import Instruction
 from app.payments.queries import live_mandate
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 
 # The kinds of period whose letters a disconnection needs.
 REMINDER_KIND, THREAT_KIND, ANNOUNCEMENT_KIND, OFFER_KIND = "reminder", "threat", "announcement", "plan_offer"

@@ -14,10 +14,12 @@ from app.i18n import N_
 from app.payments import clearing, ledger, payouts
 from app.payments.models import Entry, Instruction, Payout
 from app.payments.queries import mandates_of, pending_debits
-from app.platform import audit, formatting, marks, messages
+from app.platform import audit, checkpoints
 from app.platform.context import NOBODY, Context
-from app.platform.database import found
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import deadlines
 from app.rules.identifiers import masked_iban
@@ -81,7 +83,7 @@ def came_back(ctx: Context, contract: Contract, instruction: Instruction) -> Non
     take_back(ctx, contract, instruction)
     ctx.db.merge(PayoutAccount(contract_id=contract.id, holder="", iban=""))
     audit.record(ctx, contract.about, "refund.returned", N_("Zurückgekommen"), formatting.eur(instruction.cents))
-    marks.first_time(ctx, f"payout account {contract.refund_due_date}", contract.id)
+    checkpoints.first_time(ctx, f"payout account {contract.refund_due_date}", contract.id)
     messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None, cents=instruction.cents)
 
 
@@ -111,7 +113,7 @@ def arrange(ctx: Context, contract_id: int) -> None:
     contract.refund_due_date = contract.refund_due_date or max(due, ctx.today)
     earliest = ctx.db.exec(select(func.min(Contract.refund_due_date))).one()
     REFUNDS_DUE.open(ctx, NOBODY, 0, due=earliest or ctx.today)
-    if payee(ctx, contract) is None and marks.first_time(
+    if payee(ctx, contract) is None and checkpoints.first_time(
         ctx, f"payout account {contract.refund_due_date}", contract.id
     ):
         messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None, cents=cents)

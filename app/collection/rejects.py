@@ -16,11 +16,13 @@ from app.formats.statements.reasons import UNKNOWN
 from app.i18n import N_, _
 from app.payments import ledger
 from app.payments.models import Entry, Instruction, PaymentRun
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
 from app.platform.models import Task
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists, found, lock
 
 ANSWER_WITHIN = timedelta(days=7)
 UNANSWERED = tasks.TaskKind("unanswered", N_("Kein Kontoauszug zeigt diese Posten"))

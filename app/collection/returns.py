@@ -14,10 +14,12 @@ from app.i18n import N_
 from app.payments import demands, ledger, mandates
 from app.payments.models import Entry, Instruction
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.models import Document, PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post import messages
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 from app.rules import deadlines
 
 HIGHEST_CHARGE_CENTS = 2000

@@ -22,13 +22,14 @@ from app.i18n import N_, _
 from app.payments import ledger, mandates
 from app.payments.models import Entry, Instruction, Mandate, PaymentRun, RunKind
 from app.payments.queries import live_mandate
-from app.platform import audit, documents
+from app.platform import audit
 from app.platform.clock import BERLIN
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
-from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
-from app.platform.prepared import prepared
+from app.platform.post import documents
+from app.platform.storage.database import exists, found, lock
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import identifiers
 from app.rules.calendars import target_day_from

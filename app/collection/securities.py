@@ -16,12 +16,14 @@ from app.i18n import N_, _
 from app.payments import ledger, payouts
 from app.payments.demands import DEMAND
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.models import Document, PeriodStart
-from app.platform.periods import PeriodKind
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
+from app.platform.storage.prepared import prepared
 from app.rules import arrears as rules
 from app.rules import deadlines
 from app.rules.periods import DAY, Period, add_months
@@ -109,7 +111,11 @@ DEPOSIT = PeriodKind("deposit", N_("Wir verlangen eine Sicherheit"), anew=_deman
 
 @prepared
 def _contracts_with_needless_deposits() -> Executable:
-    held = (Security.kind == "deposit", col(Security.ended_date).is_(None), marks.unmarked("deposit due", Security.id))
+    held = (
+        Security.kind == "deposit",
+        col(Security.ended_date).is_(None),
+        checkpoints.not_passed("deposit due", Security.id),
+    )
     return select(Contract.id).where(Security.contract_id == Contract.id, Contract.period_end == Contract.NEVER, *held)
 
 
@@ -120,7 +126,7 @@ def contracts_with_needless_deposits(ctx: Context) -> list[int]:
 def call_for_return(ctx: Context, contract_id: int) -> None:
     """With the final bill the deposit must go back (§ 15(4) StromGVV); staff enter the base rates."""
     contract = locked_contract(ctx, contract_id)
-    if (deposit := security_of(ctx, contract, "deposit")) and marks.first_time(ctx, "deposit due", deposit.id):
+    if (deposit := security_of(ctx, contract, "deposit")) and checkpoints.first_time(ctx, "deposit due", deposit.id):
         tasks.add_chore(ctx, contract.about, RETURN_DEPOSIT, due=ctx.today, detail=formatting.eur(deposit.cents))
 
 

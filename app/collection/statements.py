@@ -6,13 +6,13 @@ from itertools import groupby
 
 from app.collection import answers, bookings, duplicates, matching, rejects
 from app.collection.models import BankLine, Origin
-from app.formats.statements.model import BookedEntry, Payment, Statement
+from app.formats.statements.model import BankStatement, BookedEntry, Payment
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context, Portal
 from app.platform.counters import next_number
-from app.platform.database import lock
 from app.platform.errors import Refused
+from app.platform.storage.database import lock
 from app.platform.tokens import fingerprint
 from app.rules.identifiers import compact
 from app.supplier.schema import Supplier
@@ -38,7 +38,7 @@ class Figures:
     not_taken: tuple[str, ...] = ()
 
 
-def figures(statements: list[Statement], own_iban: str | None) -> Figures:
+def figures(statements: list[BankStatement], own_iban: str | None) -> Figures:
     amounts = [entry.cents for statement in statements for entry in statement.entries]
     warnings = list(dict.fromkeys(warning for statement in statements for warning in statement.warnings))
     accounts = sorted({account for statement in statements for account in statement.accounts})
@@ -62,7 +62,7 @@ def figures(statements: list[Statement], own_iban: str | None) -> Figures:
     )
 
 
-def _not_taken(statements: list[Statement], pending: int) -> tuple[str, ...]:
+def _not_taken(statements: list[BankStatement], pending: int) -> tuple[str, ...]:
     named = [_("Vorgemerkte Umsätze: {count}", count=pending)] if pending else []
     for reason, lines in (each for statement in statements for each in statement.left_out.items()):
         numbers = ", ".join(map(str, lines[:SHOWN_LINES])) + (f" … ({len(lines)})" if lines[SHOWN_LINES:] else "")
@@ -79,7 +79,7 @@ def refusal(supplier: Supplier | None, summary: Figures, *, confirmed: bool) -> 
     return Refused(" ".join(summary.warnings), "confirmed") if summary.warnings and not confirmed else None
 
 
-def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Counter[str]:
+def book(ctx: Context, statements: list[BankStatement], *, confirmed: bool) -> Counter[str]:
     """Returns how many payments were "matched", left "waiting", "other" or "known" already.
 
     A rejection counts as "rejected", "waiting" or "known".
@@ -102,7 +102,7 @@ def book(ctx: Context, statements: list[Statement], *, confirmed: bool) -> Count
     return outcome
 
 
-def rehearse(portal: Portal, statements: list[Statement]) -> Counter[str]:
+def rehearse(portal: Portal, statements: list[BankStatement]) -> Counter[str]:
     """What a confirmed import would do. Each line's fate depends on those before it, so all is booked and undone."""
     with portal.transaction() as ctx:
         outcome = book(ctx, statements, confirmed=True)
@@ -116,7 +116,7 @@ def _is_own(account: str, iban: str) -> bool:
     return iban in compact(account) or iban[4:] == (bank or iban[4:12]) + number.lstrip("0").zfill(10)
 
 
-def _line(statement: Statement, entry: BookedEntry, payment: Payment) -> BankLine:
+def _line(statement: BankStatement, entry: BookedEntry, payment: Payment) -> BankLine:
     whole = entry.cents if len(entry.payments) > 1 else None
     return BankLine(
         fingerprint=fingerprint(f"{entry.day} {payment.cents} {compact(payment.iban)} {compact(payment.text)}"),

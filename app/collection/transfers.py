@@ -14,7 +14,7 @@ from app.contracts.models import Contract
 from app.payments import arrangements, ledger, payouts
 from app.payments.models import Instruction
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 
 ASK_FOR_RATE_AHEAD = timedelta(days=14)
 

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from app.i18n import N_
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 from app.rules import bonuses
 from app.rules.bonuses import When
 from app.rules.periods import Span

@@ -9,8 +9,8 @@ from typing import Any
 from app.contracts import revisions
 from app.contracts.terms import ContractTerms, PriceChange
 from app.i18n import N_, _
-from app.platform import formatting
-from app.platform.labels import FEES, Labels
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import FEES, Labels
 from app.rules.periods import Span
 
 NAMES = Labels(

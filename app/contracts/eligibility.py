@@ -7,10 +7,10 @@ from datetime import date
 from app.contracts.models import Contract
 from app.customers import consents
 from app.i18n import N_, _
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.platform.labels import Labels
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import Labels
 from app.rules.connections import MeterKind
 from app.supplier.tariffs import Separable, Tariff
 

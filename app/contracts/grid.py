@@ -7,8 +7,8 @@ from app.contracts import grid_messages, old_supplier
 from app.contracts.grid_models import Kind
 from app.contracts.models import Contract
 from app.i18n import N_, _, speaking
-from app.platform import formatting
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.rules.calendars import after_market_lead
 from app.rules.periods import DAY
 

@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict
 from sqlmodel import AutoString, Field, Relationship
 
 from app.i18n import N_
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
 from app.platform.models import Task
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 Kind = Literal["start", "end", "previous", "cancel_start", "cancel_end"]
 State = Literal["to_send", "sent", "answered", "overtaken"]

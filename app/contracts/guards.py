@@ -4,10 +4,10 @@ from datetime import date
 
 from app.contracts.models import Contract
 from app.i18n import _
-from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 
 
 def require_open(ctx: Context, contract: Contract) -> None:

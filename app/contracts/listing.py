@@ -8,7 +8,7 @@ from sqlmodel import col
 
 from app.contracts.models import Contract, stage_of
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, Page
+from app.platform.storage.paging import PAGE_SIZE, Page
 
 _SHOWN = (Contract.id, Contract.number, Contract.number_key, Contract.party, Contract.supply_address)
 _FOR_STAGE = (Contract.state, Contract.supply_from, Contract.end_date, Contract.substitute)

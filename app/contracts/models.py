@@ -14,9 +14,9 @@ from app.customers.parties import Address, Party
 from app.i18n import N_, speaking
 from app.platform.clock import local_date
 from app.platform.context import About
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
-from app.platform.recipients import Recipient
+from app.platform.post.recipients import Recipient
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 from app.rules.grid_fees import Module
 from app.supplier.terms import Use
 

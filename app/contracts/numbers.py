@@ -6,7 +6,7 @@ from stdnum import luhn
 from app.contracts.models import Contract
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.database import exists
+from app.platform.storage.database import exists
 
 FIRST_NUMBER = 2_000_000
 

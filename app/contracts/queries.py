@@ -7,8 +7,8 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.platform.context import Context
-from app.platform.database import found, lock
-from app.platform.prepared import prepared
+from app.platform.storage.database import found, lock
+from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
 

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Any
 
 from app.i18n import N_
-from app.platform.labels import FEES, Labels
+from app.platform.rendering.labels import FEES, Labels
 from app.supplier.values import Section
 
 Clauses = dict[str, Any]

@@ -13,7 +13,7 @@ from app.contracts.listing import LINES, Listed, page_of_lines
 from app.contracts.models import Contract, SearchWord
 from app.customers.parties import Address, Party
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, Page
+from app.platform.storage.paging import PAGE_SIZE, Page
 from app.rules.identifiers import SERIAL_LENGTH
 from app.rules.names import plain_words
 

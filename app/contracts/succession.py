@@ -6,8 +6,8 @@ from app.contracts.models import Agreement, Contract
 from app.contracts.terms import kept_terms
 from app.i18n import _
 from app.platform.context import Context
-from app.platform.database import exists
 from app.platform.errors import Refused
+from app.platform.storage.database import exists
 from app.supplier.tariffs import Tariff
 
 

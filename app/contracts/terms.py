@@ -11,9 +11,9 @@ from sqlmodel import AutoString, Field, Session, SQLModel, col, select
 
 from app.contracts import revisions
 from app.contracts.revisions import Clauses, Revision
-from app.platform import documents
 from app.platform.context import Context
-from app.platform.database import Row, found, insert_missing, json_field
+from app.platform.post import documents
+from app.platform.storage.database import Row, found, insert_missing, json_field
 from app.platform.tokens import fingerprint
 from app.rules import notice
 from app.supplier.schema import Supplier

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from app.contracts.terms import offered_terms
-from app.platform import documents
 from app.platform.context import Context
 from app.platform.models import DocumentBody
+from app.platform.post import documents
 from app.supplier.grid_areas import plain_id
 from app.supplier.schema import LegalDocument
 

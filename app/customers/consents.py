@@ -6,10 +6,11 @@ from sqlmodel import col, select
 
 from app.customers.models import Consent, Customer
 from app.i18n import N_, _
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.clock import local_date
 from app.platform.context import About, Context
-from app.platform.labels import Labels
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import Labels
 from app.supplier.schema import Supplier
 
 KINDS = Labels(

@@ -5,8 +5,8 @@ from sqlmodel import Field
 from app.customers.parties import Address, Party
 from app.i18n import speaking
 from app.platform.context import About
-from app.platform.database import Row, json_field
-from app.platform.recipients import Recipient
+from app.platform.post.recipients import Recipient
+from app.platform.storage.database import Row, json_field
 
 
 class Customer(Row, table=True):

@@ -8,7 +8,7 @@ from app.i18n import N_, language
 from app.platform import audit
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.database import exists
+from app.platform.storage.database import exists
 
 FIRST_NUMBER = 100_000
 

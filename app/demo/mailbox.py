@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from email.message import EmailMessage
 
-from app.platform import mail_preview
+from app.platform.post import mail_preview
 from app.settings import Settings
 
 

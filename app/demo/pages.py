@@ -11,14 +11,14 @@ from app.demo.mailbox import html_body
 from app.demo.setup import Demo
 from app.demo.stage import ADMIN, CLERK
 from app.i18n import _
-from app.platform import formatting
-from app.platform.database import found
 from app.platform.errors import Refused
-from app.platform.paging import slice_of
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
+from app.platform.storage.paging import slice_of
 from app.rules import typed
 from app.rules.periods import Span
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.OPEN, "/demo")
 

@@ -22,7 +22,7 @@ from app.payments import ledger
 from app.payments.mandates import MandateDetails
 from app.payments.queries import pending_debits
 from app.platform.context import Actor, Context
-from app.platform.database import exists, found
+from app.platform.storage.database import exists, found
 from app.rules import identifiers, profile
 from app.rules.periods import DAY, Period
 from app.supplier.schema import Supplier

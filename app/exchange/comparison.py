@@ -14,7 +14,7 @@ from app.exchange.old_bills import OldBill
 from app.formats import csv_out
 from app.i18n import N_, _
 from app.platform.context import Context
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 from app.rules.money import euros
 from app.rules.periods import DAY, Period
 

@@ -24,8 +24,8 @@ from app.i18n import _
 from app.metering.models import Meter
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.database import bulk_work, refresh_statistics
 from app.platform.errors import Refused
+from app.platform.storage.database import bulk_work, refresh_statistics
 from app.rules.identifiers import number_key
 from app.rules.names import Name, is_named_in, likeness
 from app.supplier.schema import Supplier

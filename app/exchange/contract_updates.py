@@ -29,9 +29,9 @@ from app.payments.queries import live_mandate, mandates_of
 from app.platform import audit, tasks
 from app.platform.clock import local_date
 from app.platform.context import Context
-from app.platform.database import exists
 from app.platform.errors import Refused
 from app.platform.models import AuditEntry
+from app.platform.storage.database import exists
 from app.rules.identifiers import number_key
 from app.service import identity
 

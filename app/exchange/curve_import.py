@@ -13,10 +13,10 @@ from app.exchange.report import Progress, Report
 from app.formats.mscons import Cancellation
 from app.i18n import _
 from app.metering import load_claims, load_days
-from app.platform import formatting
 from app.platform.context import Actor, Context, Portal
 from app.platform.counters import next_number
-from app.platform.database import exists
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists
 from app.rules.load_curves import MISSING, PRELIMINARY, Curve, Part, in_kwh, values_of
 from app.rules.periods import Period
 

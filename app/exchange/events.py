@@ -14,8 +14,8 @@ from app.exchange.shapes import Event
 from app.platform import outbox
 from app.platform.context import About, Context, Portal
 from app.platform.counters import next_number
-from app.platform.database import exists
 from app.platform.models import AuditEntry
+from app.platform.storage.database import exists
 from app.platform.tokens import fingerprint
 
 AT_ONCE = 500

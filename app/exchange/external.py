@@ -9,12 +9,14 @@ from app.billing import instalments
 from app.contracts.models import Contract
 from app.exchange.models import ExternalAccount, ExternalBill
 from app.i18n import N_, _
-from app.platform import audit, documents, formatting, messages, outbox
+from app.platform import audit, outbox
 from app.platform.context import Context
-from app.platform.database import exists
 from app.platform.errors import Refused
 from app.platform.models import Document
-from app.platform.uploads import ATTACHMENT_BYTES
+from app.platform.post import documents, messages
+from app.platform.post.uploads import ATTACHMENT_BYTES
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists
 
 
 def bills_of(contract: Contract) -> SelectOfScalar[ExternalBill]:

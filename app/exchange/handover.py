@@ -15,10 +15,12 @@ from app.exchange.models import Succession
 from app.exchange.report import Report
 from app.i18n import N_, _
 from app.leaving.ending import end_on
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
 from app.rules.periods import DAY
 
 

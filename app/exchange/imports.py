@@ -16,12 +16,13 @@ from app.exchange.report import Progress, Report
 from app.formats.headings import Assignment
 from app.formats.tables import size_of
 from app.i18n import N_, _, language, speaking
-from app.platform import audit, documents, outbox
+from app.platform import audit, outbox
 from app.platform.clock import local_date
 from app.platform.context import NOBODY, Actor, Context, Portal
-from app.platform.database import found, lock
 from app.platform.errors import Refused
 from app.platform.models import Document, DocumentBody, Job
+from app.platform.post import documents
+from app.platform.storage.database import found, lock
 from app.rules import typed
 from app.supplier.schema import Supplier
 

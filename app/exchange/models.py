@@ -7,8 +7,8 @@ from sqlmodel import AutoString, Field, SQLModel
 
 from app.contracts.grid_models import Answer
 from app.i18n import N_
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 ImportKind = Literal["contracts", "readings"]
 IMPORT_KINDS = Labels("IMPORT_KINDS", contracts=N_("Verträge"), readings=N_("Zählerstände"))

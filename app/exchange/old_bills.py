@@ -15,7 +15,7 @@ from app.formats.tables import Column, Table, size_of
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context
-from app.platform.database import Row, insert_many
+from app.platform.storage.database import Row, insert_many
 from app.rules.identifiers import number_key
 from app.rules.typed import Unreadable
 

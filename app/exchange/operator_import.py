@@ -18,11 +18,11 @@ from app.metering import readings, withdrawing
 from app.metering.history import History
 from app.metering.models import Reading
 from app.metering.queries import contracts_at_meter
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.counters import next_number
-from app.platform.database import found, lock
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
+from app.platform.storage.database import found, lock
 
 _CONTESTED = N_("Der Messstellenbetreiber nennt für diesen Tag mehrere Werte. Bitte klären Sie, welcher gilt.")
 _LAST_ARRIVAL = 2**31

@@ -11,8 +11,8 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.formats.mscons import Cancellation, Document, Figure
 from app.platform.context import Context
-from app.platform.database import Row, insert_missing, json_field
-from app.platform.prepared import prepared
+from app.platform.storage.database import Row, insert_missing, json_field
+from app.platform.storage.prepared import prepared
 
 
 class OperatorValue(Row, table=True):

@@ -17,8 +17,8 @@ from app.metering.history import History, history_of
 from app.metering.models import Reading
 from app.metering.queries import contracts_at_meter
 from app.platform.context import NOBODY, Context
-from app.platform.database import found, insert_missing, lock
 from app.platform.errors import Refused
+from app.platform.storage.database import found, insert_missing, lock
 from app.platform.tasks import TaskKind
 from app.rules.identifiers import number_key
 from app.rules.periods import DAY

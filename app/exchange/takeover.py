@@ -21,8 +21,8 @@ from app.ordering.calculator import by_register
 from app.payments.models import Clearing, Entry, Mandate
 from app.platform.clock import local_instant
 from app.platform.context import Context
-from app.platform.database import insert_many
 from app.platform.models import AuditEntry
+from app.platform.storage.database import insert_many
 from app.rules import cycles, deadlines
 from app.rules.identifiers import number_key
 from app.rules.periods import DAY, add_months

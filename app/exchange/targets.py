@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from sqlmodel import col, update
 
 from app.i18n import N_
-from app.platform import audit, marks
+from app.platform import audit, checkpoints
 from app.platform.context import NOBODY, Context
 from app.platform.models import Job
 from app.platform.tasks import TaskKind
@@ -34,16 +34,16 @@ class Target:
         return cls(int(fingerprinted[:7], 16), name)
 
     def is_stopped(self, ctx: Context) -> bool:
-        return marks.is_marked(ctx, _STOPPED, self.number)
+        return checkpoints.is_passed(ctx, _STOPPED, self.number)
 
     def stop(self, ctx: Context, job: Job) -> None:
         """`job` is set aside until staff resume the target."""
         job.state, job.last_error = "dropped", _SET_ASIDE
-        if marks.first_time(ctx, _STOPPED, self.number):
+        if checkpoints.first_time(ctx, _STOPPED, self.number):
             GONE.open(ctx, NOBODY, self.number, due=ctx.today, detail=self.name)
 
     def resume(self, ctx: Context) -> None:
-        marks.forget(ctx, _STOPPED, self.number)
+        checkpoints.forget(ctx, _STOPPED, self.number)
         GONE.close(ctx, self.number)
         audit.record(ctx, NOBODY, "webhook.resumed", N_("Webhook-Ziel fortgesetzt"), self.name)
         # Those of another stopped target are set aside again, unsent.
@@ -51,10 +51,10 @@ class Target:
         ctx.db.exec(update(Job).where(set_aside).values(state="waiting", due_at=ctx.now, attempts=0, last_error=""))
 
     def pause(self, ctx: Context, until: datetime) -> None:
-        marks.advance(ctx, f"webhook.paused.{self.number}", ceil((until - _EPOCH).total_seconds()))
+        checkpoints.advance(ctx, f"webhook.paused.{self.number}", ceil((until - _EPOCH).total_seconds()))
 
     def paused_until(self, ctx: Context) -> datetime | None:
-        seconds = marks.furthest(ctx, f"webhook.paused.{self.number}")
+        seconds = checkpoints.furthest(ctx, f"webhook.paused.{self.number}")
         until = _EPOCH + timedelta(seconds=seconds or 0)
         return until if seconds is not None and until > ctx.now else None
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from app.billing.bill_figures import Outcome
 from app.billing.bonuses.standing import Standing, standings
 from app.billing.models import Bill
 from app.billing.queries import cycle_choices
-from app.billing.statement import Outcome
 from app.contracts import guarantees
 from app.contracts.areas import area_of
 from app.contracts.models import Agreement, Contract

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from app.formats import edifact
 from app.i18n import _
-from app.platform.formatting import short_instant
+from app.platform.rendering.formatting import short_instant
 from app.rules import typed
 from app.rules.identifiers import is_market_location_id
 from app.rules.load_curves import MOST_WH, PRELIMINARY, SUBSTITUTE, TRUE, Curve

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import IO
 
 from app.i18n import _
-from app.platform import uploads
+from app.platform.post import uploads
 from app.rules.typed import Unreadable
 
 PHOTO_BYTES = 20_000_000

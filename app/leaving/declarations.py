@@ -11,14 +11,16 @@ from app.customers.models import Customer
 from app.customers.queries import customer_by_email
 from app.i18n import N_, _, language
 from app.leaving import cancellation, floods, matching, paper_forms, parts, withdrawal
-from app.leaving.models import Declaration, DeclarationKind, Statement
-from app.platform import audit, documents, messages, pdf
+from app.leaving.models import Declaration, DeclarationKind, DeclarationText
+from app.platform import audit
 from app.platform.clock import local_instant
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists, found, lock
 from app.platform.errors import Refused
 from app.platform.models import Document
-from app.platform.recipients import Recipient
+from app.platform.post import documents, messages
+from app.platform.post.recipients import Recipient
+from app.platform.rendering import pdf
+from app.platform.storage.database import exists, found, lock
 from app.platform.tasks import TaskKind
 from app.platform.tokens import fingerprint, new_token, readable_code
 from app.rules.names import is_named_in
@@ -56,7 +58,7 @@ KINDS = {
 def receive(
     ctx: Context,
     kind: DeclarationKind,
-    statement: Statement,
+    statement: DeclarationText,
     *,
     sender: Customer | None,
     client: str = "",
@@ -105,7 +107,7 @@ def receive(
 def record(
     ctx: Context,
     kind: DeclarationKind,
-    statement: Statement,
+    statement: DeclarationText,
     contract: Contract,
     received: date,
     sent: date | None = None,
@@ -214,7 +216,7 @@ def dismiss(ctx: Context, declaration: Declaration, *, reason: str) -> None:
     _call_staff(ctx, declaration)
 
 
-def _keep(ctx: Context, kind: DeclarationKind, statement: Statement, received_at: datetime) -> Declaration:
+def _keep(ctx: Context, kind: DeclarationKind, statement: DeclarationText, received_at: datetime) -> Declaration:
     # Random, so that it does not tell how many others there are.
     reference = f"{KINDS[kind].prefix}-{readable_code(10)}"
     return ctx.add(

@@ -14,8 +14,10 @@ from app.contracts.notice import binding_agreement
 from app.contracts.summary import summary_of
 from app.i18n import N_
 from app.metering.queries import current_meter
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules.periods import DAY, first_of_month_from
 
 

@@ -10,8 +10,8 @@ from app.leaving import paper_forms
 from app.leaving.models import Declaration
 from app.platform import audit
 from app.platform.context import NOBODY, Context
-from app.platform.database import exists
 from app.platform.limits import Limit
+from app.platform.storage.database import exists
 from app.platform.tasks import TaskKind
 from app.platform.tokens import fingerprint
 

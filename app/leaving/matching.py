@@ -5,17 +5,17 @@ import re
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number, contracts_of
 from app.customers.models import Customer
-from app.leaving.models import Statement
+from app.leaving.models import DeclarationText
 from app.platform.context import Context
 
 
-def named_contract(ctx: Context, statement: Statement) -> Contract | None:
+def named_contract(ctx: Context, statement: DeclarationText) -> Contract | None:
     """The contract whose number was typed, alone or among other words."""
     candidates = [statement.contract, *re.findall(r"[0-9][0-9 ]{3,}[0-9]", statement.contract)[:3]]
     return next(filter(None, (contract_by_number(ctx, candidate) for candidate in candidates)), None)
 
 
-def own_contract(ctx: Context, statement: Statement, customer: Customer) -> Contract | None:
+def own_contract(ctx: Context, statement: DeclarationText, customer: Customer) -> Contract | None:
     """The customer's contract that was named; or, where no number was given, their only open one."""
     if named := named_contract(ctx, statement):
         return named if named.customer_id == customer.id else None

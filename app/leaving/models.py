@@ -7,8 +7,8 @@ from sqlmodel import AutoString, Field
 from app.customers.parties import Address
 from app.i18n import N_
 from app.platform.clock import local_date
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 DeclarationKind = Literal["withdrawal", "cancellation"]
 DeclarationState = Literal["open", "effective", "dismissed"]
@@ -28,7 +28,7 @@ PARTS = Labels(
 )
 
 
-class Statement(BaseModel):
+class DeclarationText(BaseModel):
     """What the sender declared, in their own words. The fields from `notice_kind` on are a cancellation's."""
 
     model_config = ConfigDict(frozen=True)
@@ -58,7 +58,7 @@ class Declaration(Row, table=True):
 
     reference: str = Field(unique=True)
     kind: DeclarationKind = Field(sa_type=AutoString)
-    statement: Statement = json_field(Statement)
+    statement: DeclarationText = json_field(DeclarationText)
     received_at: datetime
     recorded_by_staff: bool = False
     in_flood: bool = False

@@ -18,14 +18,16 @@ from app.customers.parties import Address
 from app.i18n import N_, _
 from app.leaving import declarations, other_area
 from app.leaving.ending import dependents, end_on
-from app.leaving.models import Move, Statement
+from app.leaving.models import DeclarationText, Move
 from app.leaving.queries import move_of
 from app.metering import meters
 from app.payments import mandates
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules import money
 from app.rules.connections import Connection
 from app.rules.periods import Span
@@ -51,7 +53,7 @@ def give_notice(
     ctx: Context, contract: Contract, *, move_date: date, address: Address, landlord: str, received: date
 ) -> None:
     _note(ctx, contract, move_date=move_date, address=address, landlord=landlord, received=received)
-    statement = Statement(
+    statement = DeclarationText(
         name=contract.party.name,
         contract=contract.number,
         email=contract.customer.email or "",

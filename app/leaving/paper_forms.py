@@ -8,12 +8,14 @@ from sqlmodel import col, delete
 
 from app.formats import photos
 from app.i18n import _
-from app.leaving.models import Declaration, Statement
-from app.platform import documents, pdf, quotas, uploads
+from app.leaving.models import Declaration, DeclarationText
+from app.platform import quotas
 from app.platform.context import NOBODY, Context
 from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.models import Document, DocumentBody
+from app.platform.post import documents, uploads
+from app.platform.rendering import pdf
 from app.rules.typed import Unreadable
 
 TITLE = "Widerrufsformular"
@@ -30,7 +32,7 @@ class Scan:
     refusal: str = ""
 
 
-def printed(ctx: Context, statement: Statement) -> bytes:
+def printed(ctx: Context, statement: DeclarationText) -> bytes:
     """Printing declares nothing, so nothing is stored."""
     letter = documents.compose(ctx, "withdrawal_form", statement=statement)
     return pdf.render(letter, logo=documents.logo(ctx.supplier), issued_at=ctx.now)

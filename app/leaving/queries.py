@@ -3,7 +3,7 @@ from sqlmodel import select
 from app.contracts.models import Contract
 from app.leaving.models import Declaration, Move
 from app.platform.context import Context
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.platform.tokens import fingerprint
 
 

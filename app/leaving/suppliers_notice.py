@@ -11,10 +11,12 @@ from app.i18n import N_
 from app.leaving import ending
 from app.metering import adjoining
 from app.metering.history import history_of
-from app.platform import audit, formatting, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
 from app.platform.models import Document, PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post import messages
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 
 REGISTER_AGAIN = N_("Kündigung ist nicht zugegangen: Abmeldung beim Netzbetreiber zurücknehmen")
 TOO_LATE = N_("Kündigung ist nicht zugegangen, der Vertrag aber schon abgewickelt: bitte klären")
@@ -59,7 +61,7 @@ def _move(ctx: Context, start: PeriodStart) -> None:
 def _take_back(ctx: Context, contract: Contract, last_day: date, start: PeriodStart) -> None:
     """A final bill or a next tenant rests on that day, and then a person must decide."""
     if last_day <= (contract.billed_until or date.min) or adjoining.after(ctx, history_of(ctx, contract)):
-        if marks.first_time(ctx, "notice did not arrive", contract.id):
+        if checkpoints.first_time(ctx, "notice did not arrive", contract.id):
             tasks.add_chore(ctx, contract.about, TOO_LATE, due=ctx.today)
         return
     anyway = start.facts.get("ended_anyway")

@@ -12,9 +12,11 @@ from app.contracts.terms import keep
 from app.i18n import N_, _
 from app.leaving.models import Declaration
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules.periods import DAY, Span
 
 PROVE_WITHIN = Span(1, "month")

@@ -15,9 +15,10 @@ from app.leaving.models import Declaration
 from app.metering import links
 from app.metering.queries import current_meter
 from app.payments import mandates, payouts
-from app.platform import audit, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
 from app.rules import deadlines
 from app.rules.periods import DAY
 

@@ -11,11 +11,12 @@ from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.leaving import suppliers_notice
-from app.platform import audit, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.models import Document, PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post import messages
+from app.platform.post.periods import PeriodKind
 from app.rules.periods import Span
 
 AFTER_WARNING = Span(2, "week")

@@ -14,11 +14,13 @@ from app.metering.history import History, history_of
 from app.metering.links import AFTER_THE_END
 from app.metering.models import Reading, ReadingCard
 from app.metering.queries import contracts_at_meter
-from app.platform import formatting, letter_tasks, outbox, tasks
+from app.platform import outbox, tasks
 from app.platform.clock import local_instant
 from app.platform.context import NOBODY, Context
 from app.platform.errors import Refused
 from app.platform.models import Job
+from app.platform.post import letter_tasks
+from app.platform.rendering import formatting
 
 UNKNOWN = N_("Ablesekarte ohne Vertrag klären")
 MOST_LISTED, MOST_SUGGESTED = 20, 8

@@ -12,10 +12,11 @@ from app.i18n import N_
 from app.metering import adjoining
 from app.metering.history import History
 from app.metering.models import Reading, ReadingRequest, ReadingState, Source
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
 from app.platform.models import Task
-from app.platform.prepared import prepared
+from app.platform.rendering import formatting
+from app.platform.storage.prepared import prepared
 from app.rules import typed
 from app.rules.periods import DAY
 

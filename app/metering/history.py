@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from app.contracts.models import Contract
 from app.metering.models import Meter, Reading
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.rules import plausibility
 from app.rules.curve import Curve, Kwh, Point
 from app.rules.periods import DAY

@@ -9,7 +9,7 @@ from app.metering import load_claims
 from app.metering.history import History
 from app.metering.load_days import MISSING, PRELIMINARY, SUBSTITUTE, LoadDay
 from app.platform.context import Context
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 from app.rules.periods import DAY, Period
 from app.rules.quarter_hours import starts
 

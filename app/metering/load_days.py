@@ -10,8 +10,8 @@ from sqlalchemy import Executable
 from sqlmodel import Field, SQLModel, col, select
 
 from app.platform.context import Context
-from app.platform.database import json_field, upsert
-from app.platform.prepared import prepared
+from app.platform.storage.database import json_field, upsert
+from app.platform.storage.prepared import prepared
 from app.rules.load_curves import MISSING as MISSING
 from app.rules.load_curves import PRELIMINARY as PRELIMINARY
 from app.rules.load_curves import SUBSTITUTE as SUBSTITUTE

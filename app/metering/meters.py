@@ -11,9 +11,11 @@ from app.metering import claims, counting, readings
 from app.metering.history import history_of
 from app.metering.models import Meter
 from app.metering.queries import contracts_at_meter, current_meter
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules.identifiers import compact, number_key
 from app.rules.periods import DAY
 from app.rules.typed import Unreadable

@@ -5,8 +5,8 @@ from sqlalchemy import Index, UniqueConstraint, false
 from sqlmodel import AutoString, Field
 
 from app.i18n import N_
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 from app.rules.connections import MeterKind
 from app.rules.curve import Point
 

@@ -7,11 +7,12 @@ from sqlmodel import col, delete, select
 from app.contracts.models import Contract
 from app.i18n import _
 from app.metering.models import Reading
-from app.platform import documents, marks, quotas
+from app.platform import checkpoints, quotas
 from app.platform.context import Context
 from app.platform.errors import TooOften
 from app.platform.limits import Limit
-from app.platform.models import Document, DocumentBody, Mark
+from app.platform.models import Checkpoint, Document, DocumentBody
+from app.platform.post import documents
 from app.rules.periods import DAY
 
 NEW_PHOTO = "new photo"
@@ -27,7 +28,7 @@ def keep(ctx: Context, contract: Contract, content: bytes, *, media_type: str, s
     photo = documents.store(
         ctx, contract.about, documents.UPLOAD, title="Zählerfoto", content=content, media_type=media_type, suffix=suffix
     )
-    marks.first_time(ctx, NEW_PHOTO, photo.id)
+    checkpoints.first_time(ctx, NEW_PHOTO, photo.id)
     return photo
 
 
@@ -35,9 +36,15 @@ def erase_unclaimed(ctx: Context) -> int:
     claimed = select(Reading.id).where(
         Reading.contract_id == Document.contract_id, Reading.photo_token == Document.token
     )
-    marked = select(Document.id, claimed.exists()).where(Mark.kind == NEW_PHOTO, Mark.subject_id == Document.id)
+    marked = select(Document.id, claimed.exists()).where(
+        Checkpoint.kind == NEW_PHOTO, Checkpoint.subject_id == Document.id
+    )
     seen = ctx.db.exec(marked.where(Document.issued_at < ctx.now - UNCLAIMED_KEPT_FOR).limit(30_000)).all()
     ids = [photo_id for photo_id, is_claimed in seen if not is_claimed]
-    ctx.db.exec(delete(Mark).where(col(Mark.kind) == NEW_PHOTO, col(Mark.subject_id).in_([each[0] for each in seen])))
+    ctx.db.exec(
+        delete(Checkpoint).where(
+            col(Checkpoint.kind) == NEW_PHOTO, col(Checkpoint.subject_id).in_([each[0] for each in seen])
+        )
+    )
     ctx.db.exec(delete(DocumentBody).where(col(DocumentBody.document_id).in_(ids)))
     return ctx.db.exec(delete(Document).where(col(Document.id).in_(ids))).rowcount

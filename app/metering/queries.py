@@ -4,7 +4,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 from app.contracts.models import Contract
 from app.metering.models import Meter, Reading
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
 

@@ -11,11 +11,13 @@ from app.metering import counting
 from app.metering.history import History, history_of
 from app.metering.insight import insight
 from app.metering.models import Reading, ReadingState, Source
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.clock import local_date
 from app.platform.context import Context
-from app.platform.database import lock
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import lock
 from app.platform.tasks import TaskKind
 from app.rules import deadlines, plausibility
 from app.rules.periods import Span

@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 from sqlmodel import col, select, update
 
 from app.i18n import N_
-from app.platform import marks, tasks
+from app.platform import checkpoints, tasks
 from app.platform.context import NOBODY, Context, Portal
-from app.platform.database import exists, insert_missing
 from app.platform.models import Counter, Task
+from app.platform.storage.database import exists, insert_missing
 
 OVERDUE_AFTER, RETRY_AFTER = timedelta(days=2), timedelta(hours=1)
 FAILED = N_("Die Datensicherung ist fehlgeschlagen. Bitte der Person sagen, die das Portal betreibt")
@@ -56,10 +56,10 @@ def report_if_overdue(portal: Portal) -> None:
         since = last_tested(ctx) or _instant(ctx, _FIRST_TRIED)
         if ctx.settings.rehearsal or since is None or ctx.now - since <= OVERDUE_AFTER:
             return
-        if marks.is_marked(ctx, _REPORTED, _minute(since)):
+        if checkpoints.is_passed(ctx, _REPORTED, _minute(since)):
             return
     with portal.transaction() as ctx:
-        if (last_tested(ctx) or since) == since and marks.first_time(ctx, _REPORTED, _minute(since)):
+        if (last_tested(ctx) or since) == since and checkpoints.first_time(ctx, _REPORTED, _minute(since)):
             tasks.add_chore(ctx, NOBODY, OVERDUE, due=ctx.today)
 
 

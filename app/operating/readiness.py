@@ -7,11 +7,11 @@ from sqlmodel import select
 from app.access.models import Staff
 from app.i18n import _
 from app.operating import backup_record
-from app.platform import formatting
 from app.platform.context import Context
-from app.platform.database import exists
 from app.platform.models import Job
-from app.platform.undelivered import MAIL_SERVER
+from app.platform.post.undelivered import MAIL_SERVER
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists
 from app.supplier import placeholders
 from app.supplier.loading import SupplierFileError, load
 from app.supplier.placeholders import Placeholder

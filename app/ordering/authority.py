@@ -8,9 +8,9 @@ from app.customers import consents
 from app.customers.models import Consent
 from app.i18n import _
 from app.ordering.queries import order_for
-from app.platform import messages
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
 
 KIND = "cancel_previous"
 

@@ -11,8 +11,9 @@ from app.customers.models import Customer
 from app.i18n import N_, speaking
 from app.metering.queries import contracts_at_meter
 from app.ordering.application import Application
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.rules.names import likeness
 
 

@@ -9,9 +9,9 @@ from app.customers.models import Customer
 from app.i18n import _
 from app.metering.queries import open_contracts_at_meter
 from app.ordering.application import Choice, Occasion
-from app.platform import formatting, labels
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting, labels
 from app.rules.periods import Span
 from app.supplier.grid_areas import HOME, plain_id
 from app.supplier.schema import Supplier

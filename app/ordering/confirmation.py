@@ -17,8 +17,8 @@ from app.metering.queries import current_meter
 from app.ordering.offer import outlook_of
 from app.payments import ledger
 from app.payments.queries import live_mandate
-from app.platform import documents, messages
 from app.platform.context import Context
+from app.platform.post import documents, messages
 from app.rules.notice import Notice, notices_on_moving
 from app.rules.periods import DAY, add_months, first_of_month_from
 from app.supplier.terms import least_price_notice

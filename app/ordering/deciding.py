@@ -18,11 +18,13 @@ from app.ordering.queries import order_for
 from app.ordering.start import earliest_start, instructed_by
 from app.ordering.withdrawal_period import WITHDRAWAL
 from app.payments import mandates
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import found, lock
 from app.platform.errors import Refused
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import found, lock
+from app.platform.storage.prepared import prepared
 from app.rules import deadlines
 from app.rules.periods import DAY, Span
 

@@ -5,8 +5,8 @@ from sqlalchemy import Index
 from sqlmodel import AutoString, Field, SQLModel
 
 from app.i18n import N_
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 Reason = Literal["switch", "move_in", "new_building", "tariff_change"]
 

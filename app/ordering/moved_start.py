@@ -10,14 +10,15 @@ from app.billing.changes import following, late_letters
 from app.contracts import guarantees, old_supplier
 from app.contracts.models import Agreement, Contract
 from app.i18n import N_
-from app.metering import claims, requests
+from app.metering import claims, reading_requests
 from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.metering.queries import contracts_at_meter, current_meter
 from app.ordering import confirmation
 from app.payments import ledger
-from app.platform import audit, formatting, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.rules.periods import DAY
 
 GAP = N_("Lücke nach dem vorherigen Vertrag am Zähler: Lieferung ohne Bestellung erfassen?")
@@ -64,9 +65,9 @@ def _forget_schedule(ctx: Context, contract: Contract) -> None:
     """The daily run works it out again. What somebody read off the meter stays true of its own day."""
     contract.period_end = contract.next_instalment_date = contract.information_date = None
     for request in ctx.db.exec(select(ReadingRequest).where(ReadingRequest.contract_id == contract.id)).all():
-        requests.CARD.call_off(ctx, request.id)
+        reading_requests.CARD.call_off(ctx, request.id)
         ctx.db.delete(request)
-    tasks.drop_chores(ctx, contract.about, requests.READ_OURSELVES)
+    tasks.drop_chores(ctx, contract.about, reading_requests.READ_OURSELVES)
 
 
 def follow_end(ctx: Context, contract: Contract, old_end: date) -> None:

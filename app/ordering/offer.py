@@ -17,9 +17,9 @@ from app.ordering.application import Application
 from app.ordering.signed_terms import terms_as_signed
 from app.ordering.start import expected_conclusion, instructed_by, planned_start
 from app.payments import mandates
-from app.platform import formatting, templates
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting, templates
 from app.rules.connections import Connection
 from app.supplier.terms import Cycle
 

@@ -19,10 +19,10 @@ from app.ordering import placing
 from app.ordering.application import Applicant, Application, Paper
 from app.ordering.models import Order
 from app.ordering.offer import offer_for
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.counters import next_number
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 from app.rules.identifiers import compact
 from app.rules.names import likeness
 

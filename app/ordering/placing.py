@@ -25,10 +25,11 @@ from app.ordering.application import Application, Occasion, Paper
 from app.ordering.models import Order
 from app.ordering.offer import Offer, as_shown, ordering_customer, wordings
 from app.payments import mandates
-from app.platform import audit, documents, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import TooOften
 from app.platform.limits import Limit
+from app.platform.post import documents, messages
 from app.rules.periods import DAY
 
 # Each order costs staff a task and the disk a few PDFs.

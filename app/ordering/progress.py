@@ -10,10 +10,10 @@ from app.contracts.models import Contract
 from app.i18n import _
 from app.ordering.deciding import CANCEL_PREVIOUS
 from app.ordering.models import Order
-from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.models import Task
+from app.platform.rendering import formatting
 
 
 @dataclass(frozen=True)

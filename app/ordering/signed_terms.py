@@ -5,10 +5,10 @@ from datetime import date
 from app.contracts.terms import ContractTerms, binding_changes, offered_terms
 from app.i18n import _
 from app.ordering.application import Choice, Paper
-from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 from app.rules import pricing
 
 QUESTION = "new_prices"

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from app.contracts import grid
 from app.platform.context import Context
-from app.platform.recipients import Recipient
+from app.platform.post.recipients import Recipient
 from app.rules import deadlines
 from app.rules.periods import DAY, month_end
 from app.supplier.tariffs import Tariff

@@ -16,9 +16,9 @@ from app.ordering import bonus, conditions, placing
 from app.ordering.application import Occasion
 from app.ordering.confirmation import summary_at_meter
 from app.ordering.start import earliest_start, expected_conclusion
-from app.platform import templates
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import templates
 from app.rules.periods import DAY
 
 

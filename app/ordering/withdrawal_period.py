@@ -4,10 +4,11 @@ from app.contracts.models import Agreement
 from app.contracts.queries import locked_contract
 from app.i18n import N_
 from app.ordering.queries import order_for
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
 from app.platform.models import PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 from app.rules import deadlines
 from app.rules.periods import DAY
 

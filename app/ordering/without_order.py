@@ -21,10 +21,12 @@ from app.ordering import calculator, confirmation
 from app.ordering.application import SupplyPoint
 from app.ordering.conditions import check_area, check_quantity
 from app.ordering.withdrawal_period import WITHDRAWAL
-from app.platform import audit, formatting, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.prepared import prepared
 from app.rules import deadlines
 from app.rules.names import likeness
 from app.rules.periods import Span
@@ -111,7 +113,7 @@ def record(
 @prepared
 def _substitute_supplies_ending(by: date) -> Executable:
     ending = (Contract.end_ground == "substitute", col(Contract.end_date) <= by)
-    return select(Contract.id).where(*ending, marks.unmarked("substitute_end", Contract.id))
+    return select(Contract.id).where(*ending, checkpoints.not_passed("substitute_end", Contract.id))
 
 
 def substitute_supplies_ending(ctx: Context) -> list[int]:
@@ -120,7 +122,7 @@ def substitute_supplies_ending(ctx: Context) -> list[int]:
 
 def announce_substitute_end(ctx: Context, contract_id: int) -> None:
     contract = contract_by_id(ctx, contract_id)
-    if marks.first_time(ctx, "substitute_end", contract.id):
+    if checkpoints.first_time(ctx, "substitute_end", contract.id):
         messages.send_with_copy(
             ctx, contract.recipient, "substitute_end", contract=contract, smart=current_meter(ctx, contract).smart
         )

@@ -13,7 +13,7 @@ from app.contracts.models import Contract
 from app.payments.models import Clearing, Entry
 from app.platform.context import Context
 from app.platform.models import PeriodStart
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 from app.rules import allocation
 from app.rules.clearing import APART
 from app.rules.deadlines import PAYMENT_PERIOD

@@ -11,8 +11,8 @@ from app.contracts.models import Contract
 from app.payments.account import account_of
 from app.payments.models import Entry
 from app.platform.context import Context
-from app.platform.database import Row
-from app.platform.prepared import prepared
+from app.platform.storage.database import Row
+from app.platform.storage.prepared import prepared
 from app.rules import arrears as rules
 
 

@@ -9,10 +9,10 @@ from app.contracts.queries import contract_by_id
 from app.i18n import N_
 from app.payments.account import DEMAND_KIND, account_of
 from app.payments.models import Entry
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.models import PeriodStart
-from app.platform.periods import PeriodKind, Tie
+from app.platform.post.periods import PeriodKind, Tie
+from app.platform.rendering import formatting
 
 
 def _says(ctx: Context, start: PeriodStart) -> str:

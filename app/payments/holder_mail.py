@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 from app.contracts.models import Contract
 from app.payments.holders import mailbox
 from app.payments.models import Mandate, MandateRequest
-from app.platform import documents, messages
 from app.platform.context import Context
-from app.platform.database import found
 from app.platform.limits import Limit
-from app.platform.recipients import Recipient
+from app.platform.post import documents, messages
+from app.platform.post.recipients import Recipient
+from app.platform.storage.database import found
 from app.platform.tokens import same, seal
 
 # A customer chooses the address, so nobody may be flooded through us.

@@ -12,9 +12,10 @@ from app.payments.account import account_of as account_of
 from app.payments.clearing import settle as settle
 from app.payments.models import Entry, EntryKind
 from app.payments.queries import pending_debits
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 from app.rules.clearing import APART as APART
 
 

@@ -10,10 +10,11 @@ from app.i18n import N_, _
 from app.payments import holder_mail, holders
 from app.payments.models import MandateRequest, RequestState
 from app.payments.queries import live_mandate, waiting_mandate
-from app.platform import audit, documents, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.models import Document
+from app.platform.post import documents, messages
 from app.rules.identifiers import masked_iban
 
 # Long enough for paper to go to the holder and come back.

@@ -15,11 +15,12 @@ from app.i18n import N_, _
 from app.payments import holder_mail, holders, mandate_requests
 from app.payments.models import Instruction, Mandate, MandateRequest, PaymentRun
 from app.payments.queries import live_mandate, mandates_of, pending_debits
-from app.platform import audit, documents, messages
+from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import exists
 from app.platform.errors import Refused
-from app.platform.prepared import prepared
+from app.platform.post import documents, messages
+from app.platform.storage.database import exists
+from app.platform.storage.prepared import prepared
 from app.rules.identifiers import BankAccount, compact, masked_iban
 
 

@@ -8,8 +8,8 @@ from sqlmodel import AutoString, Field
 from app.customers.parties import Address
 from app.i18n import N_
 from app.platform.clock import local_date
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 END_REASONS = Labels(
     "END_REASONS",

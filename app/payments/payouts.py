@@ -7,8 +7,9 @@ from sqlmodel import col, select
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.payments.models import Entry, Payout
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import Context
+from app.platform.rendering import formatting
 
 
 def open_of(ctx: Context, contract: Contract) -> list[Payout]:

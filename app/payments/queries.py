@@ -4,7 +4,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 from app.contracts.models import Contract
 from app.payments.models import Instruction, Mandate, MandateRequest
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 
 
 @prepared

@@ -4,7 +4,7 @@ from markupsafe import Markup
 
 from app.contracts.models import Contract
 from app.platform.context import Context
-from app.platform.drawings import qr_code
+from app.platform.rendering.drawings import qr_code
 from app.rules.money import euros
 
 

@@ -45,7 +45,7 @@ NOBODY = About()
 
 @dataclass
 class Context:
-    """All that a piece of work needs. Work never commits; the edge that opened the context does."""
+    """All that a piece of work needs. Work never commits; whoever opened the context does."""
 
     db: Session
     now: datetime

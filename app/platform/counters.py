@@ -4,9 +4,9 @@ from sqlalchemy import Executable
 from sqlmodel import col, update
 
 from app.platform.context import Context
-from app.platform.database import insert_missing
 from app.platform.models import Counter
-from app.platform.prepared import prepared
+from app.platform.storage.database import insert_missing
+from app.platform.storage.prepared import prepared
 
 
 @prepared

@@ -8,8 +8,8 @@ from sqlalchemy import case
 from sqlmodel import col, select
 
 from app.platform.context import Context
-from app.platform.database import upsert
 from app.platform.models import Tally
+from app.platform.storage.database import upsert
 from app.platform.tokens import seal
 
 

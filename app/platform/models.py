@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 from sqlalchemy import Index, false
 from sqlmodel import AutoString, Field, SQLModel
 
-from app.platform.database import Row, json_field
+from app.platform.storage.database import Row, json_field
 
 JobState = Literal["waiting", "done", "failed", "dropped", "printed", "returned"]
 
@@ -134,7 +134,9 @@ class DailyRun(SQLModel, table=True):
     finished_at: datetime | None = None
 
 
-class Mark(SQLModel, table=True):
+class Checkpoint(SQLModel, table=True):
+    __tablename__ = "mark"
+
     kind: str = Field(primary_key=True)
     subject_id: int = Field(primary_key=True)
 

@@ -11,9 +11,9 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_
 from app.platform.context import About, Context, Portal
-from app.platform.database import lock
 from app.platform.models import Job
-from app.platform.prepared import prepared
+from app.platform.storage.database import lock
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.platform.context import About, Context
 from app.platform.models import Task
-from app.platform.prepared import prepared
+from app.platform.storage.prepared import prepared
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,16 @@ from app.billing import schedule
 from app.billing.models import Bill
 from app.contracts.models import Contract
 from app.i18n import N_, _
-from app.platform import audit, caught_mail, formatting
+from app.platform import audit
 from app.platform.clock import BERLIN
 from app.platform.context import NOBODY, Context, Portal
-from app.platform.database import exists
 from app.platform.errors import Refused
 from app.platform.models import DailyRun
+from app.platform.post import caught_mail
 from app.platform.progress import stage
 from app.platform.rehearsal import Rehearsal
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists
 from app.rehearsal import stand_ins
 from app.rules.periods import DAY, Span
 

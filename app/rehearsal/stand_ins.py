@@ -15,9 +15,10 @@ from app.metering.models import ReadingRequest
 from app.payments import ledger
 from app.payments.models import Entry
 from app.payments.queries import pending_debits
-from app.platform import letters, progress
+from app.platform import progress
 from app.platform.context import Context, Portal
-from app.platform.database import exists
+from app.platform.post import letters
+from app.platform.storage.database import exists
 from app.rules.periods import DAY
 
 log = logging.getLogger(__name__)

@@ -11,12 +11,13 @@ from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number
 from app.customers.models import Customer
 from app.i18n import N_, _
-from app.platform import audit, letters, messages
+from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import found
-from app.platform.drawings import qr_code
 from app.platform.errors import Refused
 from app.platform.limits import Limit
+from app.platform.post import letters, messages
+from app.platform.rendering.drawings import qr_code
+from app.platform.storage.database import found
 from app.platform.tokens import readable_code, seal
 from app.rules.identifiers import compact
 from app.service import identity

@@ -13,9 +13,10 @@ from app.contracts.areas import area_of
 from app.contracts.models import Contract
 from app.customers.models import Customer
 from app.metering import load_claims
-from app.platform import documents, markup, templates
 from app.platform.context import Context
 from app.platform.models import Document
+from app.platform.post import documents
+from app.platform.rendering import markup, templates
 from app.rules.periods import Period
 from app.service import records
 

@@ -15,12 +15,13 @@ from app.customers.models import Customer
 from app.customers.parties import Address, Party
 from app.customers.queries import customer_by_email
 from app.i18n import N_, _
-from app.platform import audit, messages, outbox
+from app.platform import audit, outbox
 from app.platform.context import Context
-from app.platform.database import found
 from app.platform.errors import Refused, TooOften
 from app.platform.limits import Limit
 from app.platform.models import Job
+from app.platform.post import messages
+from app.platform.storage.database import found
 from app.platform.tokens import fingerprint, new_token
 from app.rules.names import likeness, plain_words
 

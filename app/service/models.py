@@ -6,8 +6,8 @@ from sqlmodel import AutoString, Field
 from app.access.invitations import Activation as Activation
 from app.access.invitations import EmailChange as EmailChange
 from app.i18n import N_
-from app.platform.database import Row, json_field
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row, json_field
 
 RequestState = Literal["open", "asked", "resolved", "refused"]
 NoteKind = Literal["note", "call", "scan", "paper_order"]
@@ -24,8 +24,10 @@ REQUEST_STATES = Labels(
 )
 
 
-class Request(Row, table=True):
+class ServiceRequest(Row, table=True):
     """Something a customer wants of the supplier. `kind` is a key of `request_kinds.KINDS`."""
+
+    __tablename__ = "request"
 
     reference: str = Field(unique=True)
     contract_id: int = Field(foreign_key="contract.id", index=True)

@@ -8,10 +8,10 @@ from app.contracts.models import Contract
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import exists, found
 from app.platform.errors import Refused
 from app.platform.models import Document
-from app.platform.uploads import Upload, keep_attachments
+from app.platform.post.uploads import Upload, keep_attachments
+from app.platform.storage.database import exists, found
 from app.service.models import Note, NoteKind, Scan
 from app.service.records import erase, table
 

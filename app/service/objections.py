@@ -14,10 +14,10 @@ from app.contracts.terms import PriceChange, kept_terms
 from app.i18n import _
 from app.payments import ledger
 from app.payments.arrangements import Dispute, cents_of, disputes_of
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.service.models import Request
+from app.platform.rendering import formatting
+from app.service.models import ServiceRequest
 
 BILL, PRICES = "bill_objection", "price_objection"
 
@@ -40,7 +40,9 @@ def subjects(ctx: Context, contract: Contract, kind: str) -> list[Subject]:
     return _bills(ctx, contract) if kind == BILL else _rises(ctx, contract)
 
 
-def raise_against(ctx: Context, contract: Contract, request: Request, subject: Subject, cents: int | None) -> None:
+def raise_against(
+    ctx: Context, contract: Contract, request: ServiceRequest, subject: Subject, cents: int | None
+) -> None:
     """Without `cents`, the whole claim or the whole rise. A second objection to it replaces the first."""
     if not (cents or subject.cents):
         return
@@ -62,11 +64,11 @@ def raise_against(ctx: Context, contract: Contract, request: Request, subject: S
     arrears.set_aside(ctx, contract, dispute)
 
 
-def undecided(ctx: Context, contract: Contract, request: Request) -> list[Dispute]:
+def undecided(ctx: Context, contract: Contract, request: ServiceRequest) -> list[Dispute]:
     return [each for each in disputes_of(ctx, contract) if each.request_id == request.id]
 
 
-def disputed_cents(ctx: Context, contract: Contract, request: Request) -> int:
+def disputed_cents(ctx: Context, contract: Contract, request: ServiceRequest) -> int:
     return sum(cents_of(ctx, contract, each) for each in undecided(ctx, contract, request))
 
 

@@ -3,10 +3,10 @@
 from app.contracts.models import Contract
 from app.customers.models import Customer
 from app.i18n import _
-from app.platform import letter_tasks, letters
 from app.platform.context import Context
 from app.platform.models import Job, PrintBatch
-from app.platform.recipients import Recipient
+from app.platform.post import letter_tasks, letters
+from app.platform.post.recipients import Recipient
 
 
 def customer_of(ctx: Context, job: Job) -> Recipient | None:

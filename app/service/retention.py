@@ -9,11 +9,11 @@ from app.contracts.models import Contract
 from app.customers import consents
 from app.customers.models import Consent, Customer
 from app.metering import load_claims
-from app.platform import documents
 from app.platform.clock import local_instant
 from app.platform.context import Context
-from app.platform.database import found
 from app.platform.models import AuditEntry, Document, Job
+from app.platform.post import documents
+from app.platform.storage.database import found
 from app.service.models import Scan
 from app.service.records import erase, table
 

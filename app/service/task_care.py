@@ -8,12 +8,13 @@ from sqlmodel import col, select
 from app.access.models import Staff
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
-from app.platform import audit, formatting, tasks
+from app.platform import audit, tasks
 from app.platform.context import About, Context
-from app.platform.database import lock
 from app.platform.errors import Refused
 from app.platform.models import Task
-from app.platform.paging import Ordering, in_passing, rows_after
+from app.platform.rendering import formatting
+from app.platform.storage.database import lock
+from app.platform.storage.paging import Ordering, in_passing, rows_after
 from app.rules.periods import Span
 from app.service import task_rules
 

@@ -6,7 +6,7 @@ from app.billing.changes import differences, late_letters
 from app.collection import cut_offs
 from app.contracts import grid, old_supplier
 from app.i18n import N_, _
-from app.metering.requests import READ_OURSELVES
+from app.metering.reading_requests import READ_OURSELVES
 from app.platform.models import Task
 from app.platform.tasks import CHORE
 from app.service import visits

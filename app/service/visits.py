@@ -5,11 +5,13 @@ from datetime import date
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_, _
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.models import Job, PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post import messages
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 from app.rules.periods import Span
 from app.service.models import Appointment
 

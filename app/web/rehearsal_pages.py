@@ -10,16 +10,17 @@ from app.exchange.old_bills import OldBill
 from app.exchange.report import Report
 from app.formats import csv_out
 from app.i18n import _
-from app.platform import caught_mail, documents, formatting
-from app.platform.caught_mail import CaughtMail
 from app.platform.context import Portal
-from app.platform.database import found
 from app.platform.errors import Refused
-from app.platform.paging import page_of, slice_of
+from app.platform.post import caught_mail, documents
+from app.platform.post.caught_mail import CaughtMail
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of, slice_of
 from app.rehearsal import moving
 from app.rules import typed
-from app.web.routing import FORM_BYTES, Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import FORM_BYTES, Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 HOME = f"{OFFICE}/probe"
 pages, admins_pages = Pages(Access.STAFF, HOME), Pages(Access.ADMIN, HOME)

@@ -9,10 +9,10 @@ from starlette.convertors import IntegerConvertor, register_url_convertor
 
 from app.platform.context import Portal
 from app.web import account, office, public
-from app.web.edge import endpoint
+from app.web.kit.dispatch import endpoint
+from app.web.kit.routing import Pages, Route, open_to
+from app.web.kit.visit import OFFICE
 from app.web.office.navigation import Navigation
-from app.web.routing import Pages, Route, open_to
-from app.web.visit import OFFICE
 
 
 class _Id(IntegerConvertor):

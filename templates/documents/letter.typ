@@ -1,4 +1,4 @@
-// Sets every PDF. The input is JSON: a letterhead, and the body as a tree of HTML elements (app/platform/markup.py).
+// Sets every PDF. The input is JSON: a letterhead, and the body as a tree of HTML elements (app/platform/rendering/markup.py).
 // The address sits where a DIN 5008 form B window envelope shows it.
 #let letter = json(bytes(sys.inputs.letter))
 #let sender = letter.sender

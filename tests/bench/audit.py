@@ -10,9 +10,9 @@ from select import select as select_io
 from sqlalchemy import Integer, String, cast, column, func, insert, select, text, true, update
 from sqlmodel import SQLModel
 
-from app.platform.connections import connected
-from app.platform.database import refresh_statistics
-from app.platform.migrate import migrate
+from app.platform.storage.connections import connected
+from app.platform.storage.database import refresh_statistics
+from app.platform.storage.migrate import migrate
 from tests.support import bank
 from tests.support.commands import start
 from tests.support.lives import billed

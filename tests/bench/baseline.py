@@ -15,7 +15,7 @@ from app.contracts.models import Agreement
 from app.customers.models import Customer
 from app.metering.models import Meter, Reading
 from app.payments.models import Mandate
-from app.platform.connections import connect
+from app.platform.storage.connections import connect
 
 TEMPLATES = {
     "base": '<!doctype html><html lang="de"><title>{{ title }}</title><nav>{% for link in range(8) %}'

@@ -11,10 +11,12 @@ from sqlmodel import func, select, update
 from app import daily
 from app.contracts.models import Contract
 from app.metering.models import ReadingRequest
-from app.platform import documents, outbox, pdf
+from app.platform import outbox
 from app.platform.clock import local_instant
-from app.platform.database import insert_many
 from app.platform.models import Document, DocumentBody
+from app.platform.post import documents
+from app.platform.rendering import pdf
+from app.platform.storage.database import insert_many
 from tests.bench import load
 from tests.bench.pages import portal as serving
 from tests.bench.town import Town

@@ -7,8 +7,8 @@ from datetime import date
 
 from app.accounting import closing, posting
 from app.auditing import reporting
-from app.platform.connections import connected
 from app.platform.counters import next_number
+from app.platform.storage.connections import connected
 from tests.bench.audit import town_of_copies
 
 

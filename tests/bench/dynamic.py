@@ -12,8 +12,9 @@ from app.billing.spot.invented import store_invented
 from app.contracts.models import Contract
 from app.metering.load_days import store_curves
 from app.metering.models import Meter
-from app.platform import documents, outbox
+from app.platform import outbox
 from app.platform.clock import local_instant
+from app.platform.post import documents
 from app.rules.invented_use import household_curve
 from app.rules.periods import DAY, Period, month_end
 from tests.bench.billing_run import make_due

@@ -16,9 +16,9 @@ from app.metering.models import ReadingRequest
 from app.ordering.models import Order
 from app.payments.models import PaymentRun
 from app.platform.context import Actor
-from app.platform.database import insert_many, refresh_statistics
 from app.platform.models import Job, PrintBatch, Task
-from app.platform.paging import rows_after
+from app.platform.storage.database import insert_many, refresh_statistics
+from app.platform.storage.paging import rows_after
 from app.web.lists.state import AFTER, written
 from app.web.office.task_list import KINDS
 from tests.bench import load

@@ -13,8 +13,8 @@ from app.access.models import WebSession
 from app.access.staff import add_staff
 from app.main import open_portal
 from app.platform.clock import local_date, system_clock
-from app.platform.database import insert_many
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
+from app.platform.storage.database import insert_many
 from app.platform.tokens import fingerprint, seal
 from app.settings import Settings
 from tests.bench.load import request

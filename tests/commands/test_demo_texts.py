@@ -15,7 +15,7 @@ from app.i18n import speaking
 from app.metering import links
 from app.payments.models import Entry
 from app.platform.models import Document
-from app.platform.stored_texts import stored
+from app.platform.rendering.stored_texts import stored
 from tests.support.demo import running_demo
 from tests.support.ordering import EMAIL
 from tests.support.texts import translations

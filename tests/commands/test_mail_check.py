@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 import pytest
 
-from app.platform import mail, smtp
 from app.platform.outbox import Undeliverable
+from app.platform.post import mail, smtp
 from app.safety import unsafe_settings
 from app.settings import Settings, load_settings
 from tests.support.commands import stromportal

@@ -12,8 +12,8 @@ from app.contracts.grid_models import GridMessage
 from app.contracts.models import Contract
 from app.demo.stage import Household
 from app.platform import tasks
-from app.platform.migrate import alembic_config
 from app.platform.models import Task
+from app.platform.storage.migrate import alembic_config
 from tests.support import market
 from tests.support.commands import stromportal
 from tests.support.files import rows_of

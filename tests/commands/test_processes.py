@@ -15,8 +15,8 @@ from sqlalchemy import inspect, text
 
 from app.cli.main import cli
 from app.platform.clock import local_date, system_clock
-from app.platform.connections import connected
-from app.platform.migrate import migrate
+from app.platform.storage.connections import connected
+from app.platform.storage.migrate import migrate
 from tests.support.commands import run, served, start, stromportal
 from tests.support.files import CONTRACTS
 from tests.support.ordering import IBAN

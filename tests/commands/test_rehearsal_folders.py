@@ -7,10 +7,10 @@ from datetime import timedelta
 
 from app.main import open_portal
 from app.operating import backup_record
-from app.platform import documents
 from app.platform.clock import local_date, system_clock
-from app.platform.connections import connected
+from app.platform.post import documents
 from app.platform.rehearsal import is_marked
+from app.platform.storage.connections import connected
 from app.settings import load_settings
 from tests.support import bank
 from tests.support.commands import stromportal

@@ -9,9 +9,9 @@ from fractions import Fraction
 
 import pytest
 
+from app.billing.bill_figures import LINES, BillFigures, Line, VatSum
 from app.billing.bonuses.notes import Advance, BonusNote
 from app.billing.e_invoices import figures
-from app.billing.statement import LINES, Line, Statement, VatSum
 from app.contracts import invoicing
 from app.formats import cii, pain
 from app.rules import charges, money
@@ -47,7 +47,7 @@ def statement(*lines, paid=(), advanced=0):
     net = money.divide(advanced * 100, 119)
     advance = Advance(entry_id=1, day=YEAR.first, percent=19, net=net, vat=advanced - net)
     note = BonusNote(when="at_once", agreement=0, fate="earned", day=YEAR.first, cents=advanced, advance=advance)
-    return Statement(
+    return BillFigures(
         title="Jahresrechnung", period=YEAR, final=False, tariffs=["Gewerbe"], kwh=(3500,), meters=[], estimate="",
         lines=list(lines), vat=by_vat(money.Amount(each.cents, each.stated, each.vat_percent) for each in lines),
         paid=by_vat(money.Amount(cents, "gross", percent) for cents, percent in paid), components=[],

@@ -11,7 +11,7 @@ from app.formats import mscons, photos
 from app.formats.statements.reading import read_files
 from app.formats.tables import Column, Table
 from app.platform.errors import Refused
-from app.platform.foreign_pdfs import require_printable
+from app.platform.rendering.foreign_pdfs import require_printable
 from app.rules import typed
 from app.rules.typed import Unreadable
 from tests.support import crafted, files

@@ -8,8 +8,8 @@ import pytest
 from app.exchange import old_bills
 from app.exchange.comparison import Billed, pairs
 from app.exchange.report import Report
-from app.platform import stamping
 from app.platform.errors import Refused
+from app.platform.rendering import stamping
 from app.rules.periods import Period
 from app.rules.typed import Unreadable
 

@@ -11,8 +11,8 @@ from app.customers.parties import Party
 from app.exchange import exports, views
 from app.payments import holders, ledger
 from app.payments.models import Instruction, Mandate, MandateRequest
-from app.platform import documents
 from app.platform.errors import Refused
+from app.platform.post import documents
 from tests.support.ordering import EMAIL, IBAN, conclude, supplied
 
 GERDA, HER_IBAN = "gerda@example.org", "DE02120300000000202051"

@@ -9,7 +9,7 @@ from sqlalchemy import text
 
 from app import auditing
 from app.auditing import examining, reporting
-from app.platform.connections import connected
+from app.platform.storage.connections import connected
 from app.platform.tasks import open_tasks
 from tests.journeys.test_meter_count import handed_over
 from tests.support import bank

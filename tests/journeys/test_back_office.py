@@ -1,7 +1,7 @@
 import pytest
 
 from app.access.staff import add_staff
-from app.platform.paging import PAGE_SIZE
+from app.platform.storage.paging import PAGE_SIZE
 from tests.support.files import CONTRACTS, HEADER, take_over
 from tests.support.ordering import IBAN, conclude
 

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from app.platform.formatting import eur, short_day
+from app.platform.rendering.formatting import eur, short_day
 from app.rules import typed
 from tests.support.lives import BY_TRANSFER, from_new_year
 from tests.support.ordering import conclude

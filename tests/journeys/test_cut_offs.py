@@ -6,7 +6,7 @@ import pytest
 from sqlmodel import select
 
 from app.payments.models import Entry
-from app.platform.formatting import eur
+from app.platform.rendering.formatting import eur
 from tests.journeys.test_arrears import behind, step, step_by_post
 from tests.journeys.test_price_changes import announce
 from tests.support import bank

@@ -6,7 +6,7 @@ import pytest
 from sqlmodel import select
 
 from app.payments.models import Mandate
-from app.service.models import Request
+from app.service.models import ServiceRequest
 from app.web.office.finding import spellings
 from tests.support.files import take_over
 from tests.support.lives import billed, correct, from_new_year
@@ -28,7 +28,7 @@ def test_search_finds_what_people_type_and_says_what_matched(open_site):
     assert not customer.office("/zahlung/widerrufen").submit("Mandat widerrufen").errors
     with site.portal.transaction() as ctx:
         days = {"received_date": ctx.today, "due_date": ctx.today}
-        ctx.add(Request(reference="A-00001", contract_id=mandate.contract_id, kind="complaint", **days))
+        ctx.add(ServiceRequest(reference="A-00001", contract_id=mandate.contract_id, kind="complaint", **days))
     take_over(site)
     staff = site.staff()
 

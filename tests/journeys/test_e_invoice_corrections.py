@@ -4,8 +4,8 @@ from datetime import date
 
 from sqlmodel import select
 
-from app.platform import documents
 from app.platform.models import Task
+from app.platform.post import documents
 from tests.journeys.test_e_invoices import LEITWEG_ID
 from tests.support.e_invoices import Read, assert_agrees, faults, inside
 from tests.support.files import take_over

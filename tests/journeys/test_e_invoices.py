@@ -16,8 +16,9 @@ from app.billing import draft_paper, drafting, schedule
 from app.billing.e_invoices.papers import UNDELIVERED
 from app.contracts.invoicing import Invoicing
 from app.exchange import tokens
-from app.platform import documents, pdf
 from app.platform.models import DocumentBody, Task
+from app.platform.post import documents
+from app.platform.rendering import pdf
 from app.service import export
 from tests.support.billing_system import BillingSystem
 from tests.support.commands import stromportal

@@ -5,7 +5,7 @@ from datetime import date
 
 from sqlalchemy import event
 
-from app.platform.formatting import day
+from app.platform.rendering.formatting import day
 from tests.support import bank
 from tests.support.lives import BY_TRANSFER, billed, from_new_year, pay
 from tests.support.ordering import conclude, order, supplied

@@ -13,7 +13,7 @@ from app.platform import tasks
 from app.platform.context import NOBODY, SYSTEM, Actor
 from app.platform.errors import Refused
 from app.platform.models import Task
-from app.platform.paging import rows_after
+from app.platform.storage.paging import rows_after
 from app.web.lists import Action, Ticked, bulk
 from tests.support.lists import LISTS, names, report, states
 from tests.support.ordering import order

@@ -11,15 +11,15 @@ from app import auditing
 from app.accounting import closing, figures, kinds, months, posting
 from app.accounting.amounts import parts_of_bill
 from app.accounting.models import Movement
-from app.billing.statement import Line as BillLine
-from app.billing.statement import Statement
+from app.billing.bill_figures import BillFigures
+from app.billing.bill_figures import Line as BillLine
 from app.collection import corrections, securities
 from app.collection.charges import book_fee
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.payments import ledger
 from app.payments.models import Entry
-from app.platform.connections import connected
+from app.platform.storage.connections import connected
 from app.rules import money
 from app.rules.money import Total
 from app.rules.periods import Period
@@ -244,7 +244,7 @@ def test_a_bill_with_two_tariffs_is_split_to_the_cent():
         line("energy", "Arbeitspreis, Natur Plus, Stufe 2", 50, 1503),
         line("fee", "Zusätzliche Rechnung auf Wunsch", 1, 100),
     ]
-    bill = Statement.model_construct(tariffs=["Natur", "Natur Plus"], lines=lines, kwh=(150,), vat=[], components=[])
+    bill = BillFigures.model_construct(tariffs=["Natur", "Natur Plus"], lines=lines, kwh=(150,), vat=[], components=[])
     assert [(each.tariff, each.kwh, each.gross, each.vat) for each in parts_of_bill(bill)] == [
         ("Natur", 100, 3574, 571),
         ("Natur Plus", 50, 1907, 304),

@@ -8,8 +8,8 @@ from app.billing import instalments
 from app.billing.price_changes import leaving_day
 from app.contracts.notice import moving_end
 from app.contracts.queries import contract_by_number
-from app.platform import letters
 from app.platform.models import Job, PrintBatch
+from app.platform.post import letters
 from app.supplier.checks import findings
 from app.supplier.loading import load
 from app.supplier.starter import write_starter

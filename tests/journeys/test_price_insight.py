@@ -16,7 +16,7 @@ from app.billing.insight.feeds import PriceFeed
 from app.billing.spot.days import SpotDay
 from app.billing.spot.invented import invented_prices
 from app.contracts.queries import locked_contract
-from app.platform.formatting import eur
+from app.platform.rendering.formatting import eur
 from app.rules.invented_use import household_day
 from app.rules.periods import Period
 from tests.support.files import take_over

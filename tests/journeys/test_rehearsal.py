@@ -16,8 +16,8 @@ from app.billing.models import Bill
 from app.collection.models import Dunning
 from app.contracts.models import Contract
 from app.exchange import tokens
-from app.platform import letters, mail, smtp
 from app.platform.models import Job
+from app.platform.post import letters, mail, smtp
 from app.platform.rehearsal import Rehearsal
 from app.rehearsal import moving
 from app.settings import Settings

@@ -6,7 +6,7 @@ from sqlmodel import select
 
 from app.metering.models import Meter, Reading
 from app.payments.models import Entry
-from app.service.models import Appointment, Request
+from app.service.models import Appointment, ServiceRequest
 from tests.support.files import take_over
 from tests.support.ordering import Ordered, supplied
 
@@ -47,7 +47,7 @@ def test_a_day_that_is_far_off_is_asked_about(open_site):
         page = customer.office(path).submit(button, **fields)
         assert "Stimmt die Jahreszahl?" in page.errors, path
     assert customer.contract.end_date is None
-    assert [len(site.rows(select(table))) for table in (Request, Appointment, Reading, Meter)] == [0, 0, 2, 2]
+    assert [len(site.rows(select(table))) for table in (ServiceRequest, Appointment, Reading, Meter)] == [0, 0, 2, 2]
 
     assert "Jahreszahl" in page.submit("Zahlung buchen", paid="14.12.2025", paid_sure="2025-12-15").errors
     assert not page.submit("Zahlung buchen", paid_sure="2025-12-15").errors

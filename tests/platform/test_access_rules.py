@@ -5,7 +5,7 @@ import re
 from sqlmodel import select
 
 from app.platform.models import Document
-from app.web.routing import Access
+from app.web.kit.routing import Access
 from tests.support.ordering import conclude
 
 OPEN_IN_CLOSED_AREAS = ("/verwaltung/anmelden", "/verwaltung/abmelden")

@@ -7,8 +7,8 @@ from bs4 import BeautifulSoup
 from PIL import Image
 
 from app.i18n import speaking
-from app.platform import mail_layout, mail_logo
-from app.platform.stored_texts import stored
+from app.platform.post import mail_layout, mail_logo
+from app.platform.rendering.stored_texts import stored
 from app.rules import colours
 from tests.support.ordering import conclude
 

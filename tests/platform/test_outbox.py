@@ -3,11 +3,11 @@ from dataclasses import replace
 from sqlmodel import select
 
 from app.contracts.models import Contract
-from app.platform import documents, messages
 from app.platform.context import NOBODY
-from app.platform.letters import queue
 from app.platform.models import Job, Task
-from app.platform.recipients import Recipient
+from app.platform.post import documents, messages
+from app.platform.post.letters import queue
+from app.platform.post.recipients import Recipient
 from app.platform.resources import TEMPLATES
 from tests.support.ordering import EMAIL, conclude, fill_in, order
 from tests.support.visitor import pdf_text

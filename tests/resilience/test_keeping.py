@@ -14,9 +14,9 @@ from sqlmodel import select
 
 from app.contracts.models import Contract
 from app.payments import ledger
-from app.platform import documents
-from app.platform.connections import connect
 from app.platform.models import Document
+from app.platform.post import documents
+from app.platform.storage.connections import connect
 from tests.journeys.test_e_invoice_corrections import billed_businesses
 from tests.support.commands import stromportal
 from tests.support.databases import content_of

@@ -16,8 +16,8 @@ from app.contracts.models import Contract
 from app.metering.models import Reading
 from app.ordering.models import Order
 from app.platform.clock import local_date, system_clock
-from app.platform.connections import connect
 from app.platform.models import DailyRun, Job
+from app.platform.storage.connections import connect
 from tests.bench.town import FIRST_ACCOUNT, table
 from tests.support.commands import served, start, url_of
 from tests.support.files import take_over

@@ -226,9 +226,9 @@ def test_it_happens_once(site, step):
 @pytest.mark.parametrize("step", STEPS)
 def test_the_control_without_locks_shows_the_race(site, step, monkeypatch):
     numbers, site.audited = count(1000), False
-    monkeypatch.setattr("app.platform.database.writes_alone", lambda db: True)
-    monkeypatch.setattr("app.web.edge.lost_a_race", lambda error: False)
-    monkeypatch.setattr("app.web.edge._once", lambda visit, handle: handle())
+    monkeypatch.setattr("app.platform.storage.database.writes_alone", lambda db: True)
+    monkeypatch.setattr("app.web.kit.dispatch.lost_a_race", lambda error: False)
+    monkeypatch.setattr("app.web.kit.dispatch._once", lambda visit, handle: handle())
     monkeypatch.setattr(
         "app.platform.counters._advance", lambda db, name, by: db.connection().execute(select(literal(next(numbers))))
     )

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from lxml import etree
 
-from app.formats.statements.model import BookedEntry, Payment, Statement
+from app.formats.statements.model import BankStatement, BookedEntry, Payment
 
 PAYER = "DE89370400440532013000"
 
@@ -62,7 +62,7 @@ class Bank:
 
     def statement(self):
         entries, self.unreported = self.unreported, []
-        return Statement(entries, {self.iban}) if entries else None
+        return BankStatement(entries, {self.iban}) if entries else None
 
     def _book(self, item, day, cents, *, charge=0, text=None, **more):
         self.kept[item.account] += cents

@@ -15,9 +15,10 @@ from app.leaving.ending import OVERBILLED
 from app.metering import counting, meters, readings
 from app.metering.history import history_of
 from app.metering.models import Reading
-from app.platform import documents, letters, tasks
+from app.platform import tasks
 from app.platform.clock import local_date
 from app.platform.models import Job, PrintBatch, Task
+from app.platform.post import documents, letters
 from app.rules import typed
 from app.rules.periods import DAY
 from app.service import post_room

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from sqlalchemy import event
 
-from app.platform.connections import connect
-from app.platform.migrate import migrate
+from app.platform.storage.connections import connect
+from app.platform.storage.migrate import migrate
 from app.tables import metadata
 from tests.support.postgres import administer
 

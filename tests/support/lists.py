@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 from app.web.lists import Choice, Days
 from app.web.lists.state import ORDER, State
 from app.web.office.contract_list import CONTRACTS

@@ -14,9 +14,9 @@ from app import auditing, daily
 from app.access import sessions
 from app.access.staff import add_staff
 from app.main import create_app
-from app.platform import letters
 from app.platform.clock import local_date, local_instant
 from app.platform.context import Portal
+from app.platform.post import letters
 from app.settings import InventedSettings
 from app.supplier.loading import load
 from app.worker import Worker

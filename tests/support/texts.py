@@ -12,7 +12,7 @@ CATALOGUE = ROOT / "app" / "locale" / "en.po"
 
 def source_texts():
     sources = ((ROOT / "app", ("**.py", "python")), (ROOT / "templates", ("**.html", "jinja2.ext:babel_extract")))
-    options = {"**.html": {"silent": "false", "extensions": "app.platform.fragments.CachedFragments"}}
+    options = {"**.html": {"silent": "false", "extensions": "app.platform.rendering.fragments.CachedFragments"}}
     return {
         message if isinstance(message, str) else message[0]
         for folder, method in sources

@@ -8,8 +8,8 @@ from app.accounting import months
 from app.accounting.datev import bookings
 from app.accounting.models import ClosedMonth
 from app.formats import datev
-from app.platform import stamping
 from app.platform.context import Context
+from app.platform.rendering import stamping
 
 # The lowest numbers that DATEV takes.
 STAND_IN_ADVISER, STAND_IN_CLIENT = 1001, 1

@@ -4,20 +4,21 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from app.billing import costs
+from app.billing.bill_figures import Line
 from app.billing.bonuses.claims import Claim, claims_of, fate_of, follower_of
 from app.billing.bonuses.notes import Advance, BonusNote, Fate
 from app.billing.circumstances import Circumstances
 from app.billing.models import Bill
 from app.billing.queries import standing_bills
-from app.billing.statement import Line
 from app.contracts.bonuses import BONUSES
 from app.contracts.models import Contract
 from app.i18n import N_, speaking
 from app.metering.history import history_of
 from app.payments.ledger import account_of
 from app.payments.models import Entry
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.rules import bonuses, money
 from app.rules.periods import DAY, Period
 

@@ -16,9 +16,11 @@ from app.i18n import N_
 from app.payments import clearing, ledger, payouts
 from app.payments.arrangements import PayoutAccount, deferred_cents, disputed_cents
 from app.payments.queries import live_mandate, pending_debits
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
-from app.platform.prepared import prepared
+from app.platform.post import messages
+from app.platform.rendering import formatting
+from app.platform.storage.prepared import prepared
 from app.rules import deadlines
 
 TEXT = N_("Sofortbonus")

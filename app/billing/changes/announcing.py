@@ -10,11 +10,12 @@ from app.contracts.models import Agreement
 from app.contracts.revisions import Clauses
 from app.contracts.terms import PriceChange, forget_offered, keep_terms, offered_terms, terms_in_file
 from app.i18n import N_, _
-from app.platform import audit, formatting, tasks
+from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
-from app.platform.database import lock
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 from app.platform.rerun import ask_for_daily_run
+from app.platform.storage.database import lock
 from app.platform.tasks import TaskKind
 from app.rules.periods import Span
 from app.supplier.tariffs import PriceSheet

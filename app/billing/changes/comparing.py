@@ -14,10 +14,11 @@ from app.contracts.summary import Summary, summary_of
 from app.contracts.terms import ContractTerms, PriceChange
 from app.i18n import _
 from app.metering.history import history_of
-from app.platform import documents, formatting, markup
 from app.platform.context import Context
-from app.platform.labels import FEES
 from app.platform.models import DocumentBody
+from app.platform.post import documents
+from app.platform.rendering import formatting, markup
+from app.platform.rendering.labels import FEES
 from app.rules.connections import Connection
 from app.rules.periods import DAY, Span
 from app.supplier.tariffs import PriceSheet, Rate

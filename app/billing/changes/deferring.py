@@ -9,10 +9,11 @@ from app.billing.changes import reach
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms, KeptTerms, PriceChange, Spared, binding_changes, keep, kept_terms
 from app.i18n import N_
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import exists
-from app.platform.recipients import Recipient
+from app.platform.post.recipients import Recipient
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists
 from app.rules.periods import DAY, first_of_month_from
 from app.supplier.tariffs import PriceSheet
 

@@ -13,8 +13,9 @@ from app.contracts.models import Agreement, Contract
 from app.contracts.revisions import Clauses
 from app.contracts.terms import ContractTerms, kept_terms, offered_terms, terms_in_file
 from app.i18n import N_
-from app.platform import formatting, marks, tasks
+from app.platform import checkpoints, tasks
 from app.platform.context import NOBODY, Context
+from app.platform.rendering import formatting
 from app.rules import pricing
 
 FILE_IGNORED = N_("Grundversorgung: Die geänderte Lieferantendatei gilt erst nach einer Ankündigung")
@@ -64,7 +65,9 @@ def report(ctx: Context) -> int:
     news = [
         each
         for each in find(ctx)
-        if marks.first_time(ctx, "difference", zlib.crc32(f"{each.title}{each.tariff_id}{each.what}".encode()) // 2)
+        if checkpoints.first_time(
+            ctx, "difference", zlib.crc32(f"{each.title}{each.tariff_id}{each.what}".encode()) // 2
+        )
     ]
     for each in news:
         tasks.add_chore(ctx, NOBODY, each.title, due=ctx.today, detail=each.detail)

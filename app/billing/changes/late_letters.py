@@ -16,11 +16,13 @@ from app.contracts.queries import locked_contract
 from app.contracts.terms import PriceChange, binding_changes, keep, kept_terms
 from app.i18n import N_
 from app.payments.queries import live_mandate
-from app.platform import audit, formatting, marks, messages, tasks
+from app.platform import audit, checkpoints, tasks
 from app.platform.clock import local_date
 from app.platform.context import NOBODY, Context
 from app.platform.models import Document, Job, PeriodStart
-from app.platform.periods import PeriodKind
+from app.platform.post import messages
+from app.platform.post.periods import PeriodKind
+from app.platform.rendering import formatting
 
 NOT_TOLD = N_("Preisänderung kam zu spät: Es gelten die alten Preise")
 TERMS_NOT_TOLD = N_("Änderung kam zu spät: Es gelten die alten Bedingungen")
@@ -37,13 +39,17 @@ def report_not_told(ctx: Context, contract: Contract, change: PriceChange) -> No
 def report_if_after_public_notice(ctx: Context, change: PriceChange, agreement: Agreement, sent: date) -> None:
     """One task for the whole change. A contract that came later cannot have had its letter with the notice."""
     published = change.published_date
-    if published and local_date(agreement.ordered_at) <= published < sent and marks.first_time(ctx, "late", change.id):
+    if (
+        published
+        and local_date(agreement.ordered_at) <= published < sent
+        and checkpoints.first_time(ctx, "late", change.id)
+    ):
         detail = f"{change.tariff_id} {change.effective_date}"
         tasks.add_chore(ctx, NOBODY, AFTER_PUBLIC_NOTICE, due=ctx.today, detail=detail)
 
 
 def is_void(ctx: Context, notice: PriceNotice) -> bool:
-    return marks.is_marked(ctx, _VOID, notice.id)
+    return checkpoints.is_passed(ctx, _VOID, notice.id)
 
 
 def _move(ctx: Context, start: PeriodStart) -> None:
@@ -66,7 +72,7 @@ def _move(ctx: Context, start: PeriodStart) -> None:
     job = ctx.db.get(Job, start.job_id)
     may_have_left = not start.runs and job is not None and job.state == "printed"
     if notice.told_date is None and not may_have_left:
-        marks.first_time(ctx, _VOID, notice.id)
+        checkpoints.first_time(ctx, _VOID, notice.id)
         deferring.wait_again(ctx, agreement, change)
         later = _compared_anew(ctx, contract, agreement, change)
         if start.runs or contract.recipient.email or later:

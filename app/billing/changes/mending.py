@@ -29,12 +29,13 @@ from app.contracts.terms import (
     terms_in_file,
 )
 from app.i18n import N_, _, speaking
-from app.platform import audit, documents, tasks
+from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
-from app.platform.database import writes_alone
 from app.platform.errors import Refused
-from app.platform.labels import Labels
 from app.platform.models import AuditEntry, Document, PeriodStart, Task
+from app.platform.post import documents
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import writes_alone
 from app.platform.tokens import fingerprint
 from app.rules import pricing
 from app.rules.periods import DAY, year_from

@@ -16,9 +16,9 @@ from app.contracts.terms import ContractTerms, PriceChange, kept_terms, offered_
 from app.customers.models import Customer
 from app.i18n import _, speaking
 from app.payments.queries import live_mandate
-from app.platform import formatting, templates
 from app.platform.context import Context
-from app.platform.recipients import Recipient
+from app.platform.post.recipients import Recipient
+from app.platform.rendering import formatting, templates
 from app.rules.periods import DAY
 from app.supplier.tariffs import PriceSheet
 

@@ -11,7 +11,7 @@ from app.contracts import guarantees
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms, PriceChange, binding_changes, kept_terms, offered_terms
 from app.platform.context import Context
-from app.platform.recipients import Recipient
+from app.platform.post.recipients import Recipient
 from app.rules.periods import DAY, first_of_month_from
 from app.supplier.tariffs import PriceSheet
 from app.supplier.terms import least_price_notice

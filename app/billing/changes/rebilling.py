@@ -6,9 +6,10 @@ from app.billing import issuing
 from app.billing.queries import standing_bills
 from app.contracts.models import Contract
 from app.i18n import N_
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 
 BILL_ANEW = N_("Zu den alten Preisen abrechnen")
 CHECK_FEES = N_("Es gelten die alten Entgelte: Buchungen seit der Änderung prüfen")

@@ -20,10 +20,12 @@ from app.contracts.summary import Summary
 from app.contracts.terms import PriceChange, keep
 from app.i18n import N_
 from app.payments.queries import live_mandate
-from app.platform import audit, documents, formatting, messages
+from app.platform import audit
 from app.platform.clock import local_instant
 from app.platform.context import Context
-from app.platform.database import exists, found
+from app.platform.post import documents, messages
+from app.platform.rendering import formatting
+from app.platform.storage.database import exists, found
 from app.rules import money
 
 # How long the daily run may have stood still, and still deal with those whom it did not tell.

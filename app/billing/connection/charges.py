@@ -7,8 +7,8 @@ from typing import Any
 from app.billing.circumstances import Circumstances
 from app.contracts.models import Contract
 from app.metering.history import History, history_of
-from app.platform import messages
 from app.platform.context import Context
+from app.platform.post import messages
 from app.rules import money, pricing
 from app.rules.connections import Connection, connection_on
 from app.rules.periods import DAY, Period, add_months

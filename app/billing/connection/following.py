@@ -10,9 +10,11 @@ from app.billing.queries import standing_bills
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.payments.queries import live_mandate
-from app.platform import formatting, messages, tasks
+from app.platform import tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules import pricing
 from app.rules.connections import Connection, connection_on
 

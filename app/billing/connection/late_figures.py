@@ -5,15 +5,16 @@ from fractions import Fraction
 
 from sqlmodel import col, select
 
+from app.billing.bill_figures import Line
 from app.billing.connection.charges import connections_of
 from app.billing.issuing import CORRECTIONS_REACH_BACK
 from app.billing.queries import standing_bills
-from app.billing.statement import Line
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
-from app.platform import formatting, marks, tasks
+from app.platform import checkpoints, tasks
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.platform.tokens import fingerprint
 from app.rules.connections import Connection, connection_on
 from app.rules.grid_fees import GridFee
@@ -26,12 +27,12 @@ _A_PLACE = Fraction(1, 10_000)
 def contracts_to_compare(ctx: Context) -> list[int]:
     """Each once for each state of the figures."""
     billed = select(Contract.id).where(col(Contract.modules).is_not(None), col(Contract.billed_until) >= _since(ctx))
-    return list(ctx.db.exec(billed.where(marks.unmarked(_mark(ctx), Contract.id))))
+    return list(ctx.db.exec(billed.where(checkpoints.not_passed(_mark(ctx), Contract.id))))
 
 
 def compare(ctx: Context, contract_id: int) -> bool:
     contract = locked_contract(ctx, contract_id)
-    if not marks.first_time(ctx, _mark(ctx), contract_id):
+    if not checkpoints.first_time(ctx, _mark(ctx), contract_id):
         return False
     connections = connections_of(ctx, contract)
     bills = (bill for bill in standing_bills(ctx, contract) if bill.last_date >= _since(ctx))

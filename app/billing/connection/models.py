@@ -5,8 +5,8 @@ from sqlalchemy import Integer
 from sqlmodel import AutoString, Field
 
 from app.i18n import N_
-from app.platform.database import Row
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import Row
 from app.rules.grid_fees import Module
 
 Device = Literal["heat_pump", "wallbox", "battery", "cooling", "several"]

@@ -13,9 +13,11 @@ from app.contracts.models import Contract, Modules
 from app.contracts.summary import Summary
 from app.i18n import N_, _
 from app.metering.history import history_of
-from app.platform import audit, formatting, messages, tasks
+from app.platform import audit, tasks
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.platform.tasks import TaskKind
 from app.rules.grid_fees import GridFee, Module
 from app.rules.periods import DAY, Span

@@ -13,7 +13,7 @@ from app.i18n import N_
 from app.metering import adjoining
 from app.metering.history import history_of
 from app.metering.models import Meter
-from app.platform import marks, tasks
+from app.platform import checkpoints, tasks
 from app.platform.context import NOBODY, Context
 from app.rules.periods import DAY
 from app.supplier.grid_areas import variant_id
@@ -38,7 +38,7 @@ def contracts_to_review(ctx: Context) -> list[int]:
         Meter.number_key == earlier.number_key,
         Meter.number_key != "",
         Meter.contract_id != earlier.contract_id,
-        marks.unmarked("module_handover", Meter.contract_id),
+        checkpoints.not_passed("module_handover", Meter.contract_id),
     )
     return sorted(found | set(ctx.db.exec(following)))
 
@@ -60,14 +60,14 @@ def report_missing_figures(ctx: Context) -> int:
 def _report_missing_in(ctx: Context, key: str, area: GridArea) -> int:
     mark = f"grid_fees {key}".strip()
     years = missing_years(area.grid_fees, ctx.today) if area.grid_fees else [ctx.today.year]
-    years = [year for year in years if not marks.is_marked(ctx, mark, year)]
+    years = [year for year in years if not checkpoints.is_passed(ctx, mark, year)]
     if not years or ctx.supplier.bills_elsewhere:
         return 0
     live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
     having = select(Agreement.tariff_id).where(Agreement.contract_id == Contract.id, col(Contract.modules).is_not(None))
     if all(variant_id(each, key) != each for each in ctx.db.exec(having.where(live).distinct()).all()):
         return 0
-    news = [year for year in years if marks.first_time(ctx, mark, year)]
+    news = [year for year in years if checkpoints.first_time(ctx, mark, year)]
     for year in news:
         detail = f"{year} {area.name}" if key else str(year)
         tasks.add_chore(ctx, NOBODY, FIGURES_MISSING, due=max(ctx.today, date(year, 1, 1) - DAY), detail=detail)
@@ -76,13 +76,13 @@ def _report_missing_in(ctx: Context, key: str, area: GridArea) -> int:
 
 def _inherit(ctx: Context, contract: Contract) -> bool:
     """The grid operator grants a module to the supply point. Module 1 is the default where another does not fit."""
-    if contract.state != "concluded" or marks.is_marked(ctx, "module_handover", contract.id):
+    if contract.state != "concluded" or checkpoints.is_passed(ctx, "module_handover", contract.id):
         return False
     earlier = adjoining.before(ctx, history_of(ctx, contract))
     last = earlier.contract.end_date if earlier else None
     if earlier is None or last is None or (module := earlier.contract.module_on(last)) is None:
         return False
-    marks.first_time(ctx, "module_handover", contract.id)
+    checkpoints.first_time(ctx, "module_handover", contract.id)
     # Across a gap another supplier may have changed it, and an import says what holds.
     if contract.modules or contract.imported_date or not adjoining.is_seamless(earlier.contract, contract):
         return False
@@ -95,8 +95,8 @@ def _report_misfit(ctx: Context, contract: Contract) -> bool:
     module = contract.module_on(ctx.today)
     if module in (2, 3) and contract.stage(ctx.today) in ("supplied", "ending"):
         if not modules.obstacle_for(ctx, contract, module, ctx.today):
-            marks.forget(ctx, "module_misfit", contract.id)
-        elif marks.first_time(ctx, "module_misfit", contract.id):
+            checkpoints.forget(ctx, "module_misfit", contract.id)
+        elif checkpoints.first_time(ctx, "module_misfit", contract.id):
             tasks.add_chore(ctx, contract.about, MISFIT, due=ctx.today + modules.TELL_WITHIN)
             return True
     return False

@@ -1,14 +1,14 @@
 """The amount due of an e-invoice (BT-115), which a bookkeeper's program pays without reading the terms."""
 
+from app.billing.bill_figures import BillFigures
 from app.billing.models import Bill
-from app.billing.statement import Statement
 from app.contracts.models import Contract
 from app.payments import ledger, payouts
 from app.payments.queries import pending_debits
 from app.platform.context import Context
 
 
-def of_bill(statement: Statement) -> int:
+def of_bill(statement: BillFigures) -> int:
     """The PDF's bottom line. What is deferred or disputed stays in it, since the standard could only call it paid."""
     outcome = statement.outcome
     return outcome.to_pay + outcome.deferred + outcome.disputed - outcome.credit if outcome else statement.result

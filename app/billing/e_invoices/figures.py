@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+from app.billing.bill_figures import BillFigures
 from app.billing.e_invoices import amounts_due
 from app.billing.e_invoices.items import items
-from app.billing.statement import Statement
 from app.formats import cii, csv_out
-from app.platform.formatting import eur, kwh, number, short_day
+from app.platform.rendering.formatting import eur, kwh, number, short_day
 from app.rules.money import euros
 
 _PREPAID = "Abschläge und ihre Umsatzsteuer"
@@ -33,7 +33,7 @@ class Heading:
     reverses: bool = False
 
 
-def invoice(statement: Statement, heading: Heading, due: int | None = None) -> cii.Invoice:
+def invoice(statement: BillFigures, heading: Heading, due: int | None = None) -> cii.Invoice:
     """The standard leads from the total to what is `due` by the prepaid amount alone, so that holds set-offs too."""
     due = amounts_due.of_bill(statement) if due is None else due
     prepaid, settled = list(_prepaid(statement)), statement.result - due
@@ -56,7 +56,7 @@ def invoice(statement: Statement, heading: Heading, due: int | None = None) -> c
     )
 
 
-def _prepaid(statement: Statement) -> Iterator[tuple[str, int, int, int]]:
+def _prepaid(statement: BillFigures) -> Iterator[tuple[str, int, int, int]]:
     """A bonus that was paid ahead is money that went the other way."""
     for each in statement.paid:
         yield "Gezahlte Abschläge", each.percent, each.net, each.vat
@@ -75,7 +75,7 @@ def _table(prepaid: list[tuple[str, int, int, int]], settled: int) -> cii.Table:
     return cii.Table(_PREPAID, "abschlaege.csv", csv_out.content(header, rows))
 
 
-def _explanations(statement: Statement) -> Iterator[str]:
+def _explanations(statement: BillFigures) -> Iterator[str]:
     yield f"Tarif: {', '.join(statement.tariffs)}. Verbrauch: {' + '.join(map(kwh, statement.kwh))}."
     for meter in statement.meters:
         edges = ((meter.period.first, meter.start, meter.start_how), (meter.period.last, meter.end, meter.end_how))

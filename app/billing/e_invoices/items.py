@@ -4,9 +4,9 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import count
 
-from app.billing.statement import Line, Statement
+from app.billing.bill_figures import BillFigures, Line
 from app.formats import cii
-from app.platform import formatting
+from app.platform.rendering import formatting
 from app.rules import money
 from app.rules.charges import DAYS_A_YEAR
 
@@ -14,7 +14,7 @@ from app.rules.charges import DAYS_A_YEAR
 _PLACES = 4
 
 
-def items(statement: Statement) -> list[cii.Item]:
+def items(statement: BillFigures) -> list[cii.Item]:
     """Each has the amount of the PDF's net column."""
     return [_item(line, net) for line, net, _gross in statement.columns]
 

@@ -11,9 +11,11 @@ from app.contracts.models import Contract
 from app.formats import cii
 from app.i18n import N_, speaking
 from app.payments.queries import live_mandate
-from app.platform import documents, formatting, markup, tasks, templates
+from app.platform import tasks
 from app.platform.context import Context
 from app.platform.models import Document
+from app.platform.post import documents
+from app.platform.rendering import formatting, markup, templates
 
 UNDELIVERED = N_("E-Rechnung zustellen: Dieser Geschäftskunde hat keine E-Mail-Adresse")
 LOST = N_("E-Rechnung zustellen: Die E-Mail kam nicht an, und der Brief ist nur eine Kopie")

@@ -7,7 +7,7 @@ from itertools import count
 from math import ceil, floor
 from typing import NamedTuple
 
-from app.platform.formatting import number
+from app.platform.rendering.formatting import number
 
 TOP, BOTTOM = 30, 170
 _MOST_STEPS = 4

@@ -9,9 +9,9 @@ from app.contracts.models import Contract
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import Context
-from app.platform.database import Row
 from app.platform.errors import Refused
-from app.platform.prepared import prepared
+from app.platform.storage.database import Row
+from app.platform.storage.prepared import prepared
 from app.platform.tokens import fingerprint, seal
 
 

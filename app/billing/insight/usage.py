@@ -12,7 +12,7 @@ from app.billing.models import Bill
 from app.billing.queries import standing_bills
 from app.i18n import N_
 from app.metering.load_days import MISSING, PRELIMINARY
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 from app.rules import money
 from app.rules.periods import DAY, Period, month_end
 from app.rules.pricing import Quote

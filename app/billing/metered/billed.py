@@ -14,8 +14,8 @@ from app.billing.spot.days import SpotDay
 from app.contracts.models import Contract
 from app.metering.load_days import MISSING, PRELIMINARY, LoadDay
 from app.platform.context import Context
-from app.platform.database import insert_many
-from app.platform.prepared import prepared
+from app.platform.storage.database import insert_many
+from app.platform.storage.prepared import prepared
 from app.rules.periods import Period
 
 

@@ -8,12 +8,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from app.billing.bill_figures import LINES, Line
 from app.billing.circumstances import Circumstances
 from app.billing.metered import billed
 from app.billing.metered.values import Day
 from app.billing.queries import standing_bills
 from app.billing.spot.days import spot_prices
-from app.billing.statement import LINES, Line
 from app.i18n import N_
 from app.metering.load_claims import own_days
 from app.rules import charges, metered, money

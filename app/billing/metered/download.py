@@ -8,9 +8,9 @@ from app.billing.metered.values import ESTIMATED
 from app.billing.models import Bill, BilledDay
 from app.formats import csv_out
 from app.metering.load_days import SUBSTITUTE, TRUE
-from app.platform import formatting
 from app.platform.context import Context
-from app.platform.database import found
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
 from app.rules import quarter_hours
 
 HEADER = (

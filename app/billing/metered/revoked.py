@@ -15,9 +15,10 @@ from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.i18n import N_
 from app.metering.load_days import MISSING, PRELIMINARY, LoadDay, load_days
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
 from app.platform.models import Task
+from app.platform.rendering import formatting
 from app.rules.periods import Period
 
 REVOKED = N_("Abgerechnete Viertelstundenwerte gelten nicht mehr: neue anfordern oder Rechnung berichtigen")

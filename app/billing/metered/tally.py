@@ -11,11 +11,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from app.billing import costs
+from app.billing.bill_figures import BillFigures, Carried, Line
 from app.billing.circumstances import Circumstances
 from app.billing.metered import corrections, values
 from app.billing.metered.corrections import Correction
 from app.billing.metered.values import Day
-from app.billing.statement import Carried, Line, Statement
 from app.i18n import N_
 from app.rules import money
 from app.rules.curve import Kwh
@@ -69,7 +69,7 @@ class Tally:
         return kwh
 
 
-def begin(circumstances: Circumstances, period: Period, last: Statement | None) -> Tally:
+def begin(circumstances: Circumstances, period: Period, last: BillFigures | None) -> Tally:
     """`last` is the bill before. An ordinary bill of a contract that never had such days costs no query."""
     history = circumstances.history
     tally = Tally(circumstances, values.of_period(circumstances, period))

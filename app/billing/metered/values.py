@@ -7,9 +7,9 @@ from datetime import date
 from fractions import Fraction
 
 from app.billing import costs
+from app.billing.bill_figures import Gaps
 from app.billing.circumstances import Circumstances
 from app.billing.spot.days import spot_prices
-from app.billing.statement import Gaps
 from app.contracts.models import Contract
 from app.metering.load_claims import own_days
 from app.metering.load_days import SUBSTITUTE, TRUE, LoadDay

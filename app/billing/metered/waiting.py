@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from sqlmodel import col, select
 
-from app.billing.statement import Gaps
+from app.billing.bill_figures import Gaps
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.platform import tasks

@@ -6,8 +6,8 @@ from sqlalchemy import Executable
 from sqlmodel import Field, SQLModel, select
 
 from app.platform.context import Context
-from app.platform.database import json_field
-from app.platform.prepared import prepared
+from app.platform.storage.database import json_field
+from app.platform.storage.prepared import prepared
 from app.rules.periods import Period
 
 

@@ -12,9 +12,9 @@ from app.billing.spot.needs import missing_days
 from app.billing.spot.sources import SpotSource
 from app.platform.clock import local_date
 from app.platform.context import Context, Portal
-from app.platform.database import insert_missing
 from app.platform.models import Counter
 from app.platform.retry_after import asked_pause
+from app.platform.storage.database import insert_missing
 from app.rules.typed import Unreadable
 
 log = logging.getLogger(__name__)

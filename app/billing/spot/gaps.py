@@ -7,7 +7,7 @@ from app.billing.spot.needs import missing_days
 from app.i18n import N_
 from app.platform import tasks
 from app.platform.context import NOBODY, Context
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 from app.rules.periods import DAY, Period
 
 GAP = tasks.TaskKind("spot_gap", N_("Börsenpreise fehlen"))

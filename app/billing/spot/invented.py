@@ -6,7 +6,7 @@ from random import Random
 
 from app.billing.spot.days import SpotDay, spot_prices
 from app.platform.context import Context
-from app.platform.database import insert_many
+from app.platform.storage.database import insert_many
 from app.rules.periods import Period
 from app.rules.quarter_hours import clock_minutes
 

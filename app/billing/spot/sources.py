@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlmodel import Field, SQLModel
 
 from app.i18n import N_
-from app.platform.labels import Labels
+from app.platform.rendering.labels import Labels
 
 PRICE_SOURCES = Labels(
     "PRICE_SOURCES",

@@ -11,8 +11,8 @@ from app.formats.prices.whole_days import PriceDay, PriceFile
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context
-from app.platform.database import insert_missing
 from app.platform.errors import Refused
+from app.platform.storage.database import insert_missing
 
 
 @dataclass(frozen=True)

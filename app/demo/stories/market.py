@@ -7,7 +7,7 @@ from app.contracts.grid_models import Answer
 from app.demo.stage import CLERK, CUSTOMER, Household, Scene, Story
 from app.exchange.market import answering, batches
 from app.platform.context import Context
-from app.platform.database import found
+from app.platform.storage.database import found
 
 
 def grid_answers() -> Story:

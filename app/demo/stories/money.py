@@ -5,8 +5,7 @@ from contextlib import suppress
 from app.collection import corrections, runs, statements
 from app.customers.parties import Address
 from app.demo.stage import CLERK, CUSTOMER, Household, Scene, Story
-from app.formats.statements.model import BookedEntry, Payment, Rejection
-from app.formats.statements.model import Statement as BankStatement
+from app.formats.statements.model import BankStatement, BookedEntry, Payment, Rejection
 from app.i18n import N_
 from app.payments import mandates
 from app.payments.queries import pending_debits

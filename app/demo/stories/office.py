@@ -10,7 +10,7 @@ from app.demo.stage import CLERK, Scene, Story
 from app.exchange import imports
 from app.exchange.report import Report
 from app.leaving import declarations
-from app.leaving.models import Statement
+from app.leaving.models import DeclarationText
 from app.platform import tasks
 from app.platform.context import GUEST, Context
 from app.platform.models import Task
@@ -62,7 +62,9 @@ def back_office() -> Story:
             candidates = (f"{5_100_000_000 + contract.id}{digit}" for digit in range(10))
             contract.market_location_id = next(filter(identifiers.is_market_location_id, candidates))
 
-    statement = Statement(name="K. Neumann", contract="Strom für die Wohnung im 2. Stock", email="neumann@example.org")
+    statement = DeclarationText(
+        name="K. Neumann", contract="Strom für die Wohnung im 2. Stock", email="neumann@example.org"
+    )
     return Story(
         [],
         [

@@ -9,10 +9,10 @@ from app.customers.parties import Address, Party
 from app.demo.stage import CLERK, Scene, Story
 from app.ordering import without_order
 from app.ordering.application import SupplyPoint
-from app.platform import letters
 from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.models import Job
+from app.platform.post import letters
 
 
 def without_email() -> Story:

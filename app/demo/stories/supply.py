@@ -11,13 +11,13 @@ from app.customers.parties import Address
 from app.demo.stage import ADMIN, CLERK, CUSTOMER, Household, Scene, Story
 from app.i18n import N_
 from app.leaving import declarations, moving, paper_forms
-from app.leaving.models import Statement
+from app.leaving.models import DeclarationText
 from app.metering import meters
 from app.payments import mandates
 from app.platform.context import GUEST, Context
 from app.platform.errors import Refused
 from app.rules import identifiers
-from app.service import requests
+from app.service import service_requests
 from app.supplier.tariffs import Fee, PriceSheet
 
 
@@ -143,7 +143,7 @@ def leaving() -> Story:
 
     def complain(ctx: Context) -> None:
         text = "Ich habe zweimal angerufen und niemanden erreicht."
-        requests.open_request(ctx, lena.contract(ctx), "complaint", text=text, uploads=[], received=ctx.today)
+        service_requests.open_request(ctx, lena.contract(ctx), "complaint", text=text, uploads=[], received=ctx.today)
 
     return Story(
         [lena],
@@ -166,7 +166,7 @@ def second_thoughts() -> Story:
         cycles.request(ctx, contract, cycle="monthly", start=cycles.allowed_starts(ctx, contract)[0])
 
     def send_the_form(ctx: Context) -> None:
-        statement = Statement(
+        statement = DeclarationText(
             name="Svenja Rautenberg", contract=svenja.contract(ctx).number, email="rautenberg@example.org"
         )
         scan = paper_forms.Scan(paper_forms.printed(ctx, statement))

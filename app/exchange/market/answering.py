@@ -13,8 +13,10 @@ from app.exchange.market import obstacles
 from app.exchange.models import Effect
 from app.i18n import N_, _
 from app.ordering import moved_start
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules.periods import DAY, Span
 
 START_REFUSED = N_("Netzbetreiber lehnt die Anmeldung ab: neu anmelden oder Vertrag aufheben")

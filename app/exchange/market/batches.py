@@ -14,8 +14,8 @@ from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
-from app.platform.database import found, lock
 from app.platform.errors import Refused
+from app.platform.storage.database import found, lock
 from app.platform.tasks import TaskKind
 from app.rules.periods import DAY
 

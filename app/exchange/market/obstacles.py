@@ -11,8 +11,8 @@ from app.i18n import _
 from app.metering import claims
 from app.metering.history import history_of
 from app.metering.queries import contracts_at_meter, current_meter
-from app.platform import formatting
 from app.platform.context import Context
+from app.platform.rendering import formatting
 from app.rules.periods import DAY
 
 

@@ -13,7 +13,7 @@ from app.ordering.models import REASONS, Order
 from app.ordering.queries import order_for
 from app.platform.clock import local_date
 from app.platform.context import Context
-from app.platform.labels import USES
+from app.platform.rendering.labels import USES
 
 # Before each reference and file name of a rehearsal.
 REHEARSED = "PROBE-"

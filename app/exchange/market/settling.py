@@ -16,9 +16,11 @@ from app.metering.queries import current_meter
 from app.ordering import deciding, moved_start
 from app.ordering.queries import order_for
 from app.payments import mandates
-from app.platform import audit, formatting, messages
+from app.platform import audit
 from app.platform.context import Context
 from app.platform.errors import Refused
+from app.platform.post import messages
+from app.platform.rendering import formatting
 from app.rules import deadlines
 
 REVERSED_BECAUSE = N_("Der Netzbetreiber hat den Lieferbeginn so nicht bestätigt.")

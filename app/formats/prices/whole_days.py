@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Literal
 
 from app.i18n import _
-from app.platform.formatting import shown_day
+from app.platform.rendering.formatting import shown_day
 from app.rules.quarter_hours import BERLIN, place_of, starts
 from app.rules.typed import Unreadable
 

@@ -12,7 +12,7 @@ from app.formats.statements import headings
 from app.formats.statements.amounts import Amounts
 from app.formats.statements.bank_table import BankTable
 from app.formats.statements.headings import key
-from app.formats.statements.model import Statement, require_few, require_short
+from app.formats.statements.model import BankStatement, require_few, require_short
 from app.i18n import _
 from app.rules import typed
 from app.rules.typed import Unreadable
@@ -23,7 +23,7 @@ _MONEY = re.compile(r"[0-9][.,][0-9]{2}\b")
 _IBAN = re.compile(r"\bDE[0-9]{2}(?: ?[0-9]){18}\b", re.IGNORECASE)
 
 
-def read(text: str, statement: Statement) -> None:
+def read(text: str, statement: BankStatement) -> None:
     start, delimiter = _find_header(text)
     require_few(text.count("\n") - start - 1)
     statement.format = "csv"
@@ -99,7 +99,7 @@ def _require_closed_quotes(cells: list[str], delimiter: str, width: int) -> None
         raise Unreadable(_("Ein Anführungszeichen bleibt offen."))
 
 
-def _book(table: BankTable, statement: Statement) -> None:
+def _book(table: BankTable, statement: BankStatement) -> None:
     table.settle(statement)
     table.rows.reverse()
     while table.rows:
@@ -111,7 +111,7 @@ def _book(table: BankTable, statement: Statement) -> None:
 class _Frame:
     """The rows around the tables. `account` and `pending` are what they say of the next table."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: BankStatement) -> None:
         self._statement, self.account, self.pending = statement, "", False
         self._balances: dict[bool, list[int]] = {True: [], False: []}
 

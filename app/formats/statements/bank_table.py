@@ -10,9 +10,9 @@ from app.formats.statements import headings
 from app.formats.statements.amounts import Amount, Amounts
 from app.formats.statements.headings import SIDES, key
 from app.formats.statements.model import (
+    BankStatement,
     BookedEntry,
     Payment,
-    Statement,
     no_direction,
     require_euros,
     tagged,
@@ -79,7 +79,7 @@ class BankTable:
         first = next(filter(None, cells))
         return any(map(str.isdigit, amounts)) and not headings.SUM_LABEL.fullmatch(key(first))
 
-    def check_last(self, cells: list[str], statement: Statement) -> None:
+    def check_last(self, cells: list[str], statement: BankStatement) -> None:
         """For a row that the file ends in. A cut amount is an amount too, so the rows before it must tell."""
         last, headed = len(cells) - 1, sum(map(bool, self._header))
         if last not in (index for name in _MONEY for index in self._columns[name]) or not cells[last]:
@@ -93,7 +93,7 @@ class BankTable:
     def _column(self, index: int) -> Iterator[str]:
         return (cells[index] for _number, cells in self.rows if index < len(cells) and cells[index])
 
-    def settle(self, statement: Statement) -> None:
+    def settle(self, statement: BankStatement) -> None:
         columns = self._columns
         self._amounts = Amounts(cell for name in _MONEY for index in columns[name] for cell in self._column(index))
         days = {cell for name in ("day", "value_day") for index in columns[name] for cell in self._column(index)}
@@ -126,7 +126,7 @@ class BankTable:
         elif self.rows:
             statement.warn(_("Die Spalte Verwendungszweck fehlt. Gleiche Beträge eines Tages sind kaum zu trennen."))
 
-    def book(self, cells: list[str], statement: Statement) -> None:
+    def book(self, cells: list[str], statement: BankStatement) -> None:
         if len(cells) < self.width:
             raise Unreadable(_("Die Zeile hat zu wenige Spalten."))
         if any(cells[len(self._header) + 1 :]) or any(cells[index] for index in self._unnamed if index < len(cells)):

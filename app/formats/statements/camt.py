@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from app.formats import xml_records
 from app.formats.statements.model import (
+    BankStatement,
     BookedEntry,
     Payment,
     Rejection,
-    Statement,
     cents_of,
     no_direction,
     require_euros,
@@ -50,7 +50,7 @@ class _Details(NamedTuple):
     reason: str
 
 
-def read(content: bytes, statement: Statement) -> None:
+def read(content: bytes, statement: BankStatement) -> None:
     entries: list[BookedEntry] = []
     details: list[_Details] = []
     balances: dict[str, int] = {}
@@ -99,7 +99,7 @@ def _sign(record: Record) -> int:
     return {"CRDT": 1, "DBIT": -1}.get(record.text("CdtDbtInd"), 0)
 
 
-def _note_balance(record: Record, balances: dict[str, int], statement: Statement) -> None:
+def _note_balance(record: Record, balances: dict[str, int], statement: BankStatement) -> None:
     """A balance only checks the entries, so one that a bank has summed in floating point is rounded."""
     amount = record.text("Amt")
     if re.fullmatch(r"[+-]?([0-9]{1,15}(\.[0-9]{0,60})?|\.[0-9]{1,60})([Ee](-[0-9]{1,3}|\+?0?[0-9]))?", amount):
@@ -109,7 +109,9 @@ def _note_balance(record: Record, balances: dict[str, int], statement: Statement
         statement.warn(_("Ein Saldo ist nicht lesbar. Ob Umsätze fehlen, können wir nicht prüfen."))
 
 
-def _finish_report(report: Record, balances: dict[str, int], entries: list[BookedEntry], statement: Statement) -> None:
+def _finish_report(
+    report: Record, balances: dict[str, int], entries: list[BookedEntry], statement: BankStatement
+) -> None:
     statement.accounts.add(report.text("Acct/Id/IBAN") or report.text("Acct/Id/Othr/Id"))
     opening = balances.get("OPBD", balances.get("PRCD"))
     if opening is not None and "CLBD" in balances:
@@ -127,7 +129,7 @@ def _booking_day(entry: Record) -> date | None:
     return day if day.year in typed.YEARS else None
 
 
-def _entry(entry: Record, details: list[_Details], batch: str, statement: Statement) -> BookedEntry:
+def _entry(entry: Record, details: list[_Details], batch: str, statement: BankStatement) -> BookedEntry:
     # Only the booked amount must be in euros; details may name what was sent in another currency.
     require_euros(entry.attribute("Ccy", "Amt"))
     amount, sign, day = _cents(entry.text("Amt")), _sign(entry), _booking_day(entry)
@@ -161,7 +163,7 @@ def _is_reject(details: _Details) -> bool:
     return bool(details.reason and details.end_to_end_id and (details.mandate_reference or details.sign < 0))
 
 
-def _without_rejects(details: list[_Details], statement: Statement) -> list[_Details]:
+def _without_rejects(details: list[_Details], statement: BankStatement) -> list[_Details]:
     """A batch that is credited net may list the debits that it leaves out."""
     rejects = {each.end_to_end_id: each.reason for each in details if _is_reject(each)}
     statement.rejections += [Rejection(end_to_end_id=name, reason=reason) for name, reason in rejects.items()]

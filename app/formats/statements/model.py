@@ -69,7 +69,7 @@ class Rejection:
 
 
 @dataclass
-class Statement:
+class BankStatement:
     """`left_out` has the lines that are no payment, by reason; 0 stands for one without a number."""
 
     entries: list[BookedEntry] = field(default_factory=list)

@@ -7,9 +7,9 @@ from datetime import date
 from typing import NamedTuple
 
 from app.formats.statements.model import (
+    BankStatement,
     BookedEntry,
     Payment,
-    Statement,
     cents_of,
     require_euros,
     require_few,
@@ -46,7 +46,7 @@ class _Field(NamedTuple):
     value: str
 
 
-def read(text: str, statement: Statement) -> None:
+def read(text: str, statement: BankStatement) -> None:
     statement.format = "mt940"
     text = text if "\n" in text.strip() else text.replace("@@", "\n")
     require_few(text.count(":61:"))
@@ -73,7 +73,7 @@ def _fields(text: str) -> Iterator[_Field]:
 class _Report:
     """One report after the other: "begun" by its head, "open" between its balances, or "interim"."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: BankStatement) -> None:
         self._state, self._statement, self._opening = "", statement, 0
         self._entries: list[BookedEntry] = []
         # The last :61: with what describes it

@@ -5,7 +5,7 @@ import re
 
 from app.formats.archives import Archive
 from app.formats.statements import bank_csv, camt, mt940, status_report
-from app.formats.statements.model import Statement, require_few
+from app.formats.statements.model import BankStatement, require_few
 from app.i18n import _
 from app.rules.decoding import decode, marked_encoding
 from app.rules.typed import Unreadable
@@ -16,7 +16,7 @@ MOST_FILES = 2000
 PIECES_PER_BYTE = 6
 
 
-def read_files(content: bytes) -> list[Statement]:
+def read_files(content: bytes) -> list[BankStatement]:
     """One statement for each file. Any damage refuses them all, so that nothing is half imported."""
     if len(content) > STATEMENT_BYTES:
         raise Unreadable(_("Ein Auszug darf entpackt höchstens 50 MB haben."))
@@ -53,8 +53,8 @@ def _is_xml(content: bytes) -> bool:
     return _start(content).lstrip("\ufeff \r\n\t").startswith("<")
 
 
-def _read(content: bytes) -> Statement:
-    statement = Statement()
+def _read(content: bytes) -> BankStatement:
+    statement = BankStatement()
     try:
         if _is_xml(content):
             if status_report.ROOT in _start(content):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from app.formats import xml_records
-from app.formats.statements.model import Rejection, Statement, require_few
+from app.formats.statements.model import BankStatement, Rejection, require_few
 from app.formats.statements.reasons import reason_of
 from app.formats.xml_records import Record
 from app.i18n import _
@@ -30,7 +30,7 @@ class _Status(NamedTuple):
     parts: list["_Status"]
 
 
-def read(chunks: Iterable[str], statement: Statement) -> None:
+def read(chunks: Iterable[str], statement: BankStatement) -> None:
     groups: list[_Status] = []
     batches: list[_Status] = []
     items: list[_Status] = []

@@ -8,10 +8,10 @@ from app.contracts.models import Contract
 from app.i18n import _
 from app.rules import identifiers, typed
 from app.rules.arrears import plan_months
-from app.service import requests
-from app.web import fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.service import service_requests
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages(billing="internal")
 
@@ -50,7 +50,7 @@ def accept_plan(visit: Visit, contract: Contract) -> Response:
 def dispute(visit: Visit, contract: Contract) -> Response:
     cents, text = visit.form.need("amount", typed.cents), visit.form.long_text("text")
     visit.form.check()
-    requests.dispute_amount(visit.ctx, contract, cents, text=text)
+    service_requests.dispute_amount(visit.ctx, contract, cents, text=text)
     return _back(visit, contract, _("Wir prüfen Ihren Einwand. Bis dahin mahnen wir diesen Betrag nicht."))
 
 

@@ -5,8 +5,8 @@ from starlette.responses import Response
 from app.contracts.models import Contract
 from app.i18n import _
 from app.ordering import authority
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages("/vollmacht")
 

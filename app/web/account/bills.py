@@ -15,10 +15,10 @@ from app.payments import payouts
 from app.payments.ledger import account_of
 from app.payments.queries import live_mandate
 from app.payments.transfer import transfer_code
-from app.platform import documents
-from app.platform.paging import page_of, slice_of
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.platform.post import documents
+from app.platform.storage.paging import page_of, slice_of
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages(billing="internal")
 

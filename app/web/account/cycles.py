@@ -13,12 +13,12 @@ from app.contracts.models import Contract
 from app.i18n import _
 from app.metering import meters
 from app.metering.queries import current_meter
-from app.platform import formatting, labels
+from app.platform.rendering import formatting, labels
 from app.rules import typed
 from app.supplier.terms import Cycle
-from app.web.forms import Form, Invalid
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.forms import Form, Invalid
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages("/rhythmus")
 

@@ -6,8 +6,8 @@ from app.billing.e_invoices import details
 from app.contracts import invoicing
 from app.contracts.models import Contract
 from app.i18n import _
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages("/e-rechnung", billing="internal")
 

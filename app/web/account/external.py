@@ -8,9 +8,9 @@ from app.exchange import external
 from app.exchange.models import ExternalAccount
 from app.payments.queries import live_mandate
 from app.payments.transfer import transfer_code
-from app.platform.paging import page_of
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.platform.storage.paging import page_of
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages(billing="external")
 

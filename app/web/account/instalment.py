@@ -5,13 +5,13 @@ from starlette.responses import Response
 from app.billing import forecast, instalments
 from app.contracts.models import Contract
 from app.i18n import _
-from app.platform import formatting
+from app.platform.rendering import formatting
 from app.rules import typed
 from app.rules.money import euros
 from app.service.instalment_effect import Effect, effect_of
-from app.web.forms import Form
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.forms import Form
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages()
 DUE_DAYS = [str(day) for day in range(1, 29)]

@@ -10,9 +10,9 @@ from app.payments.models import Mandate, MandateRequest
 from app.payments.queries import accounts_in_use, live_mandate, pending_debits, waiting_mandate
 from app.platform.models import Document
 from app.rules import typed
-from app.web import fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages("/zahlung")
 staff_pages = ContractPages("/zahlung", staff_only=True)

@@ -6,9 +6,9 @@ from app.billing.connection import modules, savings
 from app.contracts.models import Contract
 from app.i18n import _
 from app.platform.errors import Refused
-from app.web import module_fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
+from app.web.shared import module_fields
 
 pages = ContractPages("/netzentgelt")
 

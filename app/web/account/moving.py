@@ -14,12 +14,13 @@ from app.metering import readings
 from app.metering.queries import current_meter
 from app.payments import mandates
 from app.payments.queries import live_mandate, waiting_mandate
-from app.platform import formatting
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
 from app.rules import identifiers, typed
-from app.web import declared_fields, fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
+from app.web.shared import declared_fields
 
 pages = ContractPages("/umzug")
 

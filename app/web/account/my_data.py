@@ -13,9 +13,9 @@ from app.i18n import LANGUAGES, _
 from app.ordering import authority
 from app.rules import typed
 from app.service import export, identity
-from app.web import fields
-from app.web.routing import ContractPages, CustomerPages
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages, CustomerPages
+from app.web.kit.visit import Visit
 
 pages = CustomerPages()
 contract_pages = ContractPages()

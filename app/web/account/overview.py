@@ -15,17 +15,17 @@ from app.leaving.queries import move_of
 from app.metering.queries import current_meter
 from app.payments.queries import live_mandate
 from app.payments.transfer import transfer_code
-from app.platform import documents
 from app.platform.errors import NotFound
-from app.platform.paging import page_of
-from app.platform.remembering import each_query_once
+from app.platform.post import documents
+from app.platform.storage.paging import page_of
+from app.platform.storage.remembering import each_query_once
 from app.service import notes
-from app.web import price_charts
+from app.web.account import price_charts
 from app.web.account.home import home_of
 from app.web.account.to_dos import Case, to_dos
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office import at_a_glance
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.CUSTOMER, "/konto")
 office_pages = Pages(Access.STAFF, OFFICE)

@@ -13,10 +13,10 @@ from app.ordering import tariff_change
 from app.platform.clock import BERLIN
 from app.platform.errors import Refused
 from app.rules.periods import Period
-from app.web import price_charts
+from app.web.account import price_charts
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 from app.web.public.price_feed import feed_url
-from app.web.routing import ContractPages
-from app.web.visit import Visit
 
 pages = ContractPages()
 

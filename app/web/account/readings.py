@@ -7,17 +7,17 @@ from starlette.responses import Response
 from app.contracts.models import Contract
 from app.formats import csv_out
 from app.i18n import _
-from app.metering import insight, links, readings, requests
+from app.metering import insight, links, reading_requests, readings
 from app.metering.history import History, history_of
 from app.metering.models import READING_STATES, SOURCES
-from app.platform import drawings, formatting, labels
-from app.platform.database import found
-from app.platform.paging import slice_of
+from app.platform.rendering import drawings, formatting, labels
+from app.platform.storage.database import found
+from app.platform.storage.paging import slice_of
 from app.rules import pricing
 from app.rules.profile import COMPARISON_KWH
-from app.web import reading_form
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
+from app.web.shared import reading_form
 
 pages = ContractPages()
 
@@ -75,7 +75,7 @@ def consumption(visit: Visit, contract: Contract) -> Response:
 
 @pages.post("/verbrauch")
 def set_reminder(visit: Visit, contract: Contract) -> Response:
-    requests.set_monthly_reminder(visit.ctx, contract, wanted=visit.form.ticked("monthly"))
+    reading_requests.set_monthly_reminder(visit.ctx, contract, wanted=visit.form.ticked("monthly"))
     return visit.redirect(visit.path, _("Gespeichert."))
 
 

@@ -8,9 +8,9 @@ from app.access.models import ExternalLogin, Passkey
 from app.customers.models import Customer
 from app.i18n import N_, _
 from app.platform import audit
-from app.web.doors import CUSTOMERS, STAFF, door, let_out
-from app.web.routing import Access, CustomerPages, Pages
-from app.web.visit import Visit
+from app.web.kit.realms import CUSTOMERS, STAFF, let_out, realm
+from app.web.kit.routing import Access, CustomerPages, Pages
+from app.web.kit.visit import Visit
 
 customers = Pages(Access.CUSTOMER, CUSTOMERS.security)
 staff = Pages(Access.STAFF, STAFF.security)
@@ -27,7 +27,7 @@ def show(visit: Visit) -> Response:
     ctx, me = visit.ctx, _me(visit)
     return visit.render(
         "account/security.html",
-        door=door(visit),
+        realm=realm(visit),
         passkeys=credentials.passkeys_of(ctx, me),
         logins=credentials.logins_of(ctx, me),
         sessions=sessions.live_sessions(ctx, me),
@@ -47,14 +47,14 @@ def add_passkey(visit: Visit) -> Response:
     name = visit.form.text("name", optional=True, most=40) or "Passkey"
     visit.form.check()
     passkeys.register(visit.ctx, _me(visit), visit.browser, answer=visit.form["answer"], name=name)
-    return visit.redirect(door(visit).security, _("Der Passkey ist eingerichtet."))
+    return visit.redirect(realm(visit).security, _("Der Passkey ist eingerichtet."))
 
 
 @customers.post("/entfernen/{kind}/{row_id:int}", fresh=True)
 @staff.post("/entfernen/{kind}/{row_id:int}", fresh=True)
 def remove(visit: Visit, kind: str, row_id: int) -> Response:
     credentials.remove(visit.ctx, _me(visit), Passkey if kind == "passkey" else ExternalLogin, row_id)
-    return visit.redirect(door(visit).security, _("Entfernt."))
+    return visit.redirect(realm(visit).security, _("Entfernt."))
 
 
 @customers.post("/abmelden")

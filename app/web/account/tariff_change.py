@@ -10,13 +10,13 @@ from app.contracts.summary import Summary
 from app.customers.consents import DECLARATIONS
 from app.i18n import _
 from app.ordering import tariff_change
-from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.storage.database import found
 from app.platform.tokens import fingerprint
-from app.web import declared_fields
-from app.web.forms import Form
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit.forms import Form
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
+from app.web.shared import declared_fields
 
 pages = ContractPages("/tarifwechsel")
 

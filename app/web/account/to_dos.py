@@ -16,12 +16,12 @@ from app.exchange.models import ExternalAccount
 from app.i18n import _
 from app.metering.history import history_of
 from app.metering.models import ReadingRequest
-from app.metering.requests import is_wanted
+from app.metering.reading_requests import is_wanted
 from app.payments.queries import live_mandate, waiting_mandate
 from app.platform.context import Context
-from app.platform.formatting import day, eur
-from app.platform.prepared import prepared
-from app.service.models import Request
+from app.platform.rendering.formatting import day, eur
+from app.platform.storage.prepared import prepared
+from app.service.models import ServiceRequest
 
 
 @dataclass(frozen=True)
@@ -162,5 +162,7 @@ def _open_reading_requests(contract_id: int, today: date) -> Executable:
 
 @prepared
 def _asked_back(contract_id: int) -> Executable:
-    query = select(Request.reference).where(Request.contract_id == contract_id, Request.state == "asked")
-    return query.order_by(col(Request.id)).limit(1)
+    query = select(ServiceRequest.reference).where(
+        ServiceRequest.contract_id == contract_id, ServiceRequest.state == "asked"
+    )
+    return query.order_by(col(ServiceRequest.id)).limit(1)

@@ -10,8 +10,8 @@ from app.billing.queries import bill_by_number
 from app.contracts.queries import contract_by_number
 from app.formats import csv_out
 from app.platform.context import Context
-from app.platform.database import found
-from app.web.api.edge import operation
+from app.platform.storage.database import found
+from app.web.api.dispatch import operation
 
 Name = Annotated[str, Path(max_length=40, pattern=r"^[^\x00]*$")]
 

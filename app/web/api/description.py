@@ -9,8 +9,8 @@ from starlette.responses import JSONResponse, Response
 
 from app.exchange.shapes import Problem
 from app.platform.context import Portal
-from app.web.api import billed_quarter_hours, edge, exchange_prices, quarter_hours, resources  # noqa: F401
-from app.web.routing import Access, open_to
+from app.web.api import billed_quarter_hours, dispatch, exchange_prices, quarter_hours, resources  # noqa: F401
+from app.web.kit.routing import Access, open_to
 
 
 def add_to(app: FastAPI, portal: Portal) -> None:
@@ -28,5 +28,5 @@ def add_to(app: FastAPI, portal: Portal) -> None:
     def openapi() -> Response:
         return JSONResponse(document())
 
-    edge.add_operations(app, portal)
-    app.add_api_route(f"{edge.PREFIX}/openapi.json", open_to(Access.OPEN, openapi), include_in_schema=False)
+    dispatch.add_operations(app, portal)
+    app.add_api_route(f"{dispatch.PREFIX}/openapi.json", open_to(Access.OPEN, openapi), include_in_schema=False)

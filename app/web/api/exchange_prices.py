@@ -13,7 +13,7 @@ from app.exchange.shapes import Listing, Shape
 from app.platform.context import Context
 from app.rules.money import euros
 from app.rules.quarter_hours import starts
-from app.web.api.edge import operation
+from app.web.api.dispatch import operation
 
 
 class QuarterHourPrice(Shape):

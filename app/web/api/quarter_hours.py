@@ -11,10 +11,10 @@ from app.exchange.curve_import import CurveImport
 from app.exchange.report import Report
 from app.metering import load_claims
 from app.platform.context import Context
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.rules.load_curves import Curve
 from app.rules.periods import Period
-from app.web.api.edge import Invalid, operation
+from app.web.api.dispatch import Invalid, operation
 
 MOST_CURVES, MOST_VALUES, MOST_DAYS = 250, 25_000, 92
 # A time far ahead would outrank every correction until then.

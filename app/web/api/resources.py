@@ -23,14 +23,14 @@ from app.metering.history import history_of
 from app.metering.models import Meter, Reading
 from app.ordering import deciding
 from app.ordering.models import Order
-from app.platform import documents
 from app.platform.context import Context
-from app.platform.database import found, lock
 from app.platform.errors import Refused
 from app.platform.models import Document
+from app.platform.post import documents
+from app.platform.storage.database import found, lock
 from app.rules import typed
 from app.rules.money import euros
-from app.web.api.edge import Invalid, operation
+from app.web.api.dispatch import Invalid, operation
 
 T = TypeVar("T")
 Cursor = Annotated[str, Query(pattern="^[0-9]{1,9}$", description="The `nextCursor` of the page before")]

@@ -9,11 +9,11 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 
 from app.i18n import _
 from app.platform.context import Actor, Portal
-from app.platform.database import found, insert_missing, lost_a_race
 from app.platform.errors import NotFound, Refused
 from app.platform.models import Submission
+from app.platform.storage.database import found, insert_missing, lost_a_race
 from app.platform.tokens import fingerprint
-from app.web.forms import Form
+from app.web.kit.forms import Form
 from app.web.lists.state import LONG_PAGE
 from app.web.lists.table import Action, Ticked
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from app.platform import formatting
+from app.platform.rendering import formatting
 from app.rules import money
 
 R = TypeVar("R")

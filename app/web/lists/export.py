@@ -10,9 +10,9 @@ from app.formats import csv_out
 from app.i18n import N_, language, speaking, translate
 from app.platform import audit
 from app.platform.context import NOBODY, Actor, Portal
-from app.platform.paging import rows_after
+from app.platform.storage.paging import rows_after
+from app.web.kit.visit import Visit
 from app.web.lists.state import State
-from app.web.visit import Visit
 
 ROWS_AT_ONCE = 500
 

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement
 from app.i18n import N_, speaking
 from app.platform.clock import BERLIN
 from app.platform.context import Context
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 from app.rules import typed
 
 Asked = Mapping[str, str]

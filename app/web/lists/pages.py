@@ -8,15 +8,15 @@ from starlette.responses import Response
 
 from app.i18n import _
 from app.platform.context import Context
-from app.platform.database import found
-from app.platform.paging import PAGE_SIZE, Ordering, count_up_to, rows_after
+from app.platform.storage.database import found
+from app.platform.storage.paging import PAGE_SIZE, Ordering, count_up_to, rows_after
+from app.web.kit.routing import Handler, Pages
+from app.web.kit.visit import Visit
 from app.web.lists import bulk, export
 from app.web.lists.columns import Cell, Column
 from app.web.lists.filters import Choice, Filter
 from app.web.lists.state import AFTER, BEFORE, LONG_PAGE, ORDER, SIZE, State, written
 from app.web.lists.table import Table
-from app.web.routing import Handler, Pages
-from app.web.visit import Visit
 
 EXPORT, BULK = "/liste.csv", "/auswahl"
 MOST_COUNTED = 999

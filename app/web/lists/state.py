@@ -10,10 +10,10 @@ from urllib.parse import quote, unquote, urlencode
 from sqlalchemy import BigInteger
 
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, AnySelect, Ordering
+from app.platform.storage.paging import PAGE_SIZE, AnySelect, Ordering
+from app.web.kit.visit import Visit
 from app.web.lists.filters import Choice, Days, Option
 from app.web.lists.table import Table
-from app.web.visit import Visit
 
 ORDER, SIZE, AFTER, BEFORE = "sortierung", "zeilen", "nach", "vor"
 LONG_PAGE = 100

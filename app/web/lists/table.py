@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple
 
 from app.i18n import N_
 from app.platform.context import Context
-from app.platform.paging import AnySelect, Placed
+from app.platform.storage.paging import AnySelect, Placed
 from app.web.lists.columns import Column, R
 from app.web.lists.filters import Filter
 

@@ -10,9 +10,9 @@ from app.contracts.queries import contract_by_id
 from app.i18n import _
 from app.rules import typed
 from app.web import lists
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.money_lists import ARREARS
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 contract_pages = ContractPages("/mahnstand", staff_only=True, billing="internal")

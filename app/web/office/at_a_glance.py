@@ -24,13 +24,13 @@ from app.metering.history import history_of
 from app.payments.arrangements import disputed_cents
 from app.platform import audit, tasks
 from app.platform.context import Context
-from app.platform.formatting import eur, shown_day
 from app.platform.models import AuditEntry, Task
-from app.platform.paging import slice_of
+from app.platform.rendering.formatting import eur, shown_day
+from app.platform.storage.paging import slice_of
 from app.service import notes
 from app.service.queries import coming_appointments
 from app.web.account.home import Home
-from app.web.visit import Visit
+from app.web.kit.visit import Visit
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from app.auditing import last_audit
 from app.auditing.examining import snapshot
 from app.auditing.reporting import MOST_TASKS, THE_REST
 from app.contracts.queries import contract_by_id
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/audit/{{subject_id:int}}")
 MOST_SHOWN = 100

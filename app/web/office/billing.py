@@ -12,13 +12,13 @@ from app.collection import arrears
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
-from app.metering import requests
-from app.platform import documents
-from app.platform.database import found
-from app.platform.paging import page_of
-from app.web import fields
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.metering import reading_requests
+from app.platform.post import documents
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
+from app.web.kit import fields
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 contract_pages = ContractPages(staff_only=True, billing="internal")
@@ -32,7 +32,7 @@ def preview_run(visit: Visit) -> Response:
     query = select(Contract).where(col(Contract.period_end) <= ctx.today + PREVIEW_AHEAD, schedule.supplied())
     page = page_of(ctx.db, query.order_by(col(Contract.period_end), col(Contract.id)), visit.page_number)
     rows = [
-        (contract, draft(ctx, contract, due), requests.request_for(ctx, contract, due.period.last))
+        (contract, draft(ctx, contract, due), reading_requests.request_for(ctx, contract, due.period.last))
         for contract in page.rows
         if (due := schedule.next_period(ctx, contract))
     ]

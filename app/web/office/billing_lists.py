@@ -16,12 +16,12 @@ from app.billing.run_items import OUTLIERS
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_by_id
 from app.i18n import N_, _
-from app.platform import formatting
 from app.platform.context import Context
 from app.platform.errors import Refused
-from app.platform.labels import Labels
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import Labels
+from app.web.kit.visit import OFFICE
 from app.web.lists import Action, Choice, Column, Option, Table, Ticked
-from app.web.visit import OFFICE
 
 STATES = Labels(
     "BILLING_RUN_STATES",

@@ -7,13 +7,13 @@ from starlette.responses import Response
 from app.billing import holding, releasing, run_figures, runs
 from app.billing.models import BillingRun, BillRelease, RunItem
 from app.i18n import _
-from app.platform.database import found
 from app.platform.errors import Refused
-from app.platform.paging import page_of
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office import billing_lists
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 

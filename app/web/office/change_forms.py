@@ -8,11 +8,11 @@ from typing import Any
 from app.contracts import revisions
 from app.contracts.revisions import Clauses
 from app.i18n import N_, _
-from app.platform.labels import FEES, Labels
+from app.platform.rendering.labels import FEES, Labels
 from app.rules import typed
 from app.rules.periods import Span
 from app.supplier.tariffs import Fee, PriceSheet, Spot
-from app.web.forms import Form
+from app.web.kit.forms import Form
 
 MOST_ROWS, SPARE_ROWS = 30, 2
 COMPONENT_KINDS = Labels(

@@ -12,15 +12,16 @@ from app.accounting import closing, figures, kinds, months, open_items, report, 
 from app.accounting.models import ClosedMonth, CloseOrder
 from app.formats import csv_out
 from app.i18n import N_, _, speaking
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import NOBODY
 from app.platform.errors import NotFound
+from app.platform.rendering import formatting
 from app.rules import typed
 from app.rules.money import euros
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.movement_list import MOVEMENTS, ledger_url, month_in
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 HOME = f"{OFFICE}/abschluss"
 pages = Pages(Access.STAFF, HOME, billing="internal")

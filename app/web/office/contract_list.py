@@ -13,9 +13,9 @@ from app.contracts.models import STAGES, UNCONCLUDED, Contract, stage_of
 from app.customers.parties import Address, Party
 from app.i18n import N_
 from app.platform.context import Context
-from app.platform.paging import by_partial_index, in_passing
+from app.platform.storage.paging import by_partial_index, in_passing
+from app.web.kit.visit import OFFICE
 from app.web.lists import Choice, Column, Days, Option, Table
-from app.web.visit import OFFICE
 
 _STATE, _BALANCE = col(Contract.state), col(Contract.balance_cents)
 _FROM, _END = col(Contract.supply_from), col(Contract.end_date)

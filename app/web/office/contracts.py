@@ -8,10 +8,11 @@ from app.ordering import without_order
 from app.ordering.application import SupplyPoint
 from app.rules import identifiers, typed
 from app.service import activation
-from app.web import fields, lists
+from app.web import lists
+from app.web.kit import fields
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.contract_list import CONTRACTS
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 

@@ -13,9 +13,9 @@ from app.formats import datev
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Portal
-from app.platform.database import found
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.storage.database import found
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/abschluss/{{month}}/datev.csv", billing="internal")
 

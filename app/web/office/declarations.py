@@ -6,13 +6,13 @@ from app.contracts.queries import contract_by_id, contract_by_number
 from app.i18n import _
 from app.leaving import cancellation, declarations, floods, matching, parts
 from app.leaving.models import Declaration
-from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.models import Document
+from app.platform.storage.database import found
 from app.rules import typed
-from app.web import withdrawal_form
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
+from app.web.shared import withdrawal_form
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/declaration/{{declaration_id:int}}")
 flood_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/flood/0")

@@ -14,17 +14,18 @@ from app.exchange.models import ImportKind, ImportProblems, ImportRun, StrayRead
 from app.formats import csv_out
 from app.formats.tables import TABLE_BYTES, Column
 from app.i18n import N_, _, language
-from app.platform import audit, formatting
+from app.platform import audit
 from app.platform.context import NOBODY
-from app.platform.database import found
 from app.platform.errors import Refused
-from app.platform.paging import page_of
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
 from app.rules import typed
 from app.rules.periods import Period
 from app.service import activation
-from app.web import fields
-from app.web.routing import FORM_BYTES, Access, CustomerPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit import fields
+from app.web.kit.routing import FORM_BYTES, Access, CustomerPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/austausch")
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/stray/{{stray_id:int}}")

@@ -17,9 +17,9 @@ from app.i18n import _
 from app.platform.context import Context
 from app.rules import typed
 from app.rules.periods import DAY, Period, month_end
-from app.web.forms import Form
-from app.web.routing import FORM_BYTES, Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.forms import Form
+from app.web.kit.routing import FORM_BYTES, Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 PATH = "/boersenpreise"

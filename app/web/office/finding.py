@@ -21,13 +21,13 @@ from app.i18n import _
 from app.metering.models import Meter
 from app.payments.arrangements import PayoutAccount
 from app.payments.models import Mandate, MandateRequest
-from app.platform import formatting
 from app.platform.clock import local_date
 from app.platform.context import Context
-from app.platform.paging import PAGE_SIZE, Page
+from app.platform.rendering import formatting
+from app.platform.storage.paging import PAGE_SIZE, Page
 from app.rules.decoding import composed
 from app.rules.identifiers import compact, masked_iban
-from app.service.models import Request
+from app.service.models import ServiceRequest
 
 # What people copy along with a number. A digit must follow, since a name may be such a word too.
 _LABEL = re.compile(
@@ -129,9 +129,9 @@ def spellings(text: str) -> set[str]:
     return {form for each in joined for form in (each, each.upper(), each.lower())}
 
 
-def _request(ctx: Context, text: str) -> Request | None:
+def _request(ctx: Context, text: str) -> ServiceRequest | None:
     named = _REQUEST.fullmatch(text)
-    return ctx.db.exec(select(Request).filter_by(reference=f"A-{int(named[1]):05d}")).first() if named else None
+    return ctx.db.exec(select(ServiceRequest).filter_by(reference=f"A-{int(named[1]):05d}")).first() if named else None
 
 
 def _bills(ctx: Context, text: str) -> Iterator[tuple[int, Match]]:

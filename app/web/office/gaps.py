@@ -8,9 +8,9 @@ from app.billing.metered import waiting
 from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
 from app.metering import load_claims
-from app.platform import formatting
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.rendering import formatting
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 

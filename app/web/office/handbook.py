@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 from starlette.responses import Response
 
 from app.supplier.schema import Supplier
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 

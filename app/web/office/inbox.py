@@ -8,14 +8,14 @@ from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
 from app.metering.queries import current_meter
 from app.platform import tasks
-from app.platform.database import found
 from app.platform.models import Task
-from app.platform.paging import count_up_to, in_passing
+from app.platform.storage.database import found
+from app.platform.storage.paging import count_up_to, in_passing
 from app.service import task_care, task_rules
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.task_list import TASKS
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 # No index finds these, so the count stops early.

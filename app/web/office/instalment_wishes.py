@@ -6,10 +6,10 @@ from app.billing import forecast
 from app.billing.models import InstalmentWish
 from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
-from app.platform.database import found
-from app.web import fields
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.storage.database import found
+from app.web.kit import fields
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 

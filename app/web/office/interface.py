@@ -7,9 +7,9 @@ from app.exchange import targets, tokens
 from app.exchange.models import Delivery
 from app.i18n import _
 from app.platform.models import Job
-from app.platform.paging import page_of
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.storage.paging import page_of
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/schnittstelle")
 

@@ -6,12 +6,13 @@ from app.contracts import notice
 from app.contracts.models import Contract
 from app.i18n import _
 from app.leaving import cancellation, declarations, moving, parts
-from app.leaving.models import DeclarationKind, Statement
+from app.leaving.models import DeclarationKind, DeclarationText
 from app.leaving.queries import move_of
 from app.rules import typed
-from app.web import fields, withdrawal_form
-from app.web.routing import ContractPages
-from app.web.visit import OFFICE, Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import OFFICE, Visit
+from app.web.shared import withdrawal_form
 
 pages = ContractPages(staff_only=True)
 
@@ -29,7 +30,7 @@ def ask_declaration(visit: Visit, contract: Contract) -> Response:
 @pages.post("/erklaerung", once=True)
 def record_declaration(visit: Visit, contract: Contract) -> Response:
     kind, received = visit.form.choice("declared", DECLARATION_KINDS), fields.received(visit, contract)
-    statement = Statement(name=contract.party.name, contract=contract.number, email=contract.customer.email or "")
+    statement = DeclarationText(name=contract.party.name, contract=contract.number, email=contract.customer.email or "")
     sent = None
     if kind == "cancellation":
         statement = fields.notice(visit.form, statement)

@@ -6,11 +6,11 @@ from app.collection import bookings, corrections
 from app.contracts.models import Contract
 from app.i18n import _
 from app.payments import ledger
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.rules import typed
-from app.web import fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages("/buchen", staff_only=True, billing="internal")
 

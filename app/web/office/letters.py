@@ -7,16 +7,17 @@ from app.collection import arrears
 from app.contracts.queries import locked_contract
 from app.customers.models import Customer
 from app.i18n import _
-from app.platform import letter_tasks, letters
 from app.platform.clock import local_date
-from app.platform.database import found
 from app.platform.models import Job, PrintBatch
-from app.platform.paging import page_of
+from app.platform.post import letter_tasks, letters
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
 from app.service import post_room
-from app.web import fields, lists
+from app.web import lists
+from app.web.kit import fields
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.post_lists import BATCHES
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 ADDRESS_LINES, ADDRESS_LINE_LENGTH = 6, 100

@@ -12,8 +12,8 @@ from app.i18n import _
 from app.metering import load_calendar, load_claims
 from app.metering.history import history_of
 from app.rules.periods import DAY, Period
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 contract_pages = ContractPages("/lastgang", staff_only=True)
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/{load_claims.STRAY_CURVES.name}/0")

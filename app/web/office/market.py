@@ -14,17 +14,17 @@ from app.exchange.market import batches, incoming, outgoing, uploads
 from app.exchange.models import GRID_EFFECTS, GridUpload
 from app.formats import csv_out
 from app.i18n import N_, _
-from app.platform import formatting
 from app.platform.context import Context, Portal
-from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.models import Task
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
 from app.rules import typed
 from app.rules.identifiers import number_key
 from app.web import lists
+from app.web.kit.routing import FORM_BYTES, Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.lists import Choice, Column, Option, Table, Text
-from app.web.routing import FORM_BYTES, Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/netzbetreiber")
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/grid_batch/{{batch_id:int}}")

@@ -8,12 +8,12 @@ from app.contracts.queries import contract_by_id
 from app.exchange.market import batches, settling
 from app.i18n import _
 from app.metering.queries import current_meter
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.rules.periods import DAY
-from app.web import fields
+from app.web.kit import fields
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.market import TONES
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/grid/{{message_id:int}}")
 

@@ -6,10 +6,10 @@ from app.billing.changes import mending
 from app.formats import csv_out
 from app.i18n import _
 from app.operating import readiness
-from app.platform import formatting
-from app.platform.database import found
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/konditionen")
 MOST_NAMED = 8

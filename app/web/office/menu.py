@@ -2,8 +2,8 @@
 
 from starlette.responses import Response
 
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 

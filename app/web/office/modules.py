@@ -8,10 +8,11 @@ from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id, locked_contract
 from app.i18n import _
 from app.metering.queries import current_meter
-from app.platform.database import found
-from app.web import fields, module_fields
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.storage.database import found
+from app.web.kit import fields
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
+from app.web.shared import module_fields
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/module/{{order_id:int}}")
 contract_pages = ContractPages("/netzentgelt/erfassen", staff_only=True)

@@ -19,11 +19,11 @@ from app.contracts.models import Contract
 from app.i18n import N_, _
 from app.payments.models import PaymentRun
 from app.platform.context import Context
-from app.platform.formatting import eur
-from app.platform.paging import by_partial_index, in_passing
+from app.platform.rendering.formatting import eur
+from app.platform.storage.paging import by_partial_index, in_passing
+from app.web.kit.visit import OFFICE
 from app.web.lists import Choice, Column, Days, Option, Table
 from app.web.office.contract_list import contract_url, customer_columns
-from app.web.visit import OFFICE
 
 SHOWN_OF_TEXT = 80
 

@@ -13,10 +13,10 @@ from app.accounting.kinds import KINDS
 from app.accounting.models import Movement
 from app.i18n import N_, _
 from app.platform.context import Context
-from app.platform.formatting import eur, shown_day
+from app.platform.rendering.formatting import eur, shown_day
 from app.rules.identifiers import number_key
+from app.web.kit.visit import OFFICE
 from app.web.lists import Choice, Column, Option, Table, Text
-from app.web.visit import OFFICE
 
 _GROUPS = {
     "erloese": (N_("Alle Erlöse"), kinds.REVENUE),

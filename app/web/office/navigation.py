@@ -15,13 +15,13 @@ from app.billing import run_figures
 from app.collection.models import Dunning
 from app.exchange.market import batches
 from app.i18n import N_
-from app.platform import letter_tasks
 from app.platform.context import Context
 from app.platform.models import Job, Task
+from app.platform.post import letter_tasks
 from app.service import task_care
+from app.web.kit.routing import Access
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office import handbook
-from app.web.routing import Access
-from app.web.visit import OFFICE, Visit
 
 MOST_COUNTED = 99
 

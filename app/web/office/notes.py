@@ -4,11 +4,11 @@ from starlette.responses import Response
 
 from app.contracts.models import Contract
 from app.i18n import _
-from app.platform.uploads import ATTACHMENT_BYTES, MOST_ATTACHMENTS
+from app.platform.post.uploads import ATTACHMENT_BYTES, MOST_ATTACHMENTS
 from app.service import notes
 from app.service.models import NoteKind
-from app.web.routing import FORM_BYTES, ContractPages
-from app.web.visit import Visit
+from app.web.kit.routing import FORM_BYTES, ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages(staff_only=True)
 

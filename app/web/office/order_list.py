@@ -14,18 +14,19 @@ from app.i18n import N_, _
 from app.ordering import deciding
 from app.ordering.models import REASONS, Order
 from app.ordering.queries import order_for
-from app.platform import formatting, tasks
+from app.platform import tasks
 from app.platform.context import Context
-from app.platform.database import found
 from app.platform.errors import Refused
-from app.platform.labels import Labels
-from app.platform.paging import by_partial_index, in_passing
+from app.platform.rendering import formatting
+from app.platform.rendering.labels import Labels
+from app.platform.storage.database import found
+from app.platform.storage.paging import by_partial_index, in_passing
 from app.service import task_care
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.lists import Action, Choice, Column, Days, Option, Table, Ticked
 from app.web.office.contract_list import customer_columns
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/bestellungen")
 

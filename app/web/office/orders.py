@@ -11,11 +11,11 @@ from app.i18n import _
 from app.ordering import deciding
 from app.ordering.models import Order
 from app.ordering.queries import order_for
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.rules import typed
-from app.web import fields
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit import fields
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/order/{{agreement_id:int}}")
 contract_pages = ContractPages(staff_only=True)

@@ -8,14 +8,15 @@ from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
 from app.exchange import targets
 from app.i18n import _
-from app.platform import outbox, undelivered
-from app.platform.database import found, lock
+from app.platform import outbox
 from app.platform.errors import NotFound, Refused
 from app.platform.models import Job
+from app.platform.post import undelivered
+from app.platform.storage.database import found, lock
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.post_lists import UNSENT_MAIL
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 

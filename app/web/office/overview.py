@@ -10,11 +10,11 @@ from app.auditing import last_audit
 from app.i18n import N_
 from app.operating import readiness
 from app.platform.clock import local_date
-from app.platform.formatting import short_day
+from app.platform.rendering.formatting import short_day
 from app.rules.periods import DAY, Period, add_months
 from app.service import figures
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 PERIOD_NAMES = {

@@ -16,16 +16,17 @@ from app.ordering import conditions, paper
 from app.ordering.application import Application, Paper, SupplyPoint
 from app.ordering.signed_terms import QUESTION
 from app.payments.queries import waiting_mandate
-from app.platform import documents, marks
+from app.platform import checkpoints
 from app.platform.context import NOBODY
 from app.platform.models import Document
-from app.platform.uploads import Upload, keep_attachments
+from app.platform.post import documents
+from app.platform.post.uploads import Upload, keep_attachments
 from app.rules import typed
 from app.service import activation, notes
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.notes import WITH_SCANS
 from app.web.public.order.steps import STEPS, Answers, Basket
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/papierbestellung")
 
@@ -132,12 +133,12 @@ def _hold_scans(visit: Visit) -> None:
     with form.noting(), visit.ctx.db.begin_nested():
         kept = keep_attachments(visit.ctx, NOBODY, form.copy().uploads("files"))
         for document in kept:
-            marks.first_time(visit.ctx, NEW_PHOTO, document.id)
+            checkpoints.first_time(visit.ctx, NEW_PHOTO, document.id)
         form.values |= {"held": " ".join(each.token for each in kept), "without_scan": ""}
     form.files = {}
 
 
 def _held_scans(visit: Visit) -> list[Document]:
     tokens = visit.form["held"].split()[:10]
-    held = select(Document).where(col(Document.token).in_(tokens), ~marks.unmarked(NEW_PHOTO, Document.id))
+    held = select(Document).where(col(Document.token).in_(tokens), ~checkpoints.not_passed(NEW_PHOTO, Document.id))
     return list(visit.ctx.db.exec(held.where(col(Document.customer_id).is_(None)))) if tokens else []

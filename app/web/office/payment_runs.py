@@ -7,12 +7,12 @@ from app.collection import matching, refunds, rejects, runs
 from app.contracts.queries import contract_by_id, contracts_by_id
 from app.i18n import _
 from app.payments.models import Instruction, PaymentRun, RunKind
-from app.platform.database import exists, found
-from app.platform.paging import page_of
+from app.platform.storage.database import exists, found
+from app.platform.storage.paging import page_of
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.money_lists import RUNS
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 KINDS: tuple[RunKind, ...] = ("debit", "refund")

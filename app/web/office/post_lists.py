@@ -4,8 +4,8 @@ from sqlmodel import col, select
 
 from app.i18n import N_, _
 from app.platform.models import Job, PrintBatch
+from app.web.kit.visit import OFFICE
 from app.web.lists import Choice, Column, Option, Table
-from app.web.visit import OFFICE
 
 _POSTED, _STATE = col(PrintBatch.posted_date), col(Job.state)
 

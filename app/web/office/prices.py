@@ -15,15 +15,15 @@ from app.contracts import revisions
 from app.contracts.revisions import Clauses
 from app.contracts.terms import ContractTerms, PriceChange, offered_terms, terms_in_file
 from app.i18n import _
-from app.platform.database import found
-from app.platform.paging import page_of
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
 from app.platform.tokens import fingerprint
 from app.rules import typed
 from app.supplier.tariffs import Component, PriceSheet, Rate
-from app.web.forms import Form
+from app.web.kit.forms import Form
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office import change_forms
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/preise")
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/public_notice/{{change_id:int}}")

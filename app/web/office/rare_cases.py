@@ -6,13 +6,13 @@ from app.collection import charges, securities
 from app.contracts.models import Contract
 from app.i18n import _
 from app.leaving import without_notice
-from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.storage.database import found
 from app.rules import typed
 from app.rules.periods import Period
-from app.web import fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 pages = ContractPages("/sonderfaelle", staff_only=True, billing="internal")
 

@@ -4,10 +4,11 @@ from starlette.responses import Response
 
 from app.i18n import _
 from app.operating import readiness
-from app.platform import messages, outbox
-from app.platform.recipients import Recipient
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform import outbox
+from app.platform.post import messages
+from app.platform.post.recipients import Recipient
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/einrichtung")
 

@@ -15,16 +15,16 @@ from app.i18n import _
 from app.metering import cards, readings
 from app.metering.history import History, history_of
 from app.metering.models import Reading
-from app.platform import formatting
-from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
 from app.rules import deadlines, pricing, typed
 from app.rules.identifiers import number_key
 from app.rules.periods import Span
-from app.web import fields
-from app.web.forms import Invalid
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit import fields
+from app.web.kit.forms import Invalid
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 URL = f"{OFFICE}/ablesekarten"
 pages = Pages(Access.STAFF, URL)

@@ -11,10 +11,10 @@ from app.metering.models import PURPOSES, ReadingRequest
 from app.platform.context import Context
 from app.rules.periods import Span
 from app.web import lists
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.lists import Choice, Column, Option, Table
 from app.web.office.contract_list import contract_url, customer_columns
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/ablesungen")
 STATES = {"open": N_("Offen"), "answered": N_("Beantwortet"), "missed": N_("Frist verpasst")}

@@ -14,14 +14,15 @@ from app.metering import meters, readings
 from app.metering.history import history_of
 from app.metering.models import Reading
 from app.metering.queries import current_meter
-from app.platform.database import found
-from app.platform.paging import page_of
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
 from app.rules import identifiers
-from app.web import fields, reading_form
-from app.web.forms import Form
+from app.web.kit import fields
+from app.web.kit.forms import Form
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.reading_request_list import reading_requests as reading_requests
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.shared import reading_form
 
 pages = Pages(Access.STAFF, OFFICE)
 contract_pages = ContractPages("/zaehler", staff_only=True)

@@ -3,9 +3,9 @@
 from starlette.responses import Response
 
 from app.i18n import _
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.finding import find
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/suche")
 MOST_SUGGESTED = 7

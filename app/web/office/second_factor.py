@@ -6,12 +6,12 @@ from app.access import challenges, totp
 from app.access.models import Staff
 from app.access.staff import staff_by_email
 from app.i18n import _
-from app.platform.database import lock
-from app.platform.drawings import qr_code
+from app.platform.rendering.drawings import qr_code
+from app.platform.storage.database import lock
 from app.platform.tokens import new_token
-from app.web.doors import STAFF, let_in, onward
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.realms import STAFF, let_in, onward
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN, f"{STAFF.path}/app")
 own_pages = Pages(Access.STAFF, f"{STAFF.security}/app")

@@ -5,12 +5,12 @@ from starlette.responses import Response
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_id
 from app.i18n import _
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.service import visits
-from app.service.models import Request
-from app.web import fields
-from app.web.routing import Access, ContractPages, Pages
-from app.web.visit import OFFICE, Visit
+from app.service.models import ServiceRequest
+from app.web.kit import fields
+from app.web.kit.routing import Access, ContractPages, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
 contract_pages = ContractPages("/besuch", staff_only=True)
@@ -18,7 +18,7 @@ contract_pages = ContractPages("/besuch", staff_only=True)
 
 @pages.get("/aufgaben/request/{request_id:int}")
 def to_thread(visit: Visit, request_id: int) -> Response:
-    request = found(visit.ctx.db.get(Request, request_id))
+    request = found(visit.ctx.db.get(ServiceRequest, request_id))
     return visit.redirect(
         visit.contract_url(contract_by_id(visit.ctx, request.contract_id), f"/anliegen/{request.reference}")
     )

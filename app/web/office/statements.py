@@ -7,14 +7,15 @@ from app.collection.models import BankLine
 from app.contracts.queries import contract_by_id, contract_by_number, contracts_by_id
 from app.formats.statements.reading import STATEMENT_BYTES, read_files
 from app.i18n import _
-from app.platform.database import found
-from app.platform.paging import page_of
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
 from app.rules import typed
-from app.web import fields, lists
-from app.web.forms import Form
+from app.web import lists
+from app.web.kit import fields
+from app.web.kit.forms import Form
+from app.web.kit.routing import FORM_BYTES, Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 from app.web.office.money_lists import BANK_LINES
-from app.web.routing import FORM_BYTES, Access, Pages
-from app.web.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 FIRST_SHARES, MOST_SHARES, SHOWN_ENTRIES = 3, 96, 100

@@ -5,10 +5,10 @@ from starlette.responses import Response
 from app.exchange import handover, successions
 from app.exchange.models import Succession
 from app.i18n import _
-from app.platform.database import found
-from app.web import fields
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.storage.database import found
+from app.web.kit import fields
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/succession/{{succession_id:int}}")
 

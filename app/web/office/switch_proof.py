@@ -5,9 +5,9 @@ from starlette.responses import Response
 from app.contracts.models import Contract
 from app.i18n import _
 from app.leaving import switch_proof
-from app.web import fields
-from app.web.routing import ContractPages
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.routing import ContractPages
+from app.web.kit.visit import Visit
 
 contract_pages = ContractPages(staff_only=True)
 

@@ -12,16 +12,16 @@ from app.access.models import Staff
 from app.access.staff import staff_by_email
 from app.contracts.listing import Listed, lines_by_id
 from app.i18n import N_, _, translate
-from app.platform import formatting
 from app.platform.context import Context
-from app.platform.database import found
 from app.platform.models import Task
-from app.platform.paging import in_passing
-from app.platform.stored_texts import stored
+from app.platform.rendering import formatting
+from app.platform.rendering.stored_texts import stored
+from app.platform.storage.database import found
+from app.platform.storage.paging import in_passing
 from app.platform.tasks import CHORE
 from app.service import task_care
+from app.web.kit.task_guard import url_of
 from app.web.lists import Action, Choice, Column, Option, Table, Ticked
-from app.web.task_guard import url_of
 
 KINDS = {
     "order": N_("Bestellungen"),

@@ -6,14 +6,14 @@ from starlette.responses import Response
 from app.access.models import Staff
 from app.contracts.queries import contract_by_id
 from app.i18n import _
-from app.platform import formatting
-from app.platform.database import found
 from app.platform.models import Task
+from app.platform.rendering import formatting
+from app.platform.storage.database import found
 from app.rules import typed
 from app.service import task_care, task_rules
-from app.web.routing import Access, Pages
-from app.web.task_guard import url_of
-from app.web.visit import OFFICE, Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.task_guard import url_of
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, f"{OFFICE}/aufgabe/{{task_id:int}}")
 EVERYONE = "alle"

@@ -6,10 +6,10 @@ from starlette.responses import Response
 from app.access import staff
 from app.access.models import Role, Staff
 from app.i18n import _
-from app.platform.database import found
-from app.platform.paging import page_of
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.platform.storage.database import found
+from app.platform.storage.paging import page_of
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/team")
 

@@ -7,8 +7,8 @@ from app.i18n import _
 from app.platform.context import Actor
 from app.rules import typed
 from app.service import activation
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN, "/aktivieren")
 PURPOSE = "activation"

@@ -3,8 +3,8 @@
 from starlette.responses import Response
 
 from app.rules import identifiers
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN)
 

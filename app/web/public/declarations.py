@@ -7,12 +7,12 @@ from app.contracts.queries import contract_by_id
 from app.leaving import declarations, parts
 from app.leaving.models import Declaration
 from app.leaving.queries import declaration_by_token, declaration_to_confirm
-from app.platform import documents
 from app.platform.context import Actor
-from app.platform.database import found
-from app.web import withdrawal_form
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.platform.post import documents
+from app.platform.storage.database import found
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
+from app.web.shared import withdrawal_form
 
 pages = Pages(Access.OPEN, "/erklaerung")
 

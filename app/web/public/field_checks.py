@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from starlette.responses import Response
 
 from app.ordering import conditions
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.rules import identifiers, typed
-from app.web import fields
-from app.web.forms import LINE_LENGTH
+from app.web.kit import fields
+from app.web.kit.forms import LINE_LENGTH
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 from app.web.public.bank import is_complete
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
 
 pages = Pages(Access.OPEN)
 

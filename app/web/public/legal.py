@@ -4,10 +4,11 @@ from markupsafe import Markup
 from starlette.responses import Response
 
 from app.contracts import wordings
-from app.platform import documents, pdf
-from app.platform.database import found
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.platform.post import documents
+from app.platform.rendering import pdf
+from app.platform.storage.database import found
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN)
 

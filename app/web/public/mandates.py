@@ -9,8 +9,8 @@ from app.payments import holder_mail, mandate_requests, mandates
 from app.payments.models import Mandate, MandateRequest
 from app.payments.queries import live_mandate, pending_debits
 from app.platform.context import GUEST
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN, "/mandat")
 

@@ -4,10 +4,10 @@ from starlette.responses import Response
 
 from app.i18n import _
 from app.platform.context import Actor
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.service import identity
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN, "/email/{token}")
 

@@ -7,14 +7,14 @@ from starlette.responses import Response
 from app.access import openid, sessions, totp
 from app.access.models import Staff
 from app.i18n import _
-from app.platform.database import found
 from app.platform.errors import Refused
+from app.platform.storage.database import found
 from app.platform.tokens import new_token, same
 from app.settings import Provider
-from app.web.doors import CUSTOMERS, STAFF, door, let_in, signed_in
+from app.web.kit.realms import CUSTOMERS, STAFF, let_in, realm, signed_in
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit, local_path
 from app.web.public.sign_in import ask_address
-from app.web.routing import Access, Pages
-from app.web.visit import Visit, local_path
 
 pages = Pages(Access.OPEN)
 
@@ -23,7 +23,7 @@ def _attempt(visit: Visit, state: str) -> openid.Attempt:
     settings = visit.ctx.settings
     provider = found(settings.provider(staff=visit.in_office))
     return openid.Attempt(
-        settings, provider, f"{settings.base_url}{door(visit).path}/openid/antwort", visit.browser, state
+        settings, provider, f"{settings.base_url}{realm(visit).path}/openid/antwort", visit.browser, state
     )
 
 
@@ -54,7 +54,7 @@ def arrive(visit: Visit) -> Response:
 
 def _admit(visit: Visit, identity: openid.Identity, provider: Provider) -> Response:
     """Only the signed `auth_time` makes a session fresh: a browser can drop `max_age` on the way."""
-    way, present = door(visit), signed_in(visit)
+    way, present = realm(visit), signed_in(visit)
     linking = present if visit.wanted == way.security and visit.is_fresh(way.name) else None
     person = openid.person_for(visit.ctx, identity, provider, staff=visit.in_office, linking=linking)
     asked_again = person is present and bool(visit.wanted)

@@ -9,8 +9,8 @@ from app.billing.insight.prices import Slot
 from app.billing.spot.sources import SMARD_CREDIT
 from app.platform.context import Context
 from app.rules import money
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 
 pages = Pages(Access.OPEN, "/preise/{secret}")
 

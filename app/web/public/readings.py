@@ -11,13 +11,13 @@ from app.metering import links, readings
 from app.metering.history import history_of
 from app.metering.models import Reading
 from app.platform.context import GUEST
-from app.platform.database import found, lock
 from app.platform.errors import TooOften
+from app.platform.storage.database import found, lock
 from app.platform.tokens import same, seal
 from app.rules import typed
-from app.web import reading_form
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
+from app.web.shared import reading_form
 
 pages = Pages(Access.OPEN)
 

@@ -10,9 +10,9 @@ from app.i18n import _
 from app.platform.errors import NotFound
 from app.platform.limits import Limit
 from app.platform.tokens import new_token
-from app.web.doors import CUSTOMERS, STAFF, door, let_in, let_out, onward, signed_in
-from app.web.routing import Access, Pages
-from app.web.visit import OFFICE, Visit
+from app.web.kit.realms import CUSTOMERS, STAFF, let_in, let_out, onward, realm, signed_in
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.OPEN)
 
@@ -26,17 +26,17 @@ def ask_address(visit: Visit) -> Response:
     visit.form.preset(email=person and person.email)
     return visit.render(
         "public/sign_in.html",
-        door=door(visit),
+        realm=realm(visit),
         again=person is not None and bool(visit.wanted),
         provider=visit.ctx.settings.provider(staff=visit.in_office),
-        onward=lambda path: onward(visit, door(visit).path + path),
+        onward=lambda path: onward(visit, realm(visit).path + path),
     )
 
 
 @pages.post(CUSTOMERS.path, once=True)
 @pages.post(STAFF.path, once=True)
 def send_code(visit: Visit) -> Response:
-    way, email = door(visit), visit.form.email()
+    way, email = realm(visit), visit.form.email()
     visit.form.check()
     known = way.find(visit.ctx, email) is not None
     codes.send_code(visit.ctx, purpose=way.name, browser=visit.browser, client=visit.client, email=email, known=known)
@@ -46,7 +46,7 @@ def send_code(visit: Visit) -> Response:
 @pages.get(f"{CUSTOMERS.path}/code")
 @pages.get(f"{STAFF.path}/code")
 def ask_code(visit: Visit) -> Response:
-    way = door(visit)
+    way = realm(visit)
     email = codes.awaited_address(visit.ctx, purpose=way.name, browser=visit.browser)
     if email is None:
         return visit.redirect(onward(visit, way.path))
@@ -56,7 +56,7 @@ def ask_code(visit: Visit) -> Response:
 @pages.post(f"{CUSTOMERS.path}/code")
 @pages.post(f"{STAFF.path}/code")
 def check_code(visit: Visit) -> Response:
-    way, code = door(visit), visit.form.text("code")
+    way, code = realm(visit), visit.form.text("code")
     visit.form.check()
     person = way.find(visit.ctx, codes.redeem(visit.ctx, purpose=way.name, browser=visit.browser, code=code))
     if person is None:

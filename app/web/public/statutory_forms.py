@@ -6,13 +6,15 @@ from app.contracts.models import Contract
 from app.contracts.queries import contracts_of
 from app.i18n import _
 from app.leaving import declarations, paper_forms, parts
-from app.leaving.models import DeclarationKind, Statement
-from app.platform import documents, formatting
+from app.leaving.models import DeclarationKind, DeclarationText
 from app.platform.clock import local_date
-from app.web import fields, withdrawal_form
-from app.web.forms import Form
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
+from app.platform.post import documents
+from app.platform.rendering import formatting
+from app.web.kit import fields
+from app.web.kit.forms import Form
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
+from app.web.shared import withdrawal_form
 
 pages = Pages(Access.OPEN)
 
@@ -38,7 +40,7 @@ def print_form(visit: Visit) -> Response:
     """With whatever is typed so far. It is a POST, so that no name ends up in an address."""
     form = visit.form
     name, contract = (form.text(each, optional=True, most=200) for each in ("name", "contract"))
-    statement = _with_details(form, Statement(name=name, contract=contract, email=""))
+    statement = _with_details(form, DeclarationText(name=name, contract=contract, email=""))
     form.check()
     return visit.file(paper_forms.printed(visit.ctx, statement), documents.PDF, f"{paper_forms.TITLE}.pdf")
 
@@ -54,7 +56,7 @@ def withdrawal_by_photo(visit: Visit) -> Response:
 def withdraw_by_photo(visit: Visit) -> Response:
     form = visit.form
     name, contract = form.text("name", most=200), form.text("contract", optional=True, most=200)
-    statement = _with_details(form, Statement(name=name, contract=contract, email=form.email()))
+    statement = _with_details(form, DeclarationText(name=name, contract=contract, email=form.email()))
     return _receive(visit, "withdrawal", statement, form.prepared["scan"])
 
 
@@ -77,7 +79,7 @@ def _ask_withdrawal(visit: Visit, template: str) -> Response:
     return visit.render(template, contracts=contracts, must_choose=bool(either), parts=named)
 
 
-def _who(visit: Visit) -> Statement:
+def _who(visit: Visit) -> DeclarationText:
     form = visit.form
     for name, message in (
         ("name", _("Bitte nennen Sie Ihren Namen.")),
@@ -85,10 +87,12 @@ def _who(visit: Visit) -> Statement:
     ):
         if not form[name].strip():
             form.fail(name, message)
-    return Statement(name=form.text("name", most=200), contract=form.text("contract", most=200), email=form.email())
+    return DeclarationText(
+        name=form.text("name", most=200), contract=form.text("contract", most=200), email=form.email()
+    )
 
 
-def _with_details(form: Form, statement: Statement) -> Statement:
+def _with_details(form: Form, statement: DeclarationText) -> DeclarationText:
     return statement.model_copy(
         update={
             "address": form.text("address", optional=True, most=200),
@@ -99,7 +103,7 @@ def _with_details(form: Form, statement: Statement) -> Statement:
 
 
 def _receive(
-    visit: Visit, kind: DeclarationKind, statement: Statement, scan: paper_forms.Scan | None = None
+    visit: Visit, kind: DeclarationKind, statement: DeclarationText, scan: paper_forms.Scan | None = None
 ) -> Response:
     visit.form.check()
     declaration = declarations.receive(

@@ -12,14 +12,14 @@ from app.contracts.terms import are_at_hand, binding_changes
 from app.ordering import calculator, conditions
 from app.platform.clock import local_date
 from app.platform.context import Portal
-from app.platform.database import found
+from app.platform.storage.database import found
 from app.rules import streets, typed
 from app.rules.profile import COMPARISON_KWH
 from app.supplier.grid_areas import HOME, Unplaced
 from app.supplier.schema import Supplier
-from app.web.forms import Form
-from app.web.routing import Access, Pages
-from app.web.visit import Visit, cookie_name
+from app.web.kit.forms import Form
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit, cookie_name
 
 pages = Pages(Access.OPEN)
 

@@ -12,7 +12,7 @@ from app.contracts.eligibility import Declared
 from app.contracts.terms import offered_terms
 from app.demo.stage import CUSTOMER
 from app.leaving import declarations, moving, switch_proof
-from app.leaving.models import Statement
+from app.leaving.models import DeclarationText
 from app.ordering import tariff_change, without_order
 from app.ordering.application import SupplyPoint
 from app.rules.periods import DAY
@@ -70,7 +70,7 @@ def the_tariff_changes(world, tenant, which):
 def declare(world, tenant, kind, days_ago, **said):
     with world.acting_on(tenant) as (ctx, contract):
         received = ctx.today - timedelta(days=days_ago)
-        statement = Statement(name=contract.party.name, contract=contract.number, email="", **said)
+        statement = DeclarationText(name=contract.party.name, contract=contract.number, email="", **said)
         declaration = declarations.record(ctx, kind, statement, contract, received)
         if declaration.state == "open":
             declarations.carry_out(ctx, declaration, contract, received)

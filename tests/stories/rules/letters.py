@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from sqlmodel import col, select, update
 
 from app.demo.stage import CUSTOMER
-from app.platform import letters
 from app.platform.clock import local_instant
 from app.platform.models import Job
-from app.service import identity, objections, requests
+from app.platform.post import letters
+from app.service import identity, objections, service_requests
 from app.service.queries import requests_of
 from tests.stories import people
 from tests.stories.rules import NUMBER, event
@@ -41,7 +41,7 @@ def a_letter_comes_back(world, tenant, which):
 @event(kind=st.sampled_from((objections.BILL, objections.PRICES)), cents=st.sampled_from((None, 2000)))
 def the_customer_objects(world, tenant, kind, cents):
     with world.acting_on(tenant, CUSTOMER) as (ctx, contract):
-        requests.open_request(ctx, contract, kind, text="Falsch.", uploads=[], received=ctx.today, cents=cents)
+        service_requests.open_request(ctx, contract, kind, text="Falsch.", uploads=[], received=ctx.today, cents=cents)
         world.witness.money_came(contract.id, "dispute")
 
 
@@ -49,4 +49,4 @@ def the_customer_objects(world, tenant, kind, cents):
 def objections_are_decided(world, tenant, ends):
     with world.acting_on(tenant) as (ctx, contract):
         for request in (each for each in requests_of(ctx, contract) if each.state == "open"):
-            requests.answer(ctx, contract, request, "refused", text="Es stimmt.", uploads=[], dispute_ends=ends)
+            service_requests.answer(ctx, contract, request, "refused", text="Es stimmt.", uploads=[], dispute_ends=ends)

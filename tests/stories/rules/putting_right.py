@@ -5,7 +5,7 @@ from sqlmodel import col, select
 
 from app.collection import corrections, rejects, statements
 from app.collection.models import BankLine
-from app.formats.statements.model import Rejection, Statement
+from app.formats.statements.model import BankStatement, Rejection
 from app.payments import ledger
 from tests.stories import clerk, people
 from tests.stories.rules import NUMBER, event
@@ -21,7 +21,7 @@ def a_file_is_rejected(world, tenant, kind, code):
             rejects.reject_by_hand(ctx, ctx.db.get(type(run), run.id), None, code="", note="Anruf der Bank")
         else:
             rejections = [Rejection(run.reference, end_to_end_id=each.reference, reason=code) for each in items]
-            statements.book(ctx, [Statement(format="pain.002", rejections=rejections)], confirmed=False)
+            statements.book(ctx, [BankStatement(format="pain.002", rejections=rejections)], confirmed=False)
         for item in items:
             world.bank.waiting.remove(item)
             world.witness.not_carried_out(ctx, item)

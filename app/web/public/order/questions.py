@@ -11,13 +11,15 @@ from app.ordering import calculator, conditions, drafts
 from app.ordering.models import Draft
 from app.ordering.offer import outlook_of
 from app.payments import mandates
-from app.platform import labels
-from app.platform.database import found
+from app.platform.rendering import labels
+from app.platform.storage.database import found
 from app.rules import identifiers
 from app.supplier.grid_areas import HOME
 from app.supplier.schema import Supplier
-from app.web import fields
-from app.web.forms import Form
+from app.web.kit import fields
+from app.web.kit.forms import Form
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 from app.web.public.order.review import after_questions
 from app.web.public.order.steps import (
     CHOICE_FIELDS,
@@ -30,8 +32,6 @@ from app.web.public.order.steps import (
     Step,
     read_draft,
 )
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
 
 pages = Pages(Access.OPEN, "/bestellen")
 

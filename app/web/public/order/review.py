@@ -13,13 +13,13 @@ from app.ordering.offer import Offer, as_shown, offer_for
 from app.ordering.queries import order_for
 from app.platform.clock import local_date
 from app.platform.context import Actor
-from app.platform.database import found
 from app.platform.errors import Refused
 from app.platform.models import Document
+from app.platform.storage.database import found
 from app.platform.tokens import fingerprint
+from app.web.kit.routing import Access, Pages
+from app.web.kit.visit import Visit
 from app.web.public.order.steps import Answers, read_draft
-from app.web.routing import Access, Pages
-from app.web.visit import Visit
 
 pages = Pages(Access.OPEN, "/bestellen")
 signed_in = Pages(Access.CUSTOMER, "/bestellen")

@@ -27,14 +27,15 @@ from app.ordering.models import REASONS, Draft, Reason
 from app.ordering.start import early_start
 from app.payments.models import Mandate
 from app.payments.queries import accounts_in_use
-from app.platform import labels
+from app.platform.rendering import labels
 from app.rules import identifiers, typed
 from app.rules.grid_fees import Module
 from app.supplier.tariffs import Tariff
 from app.supplier.terms import Cycle, Use
-from app.web import declared_fields, fields, module_fields
-from app.web.forms import Form, Invalid
-from app.web.visit import Visit
+from app.web.kit import fields
+from app.web.kit.forms import Form, Invalid
+from app.web.kit.visit import Visit
+from app.web.shared import declared_fields, module_fields
 
 
 @dataclass(frozen=True)
@@ -267,6 +268,11 @@ class Step:
     @property
     def url(self) -> str:
         return f"/bestellen/{self.slug}"
+
+    @property
+    def reader(self) -> Callable[[Form, Answers], Any]:
+        """That of the part which the step is named for, or else of its first."""
+        return self.readers.get(self.name) or next(iter(self.readers.values()))
 
     def is_answered(self, draft: Draft) -> bool:
         return all(part in draft.answers for part in self.parts)

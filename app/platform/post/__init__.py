@@ -1,0 +1,1 @@
+"""What the supplier sends and keeps: mails, letters and documents."""

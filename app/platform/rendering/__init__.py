@@ -1,0 +1,1 @@
+"""Turning figures and templates into pages, plain text and PDFs."""

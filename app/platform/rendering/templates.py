@@ -1,0 +1,126 @@
+"""The one Jinja environment behind pages, mails and documents."""
+
+from collections.abc import MutableMapping
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, runtime
+from markupsafe import Markup
+
+from app import i18n
+from app.platform.clock import local_date
+from app.platform.context import Context
+from app.platform.rendering import formatting, labels, stored_texts
+from app.platform.rendering.fragments import CachedFragments
+from app.platform.resources import TEMPLATES
+from app.rules import identifiers, money, pricing
+
+_FORMATS = (
+    "number", "eur", "whole_eur", "ct", "kwh", "wh", "month_name", "day",
+    "months", "instant", "short_instant", "span", "notice",
+)  # fmt: skip
+
+
+@cache
+def markdown(text: str) -> Markup:
+    """The supplier's own texts. Raw HTML and images stay text; headings sit below the page's title."""
+    from markdown_it import MarkdownIt
+
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
+    tokens = parser.parse(text)
+    headings = [token for token in tokens if token.type in ("heading_open", "heading_close")]
+    levels = sorted({token.tag for token in headings})
+    for token in headings:
+        token.tag = f"h{min(levels.index(token.tag) + 2, 6)}"
+    for token in tokens:
+        token.attrs.pop("style", None)
+    return Markup(parser.renderer.render(tokens, parser.options, {}))
+
+
+def lines(text: str) -> Markup:
+    """A person's text with its line breaks."""
+    return Markup("<br>").join(text.splitlines())
+
+
+def _filled(text: str, /, **values: object) -> str:
+    """`_` for templates. What a macro gives is HTML already, and as plain text it would be escaped a second time."""
+    if any(isinstance(value, Markup) for value in values.values()):
+        return Markup.escape(i18n.translate(text)).format(**values)
+    return i18n._(text, **values)
+
+
+class _Context(runtime.Context):
+    def call(self, callee: Any, /, *args: Any, **kwargs: Any) -> Any:
+        """Spares plain functions Jinja's search for what else they want passed, which costs more than most do."""
+        if isinstance(callee, FunctionType) and not hasattr(callee, "jinja_pass_arg"):
+            kwargs.pop("_block_vars", None)
+            kwargs.pop("_loop_vars", None)
+            return callee(*args, **kwargs)
+        return super().call(callee, *args, **kwargs)
+
+
+class _Environment(Environment):
+    context_class = _Context
+
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """A plain copy, since our globals never change. Jinja's chain of mappings is walked at every include."""
+        return {**self.globals, **(d or {})}
+
+
+environment = _Environment(
+    loader=FileSystemLoader(TEMPLATES),
+    autoescape=True,
+    undefined=StrictUndefined,
+    lstrip_blocks=True,
+    auto_reload=False,
+    extensions=[CachedFragments],
+)
+environment.filters.update({name: getattr(formatting, name) for name in _FORMATS})
+environment.filters.update(
+    short_day=formatting.shown_day,
+    period=formatting.shown_period,
+    markdown=markdown,
+    lines=lines,
+    zip_with=zip,
+    local_date=local_date,
+    masked_iban=identifiers.masked_iban,
+    spaced_iban=identifiers.spaced_iban,
+    translated=i18n.translate,
+    stored=stored_texts.stored,
+    filled=stored_texts.filled,
+    country=stored_texts.country,
+    label=lambda key, name: getattr(labels.BY_NAME, name)[key],
+)
+environment.globals.update(
+    _=_filled, language=i18n.language, labels=labels.BY_NAME, vat_percent=money.vat_percent, registers=pricing.registers
+)
+
+
+def common(ctx: Context) -> dict[str, Any]:
+    """What every template may use."""
+    supplier = ctx.supplier
+    return {
+        "supplier": supplier,
+        "company": supplier.company,
+        "today": ctx.today,
+        "base_url": ctx.settings.base_url,
+        "fragments": ctx.cache.setdefault("fragments", {}),
+    }
+
+
+def render(ctx: Context, name: str, **data: Any) -> str:
+    return environment.get_template(name).render(common(ctx) | data)
+
+
+def render_titled(ctx: Context, name: str, **data: Any) -> tuple[str, str]:
+    """The `title` that a mail or document template sets, and its HTML."""
+    title, _headline, html = render_headed(ctx, name, **data)
+    return title, html
+
+
+def render_headed(ctx: Context, name: str, **data: Any) -> tuple[str, str, str]:
+    """Also the `headline`, which a mail sets where its title does not say what happened."""
+    module: Any = environment.get_template(name).make_module(common(ctx) | data)
+    title = " ".join(str(module.title).split())
+    return title, str(getattr(module, "headline", title)), str(module)

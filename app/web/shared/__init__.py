@@ -1,0 +1,1 @@
+"""Parts of forms that the public pages, the account and the back office have in common."""
