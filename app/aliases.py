@@ -41,7 +41,6 @@ MODULES = {
 NAMES = {
     "app.auditing.papers": {"Statement": "BillFigures"},
     "app.billing.bill_figures": {"Statement": "BillFigures"},
-    "app.formats.statements": {"Statement": "BankStatement"},
     "app.formats.statements.model": {"Statement": "BankStatement"},
     "app.leaving.models": {"Statement": "DeclarationText"},
     "app.platform.checkpoints": {"is_marked": "is_passed", "unmarked": "not_passed"},

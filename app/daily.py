@@ -23,7 +23,7 @@ from app.leaving import suppliers_notice, without_notice
 from app.metering import load_claims, photos, reading_requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
-from app.platform import progress
+from app.platform import long_jobs, progress
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
 from app.platform.post import periods
@@ -102,7 +102,8 @@ class Whole:
 Step = Callable[[Portal], Outcome]
 
 STEPS: dict[str, Step] = {
-    # First, so that no later step finds a period run out whose letter has not left.
+    "long jobs finished": Whole(long_jobs.finish_accepted),
+    # Before any step that could find a period run out whose letter has not left.
     "periods of unsent messages moved": Each(periods.unsent_messages, periods.follow_unsent),
     "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
     "ends of substitute supply announced": Each(
@@ -170,6 +171,7 @@ HOUSEKEEPING: dict[str, Step] = {
     "unclaimed quarter-hours erased": Whole(load_claims.erase_unclaimed),
     "uploaded imports erased": Sweep(imports.erase_old_uploads),
     "uploaded grid answers erased": Sweep(uploads.erase_old),
+    "old long jobs erased": Sweep(long_jobs.erase_old),
     "answers to API requests erased": Sweep(tokens.erase_old_answers),
     "expired codes and sessions erased": Sweep(housekeeping.erase_expired),
     "audit findings": Whole(reporting.audit_and_report),

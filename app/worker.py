@@ -15,7 +15,7 @@ from app.billing import releasing
 from app.billing.spot import fetching
 from app.exchange import events, imports, webhooks
 from app.operating import backup_record, backup_schedule
-from app.platform import outbox
+from app.platform import long_jobs, outbox
 from app.platform.context import Context, Portal
 from app.platform.models import DailyRun, Job
 from app.platform.post import caught_mail, documents, mail, undelivered
@@ -58,6 +58,7 @@ class Worker:
         self._stopping = threading.Event()
 
     def empty_outbox(self) -> None:
+        long_jobs.carry_on(self.portal, take_over=True)
         for lane in self.lanes:
             self._empty(lane)
 
@@ -96,6 +97,7 @@ class Worker:
         loops: tuple[tuple[Callable[[], None], threading.Event, float], ...] = (
             (partial(self._empty, self.lanes[0]), self.portal.jobs_waiting, OUTBOX_PAUSE_SECONDS),
             *((partial(self._empty, lane), self._stopping, OUTBOX_PAUSE_SECONDS) for lane in self.lanes[1:]),
+            (partial(long_jobs.carry_on, self.portal, self._stopping.is_set), self._stopping, OUTBOX_PAUSE_SECONDS),
             (self.run_daily_if_due, self._stopping, DAILY_PAUSE_SECONDS),
             (partial(backup_schedule.run_if_due, self.portal), self._stopping, DAILY_PAUSE_SECONDS),
             (self.fetch_prices_if_due, self._stopping, PRICES_PAUSE_SECONDS),

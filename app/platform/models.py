@@ -56,6 +56,46 @@ class Job(Concerning, table=True):
     last_error: str = ""
 
 
+LongJobState = Literal["preparing", "storing", "done", "failed"]
+
+
+class LongJob(Row, table=True):
+    """Work that is too long for one transaction; `long_jobs.py` says how it goes.
+
+    `attempt` counts preparations, and once one is accepted it names that one. No other worker looks at the job
+    before `leased_until`. `result` is the work's own, and grows with each part.
+    """
+
+    __table_args__ = (Index(None, "state", "id"),)
+
+    kind: str
+    title: str = ""
+    state: LongJobState = Field(default="preparing", sa_type=AutoString)
+    arguments: dict[str, Any] = json_field(dict[str, Any])
+    result: dict[str, Any] = json_field(dict[str, Any])
+    failure: str = ""
+    actor_kind: str
+    actor_name: str
+    language: str
+    by_command: bool = False
+    attempt: int = 0
+    percent_prepared: int = 0
+    parts: int = 0
+    parts_stored: int = 0
+    created_at: datetime
+    leased_until: datetime | None = None
+    finished_at: datetime | None = None
+
+
+class LongJobPart(SQLModel, table=True):
+    """What one step of a long job is to store, as compressed JSON. The step deletes it."""
+
+    job_id: int = Field(primary_key=True, foreign_key="longjob.id")
+    attempt: int = Field(primary_key=True)
+    number: int = Field(primary_key=True)
+    content: bytes
+
+
 class Document(Concerning, table=True):
     """An issued document or an upload; neither ever changes. An `addressed` one fits a window envelope by itself."""
 

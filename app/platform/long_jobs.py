@@ -1,0 +1,290 @@
+"""Work that is too long for one transaction, done so that no customer waits for it.
+
+1. It is prepared outside the write lock, and put by in parts that nothing else reads. If it is refused or killed
+   here, nothing has changed.
+2. One short transaction accepts it. From then on all of it will be stored, by whichever process is alive.
+3. Each part is stored in a short transaction that also counts it off, so none is lost or stored twice.
+4. One last transaction finishes it.
+
+Only one job is between 2 and 4 at a time.
+"""
+
+import time
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, Generic, TypeVar, cast
+
+from pydantic import TypeAdapter
+from sqlalchemy import Executable
+from sqlmodel import col, delete, select, update
+
+from app.i18n import N_, _, language, speaking
+from app.platform import progress
+from app.platform.context import NOBODY, Actor, Context, Portal
+from app.platform.counters import next_number
+from app.platform.errors import Refused
+from app.platform.models import LongJob, LongJobPart, LongJobState
+from app.platform.storage.database import lock
+from app.platform.storage.prepared import prepared
+from app.platform.tasks import TaskKind
+from app.rules.typed import Unreadable
+
+LEASE = timedelta(seconds=15)
+RETRY_AFTER = timedelta(minutes=1)
+ABANDONED_AFTER = timedelta(hours=1)
+KEPT_FOR = timedelta(days=14)
+OPEN = ("preparing", "storing")
+STUCK = TaskKind("long_job", N_("Ein Auftrag kommt nicht weiter"))
+
+Part = TypeVar("Part")
+# Told which share is prepared. Work calls it every few seconds, which also keeps other workers away.
+Note = Callable[[float], None]
+Stop = Callable[[], bool]
+
+KINDS: dict[str, "Work[Any]"] = {}
+
+
+@dataclass(frozen=True)
+class Work(Generic[Part]):
+    """A kind of long job. `title` is marked with `N_`, and `part_type` is anything that pydantic can write as JSON.
+
+    `prepare` may set the job's `result`. It and `accept` may refuse; later steps may not.
+    Customers write between any two steps, so `store` locks
+    what it changes and looks again. A part should take it about a tenth of a second. `conclude` may read at length,
+    and gives the function that finishes the job in one short transaction.
+    """
+
+    kind: str
+    title: str
+    part_type: Any
+    prepare: Callable[[Portal, LongJob, Note], Iterable[Part]]
+    store: Callable[[Context, LongJob, Part], None]
+    accept: Callable[[Context, LongJob], None] = lambda ctx, job: None
+    conclude: Callable[[Portal, LongJob, Note], Callable[[Context, LongJob], None]] | None = None
+
+    def __post_init__(self) -> None:
+        KINDS[self.kind] = self
+
+    @cached_property
+    def adapter(self) -> TypeAdapter[Part]:
+        return TypeAdapter(self.part_type)
+
+    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "") -> LongJob:
+        """For the worker. `title` tells this job from others of its kind, such as by a file's name."""
+        job = LongJob(
+            kind=self.kind,
+            title=title,
+            arguments=arguments,
+            result={},
+            actor_kind=ctx.actor.kind,
+            actor_name=ctx.actor.name,
+            language=language(),
+            created_at=ctx.now,
+        )
+        return ctx.add(job)
+
+    def run(
+        self,
+        portal: Portal,
+        actor: Actor,
+        arguments: dict[str, Any],
+        parts: Callable[[Portal, LongJob, Note], Iterable[Part]] | None = None,
+        *,
+        title: str = "",
+    ) -> LongJob:
+        """For a command: here and to the end. `parts` replaces `prepare` where only this process has the file."""
+        with portal.transaction(actor) as ctx:
+            job = self.order(ctx, arguments, title=title)
+            job.by_command = True
+        _prepare(portal, job.id, parts or self.prepare, lambda: False)
+        _store(portal, job.id, lambda: False)
+        return _read(portal, job.id)
+
+
+def percent(job: LongJob) -> int:
+    """Of the state that it is in."""
+    return job.percent_prepared if job.state == "preparing" else 100 * job.parts_stored // max(job.parts, 1)
+
+
+def open_jobs(ctx: Context) -> list[LongJob]:
+    return list(_open_jobs(ctx.db))
+
+
+def being_stored(ctx: Context) -> LongJob | None:
+    """While there is one, the data holds only a part of it."""
+    return next((job for job in open_jobs(ctx) if job.state == "storing"), None)
+
+
+def carry_on(portal: Portal, stop: Stop = lambda: False, *, take_over: bool = False) -> None:
+    """The worker's part: the open jobs, oldest first. With `take_over`, also those that another may be doing."""
+    with portal.reading() as ctx:
+        jobs, now = sorted(open_jobs(ctx), key=lambda job: job.state != "storing"), ctx.real_now
+    for job in jobs:
+        if job.by_command and job.state == "preparing":
+            continue
+        if stop() or (job.leased_until and job.leased_until > now and not take_over):
+            return
+        try:
+            if job.state == "preparing":
+                _prepare(portal, job.id, KINDS[job.kind].prepare, stop)
+            _store(portal, job.id, stop)
+        except (Refused, Unreadable):
+            continue
+
+
+def finish_accepted(portal: Portal) -> int:
+    """For whatever must not see half a job. Returns how many there were."""
+    with portal.reading() as ctx:
+        job = being_stored(ctx)
+    if job:
+        _store(portal, job.id, lambda: False)
+    return int(job is not None)
+
+
+def erase_old(ctx: Context) -> int:
+    """Finished jobs, and those whose command was killed before anything was accepted."""
+    abandoned = [
+        job
+        for job in open_jobs(ctx)
+        if job.by_command
+        and job.state == "preparing"
+        and (job.leased_until or job.created_at) < ctx.real_now - ABANDONED_AFTER
+    ]
+    for job in abandoned:
+        _end(ctx, job, "failed", N_("Der Befehl wurde abgebrochen. Es wurde nichts übernommen."))
+    old = select(LongJob.id).where(col(LongJob.finished_at) < ctx.now - KEPT_FOR)
+    ctx.db.exec(delete(LongJobPart).where(col(LongJobPart.job_id).in_(old)))
+    return len(abandoned) + ctx.db.exec(delete(LongJob).where(col(LongJob.id).in_(old))).rowcount
+
+
+@prepared
+def _open_jobs() -> Executable:
+    return select(LongJob).where(col(LongJob.state).in_(OPEN)).order_by(col(LongJob.id))
+
+
+def _read(portal: Portal, job_id: int) -> LongJob:
+    with portal.reading() as ctx:
+        return ctx.db.get_one(LongJob, job_id)
+
+
+def _held(ctx: Context, job_id: int) -> LongJob:
+    job = ctx.db.get_one(LongJob, job_id)
+    lock(ctx.db, job)
+    job.leased_until = ctx.real_now + LEASE
+    return job
+
+
+def _actor(job: LongJob) -> Actor:
+    return Actor(cast(Any, job.actor_kind), job.actor_name)
+
+
+def _prepare(
+    portal: Portal, job_id: int, prepare: Callable[[Portal, LongJob, Note], Iterable[Any]], stop: Stop
+) -> None:
+    """Two workers may prepare the same job. Each keeps its own parts, and the first to be ready wins."""
+    finish_accepted(portal)
+    with portal.transaction() as ctx:
+        job = _held(ctx, job_id)
+        if job.state != "preparing":
+            return
+        job.attempt += 1
+    work, count = KINDS[job.kind], 0
+    with speaking(job.language):
+        try:
+            for count, part in enumerate(prepare(portal, job, _noting(portal, job_id)), 1):
+                content = zlib.compress(work.adapter.dump_json(part), 1)
+                with portal.transaction() as ctx:
+                    if stop() or _held(ctx, job_id).state != "preparing":
+                        return
+                    ctx.db.add(LongJobPart(job_id=job_id, attempt=job.attempt, number=count, content=content))
+            while not _accept(portal, job, count):
+                finish_accepted(portal)
+        except (Refused, Unreadable) as refusal:
+            _fail(portal, job_id, str(refusal))
+            raise
+        except Exception:
+            _fail(portal, job_id, _("Ein technischer Fehler. Es wurde nichts übernommen."))
+            raise
+
+
+def _accept(portal: Portal, prepared_job: LongJob, parts: int) -> bool:
+    """False while another job is being stored."""
+    with portal.transaction(_actor(prepared_job)) as ctx:
+        # The counter makes a second job wait for this answer.
+        next_number(ctx, "long job")
+        job = _held(ctx, prepared_job.id)
+        if job.state != "preparing":
+            return True
+        if being_stored(ctx):
+            return False
+        job.state, job.attempt, job.parts, job.result = "storing", prepared_job.attempt, parts, prepared_job.result
+        KINDS[job.kind].accept(ctx, job)
+    return True
+
+
+def _fail(portal: Portal, job_id: int, failure: str) -> None:
+    with portal.transaction() as ctx:
+        if (job := _held(ctx, job_id)).state == "preparing":
+            _end(ctx, job, "failed", failure)
+
+
+def _store(portal: Portal, job_id: int, stop: Stop) -> None:
+    job = _read(portal, job_id)
+    if job.state != "storing":
+        return
+    work, actor = KINDS[job.kind], _actor(job)
+    try:
+        with speaking(job.language), progress.stage("Storing", job.parts) as stage:
+            while job.parts_stored < job.parts:
+                if stop():
+                    return
+                with portal.transaction(actor) as ctx:
+                    job = _held(ctx, job_id)
+                    _store_next(ctx, work, job)
+                stage.done = job.parts_stored
+                portal.let_others_write()
+            finish = work.conclude(portal, job, _noting(portal, job_id)) if work.conclude else None
+            with portal.transaction(actor) as ctx:
+                if (job := _held(ctx, job_id)).state == "storing":
+                    if finish:
+                        finish(ctx, job)
+                    _end(ctx, job, "done")
+    except Exception as error:
+        with portal.transaction() as ctx:
+            if (job := _held(ctx, job_id)).state != "storing":
+                return
+            job.leased_until, job.failure = ctx.real_now + RETRY_AFTER, type(error).__name__
+            STUCK.open(ctx, NOBODY, job.id, due=ctx.today, detail=job.title)
+        raise RuntimeError(f"long job {job_id} ({work.kind}) is stuck and will be tried again") from error
+
+
+def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
+    # Another worker may have stored the last one meanwhile.
+    if part := ctx.db.get(LongJobPart, (job.id, job.attempt, job.parts_stored + 1)):
+        content = work.adapter.validate_json(zlib.decompress(part.content))
+        ctx.db.delete(part)
+        job.parts_stored, job.failure = job.parts_stored + 1, ""
+        work.store(ctx, job, content)
+
+
+def _end(ctx: Context, job: LongJob, state: LongJobState, failure: str = "") -> None:
+    job.state, job.failure, job.finished_at = state, failure, ctx.now
+    ctx.db.exec(delete(LongJobPart).where(col(LongJobPart.job_id) == job.id))
+    STUCK.close(ctx, job.id)
+
+
+def _noting(portal: Portal, job_id: int) -> Note:
+    noted_at = time.monotonic()
+
+    def note(share: float) -> None:
+        nonlocal noted_at
+        if time.monotonic() > noted_at + 1:
+            noted_at = time.monotonic()
+            with portal.transaction() as ctx:
+                news = {"percent_prepared": int(100 * share), "leased_until": ctx.real_now + LEASE}
+                ctx.db.exec(update(LongJob).where(col(LongJob.id) == job_id).values(news))
+
+    return note
