@@ -14,6 +14,7 @@ from sqlmodel import Session, SQLModel
 
 from app.platform.clock import Clock, local_date, system_clock
 from app.platform.rehearsal import RehearsalClock, ahead
+from app.platform.storage import write_queue
 from app.settings import Settings
 from app.supplier.schema import Supplier
 
@@ -113,8 +114,8 @@ class Portal:
             self.jobs_waiting.set()
 
     def let_others_write(self) -> None:
-        """Between the transactions of a long run, so that a customer in another process gets a turn."""
-        if self.engine.dialect.name == "sqlite":
+        """Between the transactions of a long run, for the systems on which processes cannot queue for SQLite."""
+        if not write_queue.SPANS_PROCESSES and self.engine.dialect.name == "sqlite":
             time.sleep(0.001)
 
     @contextmanager

@@ -1,14 +1,17 @@
 """Connecting to SQLite or PostgreSQL."""
 
 import sqlite3
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, make_url
 from sqlalchemy.exc import OperationalError
+
+from app.platform.storage.write_ahead_log import KEPT_BYTES, WriteAheadLog
+from app.platform.storage.write_queue import WriteQueue
 
 WAIT_SECONDS = 30
 # For each SQLite connection. Any write by another empties it, and the system caches the file anyway.
@@ -53,7 +56,9 @@ def _sqlite(url: str) -> Engine:
         pool_use_lifo=True,
         hide_parameters=True,
     )
-    turn = threading.Lock()
+    file = Path(name).resolve() if (name := engine.url.database) and name != ":memory:" else None
+    queue = WriteQueue(file)
+    write_ahead_log = WriteAheadLog(file, queue) if file else None
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: object) -> None:
@@ -61,6 +66,8 @@ def _sqlite(url: str) -> Engine:
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
+            "wal_autocheckpoint = 0",
+            f"journal_size_limit = {KEPT_BYTES}",
             "foreign_keys = ON",
             "secure_delete = ON",
             f"cache_size = -{CACHE_KB}",
@@ -75,22 +82,28 @@ def _sqlite(url: str) -> Engine:
             return
         # A writer takes the lock before it reads, so nothing it has read can change under it.
         deadline = time.monotonic() + WAIT_SECONDS
-        connection.info["writing"] = connection.info.get("writing") or turn.acquire(timeout=WAIT_SECONDS)
+        # Unlike `info`, this outlasts a connection that breaks.
+        held: Any = connection.connection.record_info
+        held["ticket"] = held.get("ticket") or queue.join(WAIT_SECONDS)
         _begin_writing(driver, deadline)
 
     @event.listens_for(engine, "checkin")
     def give_up_turn(_connection: object, record: Any) -> None:
-        if record.info.pop("writing", False):
-            turn.release()
+        if ticket := record.record_info.pop("ticket", None):
+            try:
+                if write_ahead_log:
+                    write_ahead_log.keep_short()
+            finally:
+                queue.leave(ticket)
+
+    if write_ahead_log:
+        event.listen(engine, "engine_disposed", lambda _engine: write_ahead_log.wait())
 
     return engine
 
 
 def _begin_writing(driver: sqlite3.Connection, deadline: float) -> None:
-    """Threads queue for their turn, and one asks the file every millisecond.
-
-    Left to itself, SQLite asks ever more rarely, and a customer would lose each time to a billing run.
-    """
+    """Asks every millisecond, since a program that knows no queue may hold the lock."""
     driver.execute("PRAGMA busy_timeout = 1")
     try:
         while True:
