@@ -94,6 +94,12 @@ def arrears_of(ctx: Context, contract: Contract) -> Arrears:
     )
 
 
+def justify_notice(ctx: Context, contract: Contract) -> bool:
+    """Whether arrears are still a ground to end the contract (§ 21 StromGVV)."""
+    behind = arrears_of(ctx, contract)
+    return behind.cents >= behind.threshold and not contract.hardship
+
+
 def allow_disconnection(ctx: Context, contract: Contract) -> bool:
     """The grounds of § 41f(1) to (3) and § 41g(1) EnWG. The disconnection's own fee is none."""
     behind, plan, fee = arrears_of(ctx, contract), plan_of(ctx, contract), cut_offs.fee_of(ctx, contract)

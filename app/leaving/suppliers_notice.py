@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from app.collection.arrears import arrears_of
+from app.collection import arrears
 from app.contracts import grid, notice
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -83,10 +83,7 @@ def _go_on(ctx: Context, contract: Contract, until: date | None, ground: str) ->
 def _lapses(ctx: Context, start: PeriodStart) -> bool:
     contract = locked_contract(ctx, start.contract_id)
     last_day = _last_day(ctx, contract, start.facts["ground"], start.arrival_date)
-    paid = False
-    if start.facts.get("for_arrears"):
-        behind = arrears_of(ctx, contract)
-        paid = behind.cents < behind.threshold or contract.hardship
+    paid = start.facts.get("for_arrears") and not arrears.justify_notice(ctx, contract)
     if paid or contract.state != "concluded" or last_day >= (contract.end_date or date.max):
         audit.record(ctx, contract.about, "contract.notice_dropped", N_("Kündigung hat sich vor dem Druck erledigt"))
         return True

@@ -2,6 +2,7 @@
 
 from sqlmodel import col, func, select
 
+from app.collection import arrears
 from app.collection.arrears import arrears_of
 from app.collection.dunning_letters import THREAT
 from app.collection.models import Dunning
@@ -29,8 +30,7 @@ def _move(ctx: Context, start: PeriodStart) -> None:
 
 def _lapses(ctx: Context, start: PeriodStart) -> bool:
     contract = locked_contract(ctx, start.contract_id)
-    behind = arrears_of(ctx, contract)
-    if behind.cents >= behind.threshold and not contract.hardship:
+    if arrears.justify_notice(ctx, contract):
         return False
     ctx.db.get_one(Dunning, start.subject_id).termination_warned_date = None
     return True
@@ -71,7 +71,7 @@ def terminate(ctx: Context, contract: Contract, *, reason: str, repeated_tamperi
 def _repeated_arrears(ctx: Context, contract: Contract) -> Dunning:
     threats = select(func.count()).where(Dunning.contract_id == contract.id, col(Dunning.threatened_date).is_not(None))
     threats = threats.where(~THREAT.awaited(Dunning.id))
-    dunning, behind = dunning_of(ctx, contract), arrears_of(ctx, contract)
-    if dunning is None or ctx.db.exec(threats).one() < 2 or behind.cents < behind.threshold or contract.hardship:
+    dunning = dunning_of(ctx, contract)
+    if dunning is None or ctx.db.exec(threats).one() < 2 or not arrears.justify_notice(ctx, contract):
         raise Refused(_("Das geht nur, wenn die Voraussetzungen einer Sperre wiederholt vorliegen (§ 21 StromGVV)."))
     return dunning
