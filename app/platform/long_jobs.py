@@ -9,13 +9,14 @@
 Only one job is between 2 and 4 at a time.
 """
 
+import importlib
 import time
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
@@ -43,6 +44,7 @@ Part = TypeVar("Part")
 # Told which share is prepared. Work calls it every few seconds, which also keeps other workers away.
 Note = Callable[[float], None]
 Stop = Callable[[], bool]
+Standing = Literal["queued", "unattended", "preparing", "storing", "stuck", "failed", "done"]
 
 KINDS: dict[str, "Work[Any]"] = {}
 
@@ -104,6 +106,26 @@ class Work(Generic[Part]):
         return _read(portal, job.id)
 
 
+def work_of(job: LongJob) -> Work[Any]:
+    if job.kind not in KINDS:
+        # A command may have to finish a job of any kind, and the worker imports them all.
+        importlib.import_module("app.worker")
+    return KINDS[job.kind]
+
+
+def standing(ctx: Context, job: LongJob) -> Standing:
+    """Its state, or why nothing is happening to it."""
+    if job.state not in OPEN:
+        return job.state
+    if job.failure:
+        return "stuck"
+    if job.leased_until and job.leased_until > ctx.real_now:
+        return job.state
+    is_new = job.leased_until is None and job.created_at + LEASE > ctx.now
+    worker_is_busy = any(each.leased_until and each.leased_until > ctx.real_now for each in open_jobs(ctx))
+    return "queued" if is_new or worker_is_busy else "unattended"
+
+
 def percent(job: LongJob) -> int:
     """Of the state that it is in."""
     return job.percent_prepared if job.state == "preparing" else 100 * job.parts_stored // max(job.parts, 1)
@@ -129,7 +151,7 @@ def carry_on(portal: Portal, stop: Stop = lambda: False, *, take_over: bool = Fa
             return
         try:
             if job.state == "preparing":
-                _prepare(portal, job.id, KINDS[job.kind].prepare, stop)
+                _prepare(portal, job.id, work_of(job).prepare, stop)
             _store(portal, job.id, stop)
         except (Refused, Unreadable):
             continue
@@ -191,7 +213,7 @@ def _prepare(
         if job.state != "preparing":
             return
         job.attempt += 1
-    work, count = KINDS[job.kind], 0
+    work, count = work_of(job), 0
     with speaking(job.language):
         try:
             for count, part in enumerate(prepare(portal, job, _noting(portal, job_id)), 1):
@@ -221,7 +243,7 @@ def _accept(portal: Portal, prepared_job: LongJob, parts: int) -> bool:
         if being_stored(ctx):
             return False
         job.state, job.attempt, job.parts, job.result = "storing", prepared_job.attempt, parts, prepared_job.result
-        KINDS[job.kind].accept(ctx, job)
+        work_of(job).accept(ctx, job)
     return True
 
 
@@ -235,7 +257,7 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
     job = _read(portal, job_id)
     if job.state != "storing":
         return
-    work, actor = KINDS[job.kind], _actor(job)
+    work, actor = work_of(job), _actor(job)
     try:
         with speaking(job.language), progress.stage("Storing", job.parts) as stage:
             while job.parts_stored < job.parts:

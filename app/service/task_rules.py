@@ -22,6 +22,7 @@ _WITHOUT_DEADLINE = (
     "succession",
     "webhook_gone",
     "audit",
+    "long_job",
     "arrears",
 )
 # Titles from other journeys are spelt out, since journeys do not import each other.

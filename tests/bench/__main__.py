@@ -6,18 +6,19 @@ from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import audit, billing_run, close, curves, dynamic, lighthouse, lists, pages
+from tests.bench import audit, batches, billing_run, close, curves, dynamic, lighthouse, lists, pages
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lists", "lighthouse", "billing", "audit", "close", "curves", "dynamic")
+PARTS = ("pages", "lists", "lighthouse", "billing", "batches", "audit", "close", "curves", "dynamic")
 
 
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--only", choices=PARTS, action="append")
-    parser.add_argument("--contracts", type=int, nargs=2, default=(10_000, 100_000))
+    parser.add_argument("--contracts", type=int, nargs="+", default=(10_000, 100_000))
+    parser.add_argument("--piece", choices=batches.pieces(), action="append", help="of the part `batches`")
     parser.add_argument("--bills", type=int, nargs="+", default=(1000, 10_000))
     parser.add_argument("--meters", type=int, nargs="+", default=(100, 1000))
     parser.add_argument("--postgresql", action="store_true")
@@ -44,6 +45,8 @@ def main():
         for bills in options.bills if "billing" in parts else ():
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 pool.apply(billing_run.measure, (folder, databases.new_url(), bills))
+        for count in options.contracts if "batches" in parts else ():
+            batches.measure(folder, databases.new_url(), count, options.piece)
         for count in options.contracts if "audit" in parts else ():
             audit.measure(folder, databases.new_url(), count)
         for count in options.contracts if "close" in parts else ():

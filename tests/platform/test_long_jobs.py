@@ -106,3 +106,17 @@ def test_what_a_killed_command_had_prepared_is_never_stored(site, work):
     with site.portal.transaction() as ctx:
         long_jobs.erase_old(ctx)
     assert seen(site, job_id) == ("failed", 0, 0)
+
+
+def test_staff_see_why_a_job_does_not_get_on(site, work):
+    clerk, stuck, refused = site.staff(), order(site, work, 1, 10), order(site, work, 100)
+    assert "sobald er an der Reihe ist" in clerk.get(f"/verwaltung/auftraege/{stuck}").text
+    site.now += long_jobs.LEASE
+    assert "sobald der Worker läuft" in clerk.get(f"/verwaltung/auftraege/{stuck}").text
+    work.meddle.update({-10: raising(OSError("disk full")), 100: raising(Refused("Die Datei ist leer."))})
+    with pytest.raises(RuntimeError, match="stuck"):
+        long_jobs.carry_on(site.portal)
+    assert "Fehler auf (OSError)" in clerk.get("/verwaltung").click("Ein Auftrag kommt nicht weiter").text
+    long_jobs.carry_on(site.portal, take_over=True)
+    assert "Erledigt" in clerk.get(f"/verwaltung/auftraege/{stuck}").text
+    assert "Die Datei ist leer." in clerk.get(f"/verwaltung/auftraege/{refused}").text

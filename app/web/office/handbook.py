@@ -27,7 +27,7 @@ class Section:
 SECTIONS = (
     Section("morgens", "Jeden Morgen", "morning",
             ("", "/aufgabe*", "/bestellungen*", "/bank*", "/briefe*", "/postausgang*", "/netzbetreiber*",
-             "/boersenpreise*")),
+             "/boersenpreise*", "/auftraege/*")),
     Section("anruf", "Jemand ruft an", "call", ("/suche", "/vertraege*", "/kunden/*")),
     Section("papier", "Post von Kunden", "paper",
             ("/papierbestellung*", "/ablesekarten*", "/einzug", "/vertraege/*/erklaerung", "/aufgaben/declaration/*")),

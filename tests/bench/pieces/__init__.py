@@ -1,0 +1,1 @@
+"""The pieces of batch work that ../batches.py measures."""
