@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from sqlalchemy.orm import joinedload, lazyload
@@ -7,7 +7,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from app.contracts.models import Contract
 from app.platform.context import Context
-from app.platform.storage.database import found, lock
+from app.platform.storage.database import found, lock, lock_all
 from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
@@ -42,6 +42,12 @@ def locked_contract(ctx: Context, contract_id: int | None) -> Contract:
     contract = contract_by_id(ctx, contract_id)
     lock(ctx.db, contract)
     return contract
+
+
+def locked_contracts(ctx: Context, ids: Collection[int]) -> dict[int, Contract]:
+    """While the result is kept, `locked_contract` needs no query for any of them."""
+    lock_all(ctx.db, Contract, ids)
+    return contracts_by_id(ctx, ids)
 
 
 def contracts_by_id(ctx: Context, ids: Iterable[int | None]) -> dict[int, Contract]:

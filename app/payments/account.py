@@ -1,13 +1,15 @@
 """A contract's entries, and what the stored clearings leave of each."""
 
 from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 from sqlalchemy import Executable
 from sqlmodel import col, select
-from sqlmodel.sql.expression import SelectOfScalar
+from sqlmodel.sql.expression import Select, SelectOfScalar
 
 from app.contracts.models import Contract
 from app.payments.models import Clearing, Entry
@@ -19,6 +21,14 @@ from app.rules.clearing import APART
 from app.rules.deadlines import PAYMENT_PERIOD
 
 DEMAND_KIND = "demand"
+
+
+class Cleared(NamedTuple):
+    """What an account needs of a `Clearing`."""
+
+    credit_id: int
+    claim_id: int
+    cents: int
 
 
 @dataclass(frozen=True)
@@ -51,8 +61,11 @@ class Account:
     """Without `clearings`, such as for entries that are not stored, money goes to the claim that is due longest."""
 
     entries: list[Entry]
-    clearings: list[Clearing] | None = None
+    clearings: Sequence[Clearing | Cleared] | None = None
     demands: dict[int, PeriodStart] = field(default_factory=dict)
+
+    def plus(self, entries: Sequence[Entry] = (), clearings: Sequence[Cleared] = ()) -> "Account":
+        return Account([*self.entries, *entries], [*(self.clearings or ()), *clearings], self.demands)
 
     @property
     def balance(self) -> int:
@@ -104,11 +117,25 @@ class Account:
         return [(other, sums[other.id]) for other in self.entries if sums[other.id]]
 
 
+def _with_demands() -> Select[Entry, PeriodStart]:
+    its_demand = (col(PeriodStart.kind) == DEMAND_KIND) & (col(PeriodStart.subject_id) == Entry.id)
+    return select(Entry, PeriodStart).outerjoin(PeriodStart, its_demand)
+
+
 @prepared
 def _entries(contract_id: int) -> Executable:
-    its_demand = (col(PeriodStart.kind) == DEMAND_KIND) & (col(PeriodStart.subject_id) == Entry.id)
-    query = select(Entry, PeriodStart).outerjoin(PeriodStart, its_demand)
-    return query.where(Entry.contract_id == contract_id).order_by(col(Entry.id))
+    return _with_demands().where(Entry.contract_id == contract_id).order_by(col(Entry.id))
+
+
+@prepared
+def _entries_of_many(ids: list[int]) -> Executable:
+    return _with_demands().where(col(Entry.contract_id).in_(ids)).order_by(col(Entry.contract_id), col(Entry.id))
+
+
+@prepared
+def _clearings_of_many(ids: list[int]) -> Executable:
+    query = select(Clearing.contract_id, Clearing.credit_id, Clearing.claim_id, Clearing.cents)
+    return query.where(col(Clearing.contract_id).in_(ids)).order_by(col(Clearing.contract_id), col(Clearing.id))
 
 
 @prepared
@@ -122,3 +149,17 @@ def account_of(ctx: Context, contract: Contract) -> Account:
     return Account(
         [entry for entry, _demand in rows], clearings, {entry.id: demand for entry, demand in rows if demand}
     )
+
+
+def accounts_of(ctx: Context, contract_ids: Collection[int]) -> dict[int, Account]:
+    """Of some hundred contracts, in two queries."""
+    entries: dict[int, list[Entry]] = {each: [] for each in contract_ids}
+    clearings: dict[int, list[Cleared]] = {each: [] for each in contract_ids}
+    demands: dict[int, dict[int, PeriodStart]] = {each: {} for each in contract_ids}
+    for entry, demand in _entries_of_many(ctx.db, list(entries)).all():
+        entries[entry.contract_id].append(entry)
+        if demand:
+            demands[entry.contract_id][entry.id] = demand
+    for contract_id, *cleared in _clearings_of_many(ctx.db, list(entries)).all():
+        clearings[contract_id].append(Cleared(*cleared))
+    return {each: Account(entries[each], clearings[each], demands[each]) for each in entries}

@@ -9,6 +9,7 @@ from app.payments import clearing, payouts
 from app.payments.account import Account as Account
 from app.payments.account import OpenItem as OpenItem
 from app.payments.account import account_of as account_of
+from app.payments.account import accounts_of as accounts_of
 from app.payments.clearing import settle as settle
 from app.payments.models import Entry, EntryKind
 from app.payments.queries import pending_debits

@@ -13,6 +13,7 @@ import importlib
 import time
 import zlib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
@@ -28,7 +29,7 @@ from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.counters import next_number
 from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
-from app.platform.storage.database import lock
+from app.platform.storage.database import insert_many, lock
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules.typed import Unreadable
@@ -49,11 +50,16 @@ Standing = Literal["queued", "unattended", "preparing", "storing", "stuck", "fai
 KINDS: dict[str, "Work[Any]"] = {}
 
 
+class Outdated(Exception):
+    """What the parts rest on has changed, so the job is prepared again."""
+
+
 @dataclass(frozen=True)
 class Work(Generic[Part]):
     """A kind of long job. `title` is marked with `N_`, and `part_type` is anything that pydantic can write as JSON.
 
-    `prepare` may set the job's `result`. It and `accept` may refuse; later steps may not.
+    `prepare` may set the job's `result`. It and `accept` may refuse; later steps may not. `accept` may also find
+    the parts `Outdated`. `store` may give back further parts, which come next.
     Customers write between any two steps, so `store` locks
     what it changes and looks again. A part should take it about a tenth of a second. `conclude` may read at length,
     and gives the function that finishes the job in one short transaction.
@@ -63,7 +69,7 @@ class Work(Generic[Part]):
     title: str
     part_type: Any
     prepare: Callable[[Portal, LongJob, Note], Iterable[Part]]
-    store: Callable[[Context, LongJob, Part], None]
+    store: Callable[[Context, LongJob, Part], list[Part] | None]
     accept: Callable[[Context, LongJob], None] = lambda ctx, job: None
     conclude: Callable[[Portal, LongJob, Note], Callable[[Context, LongJob], None]] | None = None
 
@@ -206,6 +212,14 @@ def _actor(job: LongJob) -> Actor:
 def _prepare(
     portal: Portal, job_id: int, prepare: Callable[[Portal, LongJob, Note], Iterable[Any]], stop: Stop
 ) -> None:
+    while True:
+        with suppress(Outdated):
+            return _prepare_once(portal, job_id, prepare, stop)
+
+
+def _prepare_once(
+    portal: Portal, job_id: int, prepare: Callable[[Portal, LongJob, Note], Iterable[Any]], stop: Stop
+) -> None:
     """Two workers may prepare the same job. Each keeps its own parts, and the first to be ready wins."""
     finish_accepted(portal)
     with portal.transaction() as ctx:
@@ -217,13 +231,15 @@ def _prepare(
     with speaking(job.language):
         try:
             for count, part in enumerate(prepare(portal, job, _noting(portal, job_id)), 1):
-                content = zlib.compress(work.adapter.dump_json(part), 1)
+                content = _packed(work, part)
                 with portal.transaction() as ctx:
                     if stop() or _held(ctx, job_id).state != "preparing":
                         return
                     ctx.db.add(LongJobPart(job_id=job_id, attempt=job.attempt, number=count, content=content))
             while not _accept(portal, job, count):
                 finish_accepted(portal)
+        except Outdated:
+            raise
         except (Refused, Unreadable) as refusal:
             _fail(portal, job_id, str(refusal))
             raise
@@ -266,7 +282,7 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
                 with portal.transaction(actor) as ctx:
                     job = _held(ctx, job_id)
                     _store_next(ctx, work, job)
-                stage.done = job.parts_stored
+                stage.done, stage.total = job.parts_stored, job.parts
                 portal.let_others_write()
             finish = work.conclude(portal, job, _noting(portal, job_id)) if work.conclude else None
             with portal.transaction(actor) as ctx:
@@ -285,11 +301,22 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
 
 def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
     # Another worker may have stored the last one meanwhile.
-    if part := ctx.db.get(LongJobPart, (job.id, job.attempt, job.parts_stored + 1)):
+    own = select(LongJobPart).where(LongJobPart.job_id == job.id, LongJobPart.attempt == job.attempt)
+    if part := ctx.db.exec(own.order_by(col(LongJobPart.number)).limit(1)).first():
         content = work.adapter.validate_json(zlib.decompress(part.content))
         ctx.db.delete(part)
         job.parts_stored, job.failure = job.parts_stored + 1, ""
-        work.store(ctx, job, content)
+        keys, number = {"job_id": job.id, "attempt": job.attempt}, part.number
+        if further := work.store(ctx, job, content):
+            numbered = enumerate(further, number - len(further))
+            insert_many(
+                ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered]
+            )
+            job.parts += len(further)
+
+
+def _packed(work: Work[Part], part: Part) -> bytes:
+    return zlib.compress(work.adapter.dump_json(part), 1)
 
 
 def _end(ctx: Context, job: LongJob, state: LongJobState, failure: str = "") -> None:

@@ -1,6 +1,6 @@
 """Rows, locks, and the few things that SQLite and PostgreSQL spell differently."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -88,6 +88,20 @@ def lock(db: Session, row: Row) -> None:
         db.connection().execute(select(id_column).where(id_column == row.id).with_for_update(key_share=True))
         db.expire_all()
         held.add(key)
+
+
+def lock_all(db: Session, table: type[Row], ids: Iterable[int]) -> None:
+    """`lock` for some hundred rows, in the order of their ids. Read them afterwards."""
+    if writes_alone(db):
+        return
+    connection = db.connection()
+    held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
+    if new := [each for each in ids if db.identity_key(table, each) not in held]:
+        db.flush()
+        query = select(col(table.id)).where(col(table.id).in_(new)).order_by(col(table.id))
+        connection.execute(query.with_for_update(key_share=True))
+        db.expire_all()
+        held.update(db.identity_key(table, each) for each in new)
 
 
 def lost_a_race(error: DBAPIError) -> bool:
