@@ -9,13 +9,15 @@
 Only one job is between 2 and 4 at a time.
 """
 
+import importlib
 import time
 import zlib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
@@ -27,7 +29,7 @@ from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.counters import next_number
 from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
-from app.platform.storage.database import lock
+from app.platform.storage.database import insert_many, lock
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules.typed import Unreadable
@@ -43,15 +45,21 @@ Part = TypeVar("Part")
 # Told which share is prepared. Work calls it every few seconds, which also keeps other workers away.
 Note = Callable[[float], None]
 Stop = Callable[[], bool]
+Standing = Literal["queued", "unattended", "preparing", "storing", "stuck", "failed", "done"]
 
 KINDS: dict[str, "Work[Any]"] = {}
+
+
+class Outdated(Exception):
+    """What the parts rest on has changed, so the job is prepared again."""
 
 
 @dataclass(frozen=True)
 class Work(Generic[Part]):
     """A kind of long job. `title` is marked with `N_`, and `part_type` is anything that pydantic can write as JSON.
 
-    `prepare` may set the job's `result`. It and `accept` may refuse; later steps may not.
+    `prepare` may set the job's `result`. It and `accept` may refuse; later steps may not. `accept` may also find
+    the parts `Outdated`. `store` may give back further parts, which come next.
     Customers write between any two steps, so `store` locks
     what it changes and looks again. A part should take it about a tenth of a second. `conclude` may read at length,
     and gives the function that finishes the job in one short transaction.
@@ -61,7 +69,7 @@ class Work(Generic[Part]):
     title: str
     part_type: Any
     prepare: Callable[[Portal, LongJob, Note], Iterable[Part]]
-    store: Callable[[Context, LongJob, Part], None]
+    store: Callable[[Context, LongJob, Part], list[Part] | None]
     accept: Callable[[Context, LongJob], None] = lambda ctx, job: None
     conclude: Callable[[Portal, LongJob, Note], Callable[[Context, LongJob], None]] | None = None
 
@@ -104,6 +112,26 @@ class Work(Generic[Part]):
         return _read(portal, job.id)
 
 
+def work_of(job: LongJob) -> Work[Any]:
+    if job.kind not in KINDS:
+        # A command may have to finish a job of any kind, and the worker imports them all.
+        importlib.import_module("app.worker")
+    return KINDS[job.kind]
+
+
+def standing(ctx: Context, job: LongJob) -> Standing:
+    """Its state, or why nothing is happening to it."""
+    if job.state not in OPEN:
+        return job.state
+    if job.failure:
+        return "stuck"
+    if job.leased_until and job.leased_until > ctx.real_now:
+        return job.state
+    is_new = job.leased_until is None and job.created_at + LEASE > ctx.now
+    worker_is_busy = any(each.leased_until and each.leased_until > ctx.real_now for each in open_jobs(ctx))
+    return "queued" if is_new or worker_is_busy else "unattended"
+
+
 def percent(job: LongJob) -> int:
     """Of the state that it is in."""
     return job.percent_prepared if job.state == "preparing" else 100 * job.parts_stored // max(job.parts, 1)
@@ -129,7 +157,7 @@ def carry_on(portal: Portal, stop: Stop = lambda: False, *, take_over: bool = Fa
             return
         try:
             if job.state == "preparing":
-                _prepare(portal, job.id, KINDS[job.kind].prepare, stop)
+                _prepare(portal, job.id, work_of(job).prepare, stop)
             _store(portal, job.id, stop)
         except (Refused, Unreadable):
             continue
@@ -184,6 +212,14 @@ def _actor(job: LongJob) -> Actor:
 def _prepare(
     portal: Portal, job_id: int, prepare: Callable[[Portal, LongJob, Note], Iterable[Any]], stop: Stop
 ) -> None:
+    while True:
+        with suppress(Outdated):
+            return _prepare_once(portal, job_id, prepare, stop)
+
+
+def _prepare_once(
+    portal: Portal, job_id: int, prepare: Callable[[Portal, LongJob, Note], Iterable[Any]], stop: Stop
+) -> None:
     """Two workers may prepare the same job. Each keeps its own parts, and the first to be ready wins."""
     finish_accepted(portal)
     with portal.transaction() as ctx:
@@ -191,17 +227,19 @@ def _prepare(
         if job.state != "preparing":
             return
         job.attempt += 1
-    work, count = KINDS[job.kind], 0
+    work, count = work_of(job), 0
     with speaking(job.language):
         try:
             for count, part in enumerate(prepare(portal, job, _noting(portal, job_id)), 1):
-                content = zlib.compress(work.adapter.dump_json(part), 1)
+                content = _packed(work, part)
                 with portal.transaction() as ctx:
                     if stop() or _held(ctx, job_id).state != "preparing":
                         return
                     ctx.db.add(LongJobPart(job_id=job_id, attempt=job.attempt, number=count, content=content))
             while not _accept(portal, job, count):
                 finish_accepted(portal)
+        except Outdated:
+            raise
         except (Refused, Unreadable) as refusal:
             _fail(portal, job_id, str(refusal))
             raise
@@ -221,7 +259,7 @@ def _accept(portal: Portal, prepared_job: LongJob, parts: int) -> bool:
         if being_stored(ctx):
             return False
         job.state, job.attempt, job.parts, job.result = "storing", prepared_job.attempt, parts, prepared_job.result
-        KINDS[job.kind].accept(ctx, job)
+        work_of(job).accept(ctx, job)
     return True
 
 
@@ -235,7 +273,7 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
     job = _read(portal, job_id)
     if job.state != "storing":
         return
-    work, actor = KINDS[job.kind], _actor(job)
+    work, actor = work_of(job), _actor(job)
     try:
         with speaking(job.language), progress.stage("Storing", job.parts) as stage:
             while job.parts_stored < job.parts:
@@ -244,7 +282,7 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
                 with portal.transaction(actor) as ctx:
                     job = _held(ctx, job_id)
                     _store_next(ctx, work, job)
-                stage.done = job.parts_stored
+                stage.done, stage.total = job.parts_stored, job.parts
                 portal.let_others_write()
             finish = work.conclude(portal, job, _noting(portal, job_id)) if work.conclude else None
             with portal.transaction(actor) as ctx:
@@ -263,11 +301,22 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
 
 def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
     # Another worker may have stored the last one meanwhile.
-    if part := ctx.db.get(LongJobPart, (job.id, job.attempt, job.parts_stored + 1)):
+    own = select(LongJobPart).where(LongJobPart.job_id == job.id, LongJobPart.attempt == job.attempt)
+    if part := ctx.db.exec(own.order_by(col(LongJobPart.number)).limit(1)).first():
         content = work.adapter.validate_json(zlib.decompress(part.content))
         ctx.db.delete(part)
         job.parts_stored, job.failure = job.parts_stored + 1, ""
-        work.store(ctx, job, content)
+        keys, number = {"job_id": job.id, "attempt": job.attempt}, part.number
+        if further := work.store(ctx, job, content):
+            numbered = enumerate(further, number - len(further))
+            insert_many(
+                ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered]
+            )
+            job.parts += len(further)
+
+
+def _packed(work: Work[Part], part: Part) -> bytes:
+    return zlib.compress(work.adapter.dump_json(part), 1)
 
 
 def _end(ctx: Context, job: LongJob, state: LongJobState, failure: str = "") -> None:
