@@ -9,9 +9,10 @@ from app.accounting import figures, history, months, posting
 from app.accounting.models import ClosedMonth, CloseOrder
 from app.auditing import examining
 from app.auditing.finding import Finding
+from app.collection import half_booked
 from app.i18n import N_, _, speaking
 from app.payments.ledger import require_own_billing
-from app.platform import audit, outbox, progress
+from app.platform import audit, long_jobs, outbox, progress
 from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.errors import Refused
 from app.platform.models import Job
@@ -76,11 +77,21 @@ def close_through(portal: Portal, month: date, *, by: str) -> list[date]:
     sealed = []
     if not closed:
         _require_none(examining.findings_promptly(portal))
-        posting.catch_up(portal)
-        with portal.transaction(Actor("staff", by)) as ctx:
-            sealed = _seal(ctx, month)
+        sealed = _post_and_seal(portal, month, by)
     _store_figures(portal)
     return sealed
+
+
+def _post_and_seal(portal: Portal, month: date, by: str) -> list[date]:
+    """No statement may be half in the books, so one that begins meanwhile is finished and posted too."""
+    while True:
+        with portal.transaction() as ctx:
+            turns = half_booked.turns_taken(ctx)
+        long_jobs.finish_accepted(portal)
+        posting.catch_up(portal)
+        with portal.transaction(Actor("staff", by)) as ctx:
+            if half_booked.turns_taken(ctx) == turns:
+                return _seal(ctx, month)
 
 
 def _require_over(ctx: Context, month: date) -> None:

@@ -54,7 +54,7 @@ def statement(
     as_json: JsonOption = False,
 ) -> None:
     """A bank statement: camt.052, .053 or .054, MT940, a bank's CSV, a pain.002 report, or a ZIP of them."""
-    from app.collection import statements
+    from app.collection import statement_jobs, statements
     from app.formats.statements.reading import STATEMENT_BYTES, read_files
     from app.i18n import speaking
     from app.platform.errors import Refused
@@ -78,8 +78,7 @@ def statement(
             }
             outcome = None
             if not dry_run:
-                with portal_or_fail(data, supplier).transaction() as ctx:
-                    outcome = statements.book(ctx, read, confirmed=confirm)
+                outcome = statement_jobs.run(portal_or_fail(data, supplier), file.name[:100], read, confirmed=confirm)
             else:
                 refusal = statements.refusal(own, figures, confirmed=confirm)
                 result["refusal"] = refusal.message if refusal else ""

@@ -1,15 +1,22 @@
 """What a statement says about our own debits and refunds."""
 
 import re
-from datetime import timedelta
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
+from datetime import date, timedelta
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnElement
-from sqlmodel import col, or_, select
+from sqlalchemy import ColumnElement, Executable
+from sqlalchemy import select as plain_select
+from sqlmodel import and_, col, func, or_, select
+from sqlmodel.sql.expression import Select
 
 from app.collection import bookings, refunds, rejects, returns
 from app.collection.models import BankLine
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
+from app.formats.statements.model import Payment
 from app.formats.statements.reasons import reason_of
 from app.i18n import N_
 from app.payments import ledger
@@ -18,22 +25,41 @@ from app.platform import tasks
 from app.platform.context import Context
 from app.platform.rendering import formatting
 from app.platform.storage.database import exists, found
+from app.platform.storage.prepared import prepared
 
 BANK_DAYS = timedelta(days=5)
 RUN_AFTER_ALL = N_("Die Bank hat einen abgelehnten Posten doch gebucht: auf doppelte Zahlung prüfen")
 
+_MOST_QUOTED = 50
 _REACHED_THE_BANK = or_(col(Instruction.state) != "void", col(Instruction.rejected_date).is_not(None))
 
 
 def instruction_for(ctx: Context, line: BankLine) -> Instruction | None:
-    payment = line.payment
-    named = select(Instruction).where(_REACHED_THE_BANK, Instruction.end_to_end_id == payment.end_to_end_id)
-    if payment.end_to_end_id and (instruction := ctx.db.exec(named).first()):
-        return instruction
-    if not payment.mandate_reference:
-        return None
-    under_mandate = col(Mandate.reference) == payment.mandate_reference
-    return debit_for(ctx, line, under_mandate, payment.cents, payment.original_cents)
+    return Named(ctx, [line.payment]).instruction_for(line)
+
+
+class Named:
+    """The instructions that some hundred payments name, by their end-to-end IDs or else their mandates."""
+
+    def __init__(self, ctx: Context, payments: list[Payment]) -> None:
+        ids = list({each.end_to_end_id for each in payments} - {""})
+        self.by_id: dict[str, Instruction] = {each.end_to_end_id: each for each in _with_ids(ctx.db, ids)}
+        self._by_mandate: dict[str, list[Instruction]] = defaultdict(list)
+        if references := {each.mandate_reference for each in payments if each.end_to_end_id not in self.by_id} - {""}:
+            for reference, debit in ctx.db.exec(_debits_under(col(Mandate.reference).in_(references))):
+                self._by_mandate[reference].append(debit)
+        self.all = [*self.by_id.values(), *chain.from_iterable(self._by_mandate.values())]
+
+    def instruction_for(self, line: BankLine) -> Instruction | None:
+        payment = line.payment
+        return self.by_id.get(payment.end_to_end_id) or _likeliest(
+            self._by_mandate[payment.mandate_reference], line, payment.cents, payment.original_cents
+        )
+
+
+@prepared
+def _with_ids(ids: list[str]) -> Executable:
+    return select(Instruction).where(_REACHED_THE_BANK, col(Instruction.end_to_end_id).in_(ids))
 
 
 def shown_by(ctx: Context, line: BankLine, earlier: BankLine) -> bool:
@@ -48,13 +74,21 @@ def debit_for(
     ctx: Context, line: BankLine, mandates: ColumnElement[bool], cents: int, original: int = 0
 ) -> Instruction | None:
     """The likeliest debit under these mandates that `cents` credit or take back."""
-    query = select(Instruction).where(
-        _REACHED_THE_BANK, Instruction.mandate_id == Mandate.id, mandates, Instruction.day <= line.day + BANK_DAYS
-    )
+    return _likeliest([debit for _reference, debit in ctx.db.exec(_debits_under(mandates))], line, cents, original)
+
+
+def _debits_under(mandates: ColumnElement[bool]) -> Select[str, Instruction]:
+    query = select(Mandate.reference, Instruction).where(_REACHED_THE_BANK, Instruction.mandate_id == Mandate.id)
+    return query.where(mandates).order_by(col(Instruction.day).desc(), col(Instruction.id))
+
+
+def _likeliest(debits: list[Instruction], line: BankLine, cents: int, original: int) -> Instruction | None:
     candidates = [
         each
-        for each in ctx.db.exec(query.order_by(col(Instruction.day).desc(), col(Instruction.id)))
-        if not each.came_back and (not each.rejected_date or each.line_id or line.day <= each.day + BANK_DAYS)
+        for each in debits
+        if each.day <= line.day + BANK_DAYS
+        and not each.came_back
+        and (not each.rejected_date or each.line_id or line.day <= each.day + BANK_DAYS)
     ]
     if cents > 0:
         candidates.sort(key=lambda each: (each.state != "pending", each.day > line.day))
@@ -66,22 +100,109 @@ def debit_for(
     return next(iter(exact or charged), None)
 
 
+class Share(NamedTuple):
+    """The instructions of a batch that have fared alike, added up. `shown_date` is the day of their bank line."""
+
+    batch: str
+    day: date
+    state: str
+    rejected_date: date | None
+    has_return_line: bool
+    shown_date: date | None
+    cents: int
+    items: int
+
+    @property
+    def came_back(self) -> bool:
+        return self.has_return_line or (self.state == "returned" and self.rejected_date is None)
+
+    def may_be_shown_by(self, line: BankLine) -> bool:
+        return _may_show(self, self.shown_date, line)
+
+
+_Item = TypeVar("_Item", Instruction, Share)
+_HAS_RETURN_LINE = col(Instruction.return_line_id).is_not(None)
+
+
+def _near(
+    payment: Payment, day: date, known: Container[str] | None = None
+) -> Iterator[tuple[object, ColumnElement[bool]]]:
+    """Conditions for the batches that it names, then for those of its days if it names no party. Each has a key."""
+    if names := tuple(name for name in _quoted(payment) if known is None or name in known):
+        yield names, col(Instruction.batch).in_(names)
+    if not (payment.iban or payment.name or payment.return_reason):
+        yield day, col(Instruction.day).between(day - BANK_DAYS, day + BANK_DAYS)
+
+
+def _quoted(payment: Payment) -> list[str]:
+    in_text = re.findall(r"[DR][0-9]+-[0-9A-F]{6}-[0-9]{4}", payment.text.replace(" ", ""))
+    return [name for name in (payment.batch, *in_text[:_MOST_QUOTED]) if name]
+
+
+def _sent(*, debits: bool) -> ColumnElement[bool]:
+    mandate = col(Instruction.mandate_id)
+    return _REACHED_THE_BANK & (mandate.is_not(None) if debits else mandate.is_(None))
+
+
 def batches_near(ctx: Context, line: BankLine, *, debits: bool) -> dict[str, list[Instruction]]:
-    """Those that the line names, else those of its days if it names no party."""
-    payment = line.payment
-    of_kind = col(Instruction.mandate_id).is_not(None) if debits else col(Instruction.mandate_id).is_(None)
-    quoted = [payment.batch, *re.findall(r"[DR][0-9]+-[0-9A-F]{6}-[0-9]{4}", payment.text.replace(" ", ""))]
-    query = select(Instruction).where(_REACHED_THE_BANK, of_kind).order_by(col(Instruction.id))
-    rows = ctx.db.exec(query.where(col(Instruction.batch).in_(quoted))).all() if any(quoted) else []
-    if not (rows or payment.iban or payment.name or payment.return_reason):
-        rows = ctx.db.exec(query.where(col(Instruction.day).between(line.day - BANK_DAYS, line.day + BANK_DAYS))).all()
-    batches: dict[str, list[Instruction]] = {}
-    for each in rows:
+    """Each instruction of them. For a town's batches there is `Batches`."""
+    query = select(Instruction).where(_sent(debits=debits)).order_by(col(Instruction.id))
+    tries = (ctx.db.exec(query.where(near)).all() for _key, near in _near(line.payment, line.day))
+    return _by_batch(next(filter(None, tries), []))
+
+
+def _by_batch(items: Iterable[_Item]) -> dict[str, list[_Item]]:
+    batches: dict[str, list[_Item]] = {}
+    for each in items:
         batches.setdefault(each.batch, []).append(each)
     return batches
 
 
-def in_sum(batches: dict[str, list[Instruction]], cents: int) -> list[Instruction]:
+class Batches:
+    """The batches that some hundred payments may be the sum of. `added_up` counts the instructions read for that."""
+
+    def __init__(self, ctx: Context, payments: list[Payment]) -> None:
+        self.ctx, self.added_up = ctx, 0
+        self._shares: dict[object, list[Share]] = {}
+        names = {name for each in payments for name in _quoted(each)}
+        query = select(Instruction.batch).where(col(Instruction.batch).in_(names)).distinct()
+        self._known = set(ctx.db.exec(query)) if names else set()
+
+    def forget(self) -> None:
+        """Call this when an instruction has changed."""
+        self._shares.clear()
+
+    def near(self, line: BankLine, *, debits: bool) -> dict[str, list[Share]]:
+        for key, near in _near(line.payment, line.day, self._known):
+            if (key, debits) not in self._shares:
+                self._shares[key, debits] = self._add_up(near & _sent(debits=debits))
+            if shares := self._shares[key, debits]:
+                return _by_batch(shares)
+        return {}
+
+    def _add_up(self, which: ColumnElement[bool]) -> list[Share]:
+        own = (Instruction.batch, Instruction.day, Instruction.state, Instruction.rejected_date)
+        alike: list[Any] = [*own, _HAS_RETURN_LINE, BankLine.day]
+        query = plain_select(*alike, func.sum(Instruction.cents), func.count()).select_from(Instruction)
+        query = query.outerjoin(BankLine, col(BankLine.id) == Instruction.line_id).where(which).group_by(*alike)
+        self.ctx.db.flush()
+        shares = [Share(*row) for row in self.ctx.db.connection().execute(query.order_by(func.min(Instruction.id)))]
+        self.added_up += sum(each.items for each in shares)
+        return shares
+
+
+def ids_in(ctx: Context, shares: list[Share]) -> list[int]:
+    """Of one batch's shares, in the order of their contracts."""
+    alike = {(each.state, each.rejected_date, each.has_return_line) for each in shares}
+    fared = (
+        and_(Instruction.state == state, Instruction.rejected_date == rejected, _HAS_RETURN_LINE if back else ~_HAS_RETURN_LINE)
+        for state, rejected, back in alike
+    )
+    query = select(Instruction.id).where(Instruction.batch == shares[0].batch, or_(*fared))
+    return list(ctx.db.connection().scalars(query.order_by(col(Instruction.contract_id), col(Instruction.id))))
+
+
+def in_sum(batches: dict[str, list[_Item]], cents: int) -> list[_Item]:
     """A bank books a batch in full and its rejects singly, or net of them."""
     readings = [
         [each for each in batch if counts(each)]
@@ -96,41 +217,46 @@ def in_sum(batches: dict[str, list[Instruction]], cents: int) -> list[Instructio
     return min(fitting, key=lambda each: not any(one.state == "pending" for one in each), default=[])
 
 
-def answer(ctx: Context, instruction: Instruction, line: BankLine) -> bool:
+def answer(ctx: Context, instruction: Instruction, line: BankLine, till: bookings.Till | None = None) -> bool:
     """False if the line cannot be what became of the instruction."""
     contract, payment = locked_contract(ctx, instruction.contract_id), line.payment
+    till = till or bookings.Till(ctx)
     if instruction.is_debit != (payment.cents > 0):
+        till.book()
         return came_back(ctx, instruction, line, payment.cents)
     if payment.cents == instruction.signed_cents and not payment.return_reason and may_show(ctx, instruction, line):
-        carried_out(ctx, instruction, line)
+        carried_out(ctx, instruction, line, till)
     elif instruction.is_debit:
         # A transfer that only quotes the debit, or a return that the bank takes back
-        bookings.pay(ctx, line, contract, payment.cents)
+        till.pay(line, contract, payment.cents)
     else:
         return False
     return True
 
 
 def may_show(ctx: Context, instruction: Instruction, line: BankLine) -> bool:
+    shown_date = found(ctx.db.get(BankLine, instruction.line_id)).day if instruction.line_id else None
+    return _may_show(instruction, shown_date, line)
+
+
+def _may_show(item: Instruction | Share, shown_date: date | None, line: BankLine) -> bool:
     """A second file may show it again, as a batch's details do; but not on a later day."""
-    if instruction.line_id:
-        return line.day <= found(ctx.db.get(BankLine, instruction.line_id)).day
-    return instruction.state == "pending" or line.day <= instruction.day + BANK_DAYS
+    if shown_date:
+        return line.day <= shown_date
+    return item.state == "pending" or line.day <= item.day + BANK_DAYS
 
 
-def carried_out(ctx: Context, instruction: Instruction, line: BankLine) -> None:
-    contract = locked_contract(ctx, instruction.contract_id)
+def carried_out(ctx: Context, instruction: Instruction, line: BankLine, till: bookings.Till | None = None) -> None:
+    contract, till = locked_contract(ctx, instruction.contract_id), till or bookings.Till(ctx)
     # The bank's statement counts for more than staff's word.
     after_all = instruction.state == "void" and not (instruction.reason or instruction.line_id or instruction.came_back)
     instruction.line_id = instruction.line_id or line.id
     if instruction.is_debit and (instruction.state == "pending" or after_all):
-        rival = select(Instruction.id).where(Instruction.entry_id == instruction.entry_id, Instruction.state != "void")
-        if not (after_all and exists(ctx.db, rival)):
+        if not (after_all and _is_sent_again(ctx, instruction)):
             instruction.state = "done"
-        instruction.payment_id = bookings.pay(
-            ctx, line, contract, instruction.cents, "Lastschrift", instruction.entry_id
-        ).id
+        till.pay(line, contract, instruction.cents, "Lastschrift", instruction.entry_id, instruction)
     elif after_all:
+        till.book()
         text = found(ctx.db.get(Entry, instruction.entry_id)).text
         instruction.entry_id = bookings.pay_out(ctx, line, contract, instruction.cents, text).id
         instruction.state = "done"
@@ -141,6 +267,10 @@ def carried_out(ctx: Context, instruction: Instruction, line: BankLine) -> None:
         run = found(ctx.db.get(PaymentRun, instruction.run_id))
         run.state, run.rejected_date = "sent", None
         tasks.add_chore(ctx, contract.about, RUN_AFTER_ALL, due=ctx.today, detail=formatting.eur(instruction.cents))
+
+
+def _is_sent_again(ctx: Context, debit: Instruction) -> bool:
+    return exists(ctx.db, select(Instruction.id).where(Instruction.entry_id == debit.entry_id, Instruction.state != "void"))
 
 
 def came_back(ctx: Context, instruction: Instruction, line: BankLine, cents: int) -> bool:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from app.billing import instalments
 from app.billing.queries import cycle_choices, cycle_on
-from app.collection import cut_offs
+from app.collection import cut_offs, half_booked
 from app.collection.models import Dispute, PaymentPlan
 from app.collection.queries import (
     ANNOUNCEMENT_KIND,
@@ -13,6 +13,7 @@ from app.collection.queries import (
     REMINDER_KIND,
     THREAT_KIND,
     claims_to_be_debited,
+    contracts_in_dunning,
     disputes_of,
     dunning_of,
     plan_of,
@@ -106,6 +107,13 @@ def allow_disconnection(ctx: Context, contract: Contract) -> bool:
     cents = behind.cents - sum(item.cents for item in behind.items if item.entry is fee)
     protected = contract.hardship or (plan is not None and plan.state == "accepted")
     return contract.is_open(ctx.today) and cents >= behind.threshold and not protected
+
+
+def review_orders(ctx: Context, contracts: list[Contract]) -> None:
+    dunned = contracts_in_dunning(ctx, [contract.id for contract in contracts])
+    for contract in contracts:
+        if contract.id in dunned:
+            review_order(ctx, contract)
 
 
 def review_order(ctx: Context, contract: Contract) -> None:
@@ -204,6 +212,7 @@ def follow_plan(ctx: Context, contract: Contract, plan: PaymentPlan, behind: Arr
 
 
 def end_broken_plan(ctx: Context, contract: Contract) -> None:
+    half_booked.require_none(ctx)
     plan = plan_of(ctx, contract)
     if plan is None or plan.state != "accepted" or not arrears_of(ctx, contract).cents:
         raise Refused(_("Die Raten und Abschläge sind pünktlich bezahlt."))

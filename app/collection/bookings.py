@@ -10,9 +10,10 @@ from app.collection.models import BankBooking, BankLine
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.payments import clearing, ledger, payouts
-from app.payments.models import Entry
+from app.payments.models import Entry, Instruction
 from app.platform.context import NOBODY, Context
 from app.platform.rendering import formatting
+from app.platform.storage.database import insert_many
 from app.platform.tasks import TaskKind
 
 UNMATCHED = TaskKind("payment", N_("Zahlung zuordnen"))
@@ -34,10 +35,47 @@ def pay(
     text: str = "Überweisung",
     settles_id: int | None = None,
 ) -> Entry:
-    paid = min(line.day, ctx.today)
-    entry = trace(ctx, line, ledger.record_payment(ctx, contract, cents, paid=paid, text=text, settles_id=settles_id))
-    arrears.review_order(ctx, contract)
-    return entry
+    till = Till(ctx, waits=True)
+    till.pay(line, contract, cents, text, settles_id)
+    return till.book()[0]
+
+
+class Till:
+    """Money in. One that `waits` books it for many contracts together; call `book` before anything reads an account."""
+
+    def __init__(self, ctx: Context, *, waits: bool = False) -> None:
+        self.ctx, self.waits = ctx, waits
+        self._held: dict[int, tuple[int, ledger.Receipt, Instruction | None]] = {}
+
+    def pay(
+        self,
+        line: BankLine,
+        contract: Contract,
+        cents: int,
+        text: str = "Überweisung",
+        settles_id: int | None = None,
+        debit: Instruction | None = None,
+    ) -> None:
+        if contract.id in self._held:
+            self.book()
+        receipt = ledger.Receipt(contract, cents, min(line.day, self.ctx.today), text, settles_id)
+        self._held[contract.id] = (line.id, receipt, debit)
+        if not self.waits:
+            self.book()
+
+    def book(self) -> list[Entry]:
+        if not self._held:
+            return []
+        held, self._held = list(self._held.values()), {}
+        receipts = [receipt for _line_id, receipt, _debit in held]
+        entries, traces = ledger.record_payments(self.ctx, receipts), []
+        for (line_id, _receipt, debit), entry in zip(held, entries, strict=True):
+            traces.append({"line_id": line_id, "entry_id": entry.id, "role": "money", "undone": False})
+            if debit:
+                debit.payment_id = entry.id
+        insert_many(self.ctx.db, BankBooking, traces)
+        arrears.review_orders(self.ctx, [receipt.contract for receipt in receipts])
+        return entries
 
 
 def pay_out(ctx: Context, line: BankLine, contract: Contract, cents: int, text: str) -> Entry:
@@ -56,7 +94,8 @@ def of_line(ctx: Context, line: BankLine, most: int | None = None) -> list[tuple
     query = select(BankBooking, Entry).where(
         BankBooking.line_id == line.id, BankBooking.entry_id == Entry.id, col(BankBooking.undone).is_(False)
     )
-    return list(ctx.db.exec(query.order_by(col(Entry.contract_id), col(Entry.id)).limit(most)))
+    rows = ctx.db.exec(query.order_by(col(BankBooking.entry_id)).limit(most))
+    return sorted(rows, key=lambda row: row[1].contract_id)
 
 
 def line_of(ctx: Context, entry: Entry) -> BankLine | None:

@@ -2,20 +2,21 @@
 
 from datetime import date
 
+from sqlalchemy.orm import aliased
 from sqlmodel import col, select
 
 from app.billing.queries import standing_bills
-from app.collection import arrears, bookings
-from app.collection.models import BankLine
+from app.collection import arrears, bookings, half_booked
+from app.collection.models import BankBooking, BankLine
 from app.collection.returns import STOPPING
 from app.contracts.models import Contract
-from app.contracts.queries import locked_contract
+from app.contracts.queries import locked_contracts
 from app.i18n import N_, _
 from app.payments import ledger
 from app.payments.models import Entry, Instruction, Mandate
 from app.payments.queries import mandates_of, pending_debits
 from app.platform import audit
-from app.platform.context import NOBODY, Context
+from app.platform.context import NOBODY, About, Context
 from app.platform.errors import Refused
 from app.platform.post import messages
 from app.platform.rendering import formatting
@@ -23,6 +24,7 @@ from app.platform.storage.database import exists, found, lock
 
 # A bill would call a written-off instalment paid, and a deposit is no debt.
 NEVER_WRITTEN_OFF = ("instalment", "deposit")
+_AT_ONCE = 500
 
 
 def book_payment(ctx: Context, contract: Contract, cents: int, *, paid: date, text: str) -> None:
@@ -86,6 +88,15 @@ def reverse(ctx: Context, contract: Contract, entry: Entry) -> None:
 
 def undo_match(ctx: Context, line: BankLine, reason: str) -> None:
     """All that the line caused is cancelled by later entries, and it waits for staff again."""
+    contract_ids = contracts_to_undo(ctx, line)
+    for start in range(0, len(contract_ids), _AT_ONCE):
+        undo_for(ctx, line, contract_ids[start : start + _AT_ONCE], reason)
+    finish_undoing(ctx, line, None if contract_ids else reason)
+
+
+def contracts_to_undo(ctx: Context, line: BankLine) -> list[int]:
+    """Refuses whatever stands against it, so that `undo_for` can take the contracts in portions."""
+    half_booked.take_turn(ctx)
     lock(ctx.db, line)
     if line.state == "waiting":
         raise Refused(_("Darüber wurde schon entschieden."))
@@ -93,10 +104,33 @@ def undo_match(ctx: Context, line: BankLine, reason: str) -> None:
         raise Refused(
             _("Zu diesem älteren Umsatz kennen wir die Buchungen nicht. Bitte stornieren Sie sie im Vertrag.")
         )
-    theirs = (col(Instruction.line_id) == line.id) | (col(Instruction.return_line_id) == line.id)
-    instructions, booked = ctx.db.exec(select(Instruction).where(theirs)).all(), bookings.of_line(ctx, line)
-    ids = {each.contract_id for each in instructions} | {entry.contract_id for _booking, entry in booked}
-    contracts = {each: locked_contract(ctx, each) for each in sorted(ids)}
+    shown, shown_back = col(Instruction.line_id) == line.id, col(Instruction.return_line_id) == line.id
+    theirs = select(Instruction.contract_id).where(shown | shown_back)
+    back = col(Instruction.return_line_id).is_not(None) | (col(Instruction.state) == "returned")
+    if exists(
+        ctx.db,
+        theirs.where(col(Instruction.rejected_date).is_not(None) | (back & col(Instruction.mandate_id).is_(None))),
+    ):
+        raise Refused(_("Die Bank hat diesen Posten abgelehnt oder zurückgegeben. Die Zuordnung bleibt."))
+    booked = select(Entry.contract_id).where(
+        BankBooking.line_id == line.id, BankBooking.entry_id == Entry.id, col(BankBooking.undone).is_(False)
+    )
+    later = aliased(Entry)
+    gone = booked.where(BankBooking.role == "money", later.reverses_id == Entry.id)
+    back_since = theirs.where(back, col(Instruction.return_line_id).is_distinct_from(line.id))
+    if exists(ctx.db, gone) or exists(ctx.db, back_since):
+        raise Refused(_("Diese Zahlung kam inzwischen zurück oder wurde storniert. Die Zuordnung bleibt."))
+    return sorted(ctx.db.connection().scalars(theirs.union(booked)))
+
+
+def undo_for(ctx: Context, line: BankLine, contract_ids: list[int], reason: str) -> None:
+    contracts = dict(sorted(locked_contracts(ctx, contract_ids).items()))
+    # Sought by contract, since the line may have a town's.
+    sent = select(Instruction).where(col(Instruction.contract_id).in_(contract_ids)).order_by(col(Instruction.id))
+    instructions = [each for each in ctx.db.exec(sent) if line.id in (each.line_id, each.return_line_id)]
+    traced = select(BankBooking, Entry).where(BankBooking.entry_id == Entry.id, col(Entry.contract_id).in_(contract_ids))
+    rows = ctx.db.exec(traced.order_by(col(Entry.contract_id), col(Entry.id)))
+    booked = [(booking, entry) for booking, entry in rows if booking.line_id == line.id and not booking.undone]
     to_tell = {each.contract_id for each in instructions if each.return_line_id == line.id}
     debited = {each.payment_id for each in instructions}
     for each in instructions:
@@ -109,30 +143,36 @@ def undo_match(ctx: Context, line: BankLine, reason: str) -> None:
         else:
             counter = _cancel(ctx, contract, entry)
         booking.undone = True
+        line.passing_cents += counter.cents if booking.role == "money" else 0
         bookings.trace(ctx, line, counter, booking.role, undone=True)
         to_tell |= set() if entry.id in debited else {contract.id}
-    detail = f"{formatting.eur(line.payment.cents)}, {formatting.short_day(line.day)}: {reason}"
-    for about in [each.about for each in contracts.values()] or [NOBODY]:
-        audit.record(ctx, about, "payment.unmatched", N_("Zuordnung aufgehoben"), detail)
     for contract in contracts.values():
+        _note_undone(ctx, contract.about, line, reason)
         ledger.settle(ctx, contract)
         if contract.id in to_tell:
             messages.send(ctx, contract.recipient, "booking_corrected", contract=contract, line=line, by_bank=False)
+
+
+def finish_undoing(ctx: Context, line: BankLine, reason: str | None) -> None:
+    """The `reason` is given where no contract's timeline has it."""
+    if reason is not None:
+        _note_undone(ctx, NOBODY, line, reason)
     line.bank_charge_cents = line.passing_cents = 0
     bookings.ask_staff(ctx, line, "twin" if line.state == "duplicate" else "undone")
 
 
+def _note_undone(ctx: Context, about: About, line: BankLine, reason: str) -> None:
+    detail = f"{formatting.eur(line.payment.cents)}, {formatting.short_day(line.day)}: {reason}"
+    audit.record(ctx, about, "payment.unmatched", N_("Zuordnung aufgehoben"), detail)
+
+
 def _reopen(ctx: Context, contract: Contract, instruction: Instruction, line: BankLine) -> None:
     """The instruction is as it was before the line."""
-    if instruction.rejected_date or (instruction.came_back and not instruction.is_debit):
-        raise Refused(_("Die Bank hat diesen Posten abgelehnt oder zurückgegeben. Die Zuordnung bleibt."))
     if instruction.return_line_id == line.id:
         instruction.state = "done" if instruction.payment_id else "pending"
         if instruction.reason in STOPPING:
             _revive_mandate(ctx, contract, instruction)
         instruction.return_line_id, instruction.reason = None, ""
-    elif instruction.came_back:
-        raise Refused(_("Diese Zahlung kam inzwischen zurück oder wurde storniert. Die Zuordnung bleibt."))
     else:
         instruction.state, instruction.line_id, instruction.payment_id = "pending", None, None
 
@@ -150,8 +190,6 @@ def _revive_mandate(ctx: Context, contract: Contract, instruction: Instruction) 
 
 def _cancel(ctx: Context, contract: Contract, entry: Entry) -> Entry:
     if entry.reverses_id is None:
-        if entry not in ledger.account_of(ctx, contract).standing:
-            raise Refused(_("Diese Zahlung kam inzwischen zurück oder wurde storniert. Die Zuordnung bleibt."))
         return ledger.reverse(ctx, contract, entry)
     # A reversal is final, so the payment that it took away is booked anew.
     paid = found(ctx.db.get(Entry, entry.reverses_id))

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
-from app.collection import arrears, charges, cut_offs, dunning_letters, grace
+from app.collection import arrears, charges, cut_offs, dunning_letters, grace, half_booked
 from app.collection.arrears import arrears_of
 from app.collection.cut_offs import DISCONNECT as DISCONNECT
 from app.collection.cut_offs import RECONNECT as RECONNECT
@@ -79,6 +79,8 @@ def watch(ctx: Context, contract_id: int) -> bool:
     """Remind, close what is paid, and call staff where a step has become possible."""
     contract = locked_contract(ctx, contract_id)
     arrears.review_order(ctx, contract)
+    if half_booked.statement(ctx):
+        return False
     behind, dunning, plan = arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract)
     if plan:
         arrears.follow_plan(ctx, contract, plan, behind)
@@ -170,6 +172,8 @@ def fees_at_cost(ctx: Context, contract: Contract, step: str) -> list[str]:
 
 def take_step(ctx: Context, contract: Contract, step: str, *, costs: Mapping[str, int]) -> None:
     """`costs` holds the cents for each of `fees_at_cost`."""
+    if step != "reconnect":
+        half_booked.require_none(ctx)
     dunning, behind = dunning_of(ctx, contract), arrears_of(ctx, contract)
     unmet = [text for text, holds in _conditions(ctx, contract, behind, dunning, plan_of(ctx, contract)) if not holds]
     if step != next_step(dunning):

@@ -1,15 +1,19 @@
 """Whether a payment in a file is one that an earlier file brought, in whatever format."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import starmap
 from typing import Literal, NamedTuple
 
+from sqlalchemy import ColumnElement
+from sqlalchemy import select as plain_select
 from sqlmodel import col, select
 
 from app.collection.models import BankLine, Origin
+from app.formats.statements.model import Payment
 from app.platform.context import Context
 from app.rules.identifiers import compact
 from app.rules.names import plain_words
@@ -17,26 +21,40 @@ from app.rules.names import plain_words
 VALUE_DAYS = timedelta(days=4)
 # A bank's account number is the end of the IBAN.
 _ACCOUNT_DIGITS = 10
+_NO_ORIGIN = Origin()
 
 Verdict = Literal["same", "alike", "unsure", "different"]
 
 
-class Twin(NamedTuple):
-    """A stored line that is the same booking, or may be."""
+@dataclass(slots=True)
+class Line:
+    """What is compared of a `BankLine`. A day may have too many of those for the memory."""
 
-    line: BankLine
+    fingerprint: str
+    bank_reference: str
+    day: date
+    payment: Payment
+    origin: Origin | None
+    id: int = 0
+
+
+class Twin(NamedTuple):
+    """An earlier line that is the same booking, or may be. A `whole` sum is that only if staff booked it by hand."""
+
+    line: BankLine | Line
     sure: bool
+    whole: bool = False
 
 
 @dataclass(eq=False)
 class _Marks:
     """A line as it is compared."""
 
-    line: BankLine
+    line: BankLine | Line
 
-    @cached_property
+    @property
     def origin(self) -> Origin:
-        return self.line.origin or Origin()
+        return self.line.origin or _NO_ORIGIN
 
     @property
     def may_lack_text(self) -> bool:
@@ -59,7 +77,7 @@ class _Marks:
 class _Stored:
     """Earlier lines by amount and account, so that a month's equal instalments are not each held against all."""
 
-    def __init__(self, lines: list[BankLine]) -> None:
+    def __init__(self, lines: Sequence[BankLine | Line]) -> None:
         self.left: dict[int, dict[str, dict[int, _Marks]]] = defaultdict(lambda: defaultdict(dict))
         self.by_fingerprint: dict[str, dict[int, _Marks]] = defaultdict(dict)
         for marks in map(_Marks, lines):
@@ -67,12 +85,12 @@ class _Stored:
             self.left[marks.line.payment.cents][marks.account][marks.line.id] = marks
 
     def equal(self, new: _Marks) -> Iterator[_Marks]:
-        yield from self.by_fingerprint[new.line.fingerprint].values()
+        yield from self.by_fingerprint.get(new.line.fingerprint, {}).values()
 
     def like(self, new: _Marks) -> Iterator[_Marks]:
         by_account = self.left[new.line.payment.cents]
         for account in (new.account, "") if new.account else list(by_account):
-            yield from by_account[account].values()
+            yield from by_account.get(account, {}).values()
 
     def take(self, old: _Marks) -> None:
         del self.left[old.line.payment.cents][old.account][old.line.id]
@@ -84,8 +102,20 @@ class _Stored:
 
 
 def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
-    """For each of one file's lines of one day, which are not stored yet. A stored line stands for one of them."""
-    earlier = list(ctx.db.exec(select(BankLine).where(BankLine.day == lines[0].day).order_by(col(BankLine.id))))
+    """For each of one file's lines of one day, which are not stored yet."""
+    return [
+        None if twin and twin.whole and not is_booked_by_hand(ctx.db.get_one(BankLine, twin.line.id)) else twin
+        for twin in likely_twins(ctx, lines, {})
+    ]
+
+
+def likely_twins(ctx: Context, lines: Sequence[BankLine | Line], coming: Mapping[date, list[Line]]) -> list[Twin | None]:
+    """An earlier line stands for one of them. `coming` are those that will be stored before these, by day."""
+    day = lines[0].day
+    earlier = [*_stored(ctx, col(BankLine.day) == day), *coming.get(day, ())]
+    others = _by_value_day(ctx, day, lines[0].origin or _NO_ORIGIN, coming)
+    if not (earlier or others.left):
+        return [None] * len(lines)
     stored, new = _Stored(earlier), [_Marks(line) for line in lines]
     found: dict[_Marks, tuple[_Marks, str]] = {}
     rounds = [(among, wanted) for among in (stored.equal, stored.like) for wanted in ("same", "alike")]
@@ -98,7 +128,7 @@ def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
     _doubt_rivals(new, found)
     # Of two exports of one day, one has all that the other has. Otherwise each brings only what was new.
     piecemeal = len(found) < len(new) and stored.has_more_of(new[0].origin.format)
-    sums, others = _Sums(earlier), _by_value_day(ctx, lines[0].day, new[0].origin)
+    sums = _Sums(earlier)
     result: list[Twin | None] = []
     for each in new:
         if each in found:
@@ -125,13 +155,30 @@ def _doubt_rivals(new: list[_Marks], found: dict[_Marks, tuple[_Marks, str]]) ->
             found[each] = found[holders[old.line.id]] = (old, "unsure")
 
 
-def _by_value_day(ctx: Context, day: date, origin: Origin) -> _Stored:
+def _stored(ctx: Context, *which: ColumnElement[bool]) -> Iterator[Line]:
+    columns = (col(getattr(BankLine, each.name)) for each in fields(Line))
+    query = plain_select(*columns).where(*which).order_by(col(BankLine.id)).execution_options(yield_per=1000)
+    ctx.db.flush()
+    origins: dict[Origin | None, Origin | None] = {}
+    for line in starmap(Line, ctx.db.connection().execute(query)):
+        # A file's lines of one day mostly share theirs.
+        line.origin = origins.setdefault(line.origin, line.origin)
+        yield line
+
+
+def _by_value_day(ctx: Context, day: date, origin: Origin, coming: Mapping[date, list[Line]]) -> _Stored:
     """MT940 may give only the value day, which other formats' booking day need not be."""
-    query = select(BankLine).where(col(BankLine.day).between(day - VALUE_DAYS, day + VALUE_DAYS), BankLine.day != day)
-    stored_format = col(BankLine.origin)["format"].as_string()
+    days = [day + timedelta(days=away) for away in range(-VALUE_DAYS.days, VALUE_DAYS.days + 1) if away]
+    which = [col(BankLine.day).in_(days), col(BankLine.origin)["format"].as_string() != origin.format]
     if not origin.by_value_day:
-        query = query.where(col(BankLine.origin)["by_value_day"].as_boolean())
-    return _Stored(list(ctx.db.exec(query.where(stored_format != origin.format))))
+        which.append(col(BankLine.origin)["by_value_day"].as_boolean())
+    unstored = (
+        line
+        for each in days
+        for line in coming.get(each, ())
+        if line.origin and line.origin.format != origin.format and (origin.by_value_day or line.origin.by_value_day)
+    )
+    return _Stored([*_stored(ctx, *which), *unstored])
 
 
 def _compare(old: _Marks, new: _Marks) -> Verdict:
@@ -174,7 +221,7 @@ def _agree(one: str, other: str, *, may_be_cut: bool = False) -> bool | None:
     return compact(one) == compact(other) if one and other else None
 
 
-def is_sum(line: BankLine) -> bool:
+def is_sum(line: BankLine | Line) -> bool:
     """An entry that names no party may be several payments."""
     payment = line.payment
     return not (payment.iban or payment.name or payment.end_to_end_id or (line.origin and line.origin.entry_cents))
@@ -183,24 +230,27 @@ def is_sum(line: BankLine) -> bool:
 class _Sums:
     """One file may have an entry as a sum, and another its parts."""
 
-    def __init__(self, earlier: list[BankLine]) -> None:
+    def __init__(self, earlier: list[Line]) -> None:
         self.whole = {line.payment.cents: line for line in earlier if is_sum(line)}
         self.parts = {line.origin.entry_cents: line for line in earlier if line.origin and line.origin.entry_cents}
 
-    def twin(self, line: BankLine) -> Twin | None:
+    def twin(self, line: BankLine | Line) -> Twin | None:
         origin = line.origin or Origin()
         if is_sum(line) and (part := self.parts.pop(line.payment.cents, None)):
             return Twin(part, sure=(part.origin or Origin()).format != origin.format)
         whole = self.whole.get(origin.entry_cents or 0)
-        # Staff have booked the sum by hand.
-        return Twin(whole, sure=False) if whole and whole.state == "matched" and whole.doubt else None
+        return Twin(whole, sure=False, whole=True) if whole else None
 
 
-def sums_explained(ctx: Context, lines: list[BankLine]) -> list[tuple[BankLine, BankLine]]:
+def is_booked_by_hand(line: BankLine) -> bool:
+    return line.state == "matched" and bool(line.doubt)
+
+
+def sums_explained(ctx: Context, lines: list[BankLine], before_id: int = 0) -> list[tuple[BankLine, BankLine]]:
     """Each waiting sum whose parts are among these lines of one day, with one of them."""
     parts = {line.origin.entry_cents: line for line in lines if line.origin and line.origin.entry_cents}
     if not parts:
         return []
     query = select(BankLine).where(BankLine.day == lines[0].day, BankLine.state == "waiting")
-    earlier = ctx.db.exec(query.where(BankLine.id < min(line.id for line in lines)))
+    earlier = ctx.db.exec(query.where(BankLine.id < (before_id or min(line.id for line in lines))))
     return [(line, parts.pop(line.payment.cents)) for line in earlier if is_sum(line) and line.payment.cents in parts]

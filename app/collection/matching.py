@@ -1,12 +1,12 @@
 """Finding whose money a line of a statement is."""
 
 from datetime import timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from sqlmodel import col, select
+from sqlmodel import col, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
-from app.collection import answers, bookings, payers, returns
+from app.collection import answers, bookings, half_booked, payers, returns
 from app.collection.answers import BANK_DAYS as BANK_DAYS
 from app.collection.bookings import MATCH_WITHIN as MATCH_WITHIN
 from app.collection.bookings import UNMATCHED as UNMATCHED
@@ -15,85 +15,172 @@ from app.collection.models import BankLine
 from app.collection.payers import SHORTEST_NUMBER as SHORTEST_NUMBER
 from app.collection.payers import suggestions as suggestions
 from app.contracts.models import Contract
-from app.contracts.queries import locked_contract
+from app.contracts.queries import locked_contract, locked_contracts
+from app.formats.statements.model import Payment
 from app.i18n import N_, _
 from app.payments import ledger
-from app.payments.models import Entry, Mandate
+from app.payments.models import Entry, Instruction, Mandate
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.errors import Refused
 from app.platform.rendering import formatting
-from app.platform.storage.database import lock
+from app.platform.storage.database import lock, writes_alone
 from app.platform.tasks import TaskKind
 from app.rules.identifiers import compact
 
 OUTGOING = TaskKind("outgoing", N_("Abbuchungen ohne Erklärung ansehen"))
 REVERSED_WITHIN = timedelta(days=14)
+# Of instructions, in one go
+MOST_ADDED_UP, _AT_ONCE = 150_000, 500
+
+
+class Sum(NamedTuple):
+    """A line that is a whole batch, with the instructions that `book_sum` has yet to book."""
+
+    line_id: int
+    instruction_ids: list[int]
 
 
 def match(ctx: Context, line: BankLine) -> None:
-    line.state, line.doubt, line.traced = "matched", "", True
-    doubt = _book(ctx, line)
-    if doubt == "outgoing":
-        line.state, line.doubt = "other", doubt
-        OUTGOING.open(ctx, NOBODY, 0, due=ctx.today + MATCH_WITHIN)
-    elif doubt:
-        bookings.ask_staff(ctx, line, doubt)
+    _book_whole(ctx, match_some(ctx, [line])[1])
 
 
-def match_waiting_batches(ctx: Context) -> None:
-    """A sum that was credited net fits once its rejects are known."""
-    for line in ctx.db.exec(select(BankLine).where(BankLine.doubt == "batch", BankLine.state == "waiting")).all():
-        lock(ctx.db, line)
-        if line.state == "waiting" and not _book_batch(ctx, line):
-            line.state, line.doubt = "matched", ""
-            UNMATCHED.close(ctx, line.id)
+def match_some(ctx: Context, lines: list[BankLine]) -> tuple[int, Sum | None]:
+    """Stores and matches some hundred lines in turn; one that waits as a twin goes to staff.
+
+    Returns how many it took. It stops after a batch's sum, which those behind it may depend on, and after much reading.
+    """
+    matcher, whole, taken = _Matcher(ctx, [line.payment for line in lines]), None, 0
+    ctx.db.add_all(lines)
+    ctx.db.flush()
+    while taken < len(lines) and not whole and matcher.batches.added_up < MOST_ADDED_UP:
+        line, taken = lines[taken], taken + 1
+        if (line.state, line.doubt) == ("waiting", "twin"):
+            bookings.ask_staff(ctx, line, "twin")
+        else:
+            whole = matcher.match(line)
+    matcher.till.book()
+    for line in lines[taken:]:
+        ctx.db.delete(line)
+    return taken, whole
 
 
-def _book(ctx: Context, line: BankLine) -> str:
-    """Returns what stands against it, as a key of `DOUBTS`."""
-    payment = line.payment
-    if instruction := answers.instruction_for(ctx, line):
-        line.contract_id = instruction.contract_id
-        return "" if answers.answer(ctx, instruction, line) else "debit" if payment.cents < 0 else "unnamed"
-    if not (doubt := _book_batch(ctx, line)):
-        return ""
-    named = payers.named_contracts(ctx, payment)
-    if payment.cents > 0:
-        if len(named) != 1 or payment.return_reason:
-            return "batch" if doubt == "batch" else "unnamed"
-        contract = locked_contract(ctx, named[0])
-        if payers.may_be_successors(ctx, contract, line):
-            return "successor"
-        line.contract_id = bookings.pay(ctx, line, contract, payment.cents).contract_id
-        return ""
-    if payment.reversal and _reverse_transfer(ctx, line):
-        return ""
-    if payment.return_reason or named or payers.contracts_with_account(ctx, payment.iban):
-        return "debit"
-    return doubt if doubt == "batch" else "outgoing"
+class _Matcher:
+    """Holds all that the payments name, so that a plain one needs no query of its own."""
+
+    def __init__(self, ctx: Context, payments: list[Payment]) -> None:
+        self.ctx, self.till = ctx, bookings.Till(ctx, waits=True)
+        self.named = answers.Named(ctx, payments)
+        others = [each for each in payments if each.end_to_end_id not in self.named.by_id]
+        self.payers, self.batches = payers.Payers(ctx, others), answers.Batches(ctx, others)
+        instructions = self.named.all
+        shown = {each.line_id for each in instructions if each.line_id}
+        self.contracts = locked_contracts(ctx, {each.contract_id for each in instructions} | {*self.payers.contract_ids})
+        if instructions and not writes_alone(ctx.db):
+            # The locks have outdated them.
+            self.named = answers.Named(ctx, payments)
+        self.shown = ctx.db.exec(select(BankLine).where(col(BankLine.id).in_(shown))).all() if shown else []
+
+    def match(self, line: BankLine) -> Sum | None:
+        line.state, line.doubt, line.traced = "matched", "", True
+        doubt = self._book(line)
+        if isinstance(doubt, Sum):
+            return doubt
+        if doubt == "outgoing":
+            line.state, line.doubt = "other", doubt
+            OUTGOING.open(self.ctx, NOBODY, 0, due=self.ctx.today + MATCH_WITHIN)
+        elif doubt:
+            bookings.ask_staff(self.ctx, line, doubt)
+        return None
+
+    def _book(self, line: BankLine) -> Sum | str:
+        """Returns what stands against it, as a key of `DOUBTS`, unless it is a batch's sum."""
+        ctx, payment = self.ctx, line.payment
+        if instruction := self.named.instruction_for(line):
+            line.contract_id = instruction.contract_id
+            self.batches.forget()
+            fits = answers.answer(ctx, instruction, line, self.till)
+            return "" if fits else "debit" if payment.cents < 0 else "unnamed"
+        if isinstance(doubt := _as_sum(ctx, self.batches, line), Sum):
+            return doubt
+        named = self.payers.named_by(payment)
+        if payment.cents > 0:
+            if len(named) != 1 or payment.return_reason:
+                return doubt
+            contract = self.contracts[named[0]]
+            if self.payers.may_be_successors(contract, line):
+                return "successor"
+            line.contract_id = contract.id
+            self.till.pay(line, contract, payment.cents)
+            return ""
+        self.till.book()
+        if payment.reversal and _reverse_transfer(ctx, line):
+            return ""
+        if payment.return_reason or named or payers.contracts_with_account(ctx, payment.iban):
+            return "debit"
+        return doubt if doubt == "batch" else "outgoing"
 
 
-def _book_batch(ctx: Context, line: BankLine) -> str:
+def _as_sum(ctx: Context, known: answers.Batches, line: BankLine) -> Sum | str:
     """A whole batch as one sum. Returns "batch" if the line looks like one that it does not fit."""
     payment = line.payment
-    batches = answers.batches_near(ctx, line, debits=(payment.cents > 0) != bool(payment.return_reason))
+    batches = known.near(line, debits=(payment.cents > 0) != bool(payment.return_reason))
     if payment.return_reason:
         batches = {name: [each for each in batch if not each.came_back] for name, batch in batches.items()}
     # A named party's share of a batch is not the batch.
     part = line.origin is not None and line.origin.entry_cents is not None
-    instructions = [] if part else answers.in_sum(batches, abs(payment.cents))
-    if not (payment.return_reason or any(answers.may_show(ctx, each, line) for each in instructions)):
-        instructions = []
-    for each in sorted(instructions, key=lambda each: each.contract_id):
-        if payment.return_reason:
-            answers.came_back(ctx, each, line, -each.signed_cents)
-        else:
-            answers.carried_out(ctx, each, line)
-    if instructions:
-        return ""
+    shares = [] if part else answers.in_sum(batches, abs(payment.cents))
+    if any(payment.return_reason or each.may_be_shown_by(line) for each in shares):
+        line.passing_cents += payment.cents
+        return Sum(line.id, answers.ids_in(ctx, shares))
     awaited = (sum(each.cents for each in batch if each.state == "pending") for batch in batches.values())
     return "batch" if not payment.return_reason and max(awaited, default=0) > abs(payment.cents) else "unnamed"
+
+
+def book_sum(ctx: Context, line_id: int, instruction_ids: list[int]) -> None:
+    """Some hundred instructions of a `Sum`."""
+    among = col(Instruction.id).in_(instruction_ids)
+    contracts = locked_contracts(ctx, set(ctx.db.exec(select(Instruction.contract_id).where(among))))
+    line, till = ctx.db.get_one(BankLine, line_id), bookings.Till(ctx, waits=True)
+    query = select(Instruction).where(among).order_by(col(Instruction.contract_id), col(Instruction.id))
+    instructions, is_return = ctx.db.exec(query).all(), bool(line.payment.return_reason)
+    line.passing_cents -= sum(each.signed_cents for each in instructions) * (-1 if is_return else 1)
+    for each in instructions:
+        if is_return:
+            answers.came_back(ctx, each, line, -each.signed_cents)
+        else:
+            answers.carried_out(ctx, each, line, till)
+    till.book()
+    # The session holds them only for as long as someone else does.
+    del contracts
+
+
+def _book_whole(ctx: Context, whole: Sum | None) -> None:
+    if whole:
+        for start in range(0, len(whole.instruction_ids), _AT_ONCE):
+            book_sum(ctx, whole.line_id, whole.instruction_ids[start : start + _AT_ONCE])
+
+
+def match_waiting_batches(ctx: Context) -> None:
+    for line_id in waiting_batches(ctx):
+        _book_whole(ctx, try_waiting_batch(ctx, line_id))
+
+
+def waiting_batches(ctx: Context) -> list[int]:
+    query = select(BankLine.id).where(BankLine.doubt == "batch", BankLine.state == "waiting")
+    return list(ctx.db.exec(query.order_by(col(BankLine.id))))
+
+
+def try_waiting_batch(ctx: Context, line_id: int) -> Sum | None:
+    """A sum that was credited net fits once its rejects are known."""
+    line = ctx.db.get_one(BankLine, line_id)
+    lock(ctx.db, line)
+    whole = _as_sum(ctx, answers.Batches(ctx, [line.payment]), line) if line.state == "waiting" else ""
+    if not isinstance(whole, Sum):
+        return None
+    line.state, line.doubt = "matched", ""
+    UNMATCHED.close(ctx, line.id)
+    return whole
 
 
 def _reverse_transfer(ctx: Context, line: BankLine) -> bool:
@@ -154,23 +241,32 @@ def split(ctx: Context, line: BankLine, shares: list[tuple[Contract, int]], reas
 
 
 def decide_twin(ctx: Context, line: BankLine, *, same: bool) -> None:
+    _book_whole(ctx, begin_deciding_twin(ctx, line, same=same))
+
+
+def begin_deciding_twin(ctx: Context, line: BankLine, *, same: bool) -> Sum | None:
     """A line that is not the same as its twin is matched like any other."""
     _decide(ctx, line, "duplicate")
     if line.doubt != "twin":
         raise Refused(_("Darüber wurde schon entschieden."))
     summary = N_("Umsatz ist schon bekannt") if same else N_("Umsatz ist ein weiterer")
     audit.record(ctx, NOBODY, "payment.compared", summary, f"{line.day} {formatting.eur(line.payment.cents)}")
-    if not same:
-        line.twin_id = None
-        match(ctx, line)
+    if same:
+        return None
+    line.twin_id = None
+    return match_some(ctx, [line])[1]
 
 
 def match_again(ctx: Context, line: BankLine) -> None:
+    _book_whole(ctx, begin_matching_again(ctx, line))
+
+
+def begin_matching_again(ctx: Context, line: BankLine) -> Sum | None:
     """For a match that was undone by mistake, such as a whole batch's."""
     _decide(ctx, line, "matched")
     if line.doubt != "undone":
         raise Refused(_("Darüber wurde schon entschieden."))
-    match(ctx, line)
+    return match_some(ctx, [line])[1]
 
 
 def unseen_outgoing() -> SelectOfScalar[BankLine]:
@@ -179,8 +275,7 @@ def unseen_outgoing() -> SelectOfScalar[BankLine]:
 
 def note_outgoing(ctx: Context, up_to_id: int) -> bool:
     """Staff have seen these lines. Returns whether that was all."""
-    for line in ctx.db.exec(unseen_outgoing().where(BankLine.id <= up_to_id)).all():
-        line.doubt = ""
+    ctx.db.exec(update(BankLine).where(col(BankLine.doubt) == "outgoing", col(BankLine.id) <= up_to_id).values(doubt=""))
     if ctx.db.exec(unseen_outgoing().limit(1)).first():
         return False
     OUTGOING.close(ctx, 0)
@@ -188,6 +283,7 @@ def note_outgoing(ctx: Context, up_to_id: int) -> bool:
 
 
 def _decide(ctx: Context, line: BankLine, state: Literal["matched", "other", "duplicate"]) -> None:
+    half_booked.take_turn(ctx)
     lock(ctx.db, line)
     if line.state != "waiting":
         raise Refused(_("Darüber wurde schon entschieden."))

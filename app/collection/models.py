@@ -105,7 +105,8 @@ class BankBooking(SQLModel, table=True):
 
     `bank_charge_cents` is what the bank kept. `passing_cents` is money of our own instructions that needs no entry from
     this line: a refund, which was booked with its file; a debit that another line has credited already; and a debit
-    that is credited and taken back although it never counted as paid.
+    that is credited and taken back although it never counted as paid. While a batch's sum is booked or undone in steps,
+    it also holds the part that has no entries.
 
     Lines that release 0.1.0 matched are not `traced`, and have no rows here.
     """

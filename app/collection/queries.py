@@ -26,6 +26,15 @@ def dunning_of(ctx: Context, contract: Contract) -> Dunning | None:
     return next(iter(_open_dunning(ctx.db, contract.id).all()), None)
 
 
+@prepared
+def _dunnings(ids: list[int]) -> Executable:
+    return select(Dunning.contract_id, Dunning.closed_date).where(col(Dunning.contract_id).in_(ids))
+
+
+def contracts_in_dunning(ctx: Context, contract_ids: list[int]) -> set[int]:
+    return {contract_id for contract_id, closed_date in _dunnings(ctx.db, contract_ids) if closed_date is None}
+
+
 def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Account) -> set[int]:
     """The entries that the customer need not transfer."""
     pending = {entry_id for entry_id, state in _tried(ctx, contract).items() if state == "pending"}

@@ -1,13 +1,13 @@
 """Debits and refunds that the bank does not carry out, and those of which it says nothing."""
 
 from datetime import timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sqlalchemy import ColumnElement
 from sqlmodel import col, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from app.collection import grace, refunds, returns, runs
+from app.collection import grace, half_booked, refunds, returns, runs
 from app.collection.queries import claims_to_be_debited
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
@@ -34,51 +34,82 @@ _DUPLICATE_FILE = ("AM05", "DU01", "DU02")
 _BAD_PAYEE = ("AC01", "AC03", "AC04", "AC06", "AC07", "AG01", "BE01", "MD07", "MS02", "MS03")
 
 
-def take(ctx: Context, rejection: Rejection) -> Literal["rejected", "known", "waiting"]:
+class Rejected(NamedTuple):
+    """Instructions of one run, which `reject_all` has yet to reject. `void_if_all_rejected` follows it."""
+
+    run_id: int
+    instruction_ids: list[int]
+    code: str
+    note: str
+
+
+Outcome = Literal["rejected", "known", "waiting"]
+
+
+def take(ctx: Context, rejection: Rejection) -> Outcome:
+    outcome, rejected = examine(ctx, rejection)
+    if rejected:
+        _reject_whole(ctx, rejected)
+    return outcome
+
+
+def examine(ctx: Context, rejection: Rejection) -> tuple[Outcome, Rejected | None]:
     """From the bank's report. What is not plain goes to staff and changes nothing."""
-    instructions = [] if rejection.unclear else _named(ctx, rejection)
-    if not instructions:
-        return _ask(ctx, UNCLEAR, rejection)
+    named = _named(rejection)
+    run_id = None if rejection.unclear else ctx.db.exec(select(Instruction.run_id).where(named).limit(1)).first()
+    if run_id is None:
+        return _ask(ctx, UNCLEAR, rejection), None
     if not rejection.end_to_end_id and rejection.reason in _DUPLICATE_FILE:
         # To debit them again might take the money twice.
-        return _ask(ctx, SENT_TWICE, rejection)
-    run = found(ctx.db.get(PaymentRun, instructions[0].run_id))
+        return _ask(ctx, SENT_TWICE, rejection), None
+    run = found(ctx.db.get(PaymentRun, run_id))
     lock(ctx.db, run)
     if run.state == "created":
         runs.mark_sent(ctx, run)
-    if not rejection.end_to_end_id and any(each.state == "done" and not each.rejected_date for each in instructions):
-        return _ask(ctx, UNCLEAR, rejection)
+    query = select(Instruction.id, Instruction.state, Instruction.rejected_date).where(named)
+    rows = ctx.db.exec(query.order_by(col(Instruction.contract_id), col(Instruction.id))).all()
+    booked = any(state == "done" and not rejected_date for _id, state, rejected_date in rows)
+    if booked and not rejection.end_to_end_id:
+        return _ask(ctx, UNCLEAR, rejection), None
     # What is wrong with a whole batch is never one customer's doing: a closed account would be ours.
     code = (rejection.end_to_end_id and rejection.reason) or UNKNOWN
-    taken = False
-    for each in instructions:
-        locked_contract(ctx, each.contract_id)
-        if each.state == "pending":
-            reject(ctx, each, code, rejection.reason)
-            taken = True
-        elif each.state == "done" and not each.rejected_date:
-            # It was booked with its batch, so a statement will show it coming back.
-            each.rejected_date, each.reason, taken = ctx.today, code, True
-        elif each.rejected_date and not each.reason:
-            each.reason = code
-    _void_if_all_rejected(ctx, run, rejection.reason)
-    return "rejected" if taken else "known"
+    is_news = booked or any(state == "pending" for _id, state, _date in rows)
+    return "rejected" if is_news else "known", Rejected(run_id, [row[0] for row in rows], code, rejection.reason)
 
 
-def reject_by_hand(ctx: Context, run: PaymentRun, only: Instruction | None, *, code: str, note: str) -> None:
-    """One instruction, or all of a sent run that still wait."""
-    lock(ctx.db, run)
-    waiting = select(Instruction).where(Instruction.run_id == run.id).order_by(col(Instruction.contract_id))
-    count = 0
-    for each in ([only] if only else ctx.db.exec(waiting).all()) if run.state == "sent" else ():
+def reject_all(ctx: Context, instruction_ids: list[int], code: str, note: str) -> None:
+    for instruction_id in instruction_ids:
+        each = ctx.db.get_one(Instruction, instruction_id)
         locked_contract(ctx, each.contract_id)
         if each.state == "pending":
             reject(ctx, each, code, note)
-            count += 1
-    if not count:
-        raise Refused(_("Darüber wurde schon entschieden."))
-    _void_if_all_rejected(ctx, run, note)
+        elif each.state == "done" and not each.rejected_date:
+            # It was booked with its batch, so a statement will show it coming back.
+            each.rejected_date, each.reason = ctx.today, code
+        elif each.rejected_date and not each.reason:
+            each.reason = code
+
+
+def _reject_whole(ctx: Context, rejected: Rejected) -> None:
+    reject_all(ctx, rejected.instruction_ids, rejected.code, rejected.note)
+    void_if_all_rejected(ctx, rejected.run_id, rejected.note)
+
+
+def reject_by_hand(ctx: Context, run: PaymentRun, only: Instruction | None, *, code: str, note: str) -> None:
+    _reject_whole(ctx, named_by_hand(ctx, run, only, code=code, note=note))
     review(ctx, run.id)
+
+
+def named_by_hand(ctx: Context, run: PaymentRun, only: Instruction | None, *, code: str, note: str) -> Rejected:
+    """One instruction, or all of a sent run that still wait."""
+    half_booked.take_turn(ctx)
+    lock(ctx.db, run)
+    named = Instruction.id == only.id if only else Instruction.run_id == run.id
+    waiting = select(Instruction.id).where(named, Instruction.state == "pending")
+    ids = list(ctx.db.exec(waiting.order_by(col(Instruction.contract_id), col(Instruction.id))))
+    if run.state != "sent" or not ids:
+        raise Refused(_("Darüber wurde schon entschieden."))
+    return Rejected(run.id, ids, code, note)
 
 
 def reject(ctx: Context, instruction: Instruction, code: str, note: str = "") -> None:
@@ -132,13 +163,13 @@ def _debit_later(ctx: Context, contract: Contract, instruction: Instruction) -> 
         tasks.add_chore(ctx, contract.about, REJECTED_AGAIN, due=ctx.today, detail=instruction.reason)
 
 
-def _named(ctx: Context, rejection: Rejection) -> list[Instruction]:
-    query = select(Instruction).where(Instruction.run_id == PaymentRun.id).order_by(col(Instruction.contract_id))
+def _named(rejection: Rejection) -> ColumnElement[bool]:
     if rejection.end_to_end_id:
-        return list(ctx.db.exec(query.where(Instruction.end_to_end_id == rejection.end_to_end_id)))
+        return col(Instruction.end_to_end_id) == rejection.end_to_end_id
     if rejection.batch:
-        return list(ctx.db.exec(query.where(Instruction.batch == rejection.batch)))
-    return list(ctx.db.exec(query.where(PaymentRun.reference == rejection.message)))
+        return col(Instruction.batch) == rejection.batch
+    run_id = select(PaymentRun.id).where(PaymentRun.reference == rejection.message).scalar_subquery()
+    return col(Instruction.run_id) == run_id
 
 
 def _ask(ctx: Context, title: str, rejection: Rejection) -> Literal["waiting"]:
@@ -149,11 +180,14 @@ def _ask(ctx: Context, title: str, rejection: Rejection) -> Literal["waiting"]:
     return "waiting"
 
 
-def _void_if_all_rejected(ctx: Context, run: PaymentRun, note: str) -> None:
+def void_if_all_rejected(ctx: Context, run_id: int, note: str) -> None:
+    run = found(ctx.db.get(PaymentRun, run_id))
+    lock(ctx.db, run)
     others = select(Instruction.id).where(
         Instruction.run_id == run.id, col(Instruction.rejected_date).is_(None) | (col(Instruction.state) == "done")
     )
-    if run.state == "sent" and not exists(ctx.db, others):
+    # From the end, since a report lists them from the start.
+    if run.state == "sent" and not exists(ctx.db, others.order_by(col(Instruction.id).desc())):
         run.state, run.rejected_date = "void", ctx.today
         audit.record(ctx, NOBODY, f"{run.kind}_run.rejected", N_("Von der Bank abgelehnt"), f"{run.reference} {note}")
 

@@ -1,24 +1,27 @@
 """Importing a bank statement. Nothing is booked twice, and two equal payments both count."""
 
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import dataclass
-from itertools import groupby
 
-from app.collection import answers, bookings, duplicates, matching, rejects
-from app.collection.models import BankLine, Origin
-from app.formats.statements.model import BankStatement, BookedEntry, Payment
-from app.i18n import N_, _
-from app.platform import audit
-from app.platform.context import NOBODY, Context, Portal
-from app.platform.counters import next_number
+from sqlmodel import col, select
+
+from app.collection import booking_steps, duplicates, half_booked, statement_plan
+from app.collection.booking_steps import Step, Tally
+from app.collection.models import BankLine
+from app.formats.statements.model import BankStatement
+from app.i18n import _
+from app.platform import long_jobs, progress
+from app.platform.context import Context, Portal
 from app.platform.errors import Refused
-from app.platform.storage.database import lock
-from app.platform.tokens import fingerprint
+from app.platform.storage.database import exists
+from app.platform.storage.scratch import scratch_copy
 from app.rules.identifiers import compact
 from app.supplier.schema import Supplier
 
 OUTCOMES = ("matched", "waiting", "other", "known", "rejected")
 SHOWN_LINES = 10
+FEW_STORED_LINES = 2000
 
 
 @dataclass(frozen=True)
@@ -80,70 +83,59 @@ def refusal(supplier: Supplier | None, summary: Figures, *, confirmed: bool) -> 
 
 
 def book(ctx: Context, statements: list[BankStatement], *, confirmed: bool) -> Counter[str]:
-    """Returns how many payments were "matched", left "waiting", "other" or "known" already.
+    """In one transaction, however long. Returns how many payments were "matched", left "waiting", "other" or "known" already.
 
     A rejection counts as "rejected", "waiting" or "known".
     """
-    if refused := refusal(ctx.supplier, figures(statements, ctx.supplier.company.iban), confirmed=confirmed):
+    require_importable(ctx.supplier, statements, confirmed=confirmed)
+    return Counter(begin(ctx, statements, all_of_them=True)[0].outcome)
+
+
+def require_importable(supplier: Supplier, statements: list[BankStatement], *, confirmed: bool) -> Figures:
+    summary = figures(statements, supplier.company.iban)
+    if refused := refusal(supplier, summary, confirmed=confirmed):
         raise refused
-    # The counter makes a second import wait for this one.
-    next_number(ctx, "statement import")
-    outcome: Counter[str] = Counter()
-    # Rejections first, since a batch may be credited net of them.
-    outcome.update(rejects.take(ctx, each) for statement in statements for each in statement.rejections)
-    for statement in statements:
-        entries = sorted(statement.entries, key=lambda entry: (entry.day, entry.cents < 0))
-        for _day, of_day in groupby(entries, lambda entry: entry.day):
-            lines = [_line(statement, entry, payment) for entry in of_day for payment in entry.payments]
-            outcome.update(_take(ctx, lines))
-    matching.match_waiting_batches(ctx)
-    rejects.close_answered(ctx)
-    audit.record(ctx, NOBODY, "statement.imported", N_("Kontoauszug eingelesen"), str(dict(outcome)))
-    return outcome
+    return summary
+
+
+def is_small(ctx: Context, statements: list[BankStatement]) -> bool:
+    """Whether its steps are quickly planned: it has few lines, and so has what is stored of its days."""
+    entries = [entry for statement in statements for entry in statement.entries]
+    count = sum(len(entry.payments) for entry in entries) + sum(len(each.rejections) for each in statements)
+    if count > booking_steps.ROOM or not entries:
+        return count <= booking_steps.ROOM
+    days = [entry.day for entry in entries]
+    near = col(BankLine.day).between(min(days) - duplicates.VALUE_DAYS, max(days) + duplicates.VALUE_DAYS)
+    return not exists(ctx.db, select(BankLine.id).where(near).offset(FEW_STORED_LINES // len(statements)))
+
+
+def begin(ctx: Context, statements: list[BankStatement], *, all_of_them: bool = False) -> tuple[Tally, list[Step]]:
+    """Takes the steps that have room in this transaction, and gives the others."""
+    half_booked.take_turn(ctx)
+    tally = Tally(after_id=statement_plan.last_line_id(ctx))
+    steps = statement_plan.plan(lambda: nullcontext(ctx), statements)
+    return tally, booking_steps.take(ctx, steps, tally, all_of_them=all_of_them)
 
 
 def rehearse(portal: Portal, statements: list[BankStatement]) -> Counter[str]:
-    """What a confirmed import would do. Each line's fate depends on those before it, so all is booked and undone."""
+    """What a confirmed import would do. Each line's fate depends on those before it, so all is booked and undone.
+
+    What is too much for one short transaction is booked into a copy of the database.
+    """
+    require_importable(portal.supplier, statements, confirmed=True)
     with portal.transaction() as ctx:
-        outcome = book(ctx, statements, confirmed=True)
+        begun = begin(ctx, statements) if is_small(ctx, statements) and not half_booked.statement(ctx) else None
         ctx.db.rollback()
-    return outcome
+    if begun and not begun[1]:
+        return Counter(begun[0].outcome)
+    with progress.stage("Trying it on a copy"), scratch_copy(portal.engine) as engine:
+        copy = Portal(portal.settings, portal.supplier, engine, portal.clock)
+        long_jobs.finish_accepted(copy)
+        with copy.transaction() as ctx:
+            return book(ctx, statements, confirmed=True)
 
 
 def _is_own(account: str, iban: str) -> bool:
     """MT940 names a German account by bank code and number, and some CSV exports by its number alone."""
     bank, _slash, number = account.removesuffix("EUR").strip().rpartition("/")
     return iban in compact(account) or iban[4:] == (bank or iban[4:12]) + number.lstrip("0").zfill(10)
-
-
-def _line(statement: BankStatement, entry: BookedEntry, payment: Payment) -> BankLine:
-    whole = entry.cents if len(entry.payments) > 1 else None
-    return BankLine(
-        fingerprint=fingerprint(f"{entry.day} {payment.cents} {compact(payment.iban)} {compact(payment.text)}"),
-        bank_reference=entry.bank_reference,
-        day=entry.day,
-        payment=payment,
-        origin=Origin(statement.format, whole, entry.balances, entry.by_value_day),
-        traced=True,
-    )
-
-
-def _take(ctx: Context, lines: list[BankLine]) -> list[str]:
-    """One file's lines of one day."""
-    new = []
-    for line, twin in zip(lines, duplicates.twins(ctx, lines), strict=True):
-        if twin and (twin.sure or answers.shown_by(ctx, line, twin.line)):
-            continue
-        new.append(ctx.add(line))
-        if twin:
-            line.twin_id = twin.line.id
-            bookings.ask_staff(ctx, line, "twin")
-        else:
-            matching.match(ctx, line)
-    for whole, part in duplicates.sums_explained(ctx, new):
-        lock(ctx.db, whole)
-        if whole.state != "waiting":
-            raise Refused(_("Darüber wurde schon entschieden."))
-        whole.state, whole.twin_id = "duplicate", part.id
-        bookings.UNMATCHED.close(ctx, whole.id)
-    return [line.state for line in new] + ["known"] * (len(lines) - len(new))

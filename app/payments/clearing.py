@@ -1,14 +1,15 @@
 """Storing which money settles which claim. What is stored is undone only by a later entry."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 
 from app.contracts.models import Contract
 from app.payments import payouts
-from app.payments.account import Account, account_of
+from app.payments.account import Account, Cleared, account_of
 from app.payments.models import Clearing, Entry
-from app.payments.queries import pending_debits
+from app.payments.queries import cents_at_bank
 from app.platform.context import Context
+from app.platform.storage.database import insert_many
 from app.rules import clearing as rules
 from app.rules.periods import add_months
 
@@ -16,9 +17,17 @@ from app.rules.periods import add_months
 def pair(ctx: Context, one: Entry, other: Entry, cents: int) -> None:
     """Clear a credit and a claim, given in either order."""
     credit, claim = (one, other) if one.cents < 0 else (other, one)
-    if cents:
-        ids = {"contract_id": claim.contract_id, "credit_id": credit.id, "claim_id": claim.id}
-        ctx.add(Clearing(**ids, cents=cents, booked_date=ctx.today))
+    _store(ctx, {claim.contract_id: [Cleared(credit.id, claim.id, cents)]})
+
+
+def _store(ctx: Context, by_contract: Mapping[int, list[Cleared]]) -> None:
+    rows = [
+        {"contract_id": contract_id, **each._asdict(), "booked_date": ctx.today}
+        for contract_id, cleared in by_contract.items()
+        for each in cleared
+        if each.cents
+    ]
+    insert_many(ctx.db, Clearing, rows)
 
 
 def undo(ctx: Context, account: Account, entry: Entry) -> None:
@@ -28,14 +37,17 @@ def undo(ctx: Context, account: Account, entry: Entry) -> None:
 
 def offset(ctx: Context, contract: Contract, credits: Iterable[Entry], claims: Iterable[Entry]) -> None:
     """Clear these against each other, each side in its order, whatever else is open or waits."""
-    account = account_of(ctx, contract)
-    still_open = [(claim, account.open_of(claim)) for claim in claims]
+    _store(ctx, {contract.id: list(_offsets(account_of(ctx, contract), credits, claims))})
+
+
+def _offsets(account: Account, credits: Iterable[Entry], claims: Iterable[Entry]) -> Iterator[Cleared]:
+    still_open = {claim.id: account.open_of(claim) for claim in claims}
     for credit in credits:
         free = account.free_of(credit)
-        for place, (claim, cents) in enumerate(still_open):
-            taken = min(free, cents)
-            pair(ctx, credit, claim, taken)
-            free, still_open[place] = free - taken, (claim, cents - taken)
+        for claim_id, cents in still_open.items():
+            if taken := min(free, cents):
+                yield Cleared(credit.id, claim_id, taken)
+                free, still_open[claim_id] = free - taken, cents - taken
 
 
 def in_turn(account: Account) -> list[Entry]:
@@ -45,18 +57,34 @@ def in_turn(account: Account) -> list[Entry]:
 
 def settle(ctx: Context, contract: Contract, *, spare: Collection[int] = ()) -> None:
     """Give the free money to the open claims, except those in `spare` and what a debit is already bringing in."""
-    account = account_of(ctx, contract)
-    if not (account.credit and account.open_items):
-        return
-    at_bank = {entry_id: debit.cents for entry_id, debit in pending_debits(ctx, contract).items()}
-    claims = [
-        rules.Claim(item.entry.id, item.entry.kind, cents, item.entry.due_date)
-        for item in account.open_items
-        if item.entry.id not in spare and (cents := item.cents - at_bank.get(item.entry.id, 0)) > 0
-    ]
-    entries = {entry.id: entry for entry in account.entries}
-    for credit_id, claim_id, cents in rules.clear(free_money(ctx, contract, account), claims):
-        pair(ctx, entries[credit_id], entries[claim_id], cents)
+    _store(ctx, _settlements(ctx, [(contract, account_of(ctx, contract))], spare))
+
+
+def place(ctx: Context, payments: list[tuple[Contract, Account, Entry]]) -> None:
+    """Each payment is the newest entry of its account. It goes to the claim that it names, and the rest is settled."""
+    named, accounts = {}, []
+    for contract, account, payment in payments:
+        claims = [each for each in account.entries if each.id == payment.settles_id]
+        named[contract.id] = list(_offsets(account, [payment], claims))
+        accounts.append((contract, account.plus(clearings=named[contract.id])))
+    settled = _settlements(ctx, accounts)
+    _store(ctx, {key: cleared + settled.get(key, []) for key, cleared in named.items()})
+
+
+def _settlements(
+    ctx: Context, accounts: list[tuple[Contract, Account]], spare: Collection[int] = ()
+) -> dict[int, list[Cleared]]:
+    unsettled = [(contract, account) for contract, account in accounts if account.credit and account.open_items]
+    at_bank = cents_at_bank(ctx, [contract.id for contract, _account in unsettled]) if unsettled else {}
+    settlements = {}
+    for contract, account in unsettled:
+        claims = [
+            rules.Claim(item.entry.id, item.entry.kind, cents, item.entry.due_date)
+            for item in account.open_items
+            if item.entry.id not in spare and (cents := item.cents - at_bank.get(item.entry.id, 0)) > 0
+        ]
+        settlements[contract.id] = [Cleared(*each) for each in rules.clear(free_money(ctx, contract, account), claims)]
+    return settlements
 
 
 def free_money(ctx: Context, contract: Contract, account: Account) -> list[rules.Money]:

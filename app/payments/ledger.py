@@ -1,7 +1,9 @@
 """A contract's ledger. Entries are only ever added, and each is cleared as it is booked."""
 
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
+
+from sqlalchemy import insert
 
 from app.contracts.models import Contract
 from app.i18n import N_, _
@@ -18,6 +20,16 @@ from app.platform.context import Context
 from app.platform.errors import Refused
 from app.platform.rendering import formatting
 from app.rules.clearing import APART as APART
+
+
+class Receipt(NamedTuple):
+    """Money that came in on the day `paid`, and the claim that it names."""
+
+    contract: Contract
+    cents: int
+    paid: date
+    text: str
+    settles_id: int | None = None
 
 
 def require_own_billing(ctx: Context) -> None:
@@ -38,22 +50,18 @@ def enter(
     ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, *, due: date | None = None, **more: Any
 ) -> Entry:
     """Book, and clear only the claim that the entry names. For one of several steps, the last of which settles."""
-    require_own_billing(ctx)
-    contract.balance_cents += cents
-    entry = ctx.add(
-        Entry(
-            contract_id=contract.id,
-            kind=kind,
-            cents=cents,
-            text=text,
-            booked_date=ctx.today,
-            due_date=due or ctx.today,
-            **more,
-        )
-    )
+    entry = ctx.add(Entry(**_entered(ctx, contract, kind, cents, text, due), **more))
     if entry.settles_id:
         clearing.offset(ctx, contract, [entry], [ctx.db.get_one(Entry, entry.settles_id)])
     return entry
+
+
+def _entered(ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, due: date | None) -> dict[str, Any]:
+    """Moves the balance, and gives the values of the entry that must be stored for it."""
+    require_own_billing(ctx)
+    contract.balance_cents += cents
+    days = {"booked_date": ctx.today, "due_date": due or ctx.today}
+    return {"contract_id": contract.id, "kind": kind, "cents": cents, "text": text, **days}
 
 
 def reverse(ctx: Context, contract: Contract, entry: Entry, text: str = "") -> Entry:
@@ -95,17 +103,33 @@ def _account_with(ctx: Context, contract: Contract, entry: Entry) -> Account:
 def record_payment(
     ctx: Context, contract: Contract, cents: int, *, paid: date, text: str, settles_id: int | None = None
 ) -> Entry:
-    if paid > ctx.today:
+    return record_payments(ctx, [Receipt(contract, cents, paid, text, settles_id)])[0]
+
+
+def record_payments(ctx: Context, receipts: list[Receipt]) -> list[Entry]:
+    """At most one for each contract, since each is cleared against the account as it was before them all."""
+    if any(each.paid > ctx.today for each in receipts):
         raise Refused(_("Dieser Tag liegt in der Zukunft."), "paid")
-    audit.record(ctx, contract.about, "payment.received", N_("Zahlung gebucht"), formatting.eur(cents))
-    return book(
-        ctx, contract, "payment", -cents, text, due=paid, settles_id=settles_id or _meant_for(ctx, contract, cents)
-    )
+    accounts = accounts_of(ctx, [each.contract.id for each in receipts])
+    if len(accounts) != len(receipts):
+        raise ValueError("two receipts for one contract")
+    details = ((each.contract.about, formatting.eur(each.cents)) for each in receipts)
+    audit.record_each(ctx, "payment.received", N_("Zahlung gebucht"), details)
+    rows = [
+        _entered(ctx, contract, "payment", -cents, text, paid)
+        | {"settles_id": settles_id or _meant_for(ctx, contract, accounts[contract.id], cents)}
+        for contract, cents, paid, text, settles_id in receipts
+    ]
+    stored = ctx.db.scalars(insert(Entry).returning(Entry).execution_options(render_nulls=True), rows)
+    entries = {entry.contract_id: entry for entry in stored}
+    paid_in = [(each.contract, entries[each.contract.id]) for each in receipts]
+    clearing.place(ctx, [(contract, accounts[contract.id].plus([entry]), entry) for contract, entry in paid_in])
+    return [entry for _contract, entry in paid_in]
 
 
-def _meant_for(ctx: Context, contract: Contract, cents: int) -> int | None:
+def _meant_for(ctx: Context, contract: Contract, account: Account, cents: int) -> int | None:
     """A deposit or opening balance: if the amount fits it, or is no instalment while nothing else is due."""
-    items = account_of(ctx, contract).open_items
+    items = account.open_items
     due = sum(item.cents for item in items if item.entry.kind not in APART and item.entry.due_date <= ctx.today)
     odd = not contract.instalment_cents or cents % contract.instalment_cents
     apart = (item for item in items if item.entry.kind in APART)

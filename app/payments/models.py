@@ -204,7 +204,7 @@ class Instruction(Row, table=True):
     mandate_id: int | None = Field(default=None, foreign_key="mandate.id", index=True)
     end_to_end_id: str = Field(unique=True)
     batch: str = Field(index=True)
-    day: date
+    day: date = Field(index=True)
     cents: int
     state: Literal["pending", "done", "returned", "void"] = Field(default="pending", sa_type=AutoString, index=True)
     payment_id: int | None = Field(default=None, foreign_key="entry.id", index=True)

@@ -1,3 +1,4 @@
+from sqlalchemy import Executable
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -53,3 +54,15 @@ def _pending(contract_id: int) -> SelectOfScalar[Instruction]:
 def pending_debits(ctx: Context, contract: Contract) -> dict[int, Instruction]:
     """Those that no statement has shown yet, by the entry that they pay."""
     return {each.entry_id: each for each in _pending(ctx.db, contract.id) if each.mandate_id}
+
+
+def cents_at_bank(ctx: Context, contract_ids: list[int]) -> dict[int, int]:
+    """What the `pending_debits` of these contracts bring in, by entry."""
+    return {entry_id: cents for entry_id, cents, state in _debits_of(ctx.db, contract_ids).all() if state == "pending"}
+
+
+@prepared
+def _debits_of(ids: list[int]) -> Executable:
+    # Asked for the state as well, SQLite might go through the whole town's pending debits.
+    query = select(Instruction.entry_id, Instruction.cents, Instruction.state)
+    return query.where(col(Instruction.contract_id).in_(ids), col(Instruction.mandate_id).is_not(None))

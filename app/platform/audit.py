@@ -1,5 +1,6 @@
 """The audit trail: who did what, and when."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import ColumnElement
@@ -8,6 +9,7 @@ from sqlmodel import col, select
 from app.i18n import N_
 from app.platform.context import About, Context
 from app.platform.models import AuditEntry, Concerning, Job
+from app.platform.storage.database import insert_many
 
 _NO_EVENTS = ("credential.", "customer.signed_in", "customer.email_asked", "contract.imported", "chore.")
 _SENT = {"mail": N_("E-Mail versandt"), "letter": N_("Brief gedruckt")}
@@ -15,21 +17,28 @@ _SENT = {"mail": N_("E-Mail versandt"), "letter": N_("Brief gedruckt")}
 
 def record(ctx: Context, about: About, action: str, summary: str, detail: str = "", **data: Any) -> None:
     """`summary` is a fixed text marked with `N_`; whatever varies goes into `detail`, and for programs into `data`."""
+    ctx.db.add(AuditEntry(**_values(ctx, about, action, summary, detail), data=data or None))
+
+
+def record_each(ctx: Context, action: str, summary: str, details: Iterable[tuple[About, str]]) -> None:
+    """The same for many, in one statement."""
+    ctx.db.flush()
+    insert_many(ctx.db, AuditEntry, [_values(ctx, about, action, summary, detail) for about, detail in details])
+
+
+def _values(ctx: Context, about: About, action: str, summary: str, detail: str) -> dict[str, Any]:
     is_event = (about.customer_id or "received" in action) and not action.startswith(_NO_EVENTS)
-    ctx.db.add(
-        AuditEntry(
-            customer_id=about.customer_id,
-            contract_id=about.contract_id,
-            at=ctx.now,
-            actor_kind=ctx.actor.kind,
-            actor_name=ctx.actor.name,
-            action=action,
-            summary=summary,
-            detail=detail,
-            data=data or None,
-            feed_number=AuditEntry.UNNUMBERED if is_event else None,
-        )
-    )
+    return {
+        "customer_id": about.customer_id,
+        "contract_id": about.contract_id,
+        "at": ctx.now,
+        "actor_kind": ctx.actor.kind,
+        "actor_name": ctx.actor.name,
+        "action": action,
+        "summary": summary,
+        "detail": detail,
+        "feed_number": AuditEntry.UNNUMBERED if is_event else None,
+    }
 
 
 def timeline(ctx: Context, about: About) -> list[AuditEntry]:

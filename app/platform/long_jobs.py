@@ -80,8 +80,11 @@ class Work(Generic[Part]):
     def adapter(self) -> TypeAdapter[Part]:
         return TypeAdapter(self.part_type)
 
-    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "") -> LongJob:
-        """For the worker. `title` tells this job from others of its kind, such as by a file's name."""
+    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "", file: bytes | None = None) -> LongJob:
+        """For the worker. `title` tells this job from others of its kind, such as by a file's name.
+
+        The `file` is kept for `file_of` until the job ends.
+        """
         job = LongJob(
             kind=self.kind,
             title=title,
@@ -92,7 +95,20 @@ class Work(Generic[Part]):
             language=language(),
             created_at=ctx.now,
         )
-        return ctx.add(job)
+        ctx.add(job)
+        if file is not None:
+            ctx.add(LongJobPart(job_id=job.id, attempt=0, number=0, content=file))
+        return job
+
+    def hand_over(self, ctx: Context, parts: list[Part], result: dict[str, Any], *, title: str = "") -> LongJob:
+        """The rest of what this transaction has begun. It is accepted when the transaction commits."""
+        next_number(ctx, "long job")
+        if being_stored(ctx):
+            raise Refused(_("Gerade wird ein anderer Auftrag gespeichert. Bitte versuchen Sie es danach noch einmal."))
+        job = self.order(ctx, {}, title=title)
+        job.state, job.attempt, job.result = "storing", 1, result
+        _put_before(ctx, self, job, 0, parts)
+        return job
 
     def run(
         self,
@@ -130,6 +146,13 @@ def standing(ctx: Context, job: LongJob) -> Standing:
     is_new = job.leased_until is None and job.created_at + LEASE > ctx.now
     worker_is_busy = any(each.leased_until and each.leased_until > ctx.real_now for each in open_jobs(ctx))
     return "queued" if is_new or worker_is_busy else "unattended"
+
+
+def file_of(portal: Portal, job: LongJob) -> bytes:
+    """Empty if another worker has ended the job."""
+    with portal.reading() as ctx:
+        kept = ctx.db.get(LongJobPart, (job.id, 0, 0))
+        return kept.content if kept else b""
 
 
 def percent(job: LongJob) -> int:
@@ -306,13 +329,14 @@ def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
         content = work.adapter.validate_json(zlib.decompress(part.content))
         ctx.db.delete(part)
         job.parts_stored, job.failure = job.parts_stored + 1, ""
-        keys, number = {"job_id": job.id, "attempt": job.attempt}, part.number
-        if further := work.store(ctx, job, content):
-            numbered = enumerate(further, number - len(further))
-            insert_many(
-                ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered]
-            )
-            job.parts += len(further)
+        number = part.number
+        _put_before(ctx, work, job, number, work.store(ctx, job, content) or [])
+
+
+def _put_before(ctx: Context, work: Work[Part], job: LongJob, number: int, parts: list[Part]) -> None:
+    keys, numbered = {"job_id": job.id, "attempt": job.attempt}, enumerate(parts, number - len(parts))
+    insert_many(ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered])
+    job.parts += len(parts)
 
 
 def _packed(work: Work[Part], part: Part) -> bytes:

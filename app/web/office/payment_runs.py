@@ -3,7 +3,8 @@
 from sqlmodel import col, select
 from starlette.responses import Response
 
-from app.collection import matching, refunds, rejects, runs
+from app.web.office.statements import carry_out
+from app.collection import booking_steps, matching, refunds, rejects, runs
 from app.contracts.queries import contract_by_id, contracts_by_id
 from app.i18n import _
 from app.payments.models import Instruction, PaymentRun, RunKind
@@ -82,8 +83,8 @@ def decide(visit: Visit, run_id: int) -> Response:
 def reject_run(visit: Visit, run_id: int) -> Response:
     run, reason = found(visit.ctx.db.get(PaymentRun, run_id)), visit.form.text("reason")
     visit.form.check()
-    rejects.reject_by_hand(visit.ctx, run, None, code="", note=reason)
-    return visit.redirect(f"{OFFICE}/aufgaben/unsent/{run.id}", _("Gespeichert."))
+    steps = booking_steps.of_rejected(rejects.named_by_hand(visit.ctx, run, None, code="", note=reason))
+    return carry_out(visit, [*steps, booking_steps.End()], title=run.reference, then=f"{OFFICE}/aufgaben/unsent/{run.id}")
 
 
 @pages.get("/zahllaeufe/posten/{instruction_id:int}")
@@ -107,6 +108,5 @@ def reject_item(visit: Visit, instruction_id: int) -> Response:
     form.check()
     run = found(ctx.db.get(PaymentRun, instruction.run_id))
     rejects.reject_by_hand(ctx, run, instruction, code="" if cause == "technical" else cause, note=reason)
-    matching.match_waiting_batches(ctx)
-    rejects.close_answered(ctx)
-    return visit.redirect(f"{OFFICE}/aufgaben/unsent/{run.id}", _("Gespeichert."))
+    steps: list[booking_steps.Step] = [booking_steps.WaitingSums(), booking_steps.End()]
+    return carry_out(visit, steps, title=run.reference, then=f"{OFFICE}/aufgaben/unsent/{run.id}")

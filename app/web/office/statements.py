@@ -2,11 +2,12 @@
 
 from starlette.responses import Response
 
-from app.collection import bookings, corrections, matching, rejects, statements
+from app.collection import booking_steps, bookings, matching, rejects, statement_jobs
 from app.collection.models import BankLine
 from app.contracts.queries import contract_by_id, contract_by_number, contracts_by_id
-from app.formats.statements.reading import STATEMENT_BYTES, read_files
-from app.i18n import _
+from app.formats.statements.reading import STATEMENT_BYTES
+from app.i18n import N_, _
+from app.platform.models import LongJob
 from app.platform.storage.database import found
 from app.platform.storage.paging import page_of
 from app.rules import typed
@@ -15,6 +16,7 @@ from app.web.kit import fields
 from app.web.kit.forms import Form
 from app.web.kit.routing import FORM_BYTES, Access, Pages
 from app.web.kit.visit import OFFICE, Visit
+from app.web.office import long_job_pages
 from app.web.office.money_lists import BANK_LINES
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
@@ -23,14 +25,23 @@ FIRST_SHARES, MOST_SHARES, SHOWN_ENTRIES = 3, 96, 100
 
 def read_upload(form: Form) -> None:
     try:
-        form.prepared["file"] = read_files(form.upload("file").read())
+        form.prepared["file"] = statement_jobs.Upload.of(_name_of(form), form.upload("file").read())
     except typed.Unreadable as error:
         form.fail("file", str(error))
 
 
+def _name_of(form: Form) -> str:
+    return next((typed.line(each.filename or "")[:100] for each in form.files.get("file", [])), "")
+
+
 @pages.get("/bank")
 def show(visit: Visit) -> Response:
-    return visit.render("office/statements.html", view=lists.view(visit, BANK_LINES))
+    return visit.render(
+        "office/statements.html",
+        view=lists.view(visit, BANK_LINES),
+        jobs=long_job_pages.open_jobs(visit.ctx, statement_jobs.WORK),
+        refused=statement_jobs.last_refused(visit.ctx),
+    )
 
 
 lists.add_routes(pages, "/bank", BANK_LINES, page=show)
@@ -39,16 +50,29 @@ lists.add_routes(pages, "/bank", BANK_LINES, page=show)
 @pages.post("/bank", max_bytes=STATEMENT_BYTES + FORM_BYTES, prepare=read_upload)
 def upload(visit: Visit) -> Response:
     visit.form.check()
-    outcome = statements.book(visit.ctx, visit.form.prepared["file"], confirmed=visit.form.ticked("confirmed"))
-    notice = _(
-        "Zugeordnet: {matched}. Zu prüfen: {waiting}. Schon bekannt: {known}. Andere Umsätze: {other}.",
-        **{name: outcome[name] for name in statements.OUTCOMES},
-    )
-    if outcome["rejected"] or any(each.format == "pain.002" for each in visit.form.prepared["file"]):
+    taken = statement_jobs.take_upload(visit.ctx, visit.form.prepared["file"], confirmed=visit.form.ticked("confirmed"))
+    return visit.redirect(long_job_pages.url_of(taken)) if isinstance(taken, LongJob) else _imported(visit, taken)
+
+
+def _imported(visit: Visit, result: statement_jobs.Result) -> Response:
+    outcome, left_out, most = statement_jobs.outcome_of(result), result["not_taken"], statement_jobs.SHOWN_NOT_TAKEN
+    notice = _("Zugeordnet: {matched}. Zu prüfen: {waiting}. Schon bekannt: {known}. Andere Umsätze: {other}.", **outcome)
+    if outcome["rejected"] or result["is_report"]:
         notice += " " + _("Ablehnungen der Bank: {count}.", count=outcome["rejected"])
-    if left_out := statements.figures(visit.form.prepared["file"], None).not_taken:
-        notice += f" {_('Nicht gelesen')}: {'; '.join(left_out[:5])}" + (" …" if left_out[5:] else ".")
+    if left_out:
+        notice += f" {_('Nicht gelesen')}: {'; '.join(left_out[:most])}" + (" …" if left_out[most:] else ".")
     return visit.redirect(f"{OFFICE}/bank", notice)
+
+
+@long_job_pages.leads_on(statement_jobs.WORK, back=("/bank", N_("Bankauszüge")))
+def show_result(visit: Visit, job: LongJob) -> Response:
+    return visit.redirect(job.result["then"], _("Gespeichert.")) if "then" in job.result else _imported(visit, job.result)
+
+
+def carry_out(visit: Visit, steps: list[booking_steps.Step], *, title: str, then: str) -> Response:
+    """Leads to the page `then`, by way of a long job's if there is much to book."""
+    job = statement_jobs.carry_out(visit.ctx, steps, title=title, then=then)
+    return visit.redirect(long_job_pages.url_of(job)) if job else visit.redirect(then, _("Gespeichert."))
 
 
 @pages.get("/aufgaben/payment/{line_id:int}")
@@ -80,23 +104,26 @@ def assign(visit: Visit, line_id: int) -> Response:
 def compare(visit: Visit, line_id: int) -> Response:
     line, verdict = found(visit.ctx.db.get(BankLine, line_id)), visit.form.choice("verdict", ("same", "another"))
     visit.form.check()
-    matching.decide_twin(visit.ctx, line, same=verdict == "same")
-    return visit.redirect(f"{OFFICE}/aufgaben/payment/{line.id}", _("Gespeichert."))
+    return _book_sum(visit, line, matching.begin_deciding_twin(visit.ctx, line, same=verdict == "same"))
 
 
 @pages.post("/aufgaben/payment/{line_id:int}/aufheben", page=show_line, once=True)
 def undo(visit: Visit, line_id: int) -> Response:
     line, reason = found(visit.ctx.db.get(BankLine, line_id)), visit.form.text("reason")
     visit.form.check()
-    corrections.undo_match(visit.ctx, line, reason)
-    return visit.redirect(f"{OFFICE}/aufgaben/payment/{line.id}", _("Gespeichert."))
+    steps = booking_steps.of_undoing(visit.ctx, line, reason)
+    return carry_out(visit, steps, title=_("Zuordnung aufheben"), then=f"{OFFICE}/aufgaben/payment/{line.id}")
 
 
 @pages.post("/aufgaben/payment/{line_id:int}/erneut", page=show_line, once=True)
 def match_again(visit: Visit, line_id: int) -> Response:
-    matching.match_again(visit.ctx, found(visit.ctx.db.get(BankLine, line_id)))
-    rejects.close_answered(visit.ctx)
-    return visit.redirect(f"{OFFICE}/aufgaben/payment/{line_id}", _("Gespeichert."))
+    line = found(visit.ctx.db.get(BankLine, line_id))
+    return _book_sum(visit, line, matching.begin_matching_again(visit.ctx, line))
+
+
+def _book_sum(visit: Visit, line: BankLine, whole: matching.Sum | None) -> Response:
+    steps = [*booking_steps.of_sum(visit.ctx, whole), booking_steps.End()]
+    return carry_out(visit, steps, title=_("Zahlung zuordnen"), then=f"{OFFICE}/aufgaben/payment/{line.id}")
 
 
 def _rows(form: Form) -> int:
