@@ -41,6 +41,7 @@ MODULES = {
 NAMES = {
     "app.auditing.papers": {"Statement": "BillFigures"},
     "app.billing.bill_figures": {"Statement": "BillFigures"},
+    "app.daily": {"log": "app.platform.steps:log"},
     "app.formats.statements.model": {"Statement": "BankStatement"},
     "app.leaving.models": {"Statement": "DeclarationText"},
     "app.platform.checkpoints": {"is_marked": "is_passed", "unmarked": "not_passed"},

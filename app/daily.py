@@ -4,9 +4,6 @@ Each step asks what is due by now and not yet done. So running twice does nothin
 on the days that were missed.
 """
 
-import logging
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 from app.access import housekeeping
 from app.auditing import reporting
@@ -23,86 +20,19 @@ from app.leaving import suppliers_notice, without_notice
 from app.metering import load_claims, photos, reading_requests
 from app.ordering import deciding, drafts, without_order
 from app.payments import mandate_requests
-from app.platform import long_jobs, progress
-from app.platform.context import Context, Portal
-from app.platform.errors import Refused
+from app.platform import long_jobs
+from app.platform.context import Portal
 from app.platform.post import periods
+from app.platform.steps import Each, Many, Outcome, Step, Sweep, Whole, take_all
 from app.service import retention, visits
+
+__all__ = ["Each", "Outcome", "Step", "Sweep", "Whole", "run"]
 
 # A kind of period is known once its module is imported. The steps below import the others.
 PERIODS = (returns.RETURN, suppliers_notice.NOTICE, visits.VISIT, without_notice.WARNING)
 
-log = logging.getLogger(__name__)
-
-
-@dataclass
-class Outcome:
-    done: int = 0
-    failed: int = 0
-
-
-@dataclass(frozen=True)
-class Each:
-    """Work on one row at a time, each in its own transaction, so that one failure stops no other.
-
-    `do` must lock its row and look again: it may have changed since `due` listed it. It returns False if it
-    found nothing to do.
-    """
-
-    due: Callable[[Context], Iterable[int]]
-    do: Callable[[Context, int], object]
-
-    def __call__(self, portal: Portal) -> Outcome:
-        with portal.reading() as ctx:
-            row_ids = list(self.due(ctx))
-        outcome = Outcome()
-        for row_id in progress.counted(row_ids):
-            try:
-                with portal.transaction() as ctx:
-                    acted = self.do(ctx, row_id) is not False
-                outcome.done += acted
-                portal.let_others_write()
-            except Refused:
-                continue
-            except Exception:
-                log.exception("daily step %s failed for row %s", self.do.__name__, row_id)
-                outcome.failed += 1
-        return outcome
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """One statement over many rows; `do` returns how many."""
-
-    do: Callable[[Context], int]
-
-    def __call__(self, portal: Portal) -> Outcome:
-        try:
-            with portal.transaction() as ctx:
-                return Outcome(done=self.do(ctx))
-        except Exception:
-            log.exception("daily step %s failed", self.do.__name__)
-            return Outcome(failed=1)
-
-
-@dataclass(frozen=True)
-class Whole:
-    """Work that opens its own transactions, so that it can read at length outside the write lock."""
-
-    do: Callable[[Portal], int]
-
-    def __call__(self, portal: Portal) -> Outcome:
-        try:
-            return Outcome(done=self.do(portal))
-        except Exception:
-            log.exception("daily step %s failed", self.do.__name__)
-            return Outcome(failed=1)
-
-
-Step = Callable[[Portal], Outcome]
-
 STEPS: dict[str, Step] = {
-    "long jobs finished": Whole(long_jobs.finish_accepted),
+    "long jobs finished": Whole(long_jobs.finish_accepted, due=long_jobs.open_jobs),
     # Before any step that could find a period run out whose letter has not left.
     "periods of unsent messages moved": Each(periods.unsent_messages, periods.follow_unsent),
     "orders accepted by silence": Each(deciding.unanswered_orders, deciding.accept_by_silence),
@@ -110,39 +40,39 @@ STEPS: dict[str, Step] = {
         without_order.substitute_supplies_ending, without_order.announce_substitute_end
     ),
     "exchange prices announced": Each(smart_meter.contracts_to_follow, smart_meter.follow),
-    "billing periods scheduled": Each(schedule.unscheduled_contracts, schedule.schedule),
-    "start readings asked for": Each(schedule.start_readings_due, schedule.ask_for_start_reading),
-    "readings for bills asked for": Each(schedule.end_readings_near, schedule.ask_for_end_reading),
-    "readings reminded of": Each(reading_requests.reminders_due, reading_requests.remind),
-    "monthly reminders sent": Each(reading_requests.monthly_reminders_due, reading_requests.remind_monthly),
-    "missing readings estimated": Each(reading_requests.missed_requests, reading_requests.estimate_missed),
+    "billing periods scheduled": Many(schedule.unscheduled_contracts, schedule.schedule),
+    "start readings asked for": Many(schedule.start_readings_due, schedule.ask_for_start_reading),
+    "readings for bills asked for": Many(schedule.end_readings_near, schedule.ask_for_end_reading),
+    "readings reminded of": Many(reading_requests.reminders_due, reading_requests.remind),
+    "monthly reminders sent": Many(reading_requests.monthly_reminders_due, reading_requests.remind_monthly),
+    "missing readings estimated": Many(reading_requests.missed_requests, reading_requests.estimate_missed),
     "changes without public notice dropped": Sweep(announcing.drop_unpublished),
     "basic supply kept on one price": Sweep(one_price.level_all),
     "differences in basic supply reported": Sweep(differences.report),
-    "price changes told": Each(price_changes.agreements_to_tell, price_changes.tell),
+    "price changes told": Many(price_changes.agreements_to_tell, price_changes.tell),
     "modules reviewed": Each(upkeep.contracts_to_review, upkeep.review),
     "missing grid fees reported": Sweep(upkeep.report_missing_figures),
     "bills held against the grid fees": Each(late_figures.contracts_to_compare, late_figures.compare),
-    "instalments booked": Each(instalments.contracts_with_instalments_near, instalments.book_due),
+    "instalments booked": Many(instalments.contracts_with_instalments_near, instalments.book_due),
     "waiting mandates followed up": Each(mandate_requests.unanswered, mandate_requests.follow_up),
     "unanswered grid messages followed up": Each(batches.unanswered, batches.ask_after),
 }
 
 BILLING_RUN: dict[str, Step] = {
     "billing run begun": Sweep(billing_runs.begin),
-    "earlier billing runs summed up": Whole(billing_runs.sum_up_past_days),
+    "earlier billing runs summed up": Whole(billing_runs.sum_up_past_days, due=billing_runs.days_to_sum_up),
     "released bills issued": Each(releasing.items_to_issue, releasing.issue_as_seen),
     "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
     "final bills corrected for quarter-hours": Each(issuing.final_bills_to_correct, issuing.correct_final_bill),
     "needless tasks about gaps closed": Each(waiting.contracts_with_task, issuing.review_gaps),
     "tasks about revoked quarter-hours closed": Each(revoked.contracts_with_task, revoked.close_if_settled),
-    "waiting bills noted": Each(billing_runs.contracts_to_note, billing_runs.note_waiting),
+    "waiting bills noted": Many(billing_runs.contracts_to_note, billing_runs.note_waiting),
     "billing run finished": Sweep(billing_runs.finish),
 }
 
 # Left out where another system bills.
 OWN_BILLING: dict[str, Step] = {
-    "a bill's missing particulars asked for": Each(particulars.contracts_to_review, particulars.review),
+    "a bill's missing particulars asked for": Many(particulars.contracts_to_review, particulars.review),
     "particulars that many bills lack asked for": Sweep(particulars.review_shared),
     **BILLING_RUN,
     "bonuses paid": Each(paying.contracts_to_pay, paying.pay),
@@ -155,11 +85,11 @@ OWN_BILLING: dict[str, Step] = {
     "arrears followed up": Each(dunning.contracts_to_watch, dunning.watch),
     "deposits called back": Each(securities.contracts_with_needless_deposits, securities.call_for_return),
     "prepayments ended": Each(securities.contracts_prepaying, securities.review_prepayment),
-    "billing information sent": Each(information.contracts_to_inform, information.inform),
+    "billing information sent": Many(information.contracts_to_inform, information.inform),
 }
 # After all that may announce an amount.
 NOTICES: dict[str, Step] = {
-    "account holders told": Each(advance_notices.contracts_paid_by_others, advance_notices.send_if_news),
+    "account holders told": Many(advance_notices.contracts_paid_by_others, advance_notices.send_if_news),
 }
 HOUSEKEEPING: dict[str, Step] = {
     "advertising consents run out": Each(retention.customers_past_advertising, retention.end_advertising),
@@ -181,8 +111,4 @@ HOUSEKEEPING: dict[str, Step] = {
 def run(portal: Portal, *, housekeeping: bool = True) -> dict[str, Outcome]:
     steps = STEPS | ({} if portal.supplier.bills_elsewhere else OWN_BILLING) | NOTICES
     steps |= HOUSEKEEPING if housekeeping else {}
-    outcomes = {}
-    for name, step in steps.items():
-        with progress.stage(name):
-            outcomes[name] = step(portal)
-    return outcomes
+    return take_all(portal, steps)

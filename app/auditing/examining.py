@@ -49,11 +49,11 @@ class Snapshot:
 
     @property
     def contract_count(self) -> int:
-        return self.db.scalar(select(func.count(columns("contract").id))) or 0
+        return self.db.scalar(_contract_count()) or 0
 
     @property
     def last_rows(self) -> dict[str, int]:
-        return {table: self.db.scalar(select(func.max(columns(table).id))) or 0 for table in last_audit.TRACES}
+        return {table: key or 0 for table, key in zip(last_audit.TRACES, self.db.execute(_last_rows()).one(), strict=True)}
 
     def findings_after(self, seen: dict[str, int]) -> Iterator[Finding]:
         """Of the contracts that have changed since an audit saw those rows."""
@@ -145,3 +145,13 @@ def _last_day_seen(ctx: Context) -> date:
 def _next_contracts() -> Select[Any]:
     key = columns("contract").id
     return select(key).where(key > bindparam("after")).order_by(key).limit(CONTRACTS_AT_ONCE)
+
+
+@cache
+def _contract_count() -> Select[Any]:
+    return select(func.count(columns("contract").id))
+
+
+@cache
+def _last_rows() -> Select[Any]:
+    return select(*(select(func.max(columns(table).id)).scalar_subquery() for table in last_audit.TRACES))

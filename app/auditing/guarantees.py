@@ -7,10 +7,11 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from functools import cache
+from sqlalchemy import Connection, Select, bindparam, func, select
 
 from app.auditing.finding import Finding
-from app.auditing.rows import columns
+from app.auditing.rows import ROWS_AT_ONCE, columns
 from app.i18n import _
 from app.platform.rendering.formatting import short_day
 
@@ -20,26 +21,32 @@ _VAT_SINCE, _WITH_VAT = "2021-01-01", Fraction(119, 100)
 
 def kept(db: Connection) -> Iterator[Finding]:
     """An imported contract counts only if its guarantee lasted beyond the import."""
-    terms, agreement, contract = columns("keptterms"), columns("agreement"), columns("contract")
-    promising = select(terms.digest, terms.content).where(
-        terms.content.contains('"price_guarantee_months":'), ~terms.content.contains('"price_guarantee_months":null')
-    )
-    since = func.coalesce(agreement.term_start_date, agreement.start_date)
-    agreed = select(contract.id, contract.number, contract.imported_date, agreement.start_date, since).where(
-        agreement.contract_id == contract.id, agreement.state == "concluded"
-    )
+    promising, agreed = _queries()
     for digest, content in db.execute(promising).all():
         try:
             tariff = json.loads(content)["tariff"]
             months, rises = tariff["terms"]["price_guarantee_months"], list(_rises(tariff))
         except (ValueError, LookupError, TypeError, ArithmeticError):
             continue  # `prices` reports unreadable terms
-        rows = db.execute(agreed.where(agreement.terms_digest == digest)).all() if rises else []
+        rows = db.execute(agreed, {"digest": digest}) if rises else ()
         for contract_id, number, imported, start, term_start in rows:
             early = (each for each in rises if start < each and _lasts(months, term_start, each))
             if _lasts(months, term_start, imported or start) and (day := next(early, None)):
                 text = _("Am {day} steigt ein Preis, den die Preisgarantie noch schützt.", day=short_day(day))
                 yield Finding(number, "price", text, contract_id)
+
+
+@cache
+def _queries() -> tuple[Select[Any], Select[Any]]:
+    terms, agreement, contract = columns("keptterms"), columns("agreement"), columns("contract")
+    promising = select(terms.digest, terms.content).where(
+        terms.content.contains('"price_guarantee_months":'), ~terms.content.contains('"price_guarantee_months":null')
+    )
+    since = func.coalesce(agreement.term_start_date, agreement.start_date)
+    agreed = select(contract.id, contract.number, contract.imported_date, agreement.start_date, since).where(
+        agreement.contract_id == contract.id, agreement.state == "concluded", agreement.terms_digest == bindparam("digest")
+    )
+    return promising, agreed.execution_options(yield_per=ROWS_AT_ONCE)
 
 
 def _lasts(months: int, since: date, day: date) -> bool:

@@ -4,10 +4,12 @@ import json
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from sqlalchemy import Connection, Text, cast, select
+from functools import cache
+from typing import Any
+from sqlalchemy import Connection, Select, Text, cast, select
 
 from app.auditing.finding import Finding
-from app.auditing.rows import columns
+from app.auditing.rows import ROWS_AT_ONCE, columns
 from app.i18n import _
 from app.platform.rendering.formatting import short_day
 
@@ -16,6 +18,23 @@ _LINE_OF = {1: "module_1", 2: "module_2", 3: "module_1"}
 
 
 def billed_as_granted(db: Connection, contract_id: int | None) -> Iterator[Finding]:
+    query, contract = _bills_with_modules(), columns("contract")
+    for row in db.execute(query.where(contract.id == contract_id) if contract_id else query):
+        granted = {
+            (day, _LINE_OF[module])
+            for day in _days(row.first_date, row.last_date)
+            if (module := next((module for first, module in reversed(row.modules or ()) if first <= day), None))
+        }
+        credited = _credited(row.statement)
+        if granted != credited:
+            granted = _with_grid_fee(db, row.id, granted)
+        if apart := granted ^ credited:
+            text = _("{bill} passt am {day} nicht zum § 14a-Modul.", bill=row.bill, day=short_day(min(apart)[0]))
+            yield Finding(row.number, "bill", text, row.id)
+
+
+@cache
+def _bills_with_modules() -> Select[Any]:
     contract, bill, task = columns("contract"), columns("bill"), columns("task")
     in_hand = select(task.id).where(
         task.contract_id == contract.id, task.done_at.is_(None), task.title.endswith(": Rechnung berichtigen")
@@ -30,18 +49,7 @@ def billed_as_granted(db: Connection, contract_id: int | None) -> Iterator[Findi
         bill.last_date,
         cast(bill.statement, Text).label("statement"),
     ).where(ever, bill.contract_id == contract.id, ~bill.reversed, bill.reverses_id.is_(None), ~in_hand.exists())
-    for row in db.execute(query.where(contract.id == contract_id) if contract_id else query).all():
-        granted = {
-            (day, _LINE_OF[module])
-            for day in _days(row.first_date, row.last_date)
-            if (module := next((module for first, module in reversed(row.modules or ()) if first <= day), None))
-        }
-        credited = _credited(row.statement)
-        if granted != credited:
-            granted = _with_grid_fee(db, row.id, granted)
-        if apart := granted ^ credited:
-            text = _("{bill} passt am {day} nicht zum § 14a-Modul.", bill=row.bill, day=short_day(min(apart)[0]))
-            yield Finding(row.number, "bill", text, row.id)
+    return query.execution_options(yield_per=ROWS_AT_ONCE)
 
 
 def _with_grid_fee(db: Connection, contract_id: int, days: set[tuple[date, str]]) -> set[tuple[date, str]]:

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import Table
 from sqlmodel import SQLModel
 
+# Of a query over the whole town, so that memory does not grow with it.
+ROWS_AT_ONCE = 200
+
 
 class Contract(NamedTuple):
     id: int

@@ -16,8 +16,8 @@ from app.metering import reading_requests
 from app.metering.history import history_of
 from app.metering.queries import current_meter
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.post import messages
-from app.platform.storage.prepared import prepared
 from app.rules.periods import DAY, Period, add_months
 
 MEASURED = N_("Ihre Viertelstundenwerte")
@@ -37,13 +37,9 @@ def bring_forward(ctx: Context, contract: Contract) -> None:
     contract.information_date = min(filter(None, (before, contract.information_date)))
 
 
-@prepared
-def _contracts_to_inform(today: date) -> Executable:
+@due_query()
+def contracts_to_inform(today: date) -> Executable:
     return select(Contract.id).where(col(Contract.information_date) <= today)
-
-
-def contracts_to_inform(ctx: Context) -> list[int]:
-    return list(_contracts_to_inform(ctx.db, ctx.today))
 
 
 def inform(ctx: Context, contract_id: int) -> bool:

@@ -17,6 +17,7 @@ from app.metering.history import history_of
 from app.payments import ledger
 from app.payments.demands import DEMAND
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.models import PeriodStart
 from app.platform.post.periods import PeriodKind
 from app.platform.rendering import formatting
@@ -155,18 +156,14 @@ def absorbs(ctx: Context, contract: Contract, credit: int) -> bool:
     return bool(credit and coming) and credit <= coming[0].cents
 
 
-@prepared
-def _contracts_with_instalments_near(by: date) -> Executable:
-    return select(Contract.id).where(col(Contract.next_instalment_date) <= by)
-
-
-def contracts_with_instalments_near(ctx: Context) -> list[int]:
-    return list(_contracts_with_instalments_near(ctx.db, _horizon(ctx)))
-
-
 def _horizon(ctx: Context) -> date:
     """Where another system bills, nothing is booked, and the plan only moves past what has fallen due."""
     return ctx.today - DAY if ctx.supplier.bills_elsewhere else ctx.today + BOOK_AHEAD
+
+
+@due_query(by=_horizon)
+def contracts_with_instalments_near(by: date) -> Executable:
+    return select(Contract.id).where(col(Contract.next_instalment_date) <= by)
 
 
 def book_due(ctx: Context, contract_id: int) -> None:

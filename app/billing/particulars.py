@@ -3,6 +3,7 @@
 Staff are asked in time. The bill does not wait for them, since it has a deadline of its own (§ 40c EnWG).
 """
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 from sqlalchemy import ColumnElement, Executable
@@ -19,9 +20,11 @@ from app.i18n import N_, _, speaking
 from app.metering.models import Meter
 from app.metering.queries import current_meter
 from app.platform.context import NOBODY, Context
+from app.platform.due import due_query, today_plus
 from app.platform.models import Task
 from app.platform.storage.database import exists
 from app.platform.storage.prepared import prepared
+from app.platform.sweeps import InPortions, Part
 from app.platform.tasks import TaskKind
 from app.supplier.schema import Supplier
 
@@ -54,18 +57,14 @@ def _lacks_its_own() -> ColumnElement[bool]:
     return _will_be_billed() & or_(unlocated, col(Contract.id).in_(uncoded))
 
 
-@prepared
-def _contracts_to_review(by: date) -> Executable:
+@due_query(by=today_plus(ASK_AHEAD))
+def contracts_to_review(by: date) -> Executable:
+    """Those whose bill is near and lacks something, and those whose task is done."""
     asked = col(Contract.id).in_(
         select(Task.subject_id).where(Task.kind == OF_CONTRACT.name, col(Task.done_at).is_(None))
     )
     to_ask = (col(Contract.period_end) <= by) & ~asked & _lacks_its_own()
     return select(Contract.id).where(or_(to_ask, asked & ~_lacks_its_own()))
-
-
-def contracts_to_review(ctx: Context) -> list[int]:
-    """Those whose bill is near and lacks something, and those whose task is done."""
-    return list(_contracts_to_review(ctx.db, ctx.today + ASK_AHEAD))
 
 
 def review(ctx: Context, contract_id: int) -> None:
@@ -129,16 +128,26 @@ def incomplete_sheets(ctx: Context) -> dict[tuple[str, date], date]:
     return found
 
 
-def review_shared(ctx: Context) -> int:
+def _news_of_shared(ctx: Context) -> list[date | None]:
+    """The day of the shared task if it is to be opened, None if it is to be closed, or neither."""
     days = [*incomplete_sheets(ctx).values(), *filter(None, _first_bill_without_location(ctx.db))]
-    is_open = SHARED.is_open(ctx, 0)
-    if is_open and not days:
+    if SHARED.is_open(ctx, 0):
+        return [] if days else [None]
+    return [max(min(days), ctx.today)] if days and min(days) <= ctx.today + ASK_AHEAD else []
+
+
+def _keep_shared(ctx: Context, news: Sequence[date | None]) -> int:
+    (day,) = news
+    if SHARED.is_open(ctx, 0) == bool(day):
+        return 0
+    if day:
+        SHARED.open(ctx, NOBODY, 0, due=day)
+    else:
         SHARED.close(ctx, 0)
-        return 1
-    if not is_open and days and min(days) <= ctx.today + ASK_AHEAD:
-        SHARED.open(ctx, NOBODY, 0, due=max(min(days), ctx.today))
-        return 1
-    return 0
+    return 1
+
+
+review_shared = InPortions(Part(_news_of_shared, _keep_shared))
 
 
 def completed(supplier: Supplier, terms: ContractTerms) -> ContractTerms:

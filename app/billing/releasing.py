@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, func, select, update
 
 from app.billing import holding, issuing, run_figures
@@ -12,9 +12,11 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_, _
 from app.platform import outbox, tasks
 from app.platform.context import NOBODY, Actor, Context, Portal
+from app.platform.due import due_query
 from app.platform.errors import Refused
 from app.platform.models import Job
 from app.platform.storage.database import found
+from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 
 log = logging.getLogger(__name__)
@@ -48,8 +50,9 @@ def order(ctx: Context, *which: ColumnElement[bool]) -> BillRelease:
     return release
 
 
-def items_to_issue(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(RunItem.id).where(on_their_way()).order_by(col(RunItem.deadline), col(RunItem.id))))
+@due_query()
+def items_to_issue() -> Executable:
+    return select(RunItem.id).where(on_their_way()).order_by(col(RunItem.deadline), col(RunItem.id))
 
 
 def issue_as_seen(ctx: Context, item_id: int) -> bool:
@@ -98,10 +101,14 @@ def handle_job(portal: Portal, _job: Job) -> None:
     carry_out(portal)
 
 
+@prepared
+def _nearest_deadline() -> Executable:
+    return select(func.min(RunItem.deadline)).where(run_figures.held_now(), RunItem.reason == "amount")
+
+
 def keep_call(ctx: Context) -> None:
     """The shared task is open while a bill needs its release, and due when the first would become urgent."""
-    nearest = select(func.min(RunItem.deadline)).where(run_figures.held_now(), RunItem.reason == "amount")
-    deadline = ctx.db.exec(nearest).one()
+    deadline = _nearest_deadline(ctx.db).one()
     if not deadline:
         CALL.close(ctx, 0)
         return

@@ -20,15 +20,16 @@ from app.metering.history import history_of
 from app.metering.models import ReadingRequest
 from app.payments.queries import pending_debits
 from app.platform.context import Context
-from app.platform.storage.prepared import prepared
+from app.platform.due import due_query
 from app.rules.cycles import BillingPeriod
 
 # A bill waits this long for the statement that says what became of a debit.
 STATEMENT_WITHIN = timedelta(days=10)
 
 
-@prepared
-def _contracts_to_bill(today: date) -> Executable:
+@due_query()
+def contracts_to_bill(today: date) -> Executable:
+    """Those whose period is over, and whose reading has come or been missed or is not waited for."""
     settled = (
         ReadingRequest.contract_id == Contract.id,
         ReadingRequest.target_date == Contract.period_end,
@@ -36,11 +37,6 @@ def _contracts_to_bill(today: date) -> Executable:
     )
     ripe = select(ReadingRequest.id).where(*settled).exists() | (col(Contract.state) == "withdrawn")
     return select(Contract.id).where(col(Contract.period_end) < today, schedule.supplied(), ripe)
-
-
-def contracts_to_bill(ctx: Context) -> list[int]:
-    """Those whose period is over, and whose reading has come or been missed or is not waited for."""
-    return list(_contracts_to_bill(ctx.db, ctx.today))
 
 
 def ripe_draft(ctx: Context, contract: Contract) -> Draft | None:

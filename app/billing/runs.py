@@ -12,41 +12,55 @@ from app.contracts.queries import locked_contract
 from app.metering import reading_requests
 from app.metering.models import ReadingRequest
 from app.platform.context import Context, Portal
+from app.platform.due import due_query
 from app.platform.storage.database import insert_missing
 from app.platform.storage.prepared import prepared
 
 
+@prepared
+def _pass_again(today: date) -> Executable:
+    again = update(BillingRun).where(col(BillingRun.run_date) == today)
+    return again.values(passes=BillingRun.passes + 1, finished_at=None, tallies=None)
+
+
 def begin(ctx: Context) -> int:
-    if not insert_missing(ctx.db, BillingRun(run_date=ctx.today, passes=1)):
-        again = update(BillingRun).where(col(BillingRun.run_date) == ctx.today)
-        ctx.db.exec(again.values(passes=BillingRun.passes + 1, finished_at=None, tallies=None))
+    while not _pass_again(ctx.db, ctx.today).rowcount:
+        insert_missing(ctx.db, BillingRun(run_date=ctx.today))
     return 0
+
+
+@prepared
+def _last_begun(today: date) -> Executable:
+    begun = select(BillingRun).where(BillingRun.passes > 0, BillingRun.run_date <= today)
+    return begun.order_by(col(BillingRun.run_date).desc()).limit(1)
 
 
 def finish(ctx: Context) -> int:
     """A run may end after midnight, so it is the newest that was begun."""
-    begun = select(BillingRun).where(BillingRun.passes > 0, BillingRun.run_date <= ctx.today)
-    for run in ctx.db.exec(begun.order_by(col(BillingRun.run_date).desc()).limit(1)):
+    for run in _last_begun(ctx.db, ctx.today):
         run.finished_at = ctx.now
     releasing.keep_call(ctx)
     return 0
 
 
+@due_query()
+def days_to_sum_up(today: date) -> Executable:
+    return select(col(BillingRun.run_date)).where(BillingRun.run_date < today, col(BillingRun.tallies).is_(None))
+
+
 def sum_up_past_days(portal: Portal) -> int:
     """So that the list of runs need not count their items."""
     with portal.reading() as ctx:
-        past = select(col(BillingRun.run_date)).where(
-            BillingRun.run_date < ctx.today, col(BillingRun.tallies).is_(None)
-        )
-        figures = {day: run_figures.figures_on(ctx, day) for day in ctx.db.exec(past).all()}
+        figures = {day: run_figures.figures_on(ctx, day) for day in days_to_sum_up(ctx)}
     for day, each in figures.items():
         with portal.transaction() as ctx:
             ctx.db.get_one(BillingRun, day).tallies = each.tallies
     return 0
 
 
-@prepared
-def _contracts_to_note(today: date) -> Executable:
+@due_query()
+def contracts_to_note(today: date) -> Executable:
+    """Those with a due bill that the run has not dealt with, and those whose bill is not due after all."""
     is_open, ended = RunItem.until_date == RunItem.OPEN, (col(Contract.period_end) < today) & schedule.supplied()
     read = select(ReadingRequest.id).where(
         ReadingRequest.contract_id == Contract.id,
@@ -66,12 +80,7 @@ def _contracts_to_note(today: date) -> Executable:
     return union(
         select(Contract.id).where(ended, or_(~noted.exists(), may_queue)),
         select(RunItem.contract_id).where(is_open, ~still_due),
-    )
-
-
-def contracts_to_note(ctx: Context) -> list[int]:
-    """Those with a due bill that the run has not dealt with, and those whose bill is not due after all."""
-    return sorted(_contracts_to_note(ctx.db, ctx.today))
+    ).order_by("id")
 
 
 def unreached_count(ctx: Context) -> int:

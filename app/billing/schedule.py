@@ -17,7 +17,7 @@ from app.metering import reading_requests
 from app.metering.history import history_of
 from app.metering.models import Purpose, ReadingRequest
 from app.platform.context import Context
-from app.platform.storage.prepared import prepared
+from app.platform.due import due_query
 from app.rules import cycles
 from app.rules.cycles import BillingPeriod
 from app.rules.periods import DAY, Period
@@ -85,13 +85,9 @@ def supplied() -> ColumnElement[bool]:
     )
 
 
-@prepared
-def _unscheduled_contracts() -> Executable:
+@due_query()
+def unscheduled_contracts() -> Executable:
     return select(Contract.id).where(col(Contract.period_end).is_(None), supplied())
-
-
-def unscheduled_contracts(ctx: Context) -> list[int]:
-    return list(_unscheduled_contracts(ctx.db))
 
 
 def schedule(ctx: Context, contract_id: int) -> None:
@@ -111,17 +107,13 @@ def _drop_needless_requests(ctx: Context, contract: Contract) -> None:
                 ctx.db.delete(request)
 
 
-@prepared
-def _start_readings_due(today: date) -> Executable:
+@due_query()
+def start_readings_due(today: date) -> Executable:
     asked = select(ReadingRequest.id).where(
         ReadingRequest.contract_id == Contract.id, ReadingRequest.purpose == "move_in"
     )
     starting = (Contract.state == "concluded", Contract.supply_from <= today, col(Contract.billed_until).is_(None))
     return select(Contract.id).where(*starting, ~asked.exists())
-
-
-def start_readings_due(ctx: Context) -> list[int]:
-    return list(_start_readings_due(ctx.db, ctx.today))
 
 
 def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
@@ -134,17 +126,12 @@ def ask_for_start_reading(ctx: Context, contract_id: int) -> None:
         reading_requests.ask(ctx, contract, "move_in", target=target, earliest=target - ASK_AHEAD, due=due)
 
 
-@prepared
-def _end_readings_near(by: date) -> Executable:
+@due_query(by=lambda ctx: ctx.today + (ASK_AHEAD_FIXED_DAY if ctx.supplier.readings.yearly_due else ASK_AHEAD))
+def end_readings_near(by: date) -> Executable:
     asked = select(ReadingRequest.id).where(
         ReadingRequest.contract_id == Contract.id, ReadingRequest.target_date == Contract.period_end
     )
     return select(Contract.id).where(col(Contract.period_end) <= by, supplied(), ~asked.exists())
-
-
-def end_readings_near(ctx: Context) -> list[int]:
-    ahead = ASK_AHEAD_FIXED_DAY if ctx.supplier.readings.yearly_due else ASK_AHEAD
-    return list(_end_readings_near(ctx.db, ctx.today + ahead))
 
 
 def ask_for_end_reading(ctx: Context, contract_id: int) -> bool:

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.contracts import eligibility
@@ -14,6 +15,7 @@ from app.metering.models import Meter
 from app.metering.queries import current_meter
 from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.post import messages
 from app.platform.rendering import formatting
 from app.rules.periods import DAY, Span
@@ -47,18 +49,25 @@ def arrange(ctx: Context, contract: Contract) -> None:
 
 def contracts_to_follow(ctx: Context) -> list[int]:
     """Those that wait and have no more reason to, and those that began to wait without an order."""
-    dynamic = [key for key, tariff in ctx.supplier.tariffs.items() if tariff.dynamic]
-    if not dynamic:
-        return []
+    return (
+        sorted(set(_without_smart_meter(ctx)) ^ set(checkpoints.subjects(ctx, _WAITS))) if _dynamic_tariffs(ctx) else []
+    )
+
+
+def _dynamic_tariffs(ctx: Context) -> list[str]:
+    return [key for key, tariff in ctx.supplier.tariffs.items() if tariff.dynamic]
+
+
+@due_query(dynamic=_dynamic_tariffs)
+def _without_smart_meter(dynamic: list[str], today: date) -> Executable:
     concluded = (col(Agreement.tariff_id).in_(dynamic), Agreement.state == "concluded")
-    waiting = select(Contract.id).where(
+    return select(Contract.id).where(
         col(Contract.id).in_(select(Agreement.contract_id).where(*concluded)),
-        col(Contract.end_date).is_(None) | (col(Contract.end_date) >= ctx.today),
+        col(Contract.end_date).is_(None) | (col(Contract.end_date) >= today),
         Meter.contract_id == Contract.id,
         col(Meter.removed_date).is_(None),
         ~col(Meter.smart),
     )
-    return sorted(set(ctx.db.exec(waiting)) ^ set(checkpoints.subjects(ctx, _WAITS)))
 
 
 def follow(ctx: Context, contract_id: int) -> bool:

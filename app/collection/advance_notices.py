@@ -6,6 +6,7 @@ A run debits such an account only as the last notice says.
 
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing import instalments
@@ -18,6 +19,7 @@ from app.payments.models import AdvanceNotice, Announced, Entry, Mandate
 from app.payments.queries import live_mandate, pending_debits
 from app.platform import audit
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.models import PeriodStart
 from app.platform.post.periods import PeriodKind
 from app.platform.rendering import formatting
@@ -59,9 +61,10 @@ def first_day(ctx: Context, mandate: Mandate, entry: Entry, cents: int) -> date 
     return None
 
 
-def contracts_paid_by_others(ctx: Context) -> list[int]:
+@due_query()
+def contracts_paid_by_others() -> Executable:
     query = select(Mandate.contract_id).where(col(Mandate.given_by).in_(("link", "paper")))
-    return list(ctx.db.exec(query.where(col(Mandate.ended_at).is_(None))))
+    return query.where(col(Mandate.ended_at).is_(None))
 
 
 def send_if_news(ctx: Context, contract_id: int) -> bool:

@@ -21,11 +21,11 @@ from app.i18n import N_, _
 from app.payments.models import Entry
 from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query, today_minus
 from app.platform.errors import Refused
 from app.platform.post import messages
 from app.platform.rendering import formatting
 from app.platform.rendering.labels import Labels
-from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import arrears as rules
 
@@ -56,8 +56,8 @@ Conditions = list[tuple[str, bool]]
 _NEXT_STEP = {"reminded": "threaten", "threatened": "announce", "announced": "disconnect", "disconnected": "reconnect"}
 
 
-@prepared
-def _late_or_reminded(late_before: date) -> Executable:
+@due_query(late_before=today_minus(GRACE))
+def contracts_to_watch(late_before: date) -> Executable:
     """Those who owe more than their instalments and bills of the last days. A taken-back one delays this by a week."""
     recent = (
         Entry.contract_id == Contract.id,
@@ -69,10 +69,6 @@ def _late_or_reminded(late_before: date) -> Executable:
     owes = col(Contract.balance_cents) >= SMALLEST_REMINDER_CENTS
     open_case = select(Dunning.contract_id).where(col(Dunning.closed_date).is_(None))
     return select(Contract.id).where(or_(owes & (Contract.balance_cents > not_late), col(Contract.id).in_(open_case)))
-
-
-def contracts_to_watch(ctx: Context) -> list[int]:
-    return list(_late_or_reminded(ctx.db, ctx.today - GRACE))
 
 
 def watch(ctx: Context, contract_id: int) -> bool:

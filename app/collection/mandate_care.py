@@ -15,16 +15,16 @@ from app.payments.models import Mandate
 from app.payments.queries import live_mandate
 from app.platform import checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.post import messages
-from app.platform.storage.prepared import prepared
 from app.rules.identifiers import OUTSIDE_EEA
 
 INCOMPLETE = N_("Konto außerhalb des EWR: BIC oder Land fehlen, bitte ein neues Mandat einholen")
 _LOOKED_AT = "mandate outside the EEA"
 
 
-@prepared
-def _contracts_with_spent_mandates(unused_since: date, today: date) -> Executable:
+@due_query(unused_since=lambda ctx: (MANDATE_LIFETIME * -1).after(ctx.today))
+def contracts_with_spent_mandates(unused_since: date, today: date) -> Executable:
     unused = func.coalesce(Mandate.last_used_date, func.date(Mandate.signed_at)) <= unused_since
     settled = (
         (col(Contract.period_end) == Contract.NEVER)
@@ -33,10 +33,6 @@ def _contracts_with_spent_mandates(unused_since: date, today: date) -> Executabl
     )
     query = select(Contract.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None))
     return query.where(or_(unused, settled))
-
-
-def contracts_with_spent_mandates(ctx: Context) -> list[int]:
-    return list(_contracts_with_spent_mandates(ctx.db, (MANDATE_LIFETIME * -1).after(ctx.today), ctx.today))
 
 
 def end_spent_mandate(ctx: Context, contract_id: int) -> bool:
@@ -52,12 +48,12 @@ def end_spent_mandate(ctx: Context, contract_id: int) -> bool:
     return True
 
 
-def new_mandates_outside_eea(ctx: Context) -> list[int]:
+@due_query()
+def new_mandates_outside_eea() -> Executable:
     abroad = func.substr(Mandate.iban, 1, 2).in_(sorted(OUTSIDE_EEA))
-    query = select(Mandate.id).where(
+    return select(Mandate.id).where(
         abroad, col(Mandate.ended_at).is_(None), checkpoints.not_passed(_LOOKED_AT, Mandate.id)
     )
-    return list(ctx.db.exec(query))
 
 
 def report_if_incomplete(ctx: Context, mandate_id: int) -> bool:

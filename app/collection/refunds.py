@@ -16,10 +16,10 @@ from app.payments.models import Entry, Instruction, Payout
 from app.payments.queries import mandates_of, pending_debits
 from app.platform import audit, checkpoints
 from app.platform.context import NOBODY, Context
+from app.platform.due import due_query
 from app.platform.post import messages
 from app.platform.rendering import formatting
 from app.platform.storage.database import found
-from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import deadlines
 from app.rules.identifiers import masked_iban
@@ -87,19 +87,15 @@ def came_back(ctx: Context, contract: Contract, instruction: Instruction) -> Non
     messages.send(ctx, contract.recipient, "payout_account", contract=contract, iban=None, cents=instruction.cents)
 
 
-@prepared
-def _contracts_in_credit() -> Executable:
+@due_query()
+def contracts_in_credit() -> Executable:
+    """Those with a refund promised, and those that are over with nothing left to set a credit off against."""
     over = or_(
         col(Contract.period_end) == Contract.NEVER,
         col(Contract.state).in_(("refused", "withdrawn")) & col(Contract.end_date).is_(None),
     )
     promised = col(Contract.refund_due_date).is_not(None)
     return select(Contract.id).where(or_(promised, (col(Contract.balance_cents) < 0) & over))
-
-
-def contracts_in_credit(ctx: Context) -> list[int]:
-    """Those with a refund promised, and those that are over with nothing left to set a credit off against."""
-    return list(_contracts_in_credit(ctx.db))
 
 
 def arrange(ctx: Context, contract_id: int) -> None:

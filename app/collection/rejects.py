@@ -1,11 +1,10 @@
 """Debits and refunds that the bank does not carry out, and those of which it says nothing."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Literal
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, func, select
-from sqlmodel.sql.expression import SelectOfScalar
 
 from app.collection import grace, refunds, returns, runs
 from app.collection.queries import claims_to_be_debited
@@ -18,6 +17,7 @@ from app.payments import ledger
 from app.payments.models import Entry, Instruction, PaymentRun
 from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
+from app.platform.due import due_query, today_minus
 from app.platform.errors import Refused
 from app.platform.models import Task
 from app.platform.post import messages
@@ -159,24 +159,33 @@ def _void_if_all_rejected(ctx: Context, run: PaymentRun, note: str) -> None:
 
 
 def overdue(ctx: Context) -> ColumnElement[bool]:
-    return (col(Instruction.state) == "pending") & (col(Instruction.day) < ctx.today - ANSWER_WITHIN)
+    return _pending_before(ctx.today - ANSWER_WITHIN)
 
 
-def _unanswered_runs(ctx: Context) -> SelectOfScalar[int]:
+def _pending_before(day: date) -> ColumnElement[bool]:
+    return (col(Instruction.state) == "pending") & (col(Instruction.day) < day)
+
+
+@due_query(before=today_minus(ANSWER_WITHIN))
+def _unanswered_runs(before: date) -> Executable:
     sent = select(Instruction.run_id).where(Instruction.run_id == PaymentRun.id, PaymentRun.state == "sent")
-    return sent.where(overdue(ctx)).distinct()
+    return sent.where(_pending_before(before)).distinct()
+
+
+@due_query()
+def _runs_with_task() -> Executable:
+    return select(Task.subject_id).where(Task.kind == UNANSWERED.name, col(Task.done_at).is_(None))
 
 
 def runs_to_review(ctx: Context) -> list[int]:
     """Those that need the task and lack it, and those that have it and need it no more."""
-    asked = select(Task.subject_id).where(Task.kind == UNANSWERED.name, col(Task.done_at).is_(None))
-    return sorted(set(ctx.db.exec(_unanswered_runs(ctx))) ^ set(ctx.db.exec(asked)))
+    return sorted(set(_unanswered_runs(ctx)) ^ set(_runs_with_task(ctx)))
 
 
 def review(ctx: Context, run_id: int) -> None:
     run = found(ctx.db.get(PaymentRun, run_id))
     lock(ctx.db, run)
-    if exists(ctx.db, _unanswered_runs(ctx).where(Instruction.run_id == run_id)):
+    if _unanswered_runs.among(ctx, [run_id]):
         UNANSWERED.open(ctx, NOBODY, run_id, due=ctx.today, detail=run.reference)
     else:
         UNANSWERED.close(ctx, run_id)

@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import islice
 
@@ -30,6 +30,7 @@ from app.platform.errors import Refused
 from app.platform.post import documents
 from app.platform.storage.database import exists, found, lock
 from app.platform.storage.prepared import prepared
+from app.platform.sweeps import InPortions, Part
 from app.platform.tasks import TaskKind
 from app.rules import identifiers
 from app.rules.calendars import target_day_from
@@ -129,13 +130,19 @@ def remind_staff(ctx: Context, _contract_id: int) -> None:
     RUN_DUE.open(ctx, NOBODY, 0, due=ctx.today + DAY)
 
 
-def drop_needless_calls(ctx: Context) -> int:
+def _needless_calls(ctx: Context) -> list[TaskKind]:
     """Only a file closes a call for a run, and no file can be made once nothing is due."""
     causes = {RUN_DUE: _first_collectable, refunds.REFUNDS_DUE: refunds.contracts_to_refund}
-    needless = [call for call, cause in causes.items() if call.is_open(ctx, 0) and not cause(ctx)]
-    for call in needless:
+    return [call for call, cause in causes.items() if call.is_open(ctx, 0) and not cause(ctx)]
+
+
+def _drop_calls(ctx: Context, calls: Sequence[TaskKind]) -> int:
+    for call in calls:
         call.close(ctx, 0)
-    return len(needless)
+    return len(calls)
+
+
+drop_needless_calls = InPortions(Part(_needless_calls, _drop_calls))
 
 
 def _leave_created(ctx: Context, run: PaymentRun, state: str) -> None:

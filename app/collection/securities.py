@@ -18,12 +18,12 @@ from app.payments.demands import DEMAND
 from app.payments.queries import live_mandate
 from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.errors import Refused
 from app.platform.models import Document, PeriodStart
 from app.platform.post import messages
 from app.platform.post.periods import PeriodKind
 from app.platform.rendering import formatting
-from app.platform.storage.prepared import prepared
 from app.rules import arrears as rules
 from app.rules import deadlines
 from app.rules.periods import DAY, Period, add_months
@@ -60,13 +60,9 @@ def demand_prepayment(ctx: Context, contract: Contract, *, reason: str) -> None:
     )
 
 
-@prepared
-def _contracts_prepaying() -> Executable:
+@due_query()
+def contracts_prepaying() -> Executable:
     return select(Security.contract_id).where(Security.kind == "prepayment", col(Security.ended_date).is_(None))
-
-
-def contracts_prepaying(ctx: Context) -> list[int]:
-    return list(_contracts_prepaying(ctx.db))
 
 
 def review_prepayment(ctx: Context, contract_id: int) -> bool:
@@ -109,18 +105,14 @@ def _demand_anew(ctx: Context, start: PeriodStart) -> list[Document]:
 DEPOSIT = PeriodKind("deposit", N_("Wir verlangen eine Sicherheit"), anew=_demand_anew)
 
 
-@prepared
-def _contracts_with_needless_deposits() -> Executable:
+@due_query()
+def contracts_with_needless_deposits() -> Executable:
     held = (
         Security.kind == "deposit",
         col(Security.ended_date).is_(None),
         checkpoints.not_passed("deposit due", Security.id),
     )
     return select(Contract.id).where(Security.contract_id == Contract.id, Contract.period_end == Contract.NEVER, *held)
-
-
-def contracts_with_needless_deposits(ctx: Context) -> list[int]:
-    return list(_contracts_with_needless_deposits(ctx.db))
 
 
 def call_for_return(ctx: Context, contract_id: int) -> None:

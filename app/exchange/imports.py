@@ -1,13 +1,14 @@
 """Running an import, for the command and for an upload. An upload is checked and stored by the worker."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from io import BytesIO
 from typing import BinaryIO
 
+from sqlalchemy import Executable
 from sqlmodel import col, delete, select, update
 
 from app.exchange import assignments, contract_import, reading_import
@@ -19,10 +20,12 @@ from app.i18n import N_, _, language, speaking
 from app.platform import audit, outbox
 from app.platform.clock import local_date
 from app.platform.context import NOBODY, Actor, Context, Portal
+from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
 from app.platform.models import Document, DocumentBody, Job
 from app.platform.post import documents
 from app.platform.storage.database import found, lock
+from app.platform.sweeps import InPortions, Part
 from app.rules import typed
 from app.supplier.schema import Supplier
 
@@ -137,13 +140,21 @@ def handle_job(portal: Portal, job: Job) -> None:
         _finish(ctx, run, state, report, failure)
 
 
-def erase_old_uploads(ctx: Context) -> int:
-    old = col(ImportRun.created_at) < ctx.now - UPLOADS_KEPT_FOR
+@due_query(before=now_minus(UPLOADS_KEPT_FOR))
+def _old_uploads(before: datetime) -> Executable:
+    return select(ImportRun.id).where(ImportRun.created_at < before)
+
+
+def _erase_uploads(ctx: Context, run_ids: Sequence[int]) -> int:
+    old = col(ImportRun.id).in_(_old_uploads.among(ctx, run_ids))
     ctx.db.exec(delete(ImportProblems).where(col(ImportProblems.run_id).in_(select(ImportRun.id).where(old))))
     document_ids = list(ctx.db.exec(delete(ImportRun).where(old).returning(col(ImportRun.document_id))).scalars())
     ctx.db.exec(delete(DocumentBody).where(col(DocumentBody.document_id).in_(document_ids)))
     ctx.db.exec(delete(Document).where(col(Document.id).in_(document_ids)))
     return len(document_ids)
+
+
+erase_old_uploads = InPortions(Part(_old_uploads, _erase_uploads))
 
 
 def _queue(ctx: Context, run: ImportRun) -> None:

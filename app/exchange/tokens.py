@@ -1,15 +1,18 @@
 """The API's tokens. Each is shown once; the database keeps its fingerprint."""
 
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from sqlmodel import col, delete, select
+from sqlalchemy import Executable
+from sqlmodel import col, select
 
 from app.exchange.models import ApiToken, KeptAnswer
 from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context
+from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
+from app.platform.sweeps import InPortions, deleting
 from app.platform.tokens import fingerprint, new_token
 
 SCOPES = (
@@ -53,5 +56,9 @@ def token_for(ctx: Context, secret: str) -> ApiToken | None:
     return ctx.db.exec(query).first()
 
 
-def erase_old_answers(ctx: Context) -> int:
-    return ctx.db.exec(delete(KeptAnswer).where(col(KeptAnswer.created_at) < ctx.now - ANSWERS_KEPT_FOR)).rowcount
+@due_query(before=now_minus(ANSWERS_KEPT_FOR))
+def _old_answers(before: datetime) -> Executable:
+    return select(KeptAnswer.key).where(col(KeptAnswer.created_at) < before)
+
+
+erase_old_answers = InPortions(deleting(_old_answers))

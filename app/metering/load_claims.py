@@ -8,15 +8,16 @@ from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlalchemy.orm import aliased
-from sqlmodel import and_, col, delete, or_, select, update
+from sqlmodel import and_, case, col, delete, or_, select, update
 
 from app.contracts.models import Contract
 from app.i18n import N_
 from app.metering.load_days import LoadDay, load_days
 from app.metering.models import Meter
 from app.platform.context import NOBODY, Context, Portal
+from app.platform.due import due_query, today_minus
 from app.platform.tasks import TaskKind
 from app.rules.periods import Period
 
@@ -137,11 +138,19 @@ def tell_staff(ctx: Context) -> None:
     STRAY_CURVES.open(ctx, NOBODY, 0, due=ctx.today + _TIME_TO_LOOK)
 
 
+@due_query(by=today_minus(UNCLAIMED_KEPT_FOR))
+def _locations_with_news(by: date) -> Executable:
+    """A day has been claimed, has lost its claim, or has been unclaimed for long enough."""
+    since = col(LoadDay.unclaimed_date)
+    news = case((_claimed(), since.is_not(None)), else_=since.is_(None) | (since <= by))
+    return select(LoadDay.market_location_id).where(news).distinct()
+
+
 def erase_unclaimed(portal: Portal) -> int:
     """The time runs from when a day is found unclaimed, so that a slip in a contract erases nothing at once."""
     location, since = col(LoadDay.market_location_id), col(LoadDay.unclaimed_date)
     with portal.reading() as ctx:
-        locations = ctx.db.exec(select(location).where(since.is_not(None) | ~_claimed()).distinct()).all()
+        locations = _locations_with_news(ctx)
     erased = 0
     for each in locations:
         with portal.transaction() as ctx:

@@ -1,7 +1,9 @@
 """Keeping the photo of a meter."""
 
-from datetime import timedelta
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, delete, select
 
 from app.contracts.models import Contract
@@ -9,10 +11,12 @@ from app.i18n import _
 from app.metering.models import Reading
 from app.platform import checkpoints, quotas
 from app.platform.context import Context
+from app.platform.due import due_query, now_minus
 from app.platform.errors import TooOften
 from app.platform.limits import Limit
 from app.platform.models import Checkpoint, Document, DocumentBody
 from app.platform.post import documents
+from app.platform.sweeps import InPortions, Part
 from app.rules.periods import DAY
 
 NEW_PHOTO = "new photo"
@@ -32,19 +36,21 @@ def keep(ctx: Context, contract: Contract, content: bytes, *, media_type: str, s
     return photo
 
 
-def erase_unclaimed(ctx: Context) -> int:
+@due_query(before=now_minus(UNCLAIMED_KEPT_FOR))
+def _past_their_time(before: datetime) -> Executable:
+    marked = select(Checkpoint.subject_id).where(Checkpoint.kind == NEW_PHOTO, Checkpoint.subject_id == Document.id)
+    return marked.where(Document.issued_at < before)
+
+
+def _keep_or_erase(ctx: Context, photo_ids: Sequence[int]) -> int:
     claimed = select(Reading.id).where(
         Reading.contract_id == Document.contract_id, Reading.photo_token == Document.token
     )
-    marked = select(Document.id, claimed.exists()).where(
-        Checkpoint.kind == NEW_PHOTO, Checkpoint.subject_id == Document.id
-    )
-    seen = ctx.db.exec(marked.where(Document.issued_at < ctx.now - UNCLAIMED_KEPT_FOR).limit(30_000)).all()
-    ids = [photo_id for photo_id, is_claimed in seen if not is_claimed]
-    ctx.db.exec(
-        delete(Checkpoint).where(
-            col(Checkpoint.kind) == NEW_PHOTO, col(Checkpoint.subject_id).in_([each[0] for each in seen])
-        )
-    )
+    seen = _past_their_time.among(ctx, photo_ids)
+    ids = ctx.db.exec(select(Document.id).where(col(Document.id).in_(seen), ~claimed.exists())).all()
+    ctx.db.exec(delete(Checkpoint).where(col(Checkpoint.kind) == NEW_PHOTO, col(Checkpoint.subject_id).in_(seen)))
     ctx.db.exec(delete(DocumentBody).where(col(DocumentBody.document_id).in_(ids)))
     return ctx.db.exec(delete(Document).where(col(Document.id).in_(ids))).rowcount
+
+
+erase_unclaimed = InPortions(Part(_past_their_time, _keep_or_erase))

@@ -20,6 +20,7 @@ from app.metering.models import Purpose, Reading, ReadingRequest
 from app.platform import audit, outbox, tasks
 from app.platform.clock import local_instant
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.models import Document, PeriodStart
 from app.platform.post import messages
 from app.platform.post.periods import PeriodKind
@@ -82,13 +83,9 @@ def _anew(ctx: Context, start: PeriodStart) -> list[Document]:
 CARD = PeriodKind("reading_request", N_("Zählerstand melden"), move=_move, anew=_anew)
 
 
-@prepared
-def _reminders_due(today: date) -> Executable:
+@due_query()
+def reminders_due(today: date) -> Executable:
     return select(ReadingRequest.id).where(col(ReadingRequest.remind_date) <= today, ReadingRequest.due_date >= today)
-
-
-def reminders_due(ctx: Context) -> list[int]:
-    return list(_reminders_due(ctx.db, ctx.today))
 
 
 def remind(ctx: Context, request_id: int) -> None:
@@ -104,14 +101,10 @@ def remind(ctx: Context, request_id: int) -> None:
     request.remind_date = None
 
 
-@prepared
-def _missed_requests(today: date) -> Executable:
+@due_query()
+def missed_requests(today: date) -> Executable:
     missed = (ReadingRequest.state == "open", ReadingRequest.due_date < today)
     return select(ReadingRequest.id).where(*missed, ~CARD.awaited(ReadingRequest.id))
-
-
-def missed_requests(ctx: Context) -> list[int]:
-    return list(_missed_requests(ctx.db, ctx.today))
 
 
 def estimate_missed(ctx: Context, request_id: int) -> None:
@@ -187,13 +180,9 @@ def set_monthly_reminder(ctx: Context, contract: Contract, *, wanted: bool) -> N
     audit.record(ctx, contract.about, "reading.reminder", summary)
 
 
-@prepared
-def _monthly_reminders_due(today: date) -> Executable:
+@due_query()
+def monthly_reminders_due(today: date) -> Executable:
     return select(Contract.id).where(col(Contract.reminder_date) <= today)
-
-
-def monthly_reminders_due(ctx: Context) -> list[int]:
-    return list(_monthly_reminders_due(ctx.db, ctx.today))
 
 
 def remind_monthly(ctx: Context, contract_id: int) -> None:

@@ -1,15 +1,18 @@
 """Unfinished orders, kept on the server so that they survive Back and reload."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import accumulate
 
+from sqlalchemy import Executable
 from sqlmodel import col, delete, select
 
 from app.i18n import _
 from app.ordering.models import Draft
 from app.platform.context import Context
+from app.platform.due import due_query, now_minus
 from app.platform.errors import TooOften
 from app.platform.limits import Limit
+from app.platform.sweeps import InPortions, deleting
 from app.platform.tokens import fingerprint
 
 KEPT_FOR = timedelta(days=14)
@@ -46,5 +49,9 @@ def take(ctx: Context, draft: Draft) -> bool:
     return bool(ctx.db.exec(delete(Draft).where(col(Draft.key) == draft.key)).rowcount)
 
 
-def erase_abandoned(ctx: Context) -> int:
-    return ctx.db.exec(delete(Draft).where(col(Draft.changed_at) < ctx.now - KEPT_FOR)).rowcount
+@due_query(before=now_minus(KEPT_FOR))
+def _abandoned(before: datetime) -> Executable:
+    return select(Draft.key).where(col(Draft.changed_at) < before)
+
+
+erase_abandoned = InPortions(deleting(_abandoned))

@@ -23,10 +23,10 @@ from app.ordering.conditions import check_area, check_quantity
 from app.ordering.withdrawal_period import WITHDRAWAL
 from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query, today_plus
 from app.platform.errors import Refused
 from app.platform.post import messages
 from app.platform.rendering import formatting
-from app.platform.storage.prepared import prepared
 from app.rules import deadlines
 from app.rules.names import likeness
 from app.rules.periods import Span
@@ -110,14 +110,10 @@ def record(
     return contract
 
 
-@prepared
-def _substitute_supplies_ending(by: date) -> Executable:
+@due_query(by=today_plus(REMIND_BEFORE))
+def substitute_supplies_ending(by: date) -> Executable:
     ending = (Contract.end_ground == "substitute", col(Contract.end_date) <= by)
     return select(Contract.id).where(*ending, checkpoints.not_passed("substitute_end", Contract.id))
-
-
-def substitute_supplies_ending(ctx: Context) -> list[int]:
-    return list(_substitute_supplies_ending(ctx.db, ctx.today + REMIND_BEFORE))
 
 
 def announce_substitute_end(ctx: Context, contract_id: int) -> None:

@@ -1,7 +1,8 @@
 """A mandate for another person's account, until that person has answered. Nothing is debited under it."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.contracts.models import Contract
@@ -12,6 +13,7 @@ from app.payments.models import MandateRequest, RequestState
 from app.payments.queries import live_mandate, waiting_mandate
 from app.platform import audit
 from app.platform.context import Context
+from app.platform.due import due_query, today_plus
 from app.platform.errors import Refused
 from app.platform.models import Document
 from app.platform.post import documents, messages
@@ -72,10 +74,11 @@ def decline(ctx: Context, contract: Contract, request: MandateRequest) -> None:
     _tell_customer(ctx, contract, request, "mandate_unconfirmed")
 
 
-def unanswered(ctx: Context) -> list[int]:
-    to_remind = ~col(MandateRequest.reminded) & (col(MandateRequest.last_date) <= ctx.today + REMIND_BEFORE)
-    due = to_remind | (col(MandateRequest.last_date) < ctx.today)
-    return list(ctx.db.exec(select(MandateRequest.contract_id).where(MandateRequest.state == "waiting", due)))
+@due_query(remind_by=today_plus(REMIND_BEFORE))
+def unanswered(today: date, remind_by: date) -> Executable:
+    to_remind = ~col(MandateRequest.reminded) & (col(MandateRequest.last_date) <= remind_by)
+    run_out = col(MandateRequest.last_date) < today
+    return select(MandateRequest.contract_id).where(MandateRequest.state == "waiting", to_remind | run_out)
 
 
 def follow_up(ctx: Context, contract_id: int) -> bool:

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, delete, func, select
 
 from app.platform.context import Context
 from app.platform.models import Checkpoint
 from app.platform.storage.database import insert_missing
+from app.platform.storage.prepared import prepared
 
 
 def first_time(ctx: Context, kind: str, subject_id: int) -> bool:
@@ -23,8 +24,13 @@ def is_passed(ctx: Context, kind: str, subject_id: int) -> bool:
     return ctx.db.get(Checkpoint, (kind, subject_id)) is not None
 
 
+@prepared
+def _subjects(kind: str) -> Executable:
+    return select(Checkpoint.subject_id).where(Checkpoint.kind == kind)
+
+
 def subjects(ctx: Context, kind: str) -> list[int]:
-    return list(ctx.db.exec(select(Checkpoint.subject_id).where(Checkpoint.kind == kind)))
+    return list(_subjects(ctx.db, kind))
 
 
 def forget(ctx: Context, kind: str, subject_id: int) -> None:

@@ -12,20 +12,21 @@ Only one job is between 2 and 4 at a time.
 import importlib
 import time
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
-from sqlmodel import col, delete, select, update
+from sqlmodel import col, delete, func, select, update
 
 from app.i18n import N_, _, language, speaking
-from app.platform import progress
+from app.platform import progress, sweeps
 from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.counters import next_number
+from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
 from app.platform.storage.database import lock
@@ -166,20 +167,31 @@ def finish_accepted(portal: Portal) -> int:
     return int(job is not None)
 
 
-def erase_old(ctx: Context) -> int:
-    """Finished jobs, and those whose command was killed before anything was accepted."""
-    abandoned = [
-        job
-        for job in open_jobs(ctx)
-        if job.by_command
-        and job.state == "preparing"
-        and (job.leased_until or job.created_at) < ctx.real_now - ABANDONED_AFTER
-    ]
-    for job in abandoned:
+@due_query(before=lambda ctx: ctx.real_now - ABANDONED_AFTER)
+def _abandoned(before: datetime) -> Executable:
+    """Those whose command was killed before anything was accepted."""
+    silent = func.coalesce(LongJob.leased_until, LongJob.created_at) < before
+    return select(LongJob.id).where(col(LongJob.by_command), LongJob.state == "preparing", silent)
+
+
+def _give_up(ctx: Context, job_ids: Sequence[int]) -> int:
+    jobs = [ctx.db.get_one(LongJob, each) for each in _abandoned.among(ctx, job_ids)]
+    for job in jobs:
         _end(ctx, job, "failed", N_("Der Befehl wurde abgebrochen. Es wurde nichts übernommen."))
-    old = select(LongJob.id).where(col(LongJob.finished_at) < ctx.now - KEPT_FOR)
-    ctx.db.exec(delete(LongJobPart).where(col(LongJobPart.job_id).in_(old)))
-    return len(abandoned) + ctx.db.exec(delete(LongJob).where(col(LongJob.id).in_(old))).rowcount
+    return len(jobs)
+
+
+@due_query(before=now_minus(KEPT_FOR))
+def _long_finished(before: datetime) -> Executable:
+    return select(LongJob.id).where(col(LongJob.finished_at) < before)
+
+
+def _erase(ctx: Context, job_ids: Sequence[int]) -> int:
+    ctx.db.exec(delete(LongJobPart).where(col(LongJobPart.job_id).in_(_long_finished.among(ctx, job_ids))))
+    return _long_finished.delete(ctx, job_ids)
+
+
+erase_old = sweeps.InPortions(sweeps.Part(_abandoned, _give_up), sweeps.Part(_long_finished, _erase))
 
 
 @prepared

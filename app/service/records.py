@@ -1,8 +1,9 @@
 """Everything that hangs on a row, found by its foreign keys. A new table is covered without being named here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 
-from sqlalchemy import ColumnElement, Table, or_, select
+from sqlalchemy import ColumnElement, Executable, Table, bindparam, or_, select
 from sqlmodel import SQLModel
 
 from app.platform.context import Context
@@ -33,13 +34,25 @@ def belonging_to(root: Table, condition: ColumnElement[bool]) -> Iterator[tuple[
 
 def erase(ctx: Context, root: Table, condition: ColumnElement[bool]) -> int:
     """Delete the rows and what belongs to them; other rows only lose their reference. Returns how many of `root`."""
-    ids = list(ctx.db.scalars(select(root.c.id).where(condition)))
+    return erase_by_id(ctx, root, list(ctx.db.scalars(select(root.c.id).where(condition))))
+
+
+def erase_by_id(ctx: Context, root: Table, ids: Sequence[int]) -> int:
+    ctx.db.flush()
     for start in range(0, len(ids), 500):
-        for each, rows in reversed(list(belonging_to(root, root.c.id.in_(ids[start : start + 500])))):
-            for other in SQLModel.metadata.sorted_tables:
-                for key in other.foreign_keys:
-                    if key.column.table is each and key.parent.nullable:
-                        doomed = select(key.column).where(rows).correlate(None)
-                        ctx.db.exec(other.update().where(key.parent.in_(doomed)).values({key.parent: None}))
-            ctx.db.exec(each.delete().where(rows))
+        for statement in _erasure(root):
+            ctx.db.connection().execute(statement, {"erased": ids[start : start + 500]})
     return len(ids)
+
+
+@cache
+def _erasure(root: Table) -> list[Executable]:
+    statements: list[Executable] = []
+    for each, rows in reversed(list(belonging_to(root, root.c.id.in_(bindparam("erased", expanding=True))))):
+        for other in SQLModel.metadata.sorted_tables:
+            for key in other.foreign_keys:
+                if key.column.table is each and key.parent.nullable:
+                    doomed = select(key.column).where(rows).correlate(None)
+                    statements.append(other.update().where(key.parent.in_(doomed)).values({key.parent: None}))
+        statements.append(each.delete().where(rows))
+    return statements

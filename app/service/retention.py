@@ -1,9 +1,11 @@
 """Erasing what need no longer be kept. Each period runs from the end of its year (§ 147 AO, § 257 HGB)."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
-from sqlalchemy import ColumnElement
-from sqlmodel import col, func, or_, select
+from sqlalchemy import ColumnElement, Executable
+from sqlalchemy.orm import aliased
+from sqlmodel import col, or_, select
 
 from app.contracts.models import Contract
 from app.customers import consents
@@ -11,11 +13,13 @@ from app.customers.models import Consent, Customer
 from app.metering import load_claims
 from app.platform.clock import local_instant
 from app.platform.context import Context
+from app.platform.due import Due, Given, due_query, now_minus
 from app.platform.models import AuditEntry, Document, Job
 from app.platform.post import documents
 from app.platform.storage.database import found
+from app.platform.sweeps import InPortions, Part
 from app.service.models import Scan
-from app.service.records import erase, table
+from app.service.records import erase_by_id, table
 
 BOOKS_YEARS, INVOICES_YEARS, LETTERS_YEARS = 10, 8, 6
 CONSENT_YEARS = 5  # § 7a(2) UWG
@@ -25,84 +29,124 @@ STRANGERS_MAIL = timedelta(days=90)
 _FOUNDING_KINDS = ("order_receipt", "confirmation", "mandate")
 
 
-def _before(ctx: Context, years: int) -> datetime:
-    return local_instant(date(ctx.today.year - years, 1, 1))
+def _years_back(years: int) -> Given:
+    return lambda ctx: date(ctx.today.year - years, 1, 1)
 
 
-def erase_old_documents(ctx: Context) -> int:
-    kind, issued = col(Document.kind), col(Document.issued_at)
-    letters = kind.not_in((documents.LEGAL, documents.INVOICE, documents.BANK_FILE, *_FOUNDING_KINDS)) & (
-        issued < _before(ctx, LETTERS_YEARS)
-    )
-    invoices = kind.in_((documents.INVOICE, documents.BANK_FILE)) & (issued < _before(ctx, INVOICES_YEARS))
-    created, done = col(Job.created_at), col(Job.state) != "waiting"
+def _before(years: int) -> Given:
+    return lambda ctx: local_instant(date(ctx.today.year - years, 1, 1))
+
+
+def _erasing(name: str, rows: Due, *, counts: bool = True) -> Part:
+    return Part(rows, lambda ctx, ids: erase_by_id(ctx, table(name), rows.among(ctx, ids)), counts)
+
+
+@due_query(letters_before=_before(LETTERS_YEARS), others_before=now_minus(STRANGERS_MAIL))
+def _old_jobs(letters_before: datetime, others_before: datetime) -> Executable:
+    created = col(Job.created_at)
     no_letter = col(Job.customer_id).is_(None) | col(Job.kind).not_in(("mail", "letter"))
-    erase(
-        ctx,
-        table("job"),
-        done & ((created < _before(ctx, LETTERS_YEARS)) | (no_letter & (created < ctx.now - STRANGERS_MAIL))),
-    )
-    lines = table("bankline")
-    erase(ctx, lines, lines.c.day < date(ctx.today.year - BOOKS_YEARS, 1, 1))
-    declarations = table("declaration")
-    erase(
-        ctx,
-        declarations,
-        declarations.c.contract_id.is_(None) & (declarations.c.received_at < _before(ctx, LETTERS_YEARS)),
-    )
+    old = (created < letters_before) | (no_letter & (created < others_before))
+    return select(Job.id).where(Job.state != "waiting", old)
+
+
+@due_query(before=_years_back(BOOKS_YEARS))
+def _old_bank_lines(before: date) -> Executable:
+    lines = table("bankline").c
+    return select(lines.id).where(lines.day < before)
+
+
+@due_query(before=_before(LETTERS_YEARS))
+def _old_declarations_of_strangers(before: datetime) -> Executable:
+    declarations = table("declaration").c
+    return select(declarations.id).where(declarations.contract_id.is_(None), declarations.received_at < before)
+
+
+@due_query(letters_before=_before(LETTERS_YEARS), invoices_before=_before(INVOICES_YEARS))
+def _old_documents(letters_before: datetime, invoices_before: datetime) -> Executable:
+    kind, issued = col(Document.kind), col(Document.issued_at)
+    is_letter = kind.not_in((documents.LEGAL, documents.INVOICE, documents.BANK_FILE, *_FOUNDING_KINDS))
+    invoices = kind.in_((documents.INVOICE, documents.BANK_FILE)) & (issued < invoices_before)
     # A scan may be the signed order or mandate, so it stays as long as its contract.
     scanned = select(Scan.id).where(Scan.document_id == Document.id).exists()
-    return erase(ctx, table("document"), (letters & ~scanned) | invoices)
+    return select(Document.id).where(((issued < letters_before) & is_letter & ~scanned) | invoices)
 
 
-def erase_old_contracts(ctx: Context) -> int:
+erase_old_documents = InPortions(
+    _erasing("job", _old_jobs, counts=False),
+    _erasing("bankline", _old_bank_lines, counts=False),
+    _erasing("declaration", _old_declarations_of_strangers, counts=False),
+    _erasing("document", _old_documents),
+)
+
+
+@due_query(ended_before=_years_back(BOOKS_YEARS), books_before=_before(BOOKS_YEARS), letters_before=_before(LETTERS_YEARS))
+def _old_contracts(ended_before: date, books_before: datetime, letters_before: datetime) -> Executable:
     """A contract that was supplied is part of the books; one that never was is only correspondence."""
-    supplied = col(Contract.end_date) < date(ctx.today.year - BOOKS_YEARS, 1, 1)
+    supplied = col(Contract.end_date) < ended_before
     never = col(Contract.state).in_(("refused", "withdrawn")) & col(Contract.end_date).is_(None)
-    doomed = (supplied & _quiet(ctx, BOOKS_YEARS)) | (never & _quiet(ctx, LETTERS_YEARS))
-    load_claims.erase_with_contracts(ctx, doomed)
-    erased = erase(ctx, table("contract"), doomed)
+    return select(Contract.id).where((supplied & _quiet_since(books_before)) | (never & _quiet_since(letters_before)))
+
+
+def _quiet_since(instant: datetime) -> ColumnElement[bool]:
+    return ~select(AuditEntry.id).where(AuditEntry.contract_id == Contract.id, AuditEntry.at >= instant).exists()
+
+
+def _erase_contracts(ctx: Context, contract_ids: Sequence[int]) -> int:
+    doomed = _old_contracts.among(ctx, contract_ids)
+    load_claims.erase_with_contracts(ctx, col(Contract.id).in_(doomed))
+    return erase_by_id(ctx, table("contract"), doomed)
+
+
+@due_query(before=_before(LETTERS_YEARS))
+def _old_customers(before: datetime) -> Executable:
     has_contract = select(Contract.id).where(Contract.customer_id == Customer.id).exists()
-    erase(ctx, table("customer"), ~has_contract & (col(Customer.created_at) < _before(ctx, LETTERS_YEARS)))
-    return erased
+    return select(Customer.id).where(col(Customer.created_at) < before, ~has_contract)
 
 
-def _quiet(ctx: Context, years: int) -> ColumnElement[bool]:
-    return (
-        ~select(AuditEntry.id)
-        .where(AuditEntry.contract_id == Contract.id, AuditEntry.at >= _before(ctx, years))
-        .exists()
-    )
+erase_old_contracts = InPortions(
+    Part(_old_contracts, _erase_contracts), _erasing("customer", _old_customers, counts=False)
+)
 
 
-def erase_old_consents(ctx: Context) -> int:
+@due_query(before=_before(CONSENT_YEARS))
+def _lapsed_consents(before: datetime) -> Executable:
+    return select(Consent.id).where(col(Consent.granted).is_(False), Consent.at < before, _newest_advertising())
+
+
+def _erase_histories(ctx: Context, consent_ids: Sequence[int]) -> int:
     """An advertising consent's history, five years after it was last revoked."""
-    lapsed = select(Consent).where(
-        _newest_advertising(), col(Consent.granted).is_(False), Consent.at < _before(ctx, CONSENT_YEARS)
+    last = aliased(Consent)
+    history = select(Consent.id).where(
+        col(last.id).in_(_lapsed_consents.among(ctx, consent_ids)),
+        Consent.customer_id == last.customer_id,
+        Consent.kind == last.kind,
+        Consent.id <= last.id,
     )
-    return sum(
-        erase(ctx, table("consent"), (col(Consent.customer_id) == customer_id) & (col(Consent.kind) == kind))
-        for customer_id, kind in [(consent.customer_id, consent.kind) for consent in ctx.db.exec(lapsed)]
-    )
+    return erase_by_id(ctx, table("consent"), ctx.db.exec(history).all())
 
 
-def customers_past_advertising(ctx: Context) -> list[int]:
-    """Those whose consent was for a limited time after their last contract, and still stands."""
+erase_old_consents = InPortions(Part(_lapsed_consents, _erase_histories))
+
+
+def _advertising_cutoff(ctx: Context) -> date | None:
     length = ctx.supplier.ordering.advertising_after_end
-    if length is None:
-        return []
-    cutoff = (length * -1).after(ctx.today)
+    return None if length is None else (length * -1).after(ctx.today)
+
+
+@due_query(cutoff=_advertising_cutoff, given_before=lambda ctx: (day := _advertising_cutoff(ctx)) and local_instant(day))
+def customers_past_advertising(cutoff: date, given_before: datetime) -> Executable:
+    """Those whose consent was for a limited time after their last contract, and still stands."""
     recent = or_(
         col(Contract.end_date) >= cutoff,
         col(Contract.end_date).is_(None) & col(Contract.state).in_(("ordered", "concluded")),
     )
     query = select(Consent.customer_id).where(
-        _newest_advertising(),
         col(Consent.granted),
-        Consent.at < local_instant(cutoff),
+        Consent.at < given_before,
+        _newest_advertising(),
         ~select(Contract.id).where(Contract.customer_id == Consent.customer_id, recent).exists(),
     )
-    return list(ctx.db.exec(query.distinct()))
+    return query.distinct()
 
 
 def end_advertising(ctx: Context, customer_id: int) -> None:
@@ -110,5 +154,8 @@ def end_advertising(ctx: Context, customer_id: int) -> None:
 
 
 def _newest_advertising() -> ColumnElement[bool]:
-    advertising = select(func.max(Consent.id)).where(col(Consent.kind).startswith("advertising_"))
-    return col(Consent.id).in_(advertising.group_by(col(Consent.customer_id), col(Consent.kind)).correlate(None))
+    later = aliased(Consent)
+    newer = select(later.id).where(
+        later.customer_id == Consent.customer_id, later.kind == Consent.kind, later.id > Consent.id
+    )
+    return col(Consent.kind).startswith("advertising_") & ~newer.exists()

@@ -1,8 +1,10 @@
 """Announcing a change, and its public notice in basic supply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from sqlalchemy import Executable
 from sqlmodel import col, func, select
 
 from app.billing.changes import one_price, reach
@@ -12,10 +14,12 @@ from app.contracts.terms import PriceChange, forget_offered, keep_terms, offered
 from app.i18n import N_, _
 from app.platform import audit, tasks
 from app.platform.context import NOBODY, Context
+from app.platform.due import due_query
 from app.platform.errors import Refused
 from app.platform.rendering import formatting
 from app.platform.rerun import ask_for_daily_run
 from app.platform.storage.database import lock
+from app.platform.sweeps import InPortions, Part
 from app.platform.tasks import TaskKind
 from app.rules.periods import Span
 from app.supplier.tariffs import PriceSheet
@@ -104,13 +108,20 @@ def drop(ctx: Context, change: PriceChange) -> None:
     audit.record(ctx, NOBODY, "prices.dropped", N_("Änderung verworfen"), _named(change))
 
 
-def drop_unpublished(ctx: Context) -> int:
-    due = select(PriceChange).where(PriceChange.state == "waiting", PriceChange.effective_date <= ctx.today)
-    changes = ctx.db.exec(due).all()
+@due_query()
+def _unpublished(today: date) -> Executable:
+    return select(PriceChange.id).where(PriceChange.state == "waiting", PriceChange.effective_date <= today)
+
+
+def _drop_unpublished(ctx: Context, change_ids: Sequence[int]) -> int:
+    changes = [ctx.db.get_one(PriceChange, each) for each in _unpublished.among(ctx, change_ids)]
     for change in changes:
         drop(ctx, change)
         tasks.add_chore(ctx, NOBODY, NEVER_PUBLISHED, due=ctx.today, detail=_named(change))
     return len(changes)
+
+
+drop_unpublished = InPortions(Part(_unpublished, _drop_unpublished))
 
 
 def check_years(ctx: Context, change: PriceChange, published: PublicNotice | None) -> None:

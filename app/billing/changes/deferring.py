@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
+from sqlalchemy import Executable
 from sqlmodel import col, func, select
 
 from app.billing.changes import reach
@@ -11,6 +12,7 @@ from app.contracts.terms import ContractTerms, KeptTerms, PriceChange, Spared, b
 from app.i18n import N_
 from app.platform import audit
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.post.recipients import Recipient
 from app.platform.rendering import formatting
 from app.platform.storage.database import exists
@@ -36,14 +38,19 @@ def first_day(terms: ContractTerms, new_from: date, term_start: date) -> date:
     return first_of_month_from(max(new_from, until + DAY) if until else new_from)
 
 
+@due_query()
+def _terms_with_waiting_prices() -> Executable:
+    return select(KeptTerms.digest).where(col(KeptTerms.content).contains('"waiting":true'))
+
+
 def agreements_due(ctx: Context) -> set[int]:
-    due = set[int]()
-    for digest in ctx.db.exec(select(KeptTerms.digest).where(col(KeptTerms.content).contains('"waiting":true'))).all():
+    found = set[int]()
+    for digest in _terms_with_waiting_prices(ctx):
         terms = kept_terms(ctx.db, digest)
         own = reach.running(terms.tariff_id, ctx.today).where(Agreement.terms_digest == digest)
         starts = ctx.db.connection().execute(own.with_only_columns(col(Agreement.id), TERM_START))
-        due |= {agreement_id for agreement_id, start in starts if _is_due(ctx, terms, start)}
-    return due
+        found |= {agreement_id for agreement_id, start in starts if _is_due(ctx, terms, start)}
+    return found
 
 
 def change_due(ctx: Context, contract: Contract, agreement: Agreement) -> PriceChange | None:

@@ -1,11 +1,12 @@
 """Where the supplier file or stored contracts depart from the general prices and terms of basic supply."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sqlmodel import col, func
+from sqlalchemy import Executable
+from sqlmodel import col, func, select
 
 from app.billing.changes import one_price, reach
 from app.contracts import succession
@@ -16,6 +17,9 @@ from app.i18n import N_
 from app.platform import checkpoints, tasks
 from app.platform.context import NOBODY, Context
 from app.platform.rendering import formatting
+from app.platform.storage.database import found
+from app.platform.storage.prepared import prepared
+from app.platform.sweeps import InPortions, Part
 from app.rules import pricing
 
 FILE_IGNORED = N_("Grundversorgung: Die geänderte Lieferantendatei gilt erst nach einer Ankündigung")
@@ -38,14 +42,19 @@ class Difference:
         return " · ".join(filter(None, (self.tariff_id, self.what, self.contracts)))
 
 
+@prepared
+def _by_terms(tariff_id: str, today: date) -> Executable:
+    digest = col(Agreement.terms_digest)
+    groups = select(digest, func.min(Agreement.start_date), func.min(Contract.number), func.count()).group_by(digest)
+    return groups.where(found(reach.running(tariff_id, today).whereclause))
+
+
 def find(ctx: Context) -> Iterator[Difference]:
     for tariff_id in ctx.supplier.tariffs:
         if closed := succession.replaced_by(ctx, tariff_id):
             yield Difference(TARIFF_BARRED, tariff_id, closed)
     for tariff_id in one_price.general_tariffs(ctx):
-        columns = (col(Agreement.terms_digest), func.min(Agreement.start_date), func.min(Contract.number), func.count())
-        query = reach.running(tariff_id, ctx.today).with_only_columns(*columns).group_by(col(Agreement.terms_digest))
-        groups = ctx.db.connection().execute(query).all()
+        groups = _by_terms(ctx.db, tariff_id, ctx.today).all()
         tariff = ctx.supplier.tariffs.get(tariff_id)
         if groups and not (tariff and tariff.orderable) and _is_replaced(ctx, kept_terms(ctx.db, groups[0][0])):
             yield Difference(TARIFF_CLOSED, tariff_id)
@@ -60,18 +69,23 @@ def find(ctx: Context) -> Iterator[Difference]:
                 yield Difference(CONTRACTS_DIFFER, tariff_id, ", ".join(what), number + f" +{count - 1}" * (count > 1))
 
 
-def report(ctx: Context) -> int:
+def _subject(difference: Difference) -> int:
+    return zlib.crc32(f"{difference.title}{difference.tariff_id}{difference.what}".encode()) // 2
+
+
+def _unreported(ctx: Context) -> list[Difference]:
+    return [each for each in find(ctx) if not checkpoints.is_passed(ctx, "difference", _subject(each))]
+
+
+def _report(ctx: Context, unreported: Sequence[Difference]) -> int:
     """One task for each difference. The page of price changes shows it for as long as it lasts."""
-    news = [
-        each
-        for each in find(ctx)
-        if checkpoints.first_time(
-            ctx, "difference", zlib.crc32(f"{each.title}{each.tariff_id}{each.what}".encode()) // 2
-        )
-    ]
+    news = [each for each in unreported if checkpoints.first_time(ctx, "difference", _subject(each))]
     for each in news:
         tasks.add_chore(ctx, NOBODY, each.title, due=ctx.today, detail=each.detail)
     return len(news)
+
+
+report = InPortions(Part(_unreported, _report))
 
 
 def unannounced(in_file: ContractTerms, general: ContractTerms) -> Clauses:

@@ -1,6 +1,9 @@
 """Basic supply has one price and one set of terms for all (§ 36(1) EnWG), so a change reaches all at once."""
 
-from sqlmodel import col, delete, select, update
+from collections.abc import Iterator, Sequence
+
+from sqlalchemy import ColumnElement, Executable
+from sqlmodel import col, select, update
 
 from app.billing.models import SwitchProof
 from app.contracts.models import Agreement
@@ -14,6 +17,8 @@ from app.contracts.terms import (
     offered_terms,
 )
 from app.platform.context import Context
+from app.platform.due import due_query
+from app.platform.sweeps import InPortions, Part, deleting
 
 
 def binds_all(ctx: Context, change: PriceChange) -> bool:
@@ -21,32 +26,60 @@ def binds_all(ctx: Context, change: PriceChange) -> bool:
     return change.published_date is not None or change.effective_date > ctx.today
 
 
-def general_tariffs(ctx: Context) -> list[str]:
-    return list(ctx.db.exec(select(GeneralTerms.tariff_id)))
+@due_query()
+def general_tariffs() -> Executable:
+    return select(GeneralTerms.tariff_id)
 
 
-def level(ctx: Context, tariff_id: str) -> int:
-    """Give every contract the changes that it lacks, but those that § 5(3) StromGVV spares. Returns how many."""
+def level(ctx: Context, tariff_id: str, among: Sequence[int] | None = None) -> int:
+    """Give every contract the changes that it lacks, but those that § 5(3) StromGVV spares. Returns how many.
+
+    `among` narrows that to some agreements.
+    """
     moved = 0
-    for change in (each for each in binding_changes(ctx, tariff_id) if binds_all(ctx, each)):
-        spared = select(SwitchProof.contract_id).where(SwitchProof.notice_date <= change.effective_date)
-        bound = (col(Agreement.tariff_id) == tariff_id, col(Agreement.contract_id).not_in(spared))
-        for digest in ctx.db.exec(select(Agreement.terms_digest).where(*bound).distinct()).all():
-            terms = kept_terms(ctx.db, digest)
-            if terms.tariff.basic_supply and not change.is_in(terms):
-                new = keep(ctx, _levelled(ctx, terms, change)).digest
-                rows = update(Agreement).where(*bound, col(Agreement.terms_digest) == digest)
-                moved += ctx.db.exec(rows.values(terms_digest=new)).rowcount
+    for change, terms, agreements in _lacking(ctx, tariff_id, among):
+        new = keep(ctx, _levelled(ctx, terms, change)).digest
+        moved += ctx.db.exec(update(Agreement).where(agreements).values(terms_digest=new)).rowcount
     return moved
 
 
-def level_all(ctx: Context) -> int:
-    """For an order that raced with a public notice. A tariff without any contract follows the supplier file again."""
-    live = select(Agreement.tariff_id).where(col(Agreement.state).in_(("ordered", "concluded")))
-    announced = select(PriceChange.tariff_id).where(PriceChange.state != "dropped")
-    tariff_id = col(GeneralTerms.tariff_id)
-    ctx.db.exec(delete(GeneralTerms).where(tariff_id.not_in(live), tariff_id.not_in(announced)))
-    return sum(level(ctx, each) for each in general_tariffs(ctx))
+def _lacking(
+    ctx: Context, tariff_id: str, among: Sequence[int] | None = None
+) -> Iterator[tuple[PriceChange, ContractTerms, ColumnElement[bool]]]:
+    """Each change with the terms that lack it, and the agreements on those terms that it binds."""
+    for change in (each for each in binding_changes(ctx, tariff_id) if binds_all(ctx, each)):
+        spared = select(SwitchProof.contract_id).where(SwitchProof.notice_date <= change.effective_date)
+        bound = (col(Agreement.tariff_id) == tariff_id) & col(Agreement.contract_id).not_in(spared)
+        if among is not None:
+            bound &= col(Agreement.id).in_(among)
+        for digest in ctx.db.exec(select(Agreement.terms_digest).where(bound).distinct()).all():
+            terms = kept_terms(ctx.db, digest)
+            if terms.tariff.basic_supply and not change.is_in(terms):
+                yield change, terms, bound & (col(Agreement.terms_digest) == digest)
+
+
+@due_query()
+def _unused_terms() -> Executable:
+    """A tariff without any contract follows the supplier file again."""
+    tariff_id = GeneralTerms.tariff_id
+    live = select(Agreement.id).where(
+        Agreement.tariff_id == tariff_id, col(Agreement.state).in_(("ordered", "concluded"))
+    )
+    announced = select(PriceChange.id).where(PriceChange.tariff_id == tariff_id, PriceChange.state != "dropped")
+    return select(tariff_id).where(~live.exists(), ~announced.exists())
+
+
+def _agreements_behind(ctx: Context) -> list[int]:
+    """Such as that of an order that raced with a public notice."""
+    behind = (rows for each in general_tariffs(ctx) for _change, _terms, rows in _lacking(ctx, each))
+    return sorted({key for rows in behind for key in ctx.db.exec(select(Agreement.id).where(rows))})
+
+
+def _level_some(ctx: Context, agreement_ids: Sequence[int]) -> int:
+    return sum(level(ctx, each, agreement_ids) for each in general_tariffs(ctx))
+
+
+level_all = InPortions(deleting(_unused_terms, counts=False), Part(_agreements_behind, _level_some))
 
 
 def _levelled(ctx: Context, terms: ContractTerms, change: PriceChange) -> ContractTerms:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -26,6 +27,7 @@ from app.platform.context import Context
 from app.platform.post import documents, messages
 from app.platform.rendering import formatting
 from app.platform.storage.database import exists, found
+from app.platform.storage.prepared import prepared
 from app.rules import money
 
 # How long the daily run may have stood still, and still deal with those whom it did not tell.
@@ -33,7 +35,7 @@ LOOK_BACK = timedelta(days=365)
 
 
 def agreements_to_tell(ctx: Context) -> list[int]:
-    changes = ctx.db.exec(_recent(ctx)).all()
+    changes = _recent_changes(ctx.db, ctx.today - LOOK_BACK).all()
     untold = {
         each for change in changes for each in ctx.db.scalars(_untold(change).with_only_columns(col(Agreement.id)))
     }
@@ -43,7 +45,7 @@ def agreements_to_tell(ctx: Context) -> list[int]:
 def tell(ctx: Context, agreement_id: int) -> None:
     agreement = found(ctx.db.get(Agreement, agreement_id))
     contract = locked_contract(ctx, agreement.contract_id)
-    for change in ctx.db.exec(_recent(ctx).where(PriceChange.tariff_id == agreement.tariff_id)).all():
+    for change in ctx.db.exec(_recent(ctx.today - LOOK_BACK).where(PriceChange.tariff_id == agreement.tariff_id)).all():
         if exists(ctx.db, _untold(change).where(Agreement.id == agreement.id)):
             _tell(ctx, contract, agreement, change)
     if deferred := deferring.change_due(ctx, contract, agreement):
@@ -178,9 +180,14 @@ def _told_at_the_old_home(ctx: Context, contract: Contract, change: PriceChange)
     return ctx.db.exec(query).first()
 
 
-def _recent(ctx: Context) -> SelectOfScalar[PriceChange]:
+@prepared
+def _recent_changes(since: date) -> Executable:
+    return _recent(since)
+
+
+def _recent(since: date) -> SelectOfScalar[PriceChange]:
     query = select(PriceChange).where(
-        col(PriceChange.state).in_(("binding", "deferred")), PriceChange.effective_date > ctx.today - LOOK_BACK
+        col(PriceChange.state).in_(("binding", "deferred")), PriceChange.effective_date > since
     )
     return query.order_by(col(PriceChange.effective_date), col(PriceChange.id))
 

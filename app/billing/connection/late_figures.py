@@ -3,6 +3,7 @@
 from datetime import date
 from fractions import Fraction
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing.bill_figures import Line
@@ -14,6 +15,7 @@ from app.contracts.queries import locked_contract
 from app.i18n import N_
 from app.platform import checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.rendering import formatting
 from app.platform.tokens import fingerprint
 from app.rules.connections import Connection, connection_on
@@ -24,10 +26,20 @@ OTHER_FIGURES = N_("Preise des Netzbetreibers für § 14a nachträglich geänder
 _A_PLACE = Fraction(1, 10_000)
 
 
-def contracts_to_compare(ctx: Context) -> list[int]:
+def _since(ctx: Context) -> date:
+    return CORRECTIONS_REACH_BACK.after(ctx.today)
+
+
+def _mark(ctx: Context) -> str:
+    fees = [fee.exact for area in ctx.supplier.areas.values() for fee in area.grid_fees if fee.valid_from <= ctx.today]
+    return f"grid_fees_compared {fingerprint(repr(fees))[:16]}"
+
+
+@due_query(since=_since, mark=_mark)
+def contracts_to_compare(since: date, mark: str) -> Executable:
     """Each once for each state of the figures."""
-    billed = select(Contract.id).where(col(Contract.modules).is_not(None), col(Contract.billed_until) >= _since(ctx))
-    return list(ctx.db.exec(billed.where(checkpoints.not_passed(_mark(ctx), Contract.id))))
+    billed = select(Contract.id).where(col(Contract.modules).is_not(None), col(Contract.billed_until) >= since)
+    return billed.where(checkpoints.not_passed(mark, Contract.id))
 
 
 def compare(ctx: Context, contract_id: int) -> bool:
@@ -58,12 +70,3 @@ def _prices(fee: GridFee) -> dict[str, Fraction]:
         "module_3_high": fee.surcharge("high"),
         "module_3_low": fee.surcharge("low"),
     }
-
-
-def _since(ctx: Context) -> date:
-    return CORRECTIONS_REACH_BACK.after(ctx.today)
-
-
-def _mark(ctx: Context) -> str:
-    fees = [fee.exact for area in ctx.supplier.areas.values() for fee in area.grid_fees if fee.valid_from <= ctx.today]
-    return f"grid_fees_compared {fingerprint(repr(fees))[:16]}"

@@ -1,7 +1,9 @@
 """The daily care of modules: they stay with their supply point, and need the grid operator's figures."""
 
+from collections.abc import Sequence
 from datetime import date
 
+from sqlalchemy import ColumnElement, Executable
 from sqlalchemy.orm import aliased
 from sqlmodel import col, or_, select
 
@@ -15,10 +17,12 @@ from app.metering.history import history_of
 from app.metering.models import Meter
 from app.platform import checkpoints, tasks
 from app.platform.context import NOBODY, Context
+from app.platform.due import due_query
+from app.platform.storage.prepared import prepared
+from app.platform.sweeps import InPortions, Part
 from app.rules.periods import DAY
 from app.supplier.grid_areas import variant_id
 from app.supplier.grid_checks import missing_years
-from app.supplier.schema import GridArea
 
 FIGURES_MISSING = N_("§ 14a: Preise des Netzbetreibers in die Lieferantendatei eintragen")
 MISFIT = N_("§ 14a-Modul passt nicht mehr zu Tarif oder Zähler: mit dem Netzbetreiber klären")
@@ -26,11 +30,24 @@ MISFIT = N_("§ 14a-Modul passt nicht mehr zu Tarif oder Zähler: mit dem Netzbe
 
 def contracts_to_review(ctx: Context) -> list[int]:
     """Those with a module or an open order, and those that follow one with a module at its meter."""
-    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
-    having = select(Contract.id, Contract.modules).where(col(Contract.modules).is_not(None), live)
+    having = _modules_in_supply(ctx.db, ctx.today)
     # Module 1 fits every tariff and meter.
-    found = {key for key, own in ctx.db.exec(having) if own and any(module in (2, 3) for _day, module in own)}
-    found |= set(ctx.db.exec(select(ModuleOrder.contract_id).where(ModuleOrder.state == "open")))
+    found = {key for key, own in having if own and any(module in (2, 3) for _day, module in own)}
+    return sorted(found.union(_ordering_or_following(ctx)))
+
+
+def _has_modules(today: date) -> ColumnElement[bool]:
+    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= today)
+    return col(Contract.modules).is_not(None) & live
+
+
+@prepared
+def _modules_in_supply(today: date) -> Executable:
+    return select(Contract.id, Contract.modules).where(_has_modules(today))
+
+
+@due_query()
+def _ordering_or_following() -> Executable:
     ended = select(Contract.id).where(col(Contract.modules).is_not(None), col(Contract.end_date).is_not(None))
     earlier = aliased(Meter)
     following = select(Meter.contract_id).where(
@@ -40,7 +57,7 @@ def contracts_to_review(ctx: Context) -> list[int]:
         Meter.contract_id != earlier.contract_id,
         checkpoints.not_passed("module_handover", Meter.contract_id),
     )
-    return sorted(found | set(ctx.db.exec(following)))
+    return following.union(select(ModuleOrder.contract_id).where(ModuleOrder.state == "open"))
 
 
 def review(ctx: Context, contract_id: int) -> bool:
@@ -52,26 +69,37 @@ def review(ctx: Context, contract_id: int) -> bool:
     return any((lapsed, _inherit(ctx, contract), _report_misfit(ctx, contract)))
 
 
-def report_missing_figures(ctx: Context) -> int:
+@due_query()
+def _tariffs_with_modules(today: date) -> Executable:
+    return select(Agreement.tariff_id).where(Agreement.contract_id == Contract.id, _has_modules(today)).distinct()
+
+
+def _reported(key: str) -> str:
+    return f"grid_fees {key}".strip()
+
+
+def _missing_figures(ctx: Context) -> list[tuple[str, int]]:
+    """By grid area and year, those that a contract needs and that staff have not been told of."""
+    tariffs = [] if ctx.supplier.bills_elsewhere else _tariffs_with_modules(ctx)
+    return [
+        (key, year)
+        for key, area in ctx.supplier.areas.items()
+        if any(variant_id(each, key) == each for each in tariffs)
+        for year in (missing_years(area.grid_fees, ctx.today) if area.grid_fees else [ctx.today.year])
+        if not checkpoints.is_passed(ctx, _reported(key), year)
+    ]
+
+
+def _report_missing(ctx: Context, missing: Sequence[tuple[str, int]]) -> int:
     """Until they are there, bills go by the last year's."""
-    return sum(_report_missing_in(ctx, key, area) for key, area in ctx.supplier.areas.items())
-
-
-def _report_missing_in(ctx: Context, key: str, area: GridArea) -> int:
-    mark = f"grid_fees {key}".strip()
-    years = missing_years(area.grid_fees, ctx.today) if area.grid_fees else [ctx.today.year]
-    years = [year for year in years if not checkpoints.is_passed(ctx, mark, year)]
-    if not years or ctx.supplier.bills_elsewhere:
-        return 0
-    live = or_(col(Contract.end_date).is_(None), col(Contract.end_date) >= ctx.today)
-    having = select(Agreement.tariff_id).where(Agreement.contract_id == Contract.id, col(Contract.modules).is_not(None))
-    if all(variant_id(each, key) != each for each in ctx.db.exec(having.where(live).distinct()).all()):
-        return 0
-    news = [year for year in years if checkpoints.first_time(ctx, mark, year)]
-    for year in news:
-        detail = f"{year} {area.name}" if key else str(year)
+    news = [(key, year) for key, year in missing if checkpoints.first_time(ctx, _reported(key), year)]
+    for key, year in news:
+        detail = f"{year} {ctx.supplier.areas[key].name}" if key else str(year)
         tasks.add_chore(ctx, NOBODY, FIGURES_MISSING, due=max(ctx.today, date(year, 1, 1) - DAY), detail=detail)
     return len(news)
+
+
+report_missing_figures = InPortions(Part(_missing_figures, _report_missing))
 
 
 def _inherit(ctx: Context, contract: Contract) -> bool:

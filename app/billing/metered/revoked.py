@@ -6,6 +6,7 @@ New values are billed as a correction by themselves. Until they come, staff have
 from collections.abc import Iterable
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing.metered import billed
@@ -17,6 +18,7 @@ from app.i18n import N_
 from app.metering.load_days import MISSING, PRELIMINARY, LoadDay, load_days
 from app.platform import tasks
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.models import Task
 from app.platform.rendering import formatting
 from app.rules.periods import Period
@@ -37,9 +39,10 @@ def after_cancellation(ctx: Context, locations: Iterable[str]) -> None:
             _tell_staff(ctx, contract)
 
 
-def contracts_with_task(ctx: Context) -> list[int]:
+@due_query()
+def contracts_with_task() -> Executable:
     told = select(Task.contract_id).where(Task.title == REVOKED, col(Task.done_at).is_(None))
-    return [each for each in ctx.db.exec(told) if each]
+    return told.where(col(Task.contract_id).is_not(None))
 
 
 def close_if_settled(ctx: Context, contract_id: int) -> bool:

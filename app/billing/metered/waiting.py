@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.billing.bill_figures import Gaps
@@ -9,6 +10,7 @@ from app.contracts.models import Contract
 from app.i18n import N_
 from app.platform import tasks
 from app.platform.context import Context
+from app.platform.due import due_query
 from app.platform.models import Task
 from app.platform.tasks import TaskKind
 from app.rules.periods import Period
@@ -46,5 +48,6 @@ def wait_on(ctx: Context, contract: Contract) -> date | None:
     return task.put_off_until
 
 
-def contracts_with_task(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(Task.subject_id).where(Task.kind == GAPS.name, col(Task.done_at).is_(None))))
+@due_query()
+def contracts_with_task() -> Executable:
+    return select(Task.subject_id).where(Task.kind == GAPS.name, col(Task.done_at).is_(None))

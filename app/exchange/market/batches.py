@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from sqlalchemy import Executable
 from sqlmodel import col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -14,6 +15,7 @@ from app.i18n import N_, _
 from app.platform import audit
 from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
+from app.platform.due import due_query
 from app.platform.errors import Refused
 from app.platform.storage.database import found, lock
 from app.platform.tasks import TaskKind
@@ -93,8 +95,9 @@ def _answer_by(ctx: Context, message: GridMessage) -> date:
     return max(min(ctx.today + ANSWER_WITHIN, message.day - DAY), ctx.today + LEAST_TIME_TO_ANSWER)
 
 
-def unanswered(ctx: Context) -> list[int]:
-    return list(ctx.db.exec(select(GridMessage.id).where(col(GridMessage.answer_by) < ctx.today)))
+@due_query()
+def unanswered(today: date) -> Executable:
+    return select(GridMessage.id).where(col(GridMessage.answer_by) < today)
 
 
 def ask_after(ctx: Context, message_id: int) -> bool:

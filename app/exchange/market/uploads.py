@@ -1,9 +1,10 @@
 """A whole table of answers: shown first, then taken a row at a time."""
 
 from collections import Counter
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
-from sqlmodel import col, delete, update
+from sqlalchemy import Executable
+from sqlmodel import col, select, update
 
 from app.contracts import grid_messages
 from app.contracts.grid_models import GridMessage
@@ -13,7 +14,9 @@ from app.exchange.market.outgoing import REHEARSED
 from app.exchange.models import GRID_EFFECTS, AnswerRow, GridUpload
 from app.i18n import _
 from app.platform.context import Actor, Context, Portal
+from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
+from app.platform.sweeps import InPortions, deleting
 from app.rules.identifiers import compact, number_key
 
 KEPT_FOR = timedelta(days=30)
@@ -71,8 +74,12 @@ def counts(rows: list[AnswerRow]) -> dict[str, int]:
     return {effect: counted[effect] for effect in GRID_EFFECTS}
 
 
-def erase_old(ctx: Context) -> int:
-    return ctx.db.exec(delete(GridUpload).where(col(GridUpload.created_at) < ctx.now - KEPT_FOR)).rowcount
+@due_query(before=now_minus(KEPT_FOR))
+def _old(before: datetime) -> Executable:
+    return select(GridUpload.id).where(col(GridUpload.created_at) < before)
+
+
+erase_old = InPortions(deleting(_old))
 
 
 def _in_turn(ctx: Context, rows: list[AnswerRow]) -> list[tuple[AnswerRow, GridMessage]]:

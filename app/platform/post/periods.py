@@ -27,12 +27,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, Executable
 from sqlmodel import col, or_, select
 
 from app.i18n import _
 from app.platform.clock import local_date
 from app.platform.context import About, Context
+from app.platform.due import due_query
 from app.platform.errors import Refused
 from app.platform.models import Document, Job, PeriodStart
 from app.platform.post import letter_tasks
@@ -178,12 +179,13 @@ def forget(ctx: Context, starts: Sequence[PeriodStart]) -> None:
     ctx.db.flush()
 
 
-def unsent_messages(ctx: Context) -> list[int]:
+@due_query()
+def unsent_messages(today: date) -> Executable:
     """Those whose periods are held, and mails that did not leave on the day from which theirs were counted."""
     stuck = select(Job.id).where(col(Job.state).in_(("waiting", "failed")), Job.lane == "mail", Job.attempts > 0)
-    late = col(PeriodStart.job_id).in_(stuck) & (col(PeriodStart.sent_date) < ctx.today)
+    late = col(PeriodStart.job_id).in_(stuck) & (col(PeriodStart.sent_date) < today)
     query = select(PeriodStart.job_id).where(or_(col(PeriodStart.sent_date).is_(None), late))
-    return sorted(set(ctx.db.exec(query)))
+    return query.distinct().order_by(col(PeriodStart.job_id))
 
 
 def follow_unsent(ctx: Context, job_id: int) -> bool:
