@@ -4,7 +4,6 @@ Each step asks what is due by now and not yet done. So running twice does nothin
 on the days that were missed.
 """
 
-
 from app.access import housekeeping
 from app.auditing import reporting
 from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule, smart_meter

@@ -53,7 +53,9 @@ class Snapshot:
 
     @property
     def last_rows(self) -> dict[str, int]:
-        return {table: key or 0 for table, key in zip(last_audit.TRACES, self.db.execute(_last_rows()).one(), strict=True)}
+        return {
+            table: key or 0 for table, key in zip(last_audit.TRACES, self.db.execute(_last_rows()).one(), strict=True)
+        }
 
     def findings_after(self, seen: dict[str, int]) -> Iterator[Finding]:
         """Of the contracts that have changed since an audit saw those rows."""

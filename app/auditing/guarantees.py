@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from functools import cache
 from sqlalchemy import Connection, Select, bindparam, func, select
 
 from app.auditing.finding import Finding
@@ -44,7 +44,9 @@ def _queries() -> tuple[Select[Any], Select[Any]]:
     )
     since = func.coalesce(agreement.term_start_date, agreement.start_date)
     agreed = select(contract.id, contract.number, contract.imported_date, agreement.start_date, since).where(
-        agreement.contract_id == contract.id, agreement.state == "concluded", agreement.terms_digest == bindparam("digest")
+        agreement.contract_id == contract.id,
+        agreement.state == "concluded",
+        agreement.terms_digest == bindparam("digest"),
     )
     return promising, agreed.execution_options(yield_per=ROWS_AT_ONCE)
 

@@ -1,9 +1,9 @@
 """A contract begins on the grid operator's day, and owes nothing while it is refused. Or staff have a task."""
 
 from collections.abc import Iterator
-
 from functools import cache
 from typing import Any
+
 from sqlalchemy import Connection, Select, select
 
 from app.auditing.finding import Finding
@@ -31,23 +31,27 @@ def starts(db: Connection, contract_id: int | None) -> Iterator[Finding]:
 def _starts() -> Select[Any]:
     message, contract, task = columns("gridmessage"), columns("contract"), columns("task")
     in_hand = select(task.id).where(task.kind == "grid", task.subject_id == message.id, task.done_at.is_(None))
-    return select(
-        contract.id,
-        contract.number,
-        contract.state,
-        contract.supply_from,
-        message.day,
-        message.answers,
-        in_hand.exists().label("in_hand"),
-    ).where(
-        message.contract_id == contract.id,
-        message.kind == "start",
-        message.state != "overtaken",
-        ~message.settled,
-        contract.state.in_(("ordered", "concluded")),
-        # An import may move the start of the other system's contracts.
-        contract.imported_date.is_(None),
-    ).execution_options(yield_per=ROWS_AT_ONCE)
+    return (
+        select(
+            contract.id,
+            contract.number,
+            contract.state,
+            contract.supply_from,
+            message.day,
+            message.answers,
+            in_hand.exists().label("in_hand"),
+        )
+        .where(
+            message.contract_id == contract.id,
+            message.kind == "start",
+            message.state != "overtaken",
+            ~message.settled,
+            contract.state.in_(("ordered", "concluded")),
+            # An import may move the start of the other system's contracts.
+            contract.imported_date.is_(None),
+        )
+        .execution_options(yield_per=ROWS_AT_ONCE)
+    )
 
 
 def _owes_instalments(db: Connection, contract_id: int) -> bool:

@@ -3,9 +3,9 @@
 import json
 from collections.abc import Iterator
 from datetime import date, timedelta
-
 from functools import cache
 from typing import Any
+
 from sqlalchemy import Connection, Select, Text, cast, select
 
 from app.auditing.finding import Finding

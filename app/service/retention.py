@@ -79,7 +79,9 @@ erase_old_documents = InPortions(
 )
 
 
-@due_query(ended_before=_years_back(BOOKS_YEARS), books_before=_before(BOOKS_YEARS), letters_before=_before(LETTERS_YEARS))
+@due_query(
+    ended_before=_years_back(BOOKS_YEARS), books_before=_before(BOOKS_YEARS), letters_before=_before(LETTERS_YEARS)
+)
 def _old_contracts(ended_before: date, books_before: datetime, letters_before: datetime) -> Executable:
     """A contract that was supplied is part of the books; one that never was is only correspondence."""
     supplied = col(Contract.end_date) < ended_before
@@ -133,7 +135,9 @@ def _advertising_cutoff(ctx: Context) -> date | None:
     return None if length is None else (length * -1).after(ctx.today)
 
 
-@due_query(cutoff=_advertising_cutoff, given_before=lambda ctx: (day := _advertising_cutoff(ctx)) and local_instant(day))
+@due_query(
+    cutoff=_advertising_cutoff, given_before=lambda ctx: (day := _advertising_cutoff(ctx)) and local_instant(day)
+)
 def customers_past_advertising(cutoff: date, given_before: datetime) -> Executable:
     """Those whose consent was for a limited time after their last contract, and still stands."""
     recent = or_(
