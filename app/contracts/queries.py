@@ -1,28 +1,26 @@
 from collections.abc import Iterable
-from typing import Any
 
-from sqlalchemy.orm import joinedload, lazyload
+from sqlalchemy import Executable
 from sqlmodel import col, select
-from sqlmodel.sql.expression import SelectOfScalar
 
-from app.contracts.models import Contract
+from app.contracts.models import Agreement, Contract
 from app.platform.context import Context
-from app.platform.storage.database import found, lock
+from app.platform.storage.database import found, lock, with_children
 from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
 
 @prepared
-def _of_customer(customer_id: int) -> SelectOfScalar[Contract]:
+def _of_customer(customer_id: int) -> Executable:
     """In one query: the customer is in the session already, and the agreements come along."""
-    related: Any = Contract
-    query = select(Contract).options(lazyload(related.customer), joinedload(related.agreements))
-    return query.where(Contract.customer_id == customer_id).order_by(col(Contract.id).desc())
+    query = select(Contract, Agreement).outerjoin(Agreement, col(Agreement.contract_id) == Contract.id)
+    return query.where(Contract.customer_id == customer_id).order_by(col(Contract.id).desc(), col(Agreement.id))
 
 
 def contracts_of(ctx: Context, customer_id: int) -> list[Contract]:
     """Open contracts first, and among them the newest."""
-    return sorted(_of_customer(ctx.db, customer_id).unique(), key=lambda contract: not contract.is_open(ctx.today))
+    contracts = with_children(_of_customer(ctx.db, customer_id), "agreements")
+    return sorted(contracts, key=lambda contract: not contract.is_open(ctx.today))
 
 
 def own_contract(ctx: Context, customer_id: int, number: str) -> Contract:

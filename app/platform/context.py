@@ -14,6 +14,7 @@ from sqlmodel import Session, SQLModel
 
 from app.platform.clock import Clock, local_date, system_clock
 from app.platform.rehearsal import RehearsalClock, ahead
+from app.platform.storage.direct import DirectSession
 from app.settings import Settings
 from app.supplier.schema import Supplier
 
@@ -105,7 +106,7 @@ class Portal:
 
     @contextmanager
     def transaction(self, actor: Actor = SYSTEM) -> Iterator[Context]:
-        with Session(self.engine, expire_on_commit=False) as db:
+        with DirectSession(self.engine, expire_on_commit=False) as db:
             context = self._context(db, actor, writes=True)
             yield context
             db.commit()
@@ -120,5 +121,5 @@ class Portal:
     @contextmanager
     def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:
         """A transaction that waits for no writer and stores nothing."""
-        with Session(self._reading_engine, autoflush=False) as db:
+        with DirectSession(self._reading_engine, autoflush=False) as db:
             yield self._context(db, actor, writes=False)

@@ -1,18 +1,20 @@
 """Rows, locks, and the few things that SQLite and PostgreSQL spell differently."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import TypeAdapter
 from sqlalchemy import JSON, Dialect, Select, TypeDecorator, insert
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
-from sqlalchemy.orm.attributes import instance_state
-from sqlmodel import Field, Session, SQLModel, col, select
+from sqlalchemy.orm.attributes import instance_state, set_committed_value
+from sqlmodel import Field, Session, SQLModel, select
 
 from app.platform.errors import NotFound
 from app.platform.storage.connections import CACHE_KB
+from app.platform.storage.prepared import prepared
 
 SQLModel.metadata.naming_convention = {
     "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -28,6 +30,29 @@ class Row(SQLModel):
     """A table with a running number. `id` is set once the row has been added with `Context.add`."""
 
     id: int = Field(default=None, primary_key=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **values):
+            """SQLModel's own reports each value as a change, which costs more than the INSERT does."""
+            fields, shared, made_anew = _defaults(type(self))
+            own = vars(self)
+            own.update(shared)
+            own.update({name: fields[name].get_default(call_default_factory=True) for name in made_anew})
+            for name, value in values.items():
+                if name in fields:
+                    own[name] = value
+                    self.__pydantic_fields_set__.add(name)
+                elif name in self.__sqlmodel_relationships__:
+                    setattr(self, name, value)
+
+
+@cache
+def _defaults(table: type[Row]) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    """The fields, the defaults that rows can share, and the names of those that they cannot."""
+    optional = {name: each for name, each in table.model_fields.items() if not each.is_required()}
+    shared = {name: each.default for name, each in optional.items() if isinstance(each.default, int | str | None)}
+    return table.model_fields, shared, [name for name in optional if name not in shared]
 
 
 class _TypedJson(TypeDecorator[Any]):
@@ -71,9 +96,25 @@ def found(row: T | None) -> T:
     return row
 
 
+def with_children(pairs: Iterable[tuple[T, Any]], name: str) -> list[T]:
+    """The parents of an outer join, each once. Their relationship `name` then needs no query of its own."""
+    families: dict[int, tuple[T, list[Any]]] = {}
+    for parent, child in pairs:
+        families.setdefault(id(parent), (parent, []))[1].extend([child] if child else [])
+    for parent, children in families.values():
+        if name not in vars(parent):
+            set_committed_value(parent, name, children)
+    return [parent for parent, _children in families.values()]
+
+
 def writes_alone(db: Session) -> bool:
     """On SQLite a writer holds the whole database."""
     return db.get_bind().dialect.name == "sqlite"
+
+
+@cache
+def _locking(table: type[Row]) -> Callable[..., Any]:
+    return prepared(lambda row_id: select(table.id).where(table.id == row_id).with_for_update(key_share=True))
 
 
 def lock(db: Session, row: Row) -> None:
@@ -84,8 +125,7 @@ def lock(db: Session, row: Row) -> None:
     held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
     if (key := instance_state(row).key) not in held:
         # By itself: rows joined to a statement that had to wait would still be the old ones.
-        id_column = col(type(row).id)
-        db.connection().execute(select(id_column).where(id_column == row.id).with_for_update(key_share=True))
+        _locking(type(row))(db, key[1][0] if key else row.id)
         db.expire_all()
         held.add(key)
 

@@ -1,0 +1,85 @@
+"""Statements on the driver's own cursor do what the ORM would do."""
+
+from datetime import date
+
+import pytest
+from sqlalchemy import inspect
+from sqlalchemy.exc import IntegrityError
+from sqlmodel import Session, col, select, update
+
+from app.contracts.models import Contract
+from app.metering.models import Meter, Reading
+from app.platform.errors import Refused
+from app.platform.storage.prepared import prepared
+from app.platform.storage.remembering import each_query_once
+from app.tables import metadata
+from tests.support.ordering import supplied
+
+
+@prepared
+def meters(contract_id):
+    return select(Meter).where(Meter.contract_id == contract_id).order_by(Meter.id)
+
+
+@prepared
+def with_readings(contract_id):
+    query = select(Meter.number, Reading).outerjoin(Reading, col(Reading.meter_id) == Meter.id)
+    return query.where(Meter.contract_id == contract_id).order_by(col(Meter.id).desc())
+
+
+@prepared
+def rename(meter_id, number):
+    return update(Meter).where(Meter.id == meter_id).values(number=number)
+
+
+def facts(row):
+    return {name: (type(value := getattr(row, name)), value) for name in type(row).model_fields}
+
+
+def test_prepared_queries_and_new_rows_are_as_the_orms(site):
+    contract_id = supplied(site).contract.id
+    tables = [each.class_ for each in inspect(Contract).registry.mappers if each.local_table.name in metadata.tables]
+    compared = 0
+    with site.portal.reading() as ctx, Session(site.portal.engine.execution_options(reading=True)) as orm:
+        for table in tables:
+            ours = prepared(lambda: select(table).order_by(*inspect(table).primary_key))(ctx.db).all()  # noqa: B023
+            theirs = orm.exec(select(table).order_by(*inspect(table).primary_key)).all()
+            assert list(map(facts, ours)) == list(map(facts, theirs))
+            compared += bool(ours)
+    assert compared > 10
+
+    with site.portal.transaction() as ctx:
+        db = ctx.db
+        old = meters(db, contract_id).one()
+        assert old is db.get(Meter, old.id)
+        # What is pending or changed is seen, and stored.
+        db.add(new := Meter(contract_id=contract_id, number="2", number_key="2", removed_date=date(2027, 1, 1)))
+        assert meters(db, contract_id).all() == [old, new]
+        new.number = "3"
+        assert with_readings(db, contract_id).first()._asdict() == {"number": "3", "Reading": None}
+
+        # An object follows the database once it has expired, and no sooner.
+        assert (rename(db, new.id, "4").rowcount, rename(db, 0, "4").rowcount) == (1, 0)
+        assert meters(db, contract_id)[1].number == "3"
+        db.expire_all()
+        meters(db, contract_id)
+        assert (vars(new)["number"], db.is_modified(new)) == ("4", False)
+
+        with pytest.raises(Refused), db.begin_nested():
+            undone = ctx.add(Meter(contract_id=contract_id, number="5", number_key="5"))
+            raise Refused("no")
+        assert (inspect(undone).transient, len(meters(db, contract_id))) == (True, 2)
+        with pytest.raises(IntegrityError) as error, db.begin_nested():
+            ctx.add(Meter(contract_id=0, number="secret", number_key="6"))
+        assert "secret" not in str(error.value)
+        # A None gives way to the column's default.
+        assert ctx.add(Meter(contract_id=contract_id, number="7", number_key="7", smart=None)).smart is False
+        expected = facts(new)
+
+    with site.portal.reading() as ctx:
+        with each_query_once(ctx.db):
+            first = meters(ctx.db, contract_id)
+            assert meters(ctx.db, contract_id) is first
+            assert meters(ctx.db, 0) == []
+        assert meters(ctx.db, contract_id) is not first
+        assert facts(first[1]) == expected
