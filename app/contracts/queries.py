@@ -1,11 +1,11 @@
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.contracts.models import Agreement, Contract
 from app.platform.context import Context
-from app.platform.storage.database import found, lock, with_children
+from app.platform.storage.database import found, lock, lock_all, with_children
 from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
@@ -40,6 +40,12 @@ def locked_contract(ctx: Context, contract_id: int | None) -> Contract:
     contract = contract_by_id(ctx, contract_id)
     lock(ctx.db, contract)
     return contract
+
+
+def locked_contracts(ctx: Context, ids: Collection[int]) -> dict[int, Contract]:
+    """While the result is kept, `locked_contract` needs no query for any of them."""
+    lock_all(ctx.db, Contract, ids)
+    return contracts_by_id(ctx, ids)
 
 
 def contracts_by_id(ctx: Context, ids: Iterable[int | None]) -> dict[int, Contract]:
