@@ -195,7 +195,11 @@ def ids_in(ctx: Context, shares: list[Share]) -> list[int]:
     """Of one batch's shares, in the order of their contracts."""
     alike = {(each.state, each.rejected_date, each.has_return_line) for each in shares}
     fared = (
-        and_(Instruction.state == state, Instruction.rejected_date == rejected, _HAS_RETURN_LINE if back else ~_HAS_RETURN_LINE)
+        and_(
+            Instruction.state == state,
+            Instruction.rejected_date == rejected,
+            _HAS_RETURN_LINE if back else ~_HAS_RETURN_LINE,
+        )
         for state, rejected, back in alike
     )
     query = select(Instruction.id).where(Instruction.batch == shares[0].batch, or_(*fared))
@@ -270,7 +274,9 @@ def carried_out(ctx: Context, instruction: Instruction, line: BankLine, till: bo
 
 
 def _is_sent_again(ctx: Context, debit: Instruction) -> bool:
-    return exists(ctx.db, select(Instruction.id).where(Instruction.entry_id == debit.entry_id, Instruction.state != "void"))
+    return exists(
+        ctx.db, select(Instruction.id).where(Instruction.entry_id == debit.entry_id, Instruction.state != "void")
+    )
 
 
 def came_back(ctx: Context, instruction: Instruction, line: BankLine, cents: int) -> bool:

@@ -1,4 +1,4 @@
-"""Booking what the bank says, as a list of short steps. One transaction may take them all, or a long job a few at a time.
+"""Booking what the bank says, as short steps. One transaction may take them all, or a long job a few at a time.
 
 Each step leaves books that pass the audit. It may give further steps, which come next: only when a line is reached
 does it show that it is the sum of a town's debits.
@@ -33,7 +33,7 @@ MOST_PIECES = 700
 
 @dataclass
 class Tally:
-    """What the steps hand on. The import's own lines come after `after_id`, those of its current day from `day_from`."""
+    """What the steps hand on. The import's lines come after `after_id`, and its current day's from `day_from`."""
 
     outcome: dict[str, int] = field(default_factory=dict)
     after_id: int = 0

@@ -128,7 +128,9 @@ def undo_for(ctx: Context, line: BankLine, contract_ids: list[int], reason: str)
     # Sought by contract, since the line may have a town's.
     sent = select(Instruction).where(col(Instruction.contract_id).in_(contract_ids)).order_by(col(Instruction.id))
     instructions = [each for each in ctx.db.exec(sent) if line.id in (each.line_id, each.return_line_id)]
-    traced = select(BankBooking, Entry).where(BankBooking.entry_id == Entry.id, col(Entry.contract_id).in_(contract_ids))
+    traced = select(BankBooking, Entry).where(
+        BankBooking.entry_id == Entry.id, col(Entry.contract_id).in_(contract_ids)
+    )
     rows = ctx.db.exec(traced.order_by(col(Entry.contract_id), col(Entry.id)))
     booked = [(booking, entry) for booking, entry in rows if booking.line_id == line.id and not booking.undone]
     to_tell = {each.contract_id for each in instructions if each.return_line_id == line.id}

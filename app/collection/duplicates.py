@@ -109,7 +109,9 @@ def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
     ]
 
 
-def likely_twins(ctx: Context, lines: Sequence[BankLine | Line], coming: Mapping[date, list[Line]]) -> list[Twin | None]:
+def likely_twins(
+    ctx: Context, lines: Sequence[BankLine | Line], coming: Mapping[date, list[Line]]
+) -> list[Twin | None]:
     """An earlier line stands for one of them. `coming` are those that will be stored before these, by day."""
     day = lines[0].day
     earlier = [*_stored(ctx, col(BankLine.day) == day), *coming.get(day, ())]

@@ -75,7 +75,9 @@ class _Matcher:
         self.payers, self.batches = payers.Payers(ctx, others), answers.Batches(ctx, others)
         instructions = self.named.all
         shown = {each.line_id for each in instructions if each.line_id}
-        self.contracts = locked_contracts(ctx, {each.contract_id for each in instructions} | {*self.payers.contract_ids})
+        self.contracts = locked_contracts(
+            ctx, {each.contract_id for each in instructions} | {*self.payers.contract_ids}
+        )
         if instructions and not writes_alone(ctx.db):
             # The locks have outdated them.
             self.named = answers.Named(ctx, payments)
@@ -275,7 +277,9 @@ def unseen_outgoing() -> SelectOfScalar[BankLine]:
 
 def note_outgoing(ctx: Context, up_to_id: int) -> bool:
     """Staff have seen these lines. Returns whether that was all."""
-    ctx.db.exec(update(BankLine).where(col(BankLine.doubt) == "outgoing", col(BankLine.id) <= up_to_id).values(doubt=""))
+    ctx.db.exec(
+        update(BankLine).where(col(BankLine.doubt) == "outgoing", col(BankLine.id) <= up_to_id).values(doubt="")
+    )
     if ctx.db.exec(unseen_outgoing().limit(1)).first():
         return False
     OUTGOING.close(ctx, 0)

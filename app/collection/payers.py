@@ -19,7 +19,6 @@ from app.payments.models import Mandate
 from app.platform.context import Context
 from app.platform.models import Task
 from app.platform.storage.prepared import prepared
-from app.platform.tasks import open_tasks
 from app.rules.identifiers import number_key
 from app.rules.names import likeness, plain_words
 

@@ -19,8 +19,8 @@ from app.payments.ledger import require_own_billing
 from app.platform import long_jobs
 from app.platform.context import SYSTEM, Context, Portal
 from app.platform.errors import Refused
-from app.platform.models import LongJob
 from app.platform.long_jobs import Note
+from app.platform.models import LongJob
 
 # A larger file is left to the worker unread.
 READ_AT_ONCE_BYTES = 500_000
@@ -57,7 +57,7 @@ def take_upload(ctx: Context, upload: Upload, *, confirmed: bool) -> Result | Lo
 
 
 def carry_out(ctx: Context, steps: list[Step], *, title: str, then: str) -> LongJob | None:
-    """The steps of a decision. The worker gets those that have no room here; `then` is the page that shows the result."""
+    """The steps of a decision. The worker gets those that have no room here; the page `then` shows the result."""
     tally = Tally()
     left = booking_steps.take(ctx, steps, tally)
     return _hand_over(ctx, left, {"then": then, "tally": vars(tally)}, title) if left else None
@@ -75,7 +75,9 @@ def outcome_of(result: Result) -> dict[str, int]:
 
 def last_refused(ctx: Context) -> LongJob | None:
     """The newest job, if it is an upload that the worker refused."""
-    job = ctx.db.exec(select(LongJob).where(LongJob.kind == WORK.kind).order_by(col(LongJob.id).desc()).limit(1)).first()
+    job = ctx.db.exec(
+        select(LongJob).where(LongJob.kind == WORK.kind).order_by(col(LongJob.id).desc()).limit(1)
+    ).first()
     return job if job and job.state == "failed" and not job.by_command else None
 
 

@@ -34,7 +34,9 @@ def plan(reading: Callable[[], AbstractContextManager[Context]], statements: lis
             lines = [line for entry in of_day for line in _lines(statement, entry)]
             with reading() as ctx:
                 twins = duplicates.likely_twins(ctx, lines, coming.by_day)
-            arrivals = [coming.arrival(line, twin) for line, twin in zip(lines, twins, strict=True) if not (twin and twin.sure)]
+            arrivals = [
+                coming.arrival(line, twin) for line, twin in zip(lines, twins, strict=True) if not (twin and twin.sure)
+            ]
             yield steps.NewDay(known=len(lines) - len(arrivals))
             yield from map(steps.Lines, steps.in_portions(arrivals))
             sums = {twin.line.payment.cents for twin in twins if twin and twin.whole}
@@ -65,7 +67,9 @@ class _Coming:
         for arrival in arrivals:
             line = arrival.line
             # One that turns out to be known is not stored, and then its own twin stands for it.
-            self._names.append((Earlier(fingerprint=line.fingerprint, nth=self._seen[line.fingerprint]), *arrival.twins))
+            self._names.append(
+                (Earlier(fingerprint=line.fingerprint, nth=self._seen[line.fingerprint]), *arrival.twins)
+            )
             self._seen[line.fingerprint] += 1
             line.id = -len(self._names)
             self.by_day[line.day].append(line)

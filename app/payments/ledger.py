@@ -56,7 +56,9 @@ def enter(
     return entry
 
 
-def _entered(ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, due: date | None) -> dict[str, Any]:
+def _entered(
+    ctx: Context, contract: Contract, kind: EntryKind, cents: int, text: str, due: date | None
+) -> dict[str, Any]:
     """Moves the balance, and gives the values of the entry that must be stored for it."""
     require_own_billing(ctx)
     contract.balance_cents += cents

@@ -56,7 +56,9 @@ def upload(visit: Visit) -> Response:
 
 def _imported(visit: Visit, result: statement_jobs.Result) -> Response:
     outcome, left_out, most = statement_jobs.outcome_of(result), result["not_taken"], statement_jobs.SHOWN_NOT_TAKEN
-    notice = _("Zugeordnet: {matched}. Zu prüfen: {waiting}. Schon bekannt: {known}. Andere Umsätze: {other}.", **outcome)
+    notice = _(
+        "Zugeordnet: {matched}. Zu prüfen: {waiting}. Schon bekannt: {known}. Andere Umsätze: {other}.", **outcome
+    )
     if outcome["rejected"] or result["is_report"]:
         notice += " " + _("Ablehnungen der Bank: {count}.", count=outcome["rejected"])
     if left_out:
@@ -66,7 +68,9 @@ def _imported(visit: Visit, result: statement_jobs.Result) -> Response:
 
 @long_job_pages.leads_on(statement_jobs.WORK, back=("/bank", N_("Bankauszüge")))
 def show_result(visit: Visit, job: LongJob) -> Response:
-    return visit.redirect(job.result["then"], _("Gespeichert.")) if "then" in job.result else _imported(visit, job.result)
+    return (
+        visit.redirect(job.result["then"], _("Gespeichert.")) if "then" in job.result else _imported(visit, job.result)
+    )
 
 
 def carry_out(visit: Visit, steps: list[booking_steps.Step], *, title: str, then: str) -> Response:
