@@ -28,7 +28,7 @@ def dunning_of(ctx: Context, contract: Contract) -> Dunning | None:
 
 @prepared
 def _dunnings(ids: list[int]) -> Executable:
-    return select(Dunning.contract_id, Dunning.closed_date).where(col(Dunning.contract_id).in_(ids))
+    return select(Dunning.contract_id, col(Dunning.closed_date)).where(col(Dunning.contract_id).in_(ids))
 
 
 def contracts_in_dunning(ctx: Context, contract_ids: list[int]) -> set[int]:

@@ -66,7 +66,7 @@ def examine(ctx: Context, rejection: Rejection) -> tuple[Outcome, Rejected | Non
     lock(ctx.db, run)
     if run.state == "created":
         runs.mark_sent(ctx, run)
-    query = select(Instruction.id, Instruction.state, Instruction.rejected_date).where(named)
+    query = select(Instruction.id, Instruction.state, col(Instruction.rejected_date)).where(named)
     rows = ctx.db.exec(query.order_by(col(Instruction.contract_id), col(Instruction.id))).all()
     booked = any(state == "done" and not rejected_date for _id, state, rejected_date in rows)
     if booked and not rejection.end_to_end_id:

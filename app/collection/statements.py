@@ -83,9 +83,9 @@ def refusal(supplier: Supplier | None, summary: Figures, *, confirmed: bool) -> 
 
 
 def book(ctx: Context, statements: list[BankStatement], *, confirmed: bool) -> Counter[str]:
-    """In one transaction, however long. Returns how many payments were "matched", left "waiting", "other" or "known" already.
+    """Returns how many payments were "matched", left "waiting", "other" or "known" already.
 
-    A rejection counts as "rejected", "waiting" or "known".
+    A rejection counts as "rejected", "waiting" or "known". All of it is done in this transaction, however long.
     """
     require_importable(ctx.supplier, statements, confirmed=confirmed)
     return Counter(begin(ctx, statements, all_of_them=True)[0].outcome)

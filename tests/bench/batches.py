@@ -40,6 +40,7 @@ ORDER = (
     "debit_run",
     "mark_sent",
     "statement",
+    "transfers",
     "reading_import",
     "idle_daily_run",
     "price_change",

@@ -25,12 +25,16 @@ from app.service import post_room
 from tests.stories.bank import PAYER, items_of
 
 
-def import_statement(world):
+def _book_at_once(world, statement):
+    with world.acting() as ctx:
+        statements.book(ctx, [statement], confirmed=False)
+        world.last_statement = statement
+
+
+def import_statement(world, book=_book_at_once):
     world.bank.carry_out(world.today)
     if statement := world.bank.statement():
-        with world.acting() as ctx:
-            statements.book(ctx, [statement], confirmed=False)
-            world.last_statement = statement
+        book(world, statement)
         assert world.last_statement is statement, world.refusals[-1]
         for entry in statement.entries:
             tenant, payment = world.tenant_with(world.bank.owners[entry.bank_reference]), entry.payments[0]
