@@ -10,7 +10,7 @@ from sqlalchemy import JSON, Dialect, Select, TypeDecorator, insert
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm.attributes import instance_state, set_committed_value
-from sqlmodel import Field, Session, SQLModel, select
+from sqlmodel import Field, Session, SQLModel, col, select
 
 from app.platform.errors import NotFound
 from app.platform.storage.connections import CACHE_KB

@@ -63,7 +63,9 @@ class Direct:
                 columns.append(each["expr"])
         self.is_plain &= bool(described)
         if not isinstance(query, SelectOfScalar):
-            self._shape = namedtuple("Row", [str(each["name"]) for each in described], rename=True)
+            labels = [str(each["name"]) for each in described]
+            shape = namedtuple("Row", labels, rename=True)  # type: ignore[misc]
+            self._shape = shape
         return query.with_only_columns(*columns) if self.is_plain else query
 
     def run(self, connection: Connection, given: Mapping[str, Any]) -> tuple[list[Any], int]:
