@@ -55,6 +55,12 @@ class Books:
         return left
 
     @cached_property
+    def unsettled(self) -> list[rows.Entry]:
+        """The few of which anything is left."""
+        left = self.left
+        return [each for each in self.entries if left[each.id]]
+
+    @cached_property
     def at_bank(self) -> dict[int, int]:
         return {each.entry_id: each.cents for each in self.instructions if each.state == "pending" and each.mandate_id}
 

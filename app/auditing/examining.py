@@ -1,5 +1,6 @@
 """One pass over one snapshot, some contracts at a time."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ from app.platform import progress
 from app.platform.clock import local_date
 from app.platform.context import Context, Portal
 
-# More are slower: their rows live long enough for the garbage collector to walk them.
+# Only so many are in memory at a time.
 CONTRACTS_AT_ONCE = 50
 # Auditing so many takes about a quarter of a minute.
 MOST_AUDITED_ANEW = 20_000
@@ -92,10 +93,26 @@ class Snapshot:
         yield from registers.answers(self.db, contract_id)
         yield from market.starts(self.db, contract_id)
 
-    def _of_contracts(self, ids: list[int], promises: Promises) -> Iterator[Finding]:
-        for each in books.load(self.db, ids):
-            for check, message in _flaws(each, promises):
-                yield Finding(each.contract.number, check, message, each.contract.id)
+    def _of_contracts(self, ids: list[int], promises: Promises) -> list[Finding]:
+        with _collector_paused():
+            return [
+                Finding(each.contract.number, check, message, each.contract.id)
+                for each in books.load(self.db, ids)
+                for check, message in _flaws(each, promises)
+            ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The rows form no cycles and are gone a moment later. Walking them would take a seventh of the audit's time."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _flaws(own: books.Books, promises: Promises) -> Flaws:

@@ -26,8 +26,8 @@ def check(books: Books) -> Flaws:
 def _balance(books: Books) -> Flaws:
     balance, left = books.contract.balance_cents, books.left
     booked = sum(each.cents for each in books.entries)
-    claims = sum(max(left[each.id], 0) for each in books.entries if each.cents > 0)
-    free = sum(max(-left[each.id], 0) for each in books.entries if each.cents < 0)
+    claims = sum(left[each.id] for each in books.unsettled if each.cents > 0 and left[each.id] > 0)
+    free = -sum(left[each.id] for each in books.unsettled if each.cents < 0 and left[each.id] < 0)
     if balance != booked:
         amounts = {"balance": eur(balance), "amount": eur(booked)}
         yield "balance", _("Der Saldo ist {balance}, die Buchungen ergeben {amount}.", **amounts)
@@ -51,7 +51,7 @@ def _clearings(books: Books) -> Flaws:
     pairs = defaultdict[tuple[int, int], int](int)
     for each in books.clearings:
         pairs[each.credit_id, each.claim_id] += each.cents
-    for entry in books.entries:
+    for entry in books.unsettled:
         if not min(entry.cents, 0) <= left[entry.id] <= max(entry.cents, 0):
             yield "clearing", _("Mit „{entry}“ ist mehr verrechnet, als gebucht ist.", entry=entry.text)
     for (credit_id, claim_id), cents in pairs.items():

@@ -57,7 +57,7 @@ class Promises:
         tried = {each.entry_id for each in books.instructions if each.state != "void"}
         late = [
             entry
-            for entry in books.entries
+            for entry in books.unsettled
             if books.left[entry.id] > 0 and entry.id not in tried and entry.announced_cents != 0
             if entry.announced_date and max(entry.due_date, entry.announced_date + DEBIT_NOTICE) < self.day
         ]

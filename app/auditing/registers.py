@@ -80,9 +80,10 @@ def _lines_booked_wrongly() -> Select[Any]:
         else_=line.contract_id.is_not(None) & (cents > 0) & ~alike,
     )
     forgotten = (line.state == "waiting") & ~_has_task("payment", line.id)
-    return _with_contract("bankline", line.day, cents.label("cents")).where(
-        or_(wrong, forgotten, half_undone.having(func.sum(entry.cents) != 0).exists())
-    )
+    # Grouping is dear, and few lines were ever undone.
+    ever_undone = select(booking.entry_id).where(booking.line_id == line.id, booking.undone).exists()
+    lopsided = ever_undone & half_undone.having(func.sum(entry.cents) != 0).exists()
+    return _with_contract("bankline", line.day, cents.label("cents")).where(or_(wrong, forgotten, lopsided))
 
 
 def answers(db: Connection, contract_id: int | None) -> Iterator[Finding]:
