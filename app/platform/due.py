@@ -6,9 +6,10 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import Executable, bindparam, delete
+from sqlalchemy import CursorResult, Executable, Row, bindparam, delete
 
 from app.platform.context import Context
+from app.platform.storage.prepared import prepared
 
 Given = Callable[[Context], object]
 
@@ -19,43 +20,38 @@ class Due:
     """Called with a context, it lists the keys that its query selects."""
 
     def __init__(self, build: Callable[..., Executable], givens: dict[str, Given]) -> None:
-        self._build, self.__doc__ = build, build.__doc__
+        self._build, self._ask, self.__doc__ = build, prepared(build), build.__doc__
         self._givens = {f"given_{name}": givens[name] for name in inspect.signature(build).parameters}
 
     def __call__(self, ctx: Context) -> list[Any]:
-        return self._keys(ctx, self._query)
+        values = self._values(ctx).values()
+        rows = () if None in values else self._ask(ctx.db, *values)
+        # A union gives rows where a plain query gives values.
+        return [each[0] if isinstance(each, (tuple, Row)) else each for each in rows]
 
     def among(self, ctx: Context, keys: Sequence[Any]) -> list[Any]:
         """Those of `keys` that are still due."""
-        return self._keys(ctx, self._narrowed, keys=keys)
+        return list(self._execute(ctx, self._narrowed, keys).scalars())
 
     def delete(self, ctx: Context, keys: Sequence[Any]) -> int:
         """The rows of those that are still due, where the query is on one table. Returns how many."""
-        ctx.db.flush()
-        return ctx.db.connection().execute(self._deletion, self._values(ctx) | {"keys": keys}).rowcount
+        return self._execute(ctx, self._deletion, keys).rowcount
 
     def _values(self, ctx: Context) -> dict[str, object]:
         return {name: given(ctx) for name, given in self._givens.items()}
 
-    def _keys(self, ctx: Context, query: Executable, **more: object) -> list[Any]:
-        values = self._values(ctx)
-        if None in values.values():
-            return []
-        if ctx.writes:
-            ctx.db.flush()
-        return list(ctx.db.connection().scalars(query, values | more).all())
-
-    @cached_property
-    def _query(self) -> Any:
-        return self._build(*(bindparam(name) for name in self._givens))
+    def _execute(self, ctx: Context, statement: Executable, keys: Sequence[Any]) -> CursorResult[Any]:
+        ctx.db.flush()
+        return ctx.db.connection().execute(statement, self._values(ctx) | {"keys": keys})
 
     @cached_property
     def _narrowed(self) -> Any:
-        return self._query.where(self._query.selected_columns[0].in_(bindparam("keys", expanding=True)))
+        query: Any = self._build(*(bindparam(name) for name in self._givens))
+        return query.where(query.selected_columns[0].in_(bindparam("keys", expanding=True)))
 
     @cached_property
     def _deletion(self) -> Executable:
-        return delete(self._query.selected_columns[0].table).where(self._narrowed.whereclause)
+        return delete(self._narrowed.selected_columns[0].table).where(self._narrowed.whereclause)
 
 
 def due_query(**givens: Given) -> Callable[[Callable[..., Executable]], Due]:

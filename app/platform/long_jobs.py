@@ -21,7 +21,7 @@ from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
-from sqlmodel import col, delete, func, select, update
+from sqlmodel import col, delete, func, or_, select, update
 
 from app.i18n import N_, _, language, speaking
 from app.platform import progress, sweeps
@@ -202,7 +202,7 @@ erase_old = sweeps.InPortions(sweeps.Part(_abandoned, _give_up), sweeps.Part(_lo
 
 @prepared
 def _open_jobs() -> Executable:
-    return select(LongJob).where(col(LongJob.state).in_(OPEN)).order_by(col(LongJob.id))
+    return select(LongJob).where(or_(*(LongJob.state == each for each in OPEN))).order_by(col(LongJob.id))
 
 
 def _read(portal: Portal, job_id: int) -> LongJob:

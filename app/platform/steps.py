@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from app.platform import progress
+from app.platform import long_jobs, progress
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
 from app.platform.sweeps import MOST_IN_A_PORTION, InPortions, Part
@@ -83,7 +83,7 @@ class Each(_Looking):
 
     def _alone(self, portal: Portal, row_id: int, outcome: Outcome) -> None:
         try:
-            with portal.transaction() as ctx:
+            with _turn(portal) as (ctx, _began):
                 acted = self.do(ctx, row_id) is not False
             outcome.done += acted
             portal.let_others_write()
@@ -169,10 +169,21 @@ def _in_portions(lookout: Lookout, part: Part, outcome: Outcome) -> None:
 
 @contextmanager
 def _turn(portal: Portal) -> Iterator[tuple[Context, float]]:
-    """A transaction, and when it got the lock."""
-    with portal.transaction() as ctx:
-        ctx.db.connection()
-        yield ctx, time.monotonic()
+    """A transaction, and when it got the lock.
+
+    A long job that was accepted meanwhile is finished first, so that no bill goes by half an import. One that is stuck
+    has its task, and holds up no deadline.
+    """
+    while True:
+        with portal.transaction() as ctx:
+            job = long_jobs.being_stored(ctx)
+            if job is None or job.failure:
+                yield ctx, time.monotonic()
+                return
+        try:
+            long_jobs.finish_accepted(portal)
+        except RuntimeError:
+            log.exception("the daily run goes on without long job %s", job.id)
 
 
 @dataclass(frozen=True)

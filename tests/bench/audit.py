@@ -1,6 +1,9 @@
-"""`stromportal audit` on a town of copies of one contract that has lived through a year of debits and its bill."""
+"""The audit and an idle daily run, on copies of one contract that has lived through a year of debits and its bill."""
 
+import multiprocessing
 import os
+from concurrent.futures import ProcessPoolExecutor
+from heapq import nlargest
 import re
 import time
 from datetime import date
@@ -10,6 +13,11 @@ from select import select as select_io
 from sqlalchemy import Integer, String, cast, column, func, insert, select, text, true, update
 from sqlmodel import SQLModel
 
+from app import daily
+from app.accounting import closing, posting
+from app.main import open_portal
+from app.platform import progress
+from app.settings import InventedSettings
 from app.platform.storage.connections import connected
 from app.platform.storage.database import refresh_statistics
 from app.platform.storage.migrate import migrate
@@ -78,19 +86,58 @@ def town_of_copies(folder, engine, count):
     return site, entries
 
 
+def _command(site, *arguments):
+    """What it printed, its seconds by the clock and of CPU, and its peak in MB."""
+    started, peak_kb = time.perf_counter(), 0
+    with start(*arguments, **site.environment) as process:
+        # The peak that the system reports at the end includes this process, from which it was forked.
+        while not select_io([process.stdout], [], [], 0.2)[0]:
+            peak_kb = _peak_kb(process.pid)
+        said = process.stdout.read()
+        _pid, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, said[:1000]
+    return said, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_kb / 1024
+
+
+def _peak_kb(pid):
+    return int(re.search(r"VmHWM:\s*([0-9]+)", Path(f"/proc/{pid}/status").read_text())[1])
+
+
+def _idle_daily_run(environment, now, count):
+    """In a process of its own, on the day up to which the town has lived."""
+    portal, began, seconds = open_portal(InventedSettings(**environment), lambda: now), {}, {}
+
+    def watch(stages):
+        if stages:
+            began.setdefault(stages[0].label, time.perf_counter())
+        else:
+            name, instant = began.popitem()
+            seconds[name] = time.perf_counter() - instant
+
+    cpu = time.process_time()
+    with progress.watched_by(watch):
+        outcomes = daily.run(portal)
+    cpu = time.process_time() - cpu
+    assert not any(each.done or each.failed for each in outcomes.values()), outcomes
+    dearest = (f"{name} {1000 * seconds[name] / count:.2f}" for name in nlargest(5, seconds, seconds.get))
+    return (
+        f"idle daily run with twelve closed months: {1000 * sum(seconds.values()) / count:.2f} ms a contract "
+        f"({1000 * cpu / count:.2f} of CPU; target 1), peak {_peak_kb('self') / 1024:.0f} MB\n  {'; '.join(dearest)}"
+    )
+
+
 def measure(folder, url, count):
     with connected(url) as engine:
         site, entries = town_of_copies(folder, engine, count)
-    started, peak_kb = time.perf_counter(), 0
-    with start("audit", **site.environment) as process:
-        # The peak that the system reports at the end includes this process, from which it was forked.
-        while not select_io([process.stdout], [], [], 0.2)[0]:
-            peak_kb = int(re.search(r"VmHWM:\s*([0-9]+)", Path(f"/proc/{process.pid}/status").read_text())[1])
-        said = process.stdout.read()
-        _pid, status, usage = os.wait4(process.pid, 0)
-    assert status == 0 and f"checked: {count}," in said, said[:1000]
-    print(
-        f"audit of {count} contracts with {entries} entries: {time.perf_counter() - started:.0f} s "
-        f"({usage.ru_utime + usage.ru_stime:.0f} s of CPU), peak {peak_kb / 1024:.0f} MB",
-        flush=True,
-    )
+        said, wall, cpu, peak = _command(site, "audit")
+        assert f"checked: {count}," in said, said[:1000]
+        print(
+            f"audit of {count} contracts with {entries} entries: {wall:.0f} s ({cpu:.0f} s of CPU), peak {peak:.0f} MB",
+            flush=True,
+        )
+        posting.catch_up(site.portal)
+        closing.close_through(site.portal, date(2025, 12, 1), by="bench")
+        with site.portal.transaction() as ctx:
+            refresh_statistics(ctx.db)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        print(pool.submit(_idle_daily_run, site.environment, site.now, count).result(), flush=True)
