@@ -2,11 +2,11 @@
 
 import multiprocessing
 import os
-from concurrent.futures import ProcessPoolExecutor
-from heapq import nlargest
 import re
 import time
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date
+from heapq import nlargest
 from pathlib import Path
 from select import select as select_io
 
@@ -17,10 +17,10 @@ from app import daily
 from app.accounting import closing, posting
 from app.main import open_portal
 from app.platform import progress
-from app.settings import InventedSettings
 from app.platform.storage.connections import connected
 from app.platform.storage.database import refresh_statistics
 from app.platform.storage.migrate import migrate
+from app.settings import InventedSettings
 from tests.support import bank
 from tests.support.commands import start
 from tests.support.lives import billed

@@ -42,7 +42,7 @@ def test_a_photo_without_a_reading_and_a_consent_without_a_contract_go_when_thei
     with site.portal.transaction() as ctx:
         contract = ctx.db.get(Contract, customer.contract.id)
         photos.keep(ctx, contract, b"photo", media_type="image/jpeg", suffix="jpg", client="phone")
-        consents.set_advertising(ctx, ctx.db.get(Customer, contract.customer_id), {"email"})
+        consents.set_advertising(ctx, ctx.db.get(Customer, contract.customer_id), {"advertising_email"})
     customer.visitor.get("/widerruf").submit("Widerruf bestätigen")
 
     def done(step, *days):

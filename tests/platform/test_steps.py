@@ -67,7 +67,11 @@ def test_a_sweep_erases_in_portions_and_spares_a_row_that_was_renewed_since_it_l
 
 @pytest.mark.parametrize(("stuck", "expected"), [(False, [0, 11]), (True, [0, 1])])
 def test_a_long_job_that_is_accepted_between_two_rows_is_finished_first_unless_it_is_stuck(
-    site, work, monkeypatch, stuck, expected  # noqa: F811
+    site,
+    work,  # noqa: F811
+    monkeypatch,
+    stuck,
+    expected,
 ):
     job_id, sums = order(site, work, 1, 10), []
     work.meddle[-10] = raising(Killed)
