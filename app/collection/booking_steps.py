@@ -27,6 +27,8 @@ from app.platform.storage.database import lock
 ROOM = 150
 # Of whatever reverses an entry or writes to the customer
 SLOW = 10
+# So that the few steps around a full portion need no transaction of their own
+SLACK = 10
 # So that putting a town's steps by is itself short
 MOST_PIECES = 700
 
@@ -116,12 +118,13 @@ def _unless_known(ctx: Context, arrival: Arrival, earlier: dict[Earlier, BankLin
         day=new.day,
         payment=new.payment,
         origin=new.origin,
+        state="matched",
         traced=True,
     )
     if twin and (not arrival.whole or duplicates.is_booked_by_hand(twin)):
         if answers.shown_by(ctx, line, twin):
             return None
-        line.twin_id, line.doubt = twin.id, "twin"
+        line.state, line.doubt, line.twin_id = "waiting", "twin", twin.id
     return line
 
 
@@ -297,7 +300,7 @@ Step = Annotated[
 
 def take(ctx: Context, steps: Iterable[Step], tally: Tally, *, all_of_them: bool = False) -> list[Step]:
     """As many as have room in one transaction, and at least one. Returns the others."""
-    left, room, used = deque(steps), inf if all_of_them else ROOM + SLOW, 0
+    left, room, used = deque(steps), inf if all_of_them else ROOM + SLACK, 0
     while left and (not used or used + left[0].weight <= room):
         step = left.popleft()
         used += step.weight

@@ -3,7 +3,9 @@
 from datetime import timedelta
 from typing import Literal
 
-from sqlmodel import col, select
+from sqlalchemy import bindparam
+from sqlalchemy.orm.attributes import set_committed_value
+from sqlmodel import col, select, update
 
 from app.collection import arrears
 from app.collection.models import BankBooking, BankLine
@@ -18,6 +20,9 @@ from app.platform.tasks import TaskKind
 
 UNMATCHED = TaskKind("payment", N_("Zahlung zuordnen"))
 MATCH_WITHIN = timedelta(days=3)
+_NOTE_PAYMENT = (
+    update(Instruction).where(col(Instruction.id) == bindparam("debit_id")).values(payment_id=bindparam("entry"))
+)
 
 
 def trace(
@@ -68,12 +73,15 @@ class Till:
             return []
         held, self._held = list(self._held.values()), {}
         receipts = [receipt for _line_id, receipt, _debit in held]
-        entries, traces = ledger.record_payments(self.ctx, receipts), []
+        entries, traces, paid = ledger.record_payments(self.ctx, receipts), [], []
         for (line_id, _receipt, debit), entry in zip(held, entries, strict=True):
             traces.append({"line_id": line_id, "entry_id": entry.id, "role": "money", "undone": False})
             if debit:
-                debit.payment_id = entry.id
+                paid.append({"debit_id": debit.id, "entry": entry.id})
+                set_committed_value(debit, "payment_id", entry.id)
         insert_many(self.ctx.db, BankBooking, traces)
+        if paid:
+            self.ctx.db.connection().execute(_NOTE_PAYMENT, paid)
         arrears.review_orders(self.ctx, [receipt.contract for receipt in receipts])
         return entries
 

@@ -1,6 +1,6 @@
 """Whether a payment in a file is one that an earlier file brought, in whatever format."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, timedelta
@@ -15,6 +15,7 @@ from sqlmodel import col, select
 from app.collection.models import BankLine, Origin
 from app.formats.statements.model import Payment
 from app.platform.context import Context
+from app.platform.storage.database import exists
 from app.rules.identifiers import compact
 from app.rules.names import plain_words
 
@@ -107,6 +108,22 @@ def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
         None if twin and twin.whole and not is_booked_by_hand(ctx.db.get_one(BankLine, twin.line.id)) else twin
         for twin in likely_twins(ctx, lines, {})
     ]
+
+
+def are_all_stored(ctx: Context, lines: list[Line]) -> bool:
+    """Whether each of one day's lines was imported just so before. It needs far less memory than finding twins."""
+
+    def whole(line: Line) -> tuple[object, ...]:
+        return line.bank_reference, line.payment, line.origin
+
+    same_day = col(BankLine.day) == lines[0].day
+    if not exists(ctx.db, select(BankLine.id).where(same_day).offset(len(lines) - 1)):
+        return False
+    lacking = Counter(map(whole, lines))
+    for key in map(whole, _stored(ctx, same_day)):
+        if key in lacking:
+            lacking[key] -= 1
+    return max(lacking.values()) <= 0
 
 
 def likely_twins(

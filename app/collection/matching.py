@@ -15,7 +15,7 @@ from app.collection.models import BankLine
 from app.collection.payers import SHORTEST_NUMBER as SHORTEST_NUMBER
 from app.collection.payers import suggestions as suggestions
 from app.contracts.models import Contract
-from app.contracts.queries import locked_contract, locked_contracts
+from app.contracts.queries import locked_contract, locked_for_booking
 from app.formats.statements.model import Payment
 from app.i18n import N_, _
 from app.payments import ledger
@@ -51,11 +51,14 @@ def match_some(ctx: Context, lines: list[BankLine]) -> tuple[int, Sum | None]:
     Returns how many it took. It stops after a batch's sum, which those behind it may depend on, and after much reading.
     """
     matcher, whole, taken = _Matcher(ctx, [line.payment for line in lines]), None, 0
+    for line in lines:
+        if (line.state, line.doubt) != ("waiting", "twin"):
+            matcher.presume(line)
     ctx.db.add_all(lines)
     ctx.db.flush()
     while taken < len(lines) and not whole and matcher.batches.added_up < MOST_ADDED_UP:
         line, taken = lines[taken], taken + 1
-        if (line.state, line.doubt) == ("waiting", "twin"):
+        if line.state == "waiting":
             bookings.ask_staff(ctx, line, "twin")
         else:
             whole = matcher.match(line)
@@ -75,7 +78,7 @@ class _Matcher:
         self.payers, self.batches = payers.Payers(ctx, others), answers.Batches(ctx, others)
         instructions = self.named.all
         shown = {each.line_id for each in instructions if each.line_id}
-        self.contracts = locked_contracts(
+        self.contracts = locked_for_booking(
             ctx, {each.contract_id for each in instructions} | {*self.payers.contract_ids}
         )
         if instructions and not writes_alone(ctx.db):
@@ -83,10 +86,17 @@ class _Matcher:
             self.named = answers.Named(ctx, payments)
         self.shown = ctx.db.exec(select(BankLine).where(col(BankLine.id).in_(shown))).all() if shown else []
 
+    def presume(self, line: BankLine) -> None:
+        """As it will be if all is plain, so that most lines are written only once."""
+        payment = line.payment
+        debit = self.named.by_id.get(payment.end_to_end_id)
+        named = [debit.contract_id] if debit else self.payers.named_by(payment) if payment.cents > 0 else []
+        _change(line, state="matched", doubt="", traced=True, contract_id=named[0] if named else None)
+
     def match(self, line: BankLine) -> Sum | None:
-        line.state, line.doubt, line.traced = "matched", "", True
         doubt = self._book(line)
         if isinstance(doubt, Sum):
+            line.contract_id = None
             return doubt
         if doubt == "outgoing":
             line.state, line.doubt = "other", doubt
@@ -99,7 +109,7 @@ class _Matcher:
         """Returns what stands against it, as a key of `DOUBTS`, unless it is a batch's sum."""
         ctx, payment = self.ctx, line.payment
         if instruction := self.named.instruction_for(line):
-            line.contract_id = instruction.contract_id
+            _change(line, contract_id=instruction.contract_id)
             self.batches.forget()
             fits = answers.answer(ctx, instruction, line, self.till)
             return "" if fits else "debit" if payment.cents < 0 else "unnamed"
@@ -112,7 +122,6 @@ class _Matcher:
             contract = self.contracts[named[0]]
             if self.payers.may_be_successors(contract, line):
                 return "successor"
-            line.contract_id = contract.id
             self.till.pay(line, contract, payment.cents)
             return ""
         self.till.book()
@@ -121,6 +130,12 @@ class _Matcher:
         if payment.return_reason or named or payers.contracts_with_account(ctx, payment.iban):
             return "debit"
         return doubt if doubt == "batch" else "outgoing"
+
+
+def _change(line: BankLine, **values: object) -> None:
+    for name, value in values.items():
+        if getattr(line, name) != value:
+            setattr(line, name, value)
 
 
 def _as_sum(ctx: Context, known: answers.Batches, line: BankLine) -> Sum | str:
@@ -142,7 +157,7 @@ def _as_sum(ctx: Context, known: answers.Batches, line: BankLine) -> Sum | str:
 def book_sum(ctx: Context, line_id: int, instruction_ids: list[int]) -> None:
     """Some hundred instructions of a `Sum`."""
     among = col(Instruction.id).in_(instruction_ids)
-    contracts = locked_contracts(ctx, set(ctx.db.exec(select(Instruction.contract_id).where(among))))
+    contracts = locked_for_booking(ctx, set(ctx.db.exec(select(Instruction.contract_id).where(among))))
     line, till = ctx.db.get_one(BankLine, line_id), bookings.Till(ctx, waits=True)
     query = select(Instruction).where(among).order_by(col(Instruction.contract_id), col(Instruction.id))
     instructions, is_return = ctx.db.exec(query).all(), bool(line.payment.return_reason)

@@ -33,7 +33,11 @@ def plan(reading: Callable[[], AbstractContextManager[Context]], statements: lis
         for day, of_day in groupby(entries, lambda entry: entry.day):
             lines = [line for entry in of_day for line in _lines(statement, entry)]
             with reading() as ctx:
-                twins = duplicates.likely_twins(ctx, lines, coming.by_day)
+                is_repeat = duplicates.are_all_stored(ctx, lines)
+                twins = [] if is_repeat else duplicates.likely_twins(ctx, lines, coming.by_day)
+            if is_repeat:
+                yield steps.NewDay(known=len(lines))
+                continue
             arrivals = [
                 coming.arrival(line, twin) for line, twin in zip(lines, twins, strict=True) if not (twin and twin.sure)
             ]

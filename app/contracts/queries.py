@@ -1,6 +1,8 @@
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from sqlalchemy import Executable
+from sqlalchemy.orm import defer, lazyload
 from sqlmodel import col, select
 
 from app.contracts.models import Agreement, Contract
@@ -46,6 +48,15 @@ def locked_contracts(ctx: Context, ids: Collection[int]) -> dict[int, Contract]:
     """While the result is kept, `locked_contract` needs no query for any of them."""
     lock_all(ctx.db, Contract, ids)
     return contracts_by_id(ctx, ids)
+
+
+def locked_for_booking(ctx: Context, ids: Collection[int]) -> dict[int, Contract]:
+    """`locked_contracts` without names and addresses, which are read if they are used."""
+    lock_all(ctx.db, Contract, ids)
+    table: Any = Contract
+    later = (lazyload(table.customer), defer(table.party), defer(table.supply_address), defer(table.billing_address))
+    query = select(Contract).options(*later).where(col(Contract.id).in_(list(ids)))
+    return {contract.id: contract for contract in ctx.db.exec(query)}
 
 
 def contracts_by_id(ctx: Context, ids: Iterable[int | None]) -> dict[int, Contract]:
