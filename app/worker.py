@@ -13,7 +13,7 @@ from app import daily
 from app.accounting import closing, posting
 from app.billing import releasing
 from app.billing.spot import fetching
-from app.exchange import events, imports, webhooks
+from app.exchange import events, imports, invitations, webhooks
 from app.operating import backup_record, backup_schedule
 from app.platform import long_jobs, outbox
 from app.platform.context import Context, Portal
@@ -22,6 +22,9 @@ from app.platform.post import caught_mail, documents, mail, undelivered
 from app.platform.storage.database import insert_missing
 from app.rehearsal import moving
 from app.service import post_room
+
+# A kind of long job is known once its module is imported.
+EXCHANGE_JOBS = (invitations.INVITE,)
 
 log = logging.getLogger(__name__)
 

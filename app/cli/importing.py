@@ -1,7 +1,8 @@
 """The `import` commands."""
 
 import json
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -141,8 +142,8 @@ def _import_table(
     as_json: bool,
     options: _TableOptions,
 ) -> None:
-    """A dry run takes the same steps as the import, in a transaction that does not write."""
-    from app.exchange.imports import reading_file
+    """A dry run judges the rows as the import does, in a transaction that does not write."""
+    from app.exchange.imports import reading_file, store_in_steps
     from app.exchange.report import Report
     from app.formats.tables import Unassigned
     from app.i18n import speaking
@@ -173,11 +174,14 @@ def _import_table(
                 reading_file(kind, opened, report, supplier=terms, today=today, progress=stage.reach) as store,
                 suppress(Refused),
             ):
-                stage.label, stage.share = "Checking the rows" if dry_run else "Storing the rows", 0
-                if not dry_run:
-                    store.ahead(portal, SYSTEM, stage.reach)
-                with (portal.reading if dry_run else portal.transaction)() as ctx:
-                    store(ctx, stage.reach)
+                if dry_run:
+                    stage.label, stage.share = "Checking the rows", 0
+                    with portal.reading() as ctx:
+                        store(ctx, stage.reach)
+                else:
+                    stage.label, stage.share = file.name, None
+                    with _amid_long_jobs(portal):
+                        store_in_steps(portal, SYSTEM, store.steps, report, title=file.name, listed_as=kind)
         except Unassigned as error:
             unknown = ", ".join(each.heading for each in error.layout if not each.name) or "none"
             fail(f"{file}: {error} Unknown headings: {unknown}. Assign them with --columns FILE.")
@@ -200,6 +204,30 @@ def _import_table(
             except OSError as error:
                 fail(f"Cannot write {options.errors}: {error.strerror}.")
     raise typer.Exit(1 if report.error_count else 0)
+
+
+@contextmanager
+def _amid_long_jobs(portal: "Portal") -> Iterator[None]:
+    """Finishes what was accepted earlier, and says so if this one is left unfinished in its turn."""
+    from app.i18n import translate
+    from app.platform import long_jobs
+
+    def accepted() -> str:
+        with portal.reading() as ctx:
+            job = long_jobs.being_stored(ctx)
+            return f"{translate(long_jobs.work_of(job).title)} {job.title}".strip() if job else ""
+
+    try:
+        if earlier := accepted():
+            typer.echo(f"Finishing what was accepted earlier: {earlier}.", err=True)
+            long_jobs.finish_accepted(portal)
+        yield
+    except (KeyboardInterrupt, RuntimeError):
+        if unfinished := accepted():
+            typer.echo(
+                f"Accepted and partly stored: {unfinished}. The worker or the next import finishes it.", err=True
+            )
+        raise
 
 
 def _assignments(portal: "Portal", kind: "ImportKind", options: _TableOptions) -> list["Assignment"]:
@@ -226,7 +254,9 @@ def _assignments(portal: "Portal", kind: "ImportKind", options: _TableOptions) -
 
 def _print_how_it_was_read(report: "Report") -> None:
     """Apart from the result, which is the same however the file was saved."""
-    source = report.encoding or (report.sheets and f"the sheet(s) {', '.join(report.sheets)}")
+    source = (report.encoding != "UTF-8" and report.encoding) or (
+        report.sheets and f"the sheet(s) {', '.join(report.sheets)}"
+    )
     for line in ([f"Read as {source}."] if source else []) + report.skipped:
         typer.echo(line, err=True)
     if kept := next((each for each in report.assignments if each.whole_header), None):

@@ -1,9 +1,11 @@
 """Storing imported contracts: all or none, and nobody twice."""
 
 import pickle
+import re
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from tempfile import TemporaryFile
@@ -15,22 +17,33 @@ from sqlmodel import col, select
 from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.customers.models import Customer
-from app.customers.register import free_number
+from app.customers.register import FIRST_NUMBER, free_number
 from app.exchange import contract_rows, contract_updates, successions, takeover
 from app.exchange.contract_rows import ContractRow
 from app.exchange.models import ImportedRow
+from app.exchange.placing import contracts_with_agreements
 from app.exchange.report import Progress, Report
-from app.i18n import _
+from app.i18n import N_, _
 from app.metering.models import Meter
-from app.platform.context import Context
+from app.platform import tasks
+from app.platform.context import NOBODY, Context
 from app.platform.counters import next_number
 from app.platform.errors import Refused
+from app.platform.models import Counter
 from app.platform.storage.database import bulk_work, refresh_statistics
 from app.rules.identifiers import number_key
 from app.rules.names import Name, is_named_in, likeness
 from app.supplier.schema import Supplier
 
 BATCH = 500
+# What a row costs to store, and what a step may cost: about a tenth of a second.
+_COSTS = {"created": 4, "unchanged": 1, "updated": 25, "for_staff": 25}
+STEP_COST = 500
+# So many fit into one step, whatever they do.
+ROWS_AT_ONCE = STEP_COST // max(_COSTS.values())
+# More customers than this do not register while one import is stored.
+_NEWCOMERS = 1000
+LEFT_OUT = N_("Import: Eine Zeile ließ sich nicht mehr übernehmen")
 OUTCOMES = ("created", "updated", "unchanged")
 _NAME_COLUMNS = {"first_name", "last_name", "company"}
 
@@ -65,7 +78,7 @@ def store(
         # The counter makes a second import wait for this one.
         next_number(ctx, "contract import")
     importer, remaining, done = _Importer(ctx, report, same_person), iter(rows), 0
-    with bulk_work(ctx.db):
+    with bulk_work(ctx.db) if ctx.writes else nullcontext():
         while batch := list(islice(remaining, BATCH)):
             importer.take(batch)
             progress((done := done + len(batch)) / report.row_count)
@@ -75,25 +88,96 @@ def store(
         refresh_statistics(ctx.db)
 
 
+class Plan:
+    """Tries a whole file in a context that does not write, and cuts it into parts for `store_part`."""
+
+    def __init__(self, ctx: Context, report: Report) -> None:
+        self._ctx, self._report, self._importer = ctx, report, _Importer(ctx, report, same_person=False)
+
+    def parts(self, rows: Iterable[ContractRow], progress: Progress) -> Iterator[list[ContractRow]]:
+        """They count for nothing until the last has come without a refusal."""
+        part, cost = list[ContractRow](), 0
+        for row, outcome in self._in_turn(iter(rows), progress):
+            if not self._report.error_count:
+                part.append(row)
+                if (cost := cost + _COSTS[outcome]) >= STEP_COST:
+                    yield part
+                    part, cost = [], 0
+        self._report.require_no_errors()
+        if part:
+            yield part
+
+    def _in_turn(self, rows: Iterator[ContractRow], progress: Progress) -> Iterator[tuple[ContractRow, str]]:
+        done = 0
+        while batch := list(islice(rows, BATCH)):
+            yield from self._importer.take(batch)
+            progress((done := done + len(batch)) / self._report.row_count)
+        yield from self._importer.take_postponed()
+
+    def last_number_in_reach(self) -> int:
+        """Of the file's new customer numbers, the last that the portal would soon give out itself; or 0."""
+        counter, importer = self._ctx.db.get(Counter, "customer"), self._importer
+        given, last = FIRST_NUMBER + (counter.value if counter else 0), 0
+        for number in sorted(int(each) for each in importer.owners if re.fullmatch("[1-9][0-9]{5,8}", each)):
+            if given < number <= max(given, last) + importer.unnumbered + _NEWCOMERS:
+                last = number
+        return last
+
+
+def reserve_numbers(ctx: Context, last: int) -> None:
+    """Whoever registers from now on gets a higher customer number."""
+    given = FIRST_NUMBER + next_number(ctx, "customer", by=0)
+    next_number(ctx, "customer", by=max(last - given, 0))
+
+
+def store_part(ctx: Context, rows: list[ContractRow], report: Report, *, takeover_day: date) -> None:
+    """Each row is judged anew, against what customers have done since the file was tried."""
+    next_number(ctx, "contract import")
+    importer = _AcceptedImporter(ctx, report, same_person=False)
+    # The old system's time ends on one day for the whole file, even if the rest is stored after midnight.
+    importer.at_takeover = replace(ctx)
+    importer.at_takeover.today = takeover_day
+    with bulk_work(ctx.db):
+        importer.take(rows)
+        importer.take_postponed()
+
+
 @dataclass(frozen=True, slots=True)
 class _Owner:
+    """A town's worth is held in memory, so the name is in parts, which many share."""
+
     number: str
-    name: Name
     email: str | None
+    first: str
+    last: str
+    company: str
+
+    @classmethod
+    def of(cls, number: str, name: Name, email: str | None) -> "_Owner":
+        return cls(number, email, sys.intern(name.first), sys.intern(name.last), name.company)
+
+    @property
+    def name(self) -> Name:
+        return Name(self.first, self.last, self.company)
 
 
 class _Importer:
     """Remembers the file's customers and meters, since a preview stores none of them."""
 
     def __init__(self, ctx: Context, report: Report, same_person: bool) -> None:
-        self.ctx, self.report, self.same_person = ctx, report, same_person
+        self.ctx, self.at_takeover, self.report, self.same_person = ctx, ctx, report, same_person
         self.owners: dict[str, _Owner] = {}
         self.number_by_email: dict[str, str] = {}
+        self.unnumbered = 0
+        # Running contracts by their meter's key: as stored, and as the file has said so far.
+        self.stored_meters: dict[str, list[str]] = {}
         self.meters: dict[str, str] = {}
+        self.changed_meters: dict[str, str | None] = {}
         self.given_up: set[str | None] = set()
         self.postponed: list[tuple[ContractRow, int]] = []
 
-    def take(self, batch: list[ContractRow]) -> None:
+    def take(self, batch: list[ContractRow]) -> list[tuple[ContractRow, str]]:
+        """Gives the rows that were taken, each with its outcome."""
         ctx = self.ctx
         keys = [number_key(row["account"]) for row in batch]
         query = select(Contract.number_key, Contract.id, ImportedRow).outerjoin(ImportedRow)
@@ -101,35 +185,50 @@ class _Importer:
             key: (contract_id, last)
             for key, contract_id, last in ctx.db.exec(query.where(col(Contract.number_key).in_(keys)))
         }
-        new = [row for key, row in zip(keys, batch, strict=True) if key not in existing]
-        self._look_up(new)
-        accepted = []
-        for key, row in zip(keys, batch, strict=True):
+        pairs = list(zip(keys, batch, strict=True))
+        self._look_up([row for key, row in pairs if key not in existing])
+        self._load([existing[key][0] for key, row in pairs if key in existing and _changed(ctx, row, existing[key][1])])
+        accepted, taken = [], []
+        for key, row in pairs:
             try:
-                if key in existing:
-                    self._update(row, *existing[key])
-                else:
+                if key not in existing:
                     self._claim_meter(row)
                     self._note_conditions(row)
                     accepted.append(self._new(row))
+                    taken.append((row, "created"))
+                else:
+                    taken.append((row, self._update(row, *existing[key])))
             except Refused as refusal:
                 if key in existing and refusal.field == "email":
                     self.postponed.append((row, existing[key][0]))
                 else:
-                    self.report.fail(row.number, refusal.field, refusal.message)
+                    self._refuse(row, refusal, existing[key][0] if key in existing else None)
         self.report.outcome["created"] += len(accepted)
         if accepted and ctx.writes and not self.report.error_count:
-            takeover.insert(ctx, accepted)
+            takeover.insert(self.at_takeover, accepted)
+        return taken
 
-    def take_postponed(self) -> None:
+    def take_postponed(self) -> list[tuple[ContractRow, str]]:
         """Rows whose address was another customer's, who may have given it up further down in the file."""
+        taken = []
         for row, contract_id in self.postponed:
             try:
-                self._update(row, contract_id, self.ctx.db.get(ImportedRow, contract_id))
+                taken.append((row, self._update(row, contract_id, self.ctx.db.get(ImportedRow, contract_id))))
             except Refused as refusal:
-                self.report.fail(row.number, refusal.field, refusal.message)
+                self._refuse(row, refusal, contract_id)
+        return taken
+
+    def _refuse(self, row: ContractRow, refusal: Refused, contract_id: int | None) -> None:
+        self.report.fail(row.number, refusal.field, refusal.message)
+
+    def _load(self, contract_ids: list[int]) -> None:
+        """In one go, and held so that the session keeps them."""
+        if contract_ids:
+            self.loaded = contracts_with_agreements(self.ctx, contract_ids)
 
     def _look_up(self, rows: list[ContractRow]) -> None:
+        if not rows:
+            return
         db = self.ctx.db
         numbers, emails, meters = (
             [row[name] for row in rows if row[name]] for name in ("customer_number", "email", "meter")
@@ -139,15 +238,17 @@ class _Importer:
         ):
             # What the file has said of a customer is newer than the database of a preview.
             if customer.number not in self.owners:
-                self._note(_Owner(customer.number, customer.party.compared, customer.email))
+                self._note(_Owner.of(customer.number, customer.party.compared, customer.email))
         # No join: without statistics on the rows just added, PostgreSQL would walk all contracts for each batch.
         running = select(Contract.number).where(
             Contract.id == Meter.contract_id, col(Contract.end_date).is_(None), Contract.state == "concluded"
         )
-        taken = select(Meter.number_key, running.scalar_subquery()).where(
+        taken = select(Meter.contract_id, Meter.number_key, running.scalar_subquery()).where(
             col(Meter.number_key).in_([number_key(meter) for meter in meters]), col(Meter.removed_date).is_(None)
         )
-        self.meters.update((key, account) for key, account in db.exec(taken) if account)
+        self.stored_meters = {}
+        for _contract_id, key, account in sorted(each for each in db.exec(taken) if each[2]):
+            self.stored_meters.setdefault(key, []).append(account)
 
     def _note(self, owner: _Owner) -> None:
         if (before := self.owners.get(owner.number)) and before.email:
@@ -161,12 +262,21 @@ class _Importer:
         customer = contract.customer
         if "email" in changed and self.number_by_email.get(row["email"], customer.number) != customer.number:
             raise Refused(_("Diese Adresse gehört schon einem anderen Kunden."), "email")
-        known = self.owners.get(customer.number) or _Owner(customer.number, customer.party.compared, customer.email)
+        known = self.owners.get(customer.number) or _Owner.of(customer.number, customer.party.compared, customer.email)
         name = row.party.compared if changed & _NAME_COLUMNS and customer.party == contract.party else known.name
-        self._note(_Owner(customer.number, name, row["email"] if "email" in changed else known.email))
+        self._note(_Owner.of(customer.number, name, row["email"] if "email" in changed else known.email))
+        if changed & {"meter", "end_date"}:
+            runs_on = not row["end_date"] and contract.end_ground in ("", "imported")
+            self.changed_meters[contract.number] = number_key(row["meter"]) if runs_on else None
+            if runs_on:
+                self.meters.setdefault(number_key(row["meter"]), contract.number)
 
     def _claim_meter(self, row: ContractRow) -> None:
-        other = row["account"] if row["end_date"] else self.meters.setdefault(number_key(row["meter"]), row["account"])
+        if row["end_date"]:
+            return
+        key = number_key(row["meter"])
+        claimants = (*self.stored_meters.get(key, ()), self.meters.setdefault(key, row["account"]))
+        other = next((each for each in claimants if self.changed_meters.get(each, key) == key), row["account"])
         if other != row["account"]:
             self.report.warn(row.number, "meter", _("Dieser Zähler gehört auch zum Vertrag {number}.", number=other))
 
@@ -193,26 +303,28 @@ class _Importer:
             self.report.warn(row.number, "customer_number" if row["customer_number"] else "email", message)
         if owner is None:
             number = (None if claimed else row["customer_number"]) or self._free_number(row)
-            owner = self.owners[number] = _Owner(number, row.party.compared, None if by_email else email)
+            owner = self.owners[number] = _Owner.of(number, row.party.compared, None if by_email else email)
             if owner.email:
                 self.number_by_email[owner.email] = number
         if email and owner.email != email:
             message = _("Nicht übernommen: Ein Kunde hat nur eine Adresse, und eine Adresse nur einen Kunden.")
             self.report.warn(row.number, "email", message)
-        return takeover.NewContract(row, owner.number, owner.email, _remembered(self.ctx, row))
+        return takeover.NewContract(
+            row, owner.number, owner.email, _remembered(self.ctx, row) if self.ctx.writes else {}
+        )
 
     def _free_number(self, row: ContractRow) -> str:
+        self.unnumbered += 1
         if not self.ctx.writes:
             return f"row {row.number}"
         while (number := free_number(self.ctx)) in self.owners:
             pass
         return number
 
-    def _update(self, row: ContractRow, contract_id: int, last: ImportedRow | None) -> None:
+    def _update(self, row: ContractRow, contract_id: int, last: ImportedRow | None) -> str:
         """Only what differs from the last import, so that an old file undoes nothing that a customer did since."""
         ctx, before = self.ctx, last.values if last else {}
-        plain = to_jsonable_python(row.values) | {"billing": ctx.supplier.billing}
-        changed = {name for name, value in plain.items() if before.get(name) != value}
+        changed = _changed(ctx, row, last)
         if changed:
             contract = locked_contract(ctx, contract_id) if ctx.writes else ctx.db.get_one(Contract, contract_id)
             merged = ContractRow(row.number, contract_rows.revived(before) | row.values)
@@ -235,11 +347,14 @@ class _Importer:
                 self.given_up.add(contract.customer.email)
             if ctx.writes:
                 contract_updates.apply(ctx, contract, merged, changed)
-                ctx.db.merge(ImportedRow(contract_id=contract_id, values=_remembered(ctx, merged)))
-        self.report.outcome["updated" if changed else "unchanged"] += 1
-        return None
+                last = last or ImportedRow(contract_id=contract_id, values={})
+                last.values = _remembered(ctx, merged)
+                ctx.db.add(last)
+        outcome = "updated" if changed else "unchanged"
+        self.report.outcome[outcome] += 1
+        return outcome
 
-    def _someone_else(self, row: ContractRow, contract: Contract) -> None:
+    def _someone_else(self, row: ContractRow, contract: Contract) -> str:
         """Once staff have given the next person a contract, the old number in a file means that one."""
         ctx, holders = self.ctx, successions.holders(self.ctx, contract)
         for holder in holders[1:]:
@@ -256,7 +371,28 @@ class _Importer:
                 successions.note(ctx, contract, row, earlier)
         self.report.warn(row.number, "account", message)
         self.report.outcome["for_staff"] += 1
-        return None
+        return "for_staff"
+
+
+class _AcceptedImporter(_Importer):
+    """The file cannot be refused any more. What was done since it was tried stands, and staff are told."""
+
+    def _refuse(self, row: ContractRow, refusal: Refused, contract_id: int | None) -> None:
+        ctx = self.ctx
+        about = ctx.db.get_one(Contract, contract_id).about if contract_id else NOBODY
+        tasks.add_chore(ctx, about, LEFT_OUT, due=ctx.today, detail=f"{row['account']}: {refusal.message}")
+        if contract_id and refusal.field == "email":
+            rest = ContractRow(row.number, {name: value for name, value in row.values.items() if name != "email"})
+            with suppress(Refused):
+                self._update(rest, contract_id, ctx.db.get(ImportedRow, contract_id))
+                self.report.warn(row.number, "email", refusal.message)
+                return
+        self.report.leave_out(row.number, refusal.field, refusal.message)
+
+
+def _changed(ctx: Context, row: ContractRow, last: ImportedRow | None) -> set[str]:
+    before, plain = last.values if last else {}, to_jsonable_python(row.values) | {"billing": ctx.supplier.billing}
+    return {name for name, value in plain.items() if before.get(name) != value}
 
 
 def _lost_zeros(before: str | None, reference: str | None) -> bool:

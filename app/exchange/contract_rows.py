@@ -1,4 +1,4 @@
-"""The columns of a contract import, and what can be checked without the database."""
+"""The rows of a contract import, and what can be checked without the database."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,10 +10,10 @@ from typing import Any
 from app.billing.connection import modules
 from app.contracts import areas, invoicing
 from app.customers.parties import Address, Party
+from app.exchange.contract_columns import COLUMNS as COLUMNS
 from app.exchange.report import Readers, Report
 from app.formats import csv_out, damage, pain
 from app.formats.cells import Cells, code
-from app.formats.tables import Column
 from app.i18n import N_, _, translate
 from app.payments.mandates import MandateDetails
 from app.platform.errors import Refused
@@ -25,85 +25,7 @@ from app.rules.typed import Unreadable
 from app.supplier.grid_areas import plain_id
 from app.supplier.schema import Supplier
 
-
-def _column(*headings: str, required: bool = False, kind: str = "text") -> Column:
-    return Column(headings, required, kind)
-
-
-_WITH_NUMBER = (
-    *(
-        f"{street} {joint} {number}"
-        for street in ("Straße", "Str.")
-        for joint in ("", "und")
-        for number in ("Hausnummer", "Hausnr.", "Nr.")
-    ),
-    "Street and number",
-    "Street and house number",
-    "Street address",
-)
-COLUMNS = {
-    "account": _column(
-        "Vertragskonto", "Account", "Contract account", "Account number", "Vertragsnummer", required=True
-    ),
-    "customer_number": _column("Kundennummer", "Customer number", "Kundennr", "Customer"),
-    "first_name": _column("Vorname", "First name"),
-    "last_name": _column("Nachname", "Last name", "Name", "Surname"),
-    "company": _column("Firma", "Company"),
-    "street": _column("Straße", "Street", "Str.", *_WITH_NUMBER, required=True),
-    "house_number": _column("Hausnummer", "House number", "Hausnr"),
-    "postcode": _column("PLZ", "Postcode", "Postleitzahl", "Postal code", "ZIP", required=True),
-    "city": _column("Ort", "City", "Town", "Stadt", required=True),
-    "email": _column("E-Mail", "Email", "E-Mail-Adresse", "Email address"),
-    "phone": _column("Telefon", "Phone"),
-    "tariff": _column("Tarif", "Tariff", required=True),
-    "concluded": _column(
-        "Vertragsschluss", "Concluded", "Concluded on", "Date of conclusion", required=True, kind="day"
-    ),
-    "supply_from": _column("Lieferbeginn", "Supply from", "Supply start", "Start of supply", required=True, kind="day"),
-    "end_date": _column("Lieferende", "End date", "Supply until", kind="day"),
-    "market_location": _column("Marktlokation", "Market location", "MaLo", "MaLo-ID", "Marktlokations-ID"),
-    "meter": _column("Zählernummer", "Meter number", "Meter", "Zähler", required=True),
-    "reading": _column(
-        "Zählerstand", "Reading", "Meter reading", "Last reading", "Zählerstand HT", "Reading HT", kind="number"
-    ),
-    "reading_nt": _column("Zählerstand NT", "Reading NT", kind="number"),
-    "read_date": _column("Ablesedatum", "Reading date", "Read date", "Read on", kind="day"),
-    "yearly_kwh": _column(
-        "Jahresverbrauch",
-        "Yearly kWh",
-        "Annual consumption",
-        "Yearly use",
-        "Jahresverbrauch HT",
-        required=True,
-        kind="number",
-    ),
-    "yearly_kwh_nt": _column("Jahresverbrauch NT", "Yearly kWh NT", kind="number"),
-    "instalment": _column("Abschlag", "Instalment", "Installment", required=True, kind="number"),
-    "due_day": _column("Fälligkeitstag", "Due day"),
-    "iban": _column("IBAN", "IBAN"),
-    "bic": _column("BIC", "SWIFT", "SWIFT-Code"),
-    "holder": _column("Kontoinhaber", "Account holder", "Holder"),
-    "mandate_reference": _column("Mandatsreferenz", "Mandate reference", "Mandate"),
-    "mandate_date": _column("Mandatsdatum", "Mandate date", kind="day"),
-    "mandate_used": _column("Letzte Lastschrift", "Last debit", kind="day"),
-    "balance": _column("Saldo", "Opening balance", "Balance", "Anfangssaldo", "Eröffnungssaldo", kind="number"),
-    "billed_until": _column("Abgerechnet bis", "Billed until", kind="day"),
-    "paid_instalments": _column("Gezahlte Abschläge", "Instalments paid", kind="number"),
-    "bonus": _column("Offener Bonus", "Bonus owed", kind="number"),
-    "bonus_date": _column("Bonus verdient am", "Bonus earned on", kind="day"),
-    "meter_kind": _column("Zählerart", "Meter kind", "Meter type", "Zählertyp"),
-    "meter_operator": _column("Eigener Messstellenbetreiber", "Own meter operator"),
-    "module": _column("Modul 14a", "Module 14a", "14a-Modul", "Modul", "Module"),
-    "module_from": _column("Modul ab", "Module from", kind="day"),
-    "vat_id": _column("USt-IdNr.", "VAT ID", "USt-ID", "Umsatzsteuer-ID", "VAT number"),
-    "buyer_reference": _column("Käuferreferenz", "Buyer reference", "Rechnungsreferenz"),
-    "leitweg_id": _column("Leitweg-ID", "Routing ID"),
-    "billing_street": _column("Rechnung Straße", "Billing street"),
-    "billing_house_number": _column("Rechnung Hausnummer", "Billing house number"),
-    "billing_postcode": _column("Rechnung PLZ", "Billing postcode"),
-    "billing_city": _column("Rechnung Ort", "Billing city"),
-    "billing_country": _column("Rechnung Land", "Billing country"),
-}
+_DAYS = [name for name, column in COLUMNS.items() if column.kind == "day"]
 AMOUNTS = ("instalment", "balance", "paid_instalments", "bonus")
 # Where the first has a value, the others need one too.
 _NEEDS = {
@@ -183,7 +105,7 @@ class ContractRow:
 def revived(stored: Mapping[str, Any]) -> dict[str, Any]:
     """A row's values from their JSON."""
     known = {name: value for name, value in stored.items() if name in COLUMNS}
-    return {name: date.fromisoformat(value) if COLUMNS[name].kind == "day" else value for name, value in known.items()}
+    return known | {name: date.fromisoformat(known[name]) for name in _DAYS if known.get(name)}
 
 
 def template() -> bytes:

@@ -32,7 +32,7 @@ class CurveImport:
 
     def __init__(self, curves: Placed, cancellations: Iterable[Cancellation], report: Report) -> None:
         self._report, self._cancellations = report, dict.fromkeys(cancellations)
-        self._messages = {Cancellation(curve.sender, curve.number) for _place, curve in curves}
+        self.messages = {Cancellation(curve.sender, curve.number) for _place, curve in curves}
         self._waiting: dict[str, Placed] = defaultdict(list)
         for place, curve in curves:
             if Cancellation(curve.sender, curve.number) not in self._cancellations:
@@ -50,31 +50,24 @@ class CurveImport:
         self._report.require_no_errors()
         with portal.reading(actor) as ctx:
             self._find_cancelled(ctx)
-        for step in self._steps(progress):
+        for step in self.steps(progress):
             with portal.transaction(actor) as ctx:
-                self._store(ctx, step)
+                self.store_step(ctx, step)
             portal.let_others_write()
 
     def finish(self, ctx: Context, progress: Progress) -> set[Cancellation]:
         """Gives the cancellations that were for curves. A context that does not write only reports."""
         self._report.require_no_errors()
         self._find_cancelled(ctx)
-        for step in self._steps(progress):
-            self._store(ctx, step)
-        if ctx.writes and self._cancellations:
-            _wait_for_other_imports(ctx)
-        met = self._messages & self._cancellations.keys()
-        for each, locations in self._locations.items():
-            days = [
-                day for at in sorted(locations) for day in load_days.days_sent_in(ctx, each.sender, each.number, at)
-            ]
-            if days:
-                met.add(each)
-                self._report.outcome["days_cancelled"] += len(days)
-                if ctx.writes:
-                    load_days.cancel_message(ctx, each.sender, each.number, days)
-                    revoked.after_cancellation(ctx, (location for location, _day in days))
-        return met
+        for step in self.steps(progress):
+            self.store_step(ctx, step)
+        met = self.messages & self._cancellations.keys()
+        return met | {each for each, at in self._locations.items() if cancel(ctx, each, sorted(at), self._report)}
+
+    def cancelled_at(self, ctx: Context) -> dict[Cancellation, set[str]]:
+        """The market locations where each cancellation may meet stored values."""
+        self._find_cancelled(ctx)
+        return self._locations
 
     def _find_cancelled(self, ctx: Context) -> None:
         """All rows are searched only for a message that is neither a reading nor at the location named."""
@@ -86,7 +79,7 @@ class CurveImport:
             found = [] if is_placed else load_days.days_sent_in(ctx, each.sender, each.number)
             self._locations[each] = named | {location for location, _day in found}
 
-    def _steps(self, progress: Progress) -> Iterator[Placed]:
+    def steps(self, progress: Progress) -> Iterator[Placed]:
         total, locations = len(self._waiting), sorted(self._waiting, reverse=True)
         while locations:
             step, days = Placed(), 0
@@ -96,7 +89,7 @@ class CurveImport:
             yield step
             progress(1 - len(locations) / total)
 
-    def _store(self, ctx: Context, step: Placed) -> None:
+    def store_step(self, ctx: Context, step: Placed) -> None:
         if ctx.writes:
             _wait_for_other_imports(ctx)
         numbers = {curve.number for _place, curve in step}
@@ -135,6 +128,20 @@ class CurveImport:
             self._report.warn(places[stray.market_location_id], "MSCONS", f"{what}: {text}")
             if ctx.writes:
                 load_claims.tell_staff(ctx)
+
+
+def cancel(ctx: Context, cancellation: Cancellation, locations: list[str], report: Report) -> bool:
+    """False if it meets no stored day at these market locations."""
+    if ctx.writes:
+        _wait_for_other_imports(ctx)
+    sender, number = cancellation.sender, cancellation.number
+    days = [day for location in locations for day in load_days.days_sent_in(ctx, sender, number, location)]
+    if days:
+        report.outcome["days_cancelled"] += len(days)
+        if ctx.writes:
+            load_days.cancel_message(ctx, sender, number, days)
+            revoked.after_cancellation(ctx, (location for location, _day in days))
+    return bool(days)
 
 
 def _wait_for_other_imports(ctx: Context) -> None:

@@ -18,7 +18,7 @@ from app.platform.models import AuditEntry
 from app.platform.storage.database import exists
 from app.platform.tokens import fingerprint
 
-AT_ONCE = 500
+AT_ONCE = 250
 _WAITING = select(AuditEntry).where(AuditEntry.feed_number == AuditEntry.UNNUMBERED).order_by(col(AuditEntry.id))
 
 
@@ -46,7 +46,7 @@ def publish(portal: Portal) -> bool:
 
 def publish_all(portal: Portal) -> None:
     while publish(portal):
-        pass
+        portal.let_others_write()
 
 
 def after(ctx: Context, number: int, limit: int) -> list[Event]:

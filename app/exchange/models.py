@@ -40,7 +40,7 @@ class ImportedRow(SQLModel, table=True):
 
 
 class ImportRun(Row, table=True):
-    """An uploaded file, which is checked, shown, and stored once staff agree."""
+    """An uploaded file, which is checked, shown, and stored once staff agree. A command's has no document."""
 
     kind: ImportKind = Field(sa_type=AutoString)
     filename: str
@@ -52,9 +52,18 @@ class ImportRun(Row, table=True):
 
 
 class ImportProblems(SQLModel, table=True):
-    """All of a run's errors and warnings as CSV. Apart from the run, since they can be many."""
+    """All of a run's errors and warnings as CSV, which may be in gzip. Apart from the run, since they can be many."""
 
     run_id: int = Field(primary_key=True, foreign_key="importrun.id")
+    content: bytes
+
+
+class ImportWarnings(SQLModel, table=True):
+    """What one step of an import warned of, as compressed JSON. Those `of_file` came up before anything was stored."""
+
+    job_id: int = Field(primary_key=True, foreign_key="longjob.id", ondelete="CASCADE")
+    step: int = Field(primary_key=True)
+    of_file: bool
     content: bytes
 
 

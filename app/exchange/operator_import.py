@@ -1,16 +1,16 @@
 """Storing an MSCONS file: for each meter and day, what stood is withdrawn where something else stands now."""
 
-from collections import defaultdict
-from collections.abc import Container
-from functools import cached_property
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+from datetime import date
 
 from sqlmodel import col, select
 
 from app.contracts.models import Contract
 from app.contracts.queries import contracts_by_id
-from app.exchange import operator_values, placing
+from app.exchange import curve_import, operator_values, placing
 from app.exchange.models import StrayReading
-from app.exchange.operator_values import Delivery, MeterDay, OperatorValue, Version
+from app.exchange.operator_values import Delivery, MeterDay, OperatorValue, SentDay, Version
 from app.exchange.report import Progress, Report
 from app.formats.mscons import Cancellation, Figure
 from app.i18n import N_, _, translate
@@ -23,9 +23,21 @@ from app.platform.counters import next_number
 from app.platform.errors import Refused
 from app.platform.rendering import formatting
 from app.platform.storage.database import found, lock
+from app.rules.load_curves import Curve
 
 _CONTESTED = N_("Der Messstellenbetreiber nennt für diesen Tag mehrere Werte. Bitte klären Sie, welcher gilt.")
 _LAST_ARRIVAL = 2**31
+
+
+@dataclass
+class Cancelling:
+    """A cancellation, for a step of its own. Later steps settle the meters and days that are `planned`."""
+
+    place: int
+    cancellation: Cancellation
+    curve_locations: list[str]
+    planned: list[tuple[date, str]]
+    for_files_curves: bool
 
 
 def store(
@@ -39,7 +51,43 @@ def store(
     report.require_no_errors()
     # The counter makes a second import wait for this one.
     arrival = next_number(ctx, "operator import") if ctx.writes else _LAST_ARRIVAL
-    delivery = Delivery(ctx, [each for each in items if _has_possible_day(ctx, *each, report)], arrival)
+    delivery = Delivery(ctx, possible(ctx, items, report), arrival)
+    _name_early(delivery, report, for_curves)
+    importer = _Importer(ctx, report)
+    for done, key in enumerate(sorted(delivery.places), 1):
+        importer.settle(delivery.meter_day(*key))
+        if done % 100 == 0:
+            progress(done / len(delivery.places))
+
+
+def cancellings(ctx: Context, delivery: Delivery, curves: curve_import.CurveImport) -> list[Cancelling]:
+    locations = curves.cancelled_at(ctx)
+    return [
+        Cancelling(place, each, sorted(locations[each]), sorted(delivery.met[each]), each in curves.messages)
+        for each, place in delivery.cancelled.items()
+    ]
+
+
+def store_cancellations(ctx: Context, batch: list[Cancelling], report: Report, *, arrival: int) -> None:
+    for each in batch:
+        met_curves = curve_import.cancel(ctx, each.cancellation, each.curve_locations, report)
+        delivery = Delivery(ctx, [(each.place, each.cancellation)], arrival)
+        if not (met_curves or each.for_files_curves or each.planned):
+            _name_early(delivery, report)
+        # Another import may have brought its message since this one was prepared.
+        unplanned = sorted(delivery.places.keys() - each.planned)
+        store_days(ctx, [delivery.sent_day(*key) for key in unplanned], report, arrival=arrival)
+
+
+def store_days(ctx: Context, days: list[SentDay], report: Report, *, arrival: int) -> None:
+    importer = _Importer(ctx, report)
+    for each in days:
+        # A day that was just young enough when the file was checked may be too old by now.
+        each.figures = [figure for figure in each.figures if _has_possible_day(ctx, each.place, figure, report)]
+        importer.settle(each.beside_stored(ctx, arrival))
+
+
+def _name_early(delivery: Delivery, report: Report, for_curves: Container[Cancellation] = ()) -> None:
     for place, cancellation in delivery.early:
         if cancellation in for_curves:
             continue
@@ -51,11 +99,14 @@ def store(
             number=cancellation.number,
         )
         report.warn(place, "MSCONS", text)
-    importer = _Importer(ctx, report)
-    for done, key in enumerate(sorted(delivery.places), 1):
-        importer.settle(delivery.meter_day(*key))
-        if done % 100 == 0:
-            progress(done / len(delivery.places))
+
+
+def possible(
+    ctx: Context, items: Iterable[tuple[int, Figure | Cancellation | Curve]], report: Report
+) -> list[tuple[int, Figure | Cancellation]]:
+    """The cancellations, and the figures whose day can be right."""
+    others = ((place, each) for place, each in items if not isinstance(each, Curve))
+    return [(place, each) for place, each in others if _has_possible_day(ctx, place, each, report)]
 
 
 def _has_possible_day(ctx: Context, place: int, item: Figure | Cancellation, report: Report) -> bool:
@@ -90,18 +141,11 @@ class _Importer:
     def __init__(self, ctx: Context, report: Report) -> None:
         self._ctx, self._report = ctx, report
 
-    @cached_property
-    def _ids_by_location(self) -> dict[str, list[int]]:
-        ids = defaultdict(list)
-        query = select(Contract.market_location_id, Contract.id).where(Contract.market_location_id != "")
-        for location, contract_id in self._ctx.db.exec(query.order_by(col(Contract.id))):
-            ids[location].append(contract_id)
-        return ids
-
     def _contracts(self, value: OperatorValue) -> list[Contract]:
         if value.meter:
             return contracts_at_meter(self._ctx, value.meter)
-        return list(contracts_by_id(self._ctx, self._ids_by_location.get(value.location, [])).values())
+        at_location = select(Contract).where(Contract.market_location_id == value.location).order_by(col(Contract.id))
+        return list(self._ctx.db.exec(at_location)) if value.location else []
 
     def settle(self, day: MeterDay) -> None:
         now = operator_values.standing(day.values)
@@ -115,7 +159,13 @@ class _Importer:
                 what = f"{value.label}, {formatting.short_day(value.read_date)}"
                 self._report.warn(day.place, "MSCONS", f"{what}: {_('Der Wert wurde storniert.')}")
         for version in now:
-            self._report.outcome[self._take(version, contested=len(now) > 1)] += 1
+            try:
+                self._report.outcome[self._take(version, contested=len(now) > 1)] += 1
+            except Refused as refusal:
+                # A cancellation can bring back a value that is too old to be taken.
+                what = f"{_first(version).label}, {formatting.short_day(_first(version).read_date)}"
+                self._report.warn(day.place, "MSCONS", f"{what}: {refusal.message}")
+                self._report.outcome["left_out"] += 1
 
     def _is_waiting(self, version: Version) -> bool:
         stray = placing.stored_stray(self._ctx, _reading(version))

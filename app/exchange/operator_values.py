@@ -76,6 +76,34 @@ class MeterDay:
     before: list[Version]
 
 
+@dataclass
+class SentDay:
+    """What a file says of one meter and day: its figures, and the cancellations that meet these or stored ones."""
+
+    place: int
+    day: date
+    point: str
+    figures: list[Figure]
+    cancelled: list[Cancellation]
+
+    def beside_stored(self, ctx: Context, arrival: int) -> MeterDay:
+        """Adds the file's values to the stored ones, and cancels what is cancelled."""
+        db = ctx.db
+        values = list(_stored(db, self.point, self.day))
+        before, known = standing(values), {each.content for each in values}
+        for figure in self.figures:
+            value = value_of(figure, arrival)
+            if value.content not in known:
+                known.add(value.content)
+                value.cancelled = _cancellation(db, value.sender, value.document).first() is not None
+                values.append(value)
+                if ctx.writes:
+                    db.add(value)
+        for value in values:
+            value.cancelled |= Cancellation(value.sender, value.document) in self.cancelled
+        return MeterDay(self.place, values, before)
+
+
 def value_of(figure: Figure, arrival: int) -> OperatorValue:
     document = figure.document or Document("", "")
     return OperatorValue(
@@ -136,44 +164,37 @@ class Delivery:
 
     def __init__(self, ctx: Context, items: list[tuple[int, Figure | Cancellation]], arrival: int) -> None:
         self._ctx, self._arrival = ctx, arrival
-        self._cancelled = {each: place for place, each in items if isinstance(each, Cancellation)}
+        self.cancelled = {each: place for place, each in items if isinstance(each, Cancellation)}
         self._figures: dict[tuple[date, str], list[Figure]] = defaultdict(list)
         self.places: dict[tuple[date, str], int] = {}
-        documents = set()
+        # The meters and days that each cancellation meets, in the file or among the stored values
+        self.met: dict[Cancellation, set[tuple[date, str]]] = {each: set() for each in self.cancelled}
         for place, each in items:
             if isinstance(each, Figure):
                 self._figures[each.day, each.point].append(each)
                 self.places.setdefault((each.day, each.point), place)
-                documents.add(each.document and Cancellation(each.document.sender, each.document.number))
-        # Cancellations of messages that have not come
-        self.early: list[tuple[int, Cancellation]] = []
-        self.repeated = {each for each in self._cancelled if _cancellation(ctx.db, each.sender, each.number).first()}
-        for cancellation, place in self._cancelled.items():
-            named = select(OperatorValue).filter_by(sender=cancellation.sender, document=cancellation.number)
-            hit = ctx.db.exec(named).all()
-            for value in hit:
-                self.places.setdefault((value.read_date, value.point), place)
-            if not hit and cancellation not in documents:
-                self.early.append((place, cancellation))
+                if each.document and (own := Cancellation(each.document.sender, each.document.number)) in self.met:
+                    self.met[own].add((each.day, each.point))
+        self.repeated = {each for each in self.cancelled if _cancellation(ctx.db, each.sender, each.number).first()}
+        self._met_by: dict[tuple[date, str], list[Cancellation]] = defaultdict(list)
+        for cancellation, place in self.cancelled.items():
+            named = select(col(OperatorValue.read_date), col(OperatorValue.point))
+            for day, point in ctx.db.exec(named.filter_by(sender=cancellation.sender, document=cancellation.number)):
+                self.places.setdefault((day, point), place)
+                self.met[cancellation].add((day, point))
+            for key in self.met[cancellation]:
+                self._met_by[key].append(cancellation)
             if ctx.writes:
                 insert_missing(ctx.db, OperatorCancellation(sender=cancellation.sender, document=cancellation.number))
+        # Cancellations of messages that have not come
+        self.early = [(place, each) for each, place in self.cancelled.items() if not self.met[each]]
+
+    def sent_day(self, day: date, point: str) -> SentDay:
+        key = (day, point)
+        return SentDay(self.places[key], day, point, self._figures.get(key, []), self._met_by.get(key, []))
 
     def meter_day(self, day: date, point: str) -> MeterDay:
-        """Adds the file's values to the stored ones, and cancels what is cancelled."""
-        db = self._ctx.db
-        values = list(_stored(db, point, day))
-        before, known = standing(values), {each.content for each in values}
-        for figure in self._figures.get((day, point), ()):
-            value = value_of(figure, self._arrival)
-            if value.content not in known:
-                known.add(value.content)
-                value.cancelled = _cancellation(db, value.sender, value.document).first() is not None
-                values.append(value)
-                if self._ctx.writes:
-                    db.add(value)
-        for value in values:
-            value.cancelled |= Cancellation(value.sender, value.document) in self._cancelled
-        return MeterDay(self.places[day, point], values, before)
+        return self.sent_day(day, point).beside_stored(self._ctx, self._arrival)
 
 
 @prepared

@@ -1,24 +1,27 @@
 """Finding the contracts that an imported reading belongs to. What fits none goes to staff."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import reduce
 from itertools import combinations
+from typing import Any
 
-from sqlmodel import select
+from sqlalchemy.orm import selectinload
+from sqlmodel import col, select
 
 from app.contracts.models import Contract
-from app.contracts.queries import locked_contract
+from app.contracts.queries import contracts_by_id, locked_contract
 from app.exchange import operator_values
 from app.exchange.models import StrayReading
 from app.i18n import N_, _
 from app.metering import claims, counting, readings, withdrawing
 from app.metering.history import History, history_of
-from app.metering.models import Reading
+from app.metering.models import Meter, Reading, Source
 from app.metering.queries import contracts_at_meter
 from app.platform.context import NOBODY, Context
 from app.platform.errors import Refused
-from app.platform.storage.database import found, insert_missing, lock
+from app.platform.storage.database import found, insert_missing, lock, lock_all
 from app.platform.tasks import TaskKind
 from app.rules.identifiers import number_key
 from app.rules.periods import DAY
@@ -51,16 +54,19 @@ def claimants(ctx: Context, reading: StrayReading) -> list[History]:
     if value and not value.meter:
         at_location = select(Contract).where(Contract.market_location_id == value.location)
         return supplying(ctx, ctx.db.exec(at_location).all() if value.location else [], reading.read_date)
-    histories = supplying(ctx, contracts_at_meter(ctx, reading.meter), reading.read_date)
+    return _with_its_meter(supplying(ctx, contracts_at_meter(ctx, reading.meter), reading.read_date), reading)
+
+
+def _with_its_meter(histories: Iterable[History], reading: StrayReading) -> list[History]:
     return [each for each in histories if each.meter_on(reading.read_date).number_key == number_key(reading.meter)]
 
 
 def supplying(ctx: Context, contracts: Iterable[Contract], day: date) -> list[History]:
-    return [
-        locked_history(ctx, contract)
-        for contract in contracts
-        if contract.state == "concluded" and contract.supply_from - DAY <= day <= (contract.end_date or date.max)
-    ]
+    return [locked_history(ctx, contract) for contract in contracts if _supplies(contract, day)]
+
+
+def _supplies(contract: Contract, day: date) -> bool:
+    return contract.state == "concluded" and contract.supply_from - DAY <= day <= (contract.end_date or date.max)
 
 
 def locked_history(ctx: Context, contract: Contract) -> History:
@@ -72,9 +78,51 @@ def take(ctx: Context, reading: StrayReading) -> str:
     return take_for(ctx, reading, by_meter(ctx, reading))
 
 
+def take_all(ctx: Context, batch: list[StrayReading]) -> Iterator[str]:
+    """As `take` for each, with fewer queries."""
+    at_meter = _contracts_at_meters(ctx, {number_key(each.meter) for each in batch})
+    unchanging = {} if ctx.writes else _histories(ctx, {each.id: each for own in at_meter.values() for each in own})
+    for reading in batch:
+        contracts = [each for each in at_meter[number_key(reading.meter)] if _supplies(each, reading.read_date)]
+        histories = (unchanging.get(each.id) or locked_history(ctx, each) for each in contracts)
+        yield take_for(ctx, reading, _unless_disputed(_with_its_meter(histories, reading), reading))
+
+
+def _contracts_at_meters(ctx: Context, keys: set[str]) -> dict[str, list[Contract]]:
+    meters = set(ctx.db.exec(select(Meter.contract_id, Meter.number_key).where(col(Meter.number_key).in_(keys))))
+    ids = {contract_id for contract_id, _key in meters}
+    contracts = contracts_with_agreements(ctx, ids) if ctx.writes else contracts_by_id(ctx, ids)
+    at_meter = defaultdict(list)
+    for contract_id, key in sorted(meters):
+        at_meter[key].append(contracts[contract_id])
+    return at_meter
+
+
+def contracts_with_agreements(ctx: Context, ids: Collection[int]) -> dict[int, Contract]:
+    """Locked, in a context that writes."""
+    if ctx.writes:
+        lock_all(ctx.db, Contract, ids)
+    related: Any = Contract
+    query = select(Contract).where(col(Contract.id).in_(ids)).options(selectinload(related.agreements))
+    return {each.id: each for each in ctx.db.exec(query)}
+
+
+def _histories(ctx: Context, contracts: dict[int, Contract]) -> dict[int, History]:
+    histories = {contract_id: History(contract, [], []) for contract_id, contract in contracts.items()}
+    for meter in ctx.db.exec(select(Meter).where(col(Meter.contract_id).in_(contracts)).order_by(col(Meter.id))):
+        histories[meter.contract_id].meters.append(meter)
+    own = ctx.db.exec(select(Reading).where(col(Reading.contract_id).in_(contracts)))
+    for reading in sorted(own, key=lambda each: (each.meter_id, each.read_date, each.id)):
+        histories[reading.contract_id].readings.append(reading)
+    return histories
+
+
 def by_meter(ctx: Context, reading: StrayReading) -> list[History]:
     """Where there are none, the reading's `reason` says why."""
-    histories = claimants(ctx, reading)
+    return _unless_disputed(claimants(ctx, reading), reading)
+
+
+def _unless_disputed(histories: list[History], reading: StrayReading) -> list[History]:
     reading.reason = N_("Diesen Zähler beliefern wir an diesem Tag nicht.")
     if _overlap(histories):
         reading.reason, histories = N_("Mehrere Verträge nennen diesen Zähler. Bitte klären Sie, wem er gehört."), []
@@ -129,22 +177,22 @@ def _keep(ctx: Context, history: History, reading: StrayReading, kwh: tuple[int,
 
 def _try(ctx: Context, history: History, entered: readings.Entered) -> str:
     """Nothing is stored, so the session remembers what would count, for the file's later readings."""
-    tried: dict[int, list[readings.Entered]] = ctx.db.info.setdefault("readings tried", {})
+    tried: dict[int, tuple[tuple[date, tuple[int, ...], Source], ...]] = ctx.db.info.setdefault("readings tried", {})
     earlier = [
         Reading(
             contract_id=history.contract.id,
-            meter_id=history.meter_on(each.read_date).id,
-            read_date=each.read_date,
-            wh=tuple(value * 1000 for value in each.kwh),
-            source=each.source,
+            meter_id=history.meter_on(day).id,
+            read_date=day,
+            wh=tuple(value * 1000 for value in kwh),
+            source=source,
             state="counts",
             received_at=ctx.now,
         )
-        for each in tried.get(history.contract.id, ())
+        for day, kwh, source in tried.get(history.contract.id, ())
     ]
     if readings.query_about(reduce(counting.including, earlier, history), entered):
         return "queried"
-    tried.setdefault(history.contract.id, []).append(entered)
+    tried[history.contract.id] = (*tried.get(history.contract.id, ()), (entered.read_date, entered.kwh, entered.source))
     return "taken"
 
 

@@ -1,6 +1,9 @@
 """An import's errors and warnings: equal ones as a group, and all of them as a table."""
 
 import re
+import sys
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -22,6 +25,11 @@ class Problem:
     message: str
     sheet: str = ""
 
+    def __post_init__(self) -> None:
+        # A town's file may have the same one in every row.
+        for name in ("column", "message", "sheet"):
+            object.__setattr__(self, name, sys.intern(str(getattr(self, name))))
+
     @property
     def place(self) -> str:
         return f"{self.row} ({self.sheet})" if self.sheet else str(self.row)
@@ -39,14 +47,17 @@ class Group:
 
 
 class Problems:
-    def __init__(self) -> None:
-        self._groups: dict[tuple[str, str], Group] = {}
-        self.listed: list[tuple[Problem, str]] = []
+    def __init__(self, groups: Iterable[Group] = (), listed: Iterable[tuple[Problem, str]] = ()) -> None:
+        self._groups = {_key(group.column, group.message): group for group in groups}
+        self.listed = list(listed)
+
+    def copy(self) -> "Problems":
+        return Problems(deepcopy(list(self._groups.values())), self.listed)
 
     def add(self, problem: Problem, value: str) -> None:
         if len(self.listed) < MOST_IN_TABLE:
             self.listed.append((problem, value))
-        key = (problem.column, _PARTICULARS.sub("", problem.message))
+        key = _key(problem.column, problem.message)
         if key not in self._groups and len(self._groups) == MOST_PROBLEMS:
             return
         group = self._groups.setdefault(key, Group(problem.column, problem.message))
@@ -61,8 +72,16 @@ class Problems:
         return list(islice(sorted(self._groups.values(), key=lambda group: -group.count), most))
 
 
+def _key(column: str, message: str) -> tuple[str, str]:
+    return column, _PARTICULARS.sub("", message)
+
+
 def table(errors: Problems, warnings: Problems) -> bytes:
-    return csv_out.content(
+    return b"".join(lines(errors, warnings))
+
+
+def lines(errors: Problems, warnings: Problems) -> Iterator[bytes]:
+    return csv_out.lines(
         (_("Art"), _("Blatt"), _("Zeile"), _("Spalte"), _("Inhalt"), _("Meldung")),
         (
             (kind, each.sheet, each.row, each.column, value, each.message)

@@ -2,29 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
 from functools import partial
 from typing import Any, BinaryIO
 
-from app.exchange import operator_import, operator_values, placing
+from app.exchange import operator_import, operator_values
 from app.exchange.curve_import import CurveImport
-from app.exchange.models import StrayReading
 from app.exchange.placing import OUTCOMES as OUTCOMES
 from app.exchange.placing import STRAY as STRAY
 from app.exchange.placing import assign as assign
 from app.exchange.placing import claimants as claimants
 from app.exchange.report import Progress, Report
+from app.exchange.table_readings import TableReadings
 from app.formats import csv_out, mscons, mscons_files
 from app.formats.cells import Cells, code
 from app.formats.mscons import BILLED_REGISTERS, Cancellation, Figure
 from app.formats.tables import Column, Table
 from app.i18n import _
-from app.metering import readings
 from app.platform.context import Context
-from app.platform.errors import Refused
 from app.rules import identifiers
-from app.rules.identifiers import compact, number_key
+from app.rules.identifiers import compact
 from app.rules.load_curves import Curve
 from app.rules.typed import Unreadable
 
@@ -51,13 +48,25 @@ def read(file: BinaryIO, report: Report, progress: Progress = lambda share: None
     """Each figure with its row. Those of an MSCONS file, its curves and cancellations have their message's place."""
     if texts := mscons_files.texts(file, progress):
         return _from_messages(mscons.read_files(texts), report)
+    return list(_figures(file, report, progress))
+
+
+def read_compactly(file: BinaryIO, report: Report, progress: Progress) -> Items | TableReadings:
+    """As `read`, in a fraction of the memory where the file is a table."""
+    if texts := mscons_files.texts(file, progress):
+        return _from_messages(mscons.read_files(texts), report)
+    return TableReadings(_figures(file, report, progress))
+
+
+def _figures(file: BinaryIO, report: Report, progress: Progress) -> Iterator[tuple[int, Figure]]:
     with report.table(file, COLUMNS) as table:
-        figures = list(_from_table(table, report))
-    for _row, figure in figures:
-        report.understood(lambda: _shown(figure))  # noqa: B023
-    if not figures and not report.error_count:
+        for row, figure in _from_table(table, report):
+            report.understood(partial(_shown, figure))
+            if report.row_count % 1000 == 0:
+                progress(table.share_read)
+            yield row, figure
+    if not report.row_count and not report.error_count:
         raise Unreadable(" ".join([_("Die Datei enthält keine Strom-Zählerstände."), *report.not_taken]))
-    return list(figures)
 
 
 def _from_messages(found: mscons.Figures, report: Report) -> Items:
@@ -152,30 +161,8 @@ def store(
     """In a context that does not write, it only reports what it would do. `curves` may have been stored ahead."""
     rows = [(row, each) for row, each in figures if isinstance(each, Figure) and not each.document]
     if len(rows) == len(figures):
-        _store_rows(ctx, rows, report, progress)
+        TableReadings(rows).store(ctx, report, progress)
     else:
+        others = operator_import.possible(ctx, figures, report)
         for_curves = (curves or curves_in(figures, report)).finish(ctx, progress)
-        others = [(place, each) for place, each in figures if not isinstance(each, Curve)]
         operator_import.store(ctx, others, report, progress, for_curves)
-
-
-def _store_rows(ctx: Context, figures: list[tuple[int, Figure]], report: Report, progress: Progress) -> None:
-    # A town's readings would not fit into memory as models, so each is built when its turn comes.
-    found: dict[tuple[date, str], tuple[str, dict[str, int], bool]] = {}
-    for row, figure in figures:
-        key = (figure.day, number_key(figure.meter))
-        meter, kwh, estimated = found.get(key, (figure.meter, {}, False))
-        found[key] = (meter, kwh, estimated or figure.estimated)
-        if kwh.setdefault(figure.register, int(figure.kwh)) != int(figure.kwh):
-            report.fail(row, "kwh", _("Für diesen Zähler und Tag steht schon ein anderer Wert in der Datei."))
-        try:
-            readings.check_date(ctx, figure.day)
-        except Refused as refusal:
-            report.fail(row, "date", refusal.message)
-    report.require_no_errors()
-    for done, key in enumerate(sorted(found), 1):
-        meter, kwh, estimated = found[key]
-        reading = StrayReading(meter=meter, read_date=key[0], kwh=kwh, estimated=estimated, digest="", reason="")
-        report.outcome[placing.take(ctx, reading)] += 1
-        if done % 100 == 0:
-            progress(done / len(found))

@@ -114,9 +114,24 @@ class Report:
             self.errors.append(problem)
 
     def warn(self, row: int, column: str, message: str, value: str = "") -> None:
-        self.all_warnings.add(problem := self._problem(row, column, message), _discreet(value))
+        self.add_warning(self._problem(row, column, message), _discreet(value))
+
+    def add_warning(self, problem: Problem, value: str) -> None:
+        self.all_warnings.add(problem, value)
         if len(self.warnings) < MOST_PROBLEMS:
             self.warnings.append(problem)
+
+    def leave_out(self, row: int, column: str, reason: str) -> None:
+        """For a row that was right when the file was accepted."""
+        self.warn(row, column, _("Ausgelassen, weil sich seit der Prüfung etwas geändert hat: {reason}", reason=reason))
+        self.outcome["left_out"] += 1
+
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """A trial that goes well leaves no trace, since storing will say the same again."""
+        before = list(self.warnings), self.all_warnings.copy(), self.outcome.copy()
+        yield
+        self.warnings, self.all_warnings, self.outcome = before
 
     def read_cells(
         self, row: int, cells: Mapping[str, str], columns: Mapping[str, Column], readers: Readers

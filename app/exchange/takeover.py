@@ -186,7 +186,9 @@ def prepaid_until(ctx: Context, row: ContractRow) -> date | None:
 
 
 def _customers(ctx: Context, batch: list[NewContract]) -> dict[str, int]:
-    firsts = {each.customer_number: each for each in reversed(batch)}
+    firsts: dict[str, NewContract] = {}
+    for each in batch:
+        firsts.setdefault(each.customer_number, each)
     query = select(Customer.number, Customer.id).where(col(Customer.number).in_(firsts))
     known = dict(ctx.db.exec(query).all())
     customers = [
@@ -200,7 +202,7 @@ def _customers(ctx: Context, batch: list[NewContract]) -> dict[str, int]:
             "paper_bills": True,
             "created_at": ctx.now,
         }
-        for number, each in reversed(firsts.items())
+        for number, each in firsts.items()
         if number not in known
     ]
     insert_many(ctx.db, Customer, customers)

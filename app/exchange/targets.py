@@ -1,21 +1,24 @@
 """What a webhook's target has asked of us: a pause (`Retry-After`), or no more events (410)."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from math import ceil
 from urllib.parse import urlsplit
 
-from sqlmodel import col, update
+from sqlmodel import col, select, update
+from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_
-from app.platform import audit, checkpoints
-from app.platform.context import NOBODY, Context
-from app.platform.models import Job
+from app.platform import audit, checkpoints, long_jobs
+from app.platform.context import NOBODY, Context, Portal
+from app.platform.models import Job, LongJob
 from app.platform.tasks import TaskKind
 from app.platform.tokens import fingerprint
 from app.settings import Settings
 
 GONE = TaskKind("webhook_gone", N_("Webhook-Ziel angehalten"))
+JOBS_IN_A_STEP = 2000
 _STOPPED = "webhook.stopped"
 _SET_ASIDE = "the target is stopped"
 # A mark holds 32 bits, which as seconds from here last until 2093.
@@ -46,9 +49,11 @@ class Target:
         checkpoints.forget(ctx, _STOPPED, self.number)
         GONE.close(ctx, self.number)
         audit.record(ctx, NOBODY, "webhook.resumed", N_("Webhook-Ziel fortgesetzt"), self.name)
-        # Those of another stopped target are set aside again, unsent.
-        set_aside = (col(Job.state) == "dropped") & (col(Job.lane) == "webhook") & (col(Job.last_error) == _SET_ASIDE)
-        ctx.db.exec(update(Job).where(set_aside).values(state="waiting", due_at=ctx.now, attempts=0, last_error=""))
+        ids = ctx.db.exec(_set_aside().limit(JOBS_IN_A_STEP + 1)).all()
+        if len(ids) > JOBS_IN_A_STEP:
+            RESEND.order(ctx, {}, title=self.name)
+        else:
+            _queue_again(ctx, ids)
 
     def pause(self, ctx: Context, until: datetime) -> None:
         checkpoints.advance(ctx, f"webhook.paused.{self.number}", ceil((until - _EPOCH).total_seconds()))
@@ -57,6 +62,27 @@ class Target:
         seconds = checkpoints.furthest(ctx, f"webhook.paused.{self.number}")
         until = _EPOCH + timedelta(seconds=seconds or 0)
         return until if seconds is not None and until > ctx.now else None
+
+
+def _set_aside() -> SelectOfScalar[int]:
+    """Those of another stopped target are set aside again, unsent."""
+    return select(Job.id).where(Job.state == "dropped", Job.lane == "webhook", Job.last_error == _SET_ASIDE)
+
+
+def _queue_again(ctx: Context, ids: Sequence[int]) -> None:
+    own = update(Job).where(col(Job.id).in_(_set_aside().where(col(Job.id).in_(ids))))
+    ctx.db.exec(own.values(state="waiting", due_at=ctx.now, attempts=0, last_error=""))
+
+
+def _prepare(portal: Portal, job: LongJob, note: long_jobs.Note) -> Iterator[list[int]]:
+    with portal.reading() as ctx:
+        ids = sorted(ctx.db.exec(_set_aside()))
+    return (ids[at : at + JOBS_IN_A_STEP] for at in range(0, len(ids), JOBS_IN_A_STEP))
+
+
+RESEND: long_jobs.Work[list[int]] = long_jobs.Work(
+    "webhooks", N_("Webhooks nachholen"), list[int], _prepare, lambda ctx, job, ids: _queue_again(ctx, ids)
+)
 
 
 def configured(settings: Settings) -> list[Target]:

@@ -9,6 +9,7 @@ from app.billing.bonuses import paying
 from app.billing.changes import following, late_letters
 from app.contracts import guarantees, old_supplier
 from app.contracts.models import Agreement, Contract
+from app.contracts.terms import ContractTerms
 from app.i18n import N_
 from app.metering import claims, reading_requests
 from app.metering.history import history_of
@@ -53,9 +54,14 @@ def suspend(ctx: Context, contract: Contract) -> None:
 
 
 def _follow_guarantee(ctx: Context, contract: Contract, agreement: Agreement) -> None:
-    """It may reach over a rise that was told. That is told anew later, and raises the instalment only then."""
-    before = {sheet.valid_from for sheet in agreement.terms.tariff.prices}
+    before = agreement.terms
     guarantees.honour(ctx, agreement)
+    put_off_instalment(ctx, contract, agreement, before)
+
+
+def put_off_instalment(ctx: Context, contract: Contract, agreement: Agreement, old: ContractTerms) -> None:
+    """A guarantee may reach over a rise that was told. That is told anew later, and raises the instalment only then."""
+    before = {sheet.valid_from for sheet in old.tariff.prices}
     kept = {sheet.valid_from for sheet in agreement.terms.tariff.prices}
     if put_off := [day for day in before if day > max(kept)]:
         following.undo_from(ctx, contract, late_letters.NOTICE.name, agreement.id, min(put_off))

@@ -72,6 +72,8 @@ class Work(Generic[Part]):
     store: Callable[[Context, LongJob, Part], list[Part] | None]
     accept: Callable[[Context, LongJob], None] = lambda ctx, job: None
     conclude: Callable[[Portal, LongJob, Note], Callable[[Context, LongJob], None]] | None = None
+    # In the transaction that marks a job as failed
+    give_up: Callable[[Context, LongJob], None] = lambda ctx, job: None
 
     def __post_init__(self) -> None:
         KINDS[self.kind] = self
@@ -267,6 +269,7 @@ def _fail(portal: Portal, job_id: int, failure: str) -> None:
     with portal.transaction() as ctx:
         if (job := _held(ctx, job_id)).state == "preparing":
             _end(ctx, job, "failed", failure)
+            work_of(job).give_up(ctx, job)
 
 
 def _store(portal: Portal, job_id: int, stop: Stop) -> None:

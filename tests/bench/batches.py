@@ -40,6 +40,7 @@ ORDER = (
     "debit_run",
     "mark_sent",
     "statement",
+    "contract_update",
     "reading_import",
     "idle_daily_run",
     "price_change",

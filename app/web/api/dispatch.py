@@ -50,19 +50,30 @@ class Operation:
     status: int
     handler: Callable[..., Any]
     before: Callable[[Portal], object] | None
+    in_steps: Callable[..., Any] | None = None
 
 
 OPERATIONS: list[Operation] = []
 
 
 def operation(
-    method: str, path: str, scope: str, *, status: int = 200, before: Callable[[Portal], object] | None = None
+    method: str,
+    path: str,
+    scope: str,
+    *,
+    status: int = 200,
+    before: Callable[[Portal], object] | None = None,
+    in_steps: Callable[..., Any] | None = None,
 ) -> Callable[[H], H]:
-    """The handler takes a `Context`, then its parameters as FastAPI declares them."""
+    """The handler takes a `Context`, then its parameters as FastAPI declares them.
+
+    `in_steps` takes the portal, the actor and those parameters. It answers in the handler's place what is too much
+    for one transaction, and otherwise gives None.
+    """
     assert scope in tokens.SCOPES
 
     def register(handler: H) -> H:
-        OPERATIONS.append(Operation(method, path, scope, status, handler, before))
+        OPERATIONS.append(Operation(method, path, scope, status, handler, before, in_steps))
         return handler
 
     return register
@@ -126,11 +137,15 @@ def _endpoint(declared: Operation) -> Callable[..., Response]:
         portal, (token_id, name) = request.app.state.portal, request.state.token
         if declared.before:
             declared.before(portal)
-        with speaking("en"), (portal.transaction if writes else portal.reading)(Actor("api", name)) as ctx:
-            kept = _kept_answer(ctx, request, f"{token_id}:{idempotency_key}") if idempotency_key else None
+        actor, key, result = Actor("api", name), idempotency_key and f"{token_id}:{idempotency_key}", None
+        if declared.in_steps and not (key and _is_answered(portal, key)):
+            with speaking("en"):
+                result = declared.in_steps(portal, actor, **parameters)
+        with speaking("en"), (portal.transaction if writes else portal.reading)(actor) as ctx:
+            kept = _kept_answer(ctx, request, key) if key else None
             if kept and kept.body:
                 return Response(kept.body, declared.status, {"Idempotent-Replayed": "true"}, "application/json")
-            result = declared.handler(ctx, **parameters)
+            result = declared.handler(ctx, **parameters) if result is None else result
             if isinstance(result, Response):
                 return result
             body = result.model_dump_json(by_alias=True)
@@ -146,6 +161,11 @@ def _endpoint(declared: Operation) -> Callable[..., Response]:
     ]
     vars(answer).update(scope=declared.scope, __signature__=signature.replace(parameters=parameters))
     return answer
+
+
+def _is_answered(portal: Portal, key: str) -> bool:
+    with portal.reading() as ctx:
+        return ctx.db.get(KeptAnswer, fingerprint(key)) is not None
 
 
 def _kept_answer(ctx: Context, request: Request, key: str) -> KeptAnswer:

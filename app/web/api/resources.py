@@ -1,8 +1,9 @@
 """The API's operations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import Body, Path, Query
@@ -15,21 +16,33 @@ from app.billing.models import Bill
 from app.contracts.models import Agreement, Contract
 from app.contracts.queries import contract_by_id, contract_by_number
 from app.customers.models import Customer
-from app.exchange import contract_import, contract_rows, events, external, shapes, successions, views
+from app.exchange import (
+    contract_import,
+    contract_rows,
+    events,
+    external,
+    import_steps,
+    imports,
+    shapes,
+    successions,
+    views,
+)
 from app.exchange.models import ExternalBill
-from app.exchange.report import Report
+from app.exchange.report import Progress, Report
 from app.metering import readings
 from app.metering.history import history_of
 from app.metering.models import Meter, Reading
 from app.ordering import deciding
 from app.ordering.models import Order
-from app.platform.context import Context
+from app.platform.clock import local_date
+from app.platform.context import Actor, Context, Portal
 from app.platform.errors import Refused
-from app.platform.models import Document
+from app.platform.models import Document, LongJob
 from app.platform.post import documents
 from app.platform.storage.database import found, lock
 from app.rules import typed
 from app.rules.money import euros
+from app.supplier.schema import Supplier
 from app.web.api.dispatch import Invalid, operation
 
 T = TypeVar("T")
@@ -93,16 +106,38 @@ def get_contract(ctx: Context, account: str) -> shapes.Contract:
     return views.contract(ctx, _contract(ctx, account))
 
 
-@operation("POST", "/contracts", "contracts:write")
+def _import_in_steps(portal: Portal, actor: Actor, body: list[shapes.ContractIn]) -> shapes.Imported | None:
+    if len(body) <= contract_import.ROWS_AT_ONCE:
+        return None
+
+    def store(rows: list[contract_rows.ContractRow], report: Report) -> None:
+        def steps(portal: Portal, job: LongJob, progress: Progress) -> Iterator[import_steps.Step]:
+            return import_steps.of_contracts(portal, job, rows, report, progress)
+
+        imports.store_in_steps(portal, actor, steps, report, title=f"API: {actor.name}")
+
+    return _imported(body, portal.supplier, local_date(portal.clock()), store)
+
+
+@operation("POST", "/contracts", "contracts:write", in_steps=_import_in_steps)
 def import_contracts(
     ctx: Context, body: Annotated[list[shapes.ContractIn], Body(min_length=1, max_length=1000)]
 ) -> shapes.Imported:
     """Creates and updates contracts as the file import does: all or nothing, and without mail."""
+    return _imported(body, ctx.supplier, ctx.today, partial(contract_import.store, ctx))
+
+
+def _imported(
+    body: list[shapes.ContractIn],
+    supplier: Supplier,
+    today: date,
+    store: Callable[[list[contract_rows.ContractRow], Report], None],
+) -> shapes.Imported:
     report = Report(most_rows=0, headings={name: shapes.json_name(name) for name in contract_rows.COLUMNS})
     source = [(index, _cells(each)) for index, each in enumerate(body)]
-    rows = list(contract_rows.read(source, report, supplier=ctx.supplier, today=ctx.today))
+    rows = list(contract_rows.read(source, report, supplier=supplier, today=today))
     try:
-        contract_import.store(ctx, rows, report)
+        store(rows, report)
     except Refused:
         raise Invalid(
             [{"pointer": f"body/{each.row}/{each.column}", "detail": each.message} for each in report.errors]

@@ -9,14 +9,15 @@ from starlette.responses import Response
 
 from app.contracts.queries import contract_by_id
 from app.customers.models import Customer
-from app.exchange import assignments, contract_rows, exports, imports, operator_values, reading_import
-from app.exchange.models import ImportKind, ImportProblems, ImportRun, StrayReading
+from app.exchange import assignments, contract_rows, exports, imports, invitations, operator_values, reading_import
+from app.exchange.models import ImportKind, ImportRun, StrayReading
 from app.formats import csv_out
 from app.formats.tables import TABLE_BYTES, Column
 from app.i18n import N_, _, language
-from app.platform import audit
+from app.platform import audit, long_jobs
 from app.platform.context import NOBODY
 from app.platform.errors import Refused
+from app.platform.models import LongJob
 from app.platform.rendering import formatting
 from app.platform.storage.database import found
 from app.platform.storage.paging import page_of
@@ -26,11 +27,13 @@ from app.service import activation
 from app.web.kit import fields
 from app.web.kit.routing import FORM_BYTES, Access, CustomerPages, Pages
 from app.web.kit.visit import OFFICE, Visit
+from app.web.office import long_job_pages
 
 pages = Pages(Access.STAFF, f"{OFFICE}/austausch")
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/stray/{{stray_id:int}}")
 customer_pages = CustomerPages(staff_only=True)
 KINDS: tuple[ImportKind, ...] = ("contracts", "readings")
+_BACK = ("/austausch", N_("Import und Export"))
 
 
 @pages.get()
@@ -41,6 +44,7 @@ def show(visit: Visit) -> Response:
         "office/exchange.html",
         page=page_of(ctx.db, select(ImportRun).order_by(col(ImportRun.id).desc()), visit.page_number),
         exports=exports.EXPORTS,
+        jobs=long_job_pages.open_jobs(ctx, invitations.INVITE),
         uninvited=ctx.db.exec(select(func.count()).select_from(activation.uninvited(ctx).subquery())).one(),
     )
 
@@ -51,16 +55,18 @@ def template(visit: Visit, kind: str) -> Response:
     return visit.file(content, csv_out.MEDIA_TYPE, f"{kind}.csv", download=True)
 
 
-@pages.post("/import", page=show, max_bytes=TABLE_BYTES + FORM_BYTES)
+@pages.post("/import", page=show, reads_only=True, max_bytes=TABLE_BYTES + FORM_BYTES)
 def upload(visit: Visit) -> Response:
     form = visit.form
     kind = form.choice("kind", KINDS)
     form.check()
     try:
-        file = form.upload("file")
-        run = imports.upload(visit.ctx, kind, form.files["file"][0].filename or "", file)
+        content = imports.packed(form.upload("file"))
     except typed.Unreadable as error:
         raise Refused(str(error), "file") from None
+    # Packed apart, so that nobody waits for the database meanwhile.
+    with visit.request.app.state.portal.transaction(visit.ctx.actor) as ctx:
+        run = imports.upload_packed(ctx, kind, form.files["file"][0].filename or "", content)
     return visit.redirect(f"{pages.prefix}/import/{run.id}")
 
 
@@ -75,6 +81,7 @@ def show_import(visit: Visit, run_id: int) -> Response:
     return visit.render(
         "office/import.html",
         run=run,
+        **_how_far(visit, run),
         titles=titles,
         missing=[titles[name] for name, column in columns.items() if column.required and name not in names],
         unassigned=not run.report.get("headings"),
@@ -82,6 +89,19 @@ def show_import(visit: Visit, run_id: int) -> Response:
         rows=[{name: _as_shown(columns.get(name), value) for name, value in row.items()} for row in rows],
         load_curves=[_curve_as_shown(each) for each in run.report.get("curves", ())],
     )
+
+
+def _how_far(visit: Visit, run: ImportRun) -> dict[str, Any]:
+    job = imports.job_of(visit.ctx, run) if run.state == "storing" else None
+    if job is None:
+        return {"job": None, "percent": run.percent}
+    return {"job": job, "percent": long_jobs.percent(job), "standing": long_jobs.standing(visit.ctx, job)}
+
+
+@long_job_pages.leads_on(imports.IMPORT, back=_BACK)
+def show_imported(visit: Visit, job: LongJob) -> Response:
+    run_id = job.arguments.get("run_id")
+    return visit.redirect(f"{pages.prefix}/import/{run_id}" if run_id else pages.prefix)
 
 
 def _curve_as_shown(curve: dict[str, Any]) -> dict[str, Any]:
@@ -121,7 +141,7 @@ def download_assignment(visit: Visit, run_id: int) -> Response:
 
 @pages.get("/import/{run_id:int}/fehler")
 def download_problems(visit: Visit, run_id: int) -> Response:
-    content = found(visit.ctx.db.get(ImportProblems, run_id)).content
+    content = imports.problem_table(visit.ctx, run_id)
     return visit.file(content, csv_out.MEDIA_TYPE, f"import-{run_id}-problems.csv", download=True)
 
 
@@ -156,9 +176,18 @@ def export(visit: Visit) -> Response:
 
 @pages.post("/briefe", page=show, once=True)
 def invite_next(visit: Visit) -> Response:
-    return visit.redirect(
-        f"{OFFICE}/briefe", _("Zugangsbriefe erstellt: {count}.", count=activation.invite_next(visit.ctx))
-    )
+    if invitations.are_few(visit.ctx):
+        return _to_letters(visit, activation.invite_next(visit.ctx))
+    return visit.redirect(long_job_pages.url_of(invitations.INVITE.order(visit.ctx, {})))
+
+
+@long_job_pages.leads_on(invitations.INVITE, back=_BACK)
+def show_invited(visit: Visit, job: LongJob) -> Response:
+    return _to_letters(visit, job.result["count"])
+
+
+def _to_letters(visit: Visit, count: int) -> Response:
+    return visit.redirect(f"{OFFICE}/briefe", _("Zugangsbriefe erstellt: {count}.", count=count))
 
 
 @customer_pages.post("/zugangsbrief", once=True)

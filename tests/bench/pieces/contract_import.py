@@ -3,7 +3,13 @@
 from tests.support.commands import start
 
 
-def work(town):
-    with start("import", "contracts", town.file, **town.environment) as process:
+def run_import(town, kind, file):
+    """Gives the outcome as the command prints it."""
+    with start("import", kind, file, **town.environment) as process:
         printed, _errors = process.communicate()
     assert process.returncode == 0, printed
+    return printed.splitlines()[-1]
+
+
+def work(town):
+    return run_import(town, "contracts", town.file)
