@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from app.billing.connection import modules
@@ -184,7 +184,7 @@ def _readers(cells: Cells, supplier: Supplier | None) -> Readers:
         return int(cells.kwh(text, name, whole=name.startswith("yearly")))
 
     readers: dict[str, Callable[[str], Any]] = {
-        **{name: cells.day for name, column in COLUMNS.items() if column.kind == "day"},
+        **dict.fromkeys(_DAYS, lru_cache(maxsize=10_000)(cells.day)),
         **{name: partial(kwh, name) for name, column in COLUMNS.items() if column.kind == "number"},
     }
     return readers | {

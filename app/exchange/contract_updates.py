@@ -23,6 +23,7 @@ from app.leaving.ending import call_if_overbilled
 from app.metering import counting, meters
 from app.metering.history import history_of
 from app.metering.queries import current_meter
+from app.ordering import moved_start
 from app.payments import ledger, mandates
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate, mandates_of
@@ -40,6 +41,7 @@ _ADDRESS = ("street", "house_number", "postcode", "city")
 _FOUNDING = ("tariff", "concluded", "supply_from")
 _METER = ("meter", "reading", "reading_nt", "read_date")
 _CONNECTION = ("meter", "meter_kind", "meter_operator", "module", "module_from")
+_SEARCHED = ("first_name", "last_name", "company", *_ADDRESS, "email", "market_location")
 _BONUS = ("bonus", "bonus_date")
 _OPENING = ("balance", "billed_until", "paid_instalments", "billing")
 
@@ -74,7 +76,8 @@ def apply(ctx: Context, contract: Contract, row: ContractRow, changed: set[str])
             update(ctx, contract, row)
     if billed:
         following.call_for_correction(ctx, contract, billed)
-    search.index(ctx, contract)
+    if changed.intersection(_SEARCHED):
+        search.index(ctx, contract)
     audit.record(ctx, contract.about, "contract.imported", N_("Aus Import aktualisiert"), ", ".join(sorted(changed)))
 
 
@@ -136,8 +139,10 @@ def _agreement(ctx: Context, contract: Contract, row: ContractRow) -> None:
         agreement = contract.agreements[0]
         counts_anew = agreement.terms.tariff.terms.price_guarantee_months and agreement.start_date != row["supply_from"]
         if agreement.tariff_id != row["tariff"] or counts_anew:
-            terms = takeover.guaranteed_terms(ctx, row, keep_terms(ctx, row["tariff"]))
+            before, terms = agreement.terms, takeover.guaranteed_terms(ctx, row, keep_terms(ctx, row["tariff"]))
             agreement.tariff_id, agreement.terms_digest = row["tariff"], terms.digest
+            if before.tariff_id == terms.tariff_id:
+                moved_start.put_off_instalment(ctx, contract, agreement, before)
         agreement.concluded_date, agreement.withdraw_until = row["concluded"], takeover.withdraw_until(ctx, row)
         agreement.start_date = contract.supply_from = row["supply_from"]
         contract.period_end = None

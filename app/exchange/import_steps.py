@@ -25,7 +25,7 @@ from app.platform.models import LongJob
 from app.rules.load_curves import Curve
 
 # Each holds the write lock for about a tenth of a second.
-READINGS_IN_A_STEP, CANCELLATIONS_IN_A_STEP, WARNINGS_IN_A_STEP = 20, 5, 5000
+READINGS_IN_A_STEP, CANCELLATIONS_IN_A_STEP, WARNINGS_IN_A_STEP = 25, 5, 5000
 
 T = TypeVar("T")
 Warnings = list[tuple[Problem, str]]

@@ -81,10 +81,14 @@ def take(ctx: Context, reading: StrayReading) -> str:
 def take_all(ctx: Context, batch: list[StrayReading]) -> Iterator[str]:
     """As `take` for each, with fewer queries."""
     at_meter = _contracts_at_meters(ctx, {number_key(each.meter) for each in batch})
-    unchanging = {} if ctx.writes else _histories(ctx, {each.id: each for own in at_meter.values() for each in own})
+    shared = {each.id for own in at_meter.values() if len(own) > 1 for each in own} if ctx.writes else set()
+    # A reading may be handed on to another contract at its meter.
+    loaded = _histories(ctx, {each.id: each for own in at_meter.values() for each in own if each.id not in shared})
+    # Once a reading is stored, the history is read anew.
+    history_for = loaded.pop if ctx.writes else loaded.get
     for reading in batch:
         contracts = [each for each in at_meter[number_key(reading.meter)] if _supplies(each, reading.read_date)]
-        histories = (unchanging.get(each.id) or locked_history(ctx, each) for each in contracts)
+        histories = (history_for(each.id, None) or locked_history(ctx, each) for each in contracts)
         yield take_for(ctx, reading, _unless_disputed(_with_its_meter(histories, reading), reading))
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, BinaryIO
 
 from app.exchange import operator_import, operator_values
@@ -112,7 +112,7 @@ def _from_table(table: Table, report: Report) -> Iterator[tuple[int, Figure]]:
     cells = Cells(table, COLUMNS, table.decimal_mark)
     readers = {
         "meter": lambda text: identifiers.meter_number(code(text)),
-        "date": cells.day,
+        "date": lru_cache(maxsize=10_000)(cells.day),
         "kwh": lambda text: cells.kwh(text, "kwh"),
         "kwh_nt": lambda text: cells.kwh(text, "kwh_nt"),
         "register": register,

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from app.i18n import _
 from app.rules.decoding import composed
@@ -18,6 +19,8 @@ _METER_LABEL = re.compile(r"^(STROM)?(Z(Ä|AE|A)HLER|GERÄTE|SERIEN|EIGENTUMS|ME
 
 def compact(text: str) -> str:
     """Upper case, without spaces, separators or invisible characters."""
+    if text.isascii() and text.isalnum():
+        return text.upper()
     return "".join(char for char in composed(text, "NFKC").upper() if char.isalnum())
 
 
@@ -76,7 +79,18 @@ def bank_account(text: str) -> BankAccount:
         raise Unreadable(_("Diese IBAN stimmt nicht. Bitte vergleichen Sie sie mit Ihrer Bankkarte.")) from None
     if not (iban.in_sepa_zone or iban.country_code in OUTSIDE_EEA):
         raise Unreadable(_("Von diesem Konto ist keine SEPA-Lastschrift möglich. Bitte nennen Sie ein anderes."))
+    if iban.country_code == "DE":
+        return BankAccount(str(iban), *_german_bank(iban.bank_code))
     return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
+
+
+@lru_cache(maxsize=1000)
+def _german_bank(code: str) -> tuple[str, str]:
+    """Its BIC and name. Looking them up costs more than checking an IBAN, and a town has few banks."""
+    from schwifty import IBAN
+
+    iban = IBAN(f"DE00{code}{'0' * 10}", allow_invalid=True)
+    return str(iban.bic or ""), iban.bank_name or ""
 
 
 def bic(text: str) -> str:

@@ -8,7 +8,7 @@ from sqlmodel import select
 from app import auditing
 from app.billing import instalments
 from app.contracts import grid, guarantees
-from app.contracts.models import Agreement
+from app.contracts.models import Agreement, Contract
 from app.contracts.queries import locked_contract
 from app.contracts.terms import keep_terms, terms_in_file
 from app.exchange import views
@@ -141,3 +141,20 @@ def test_a_later_start_puts_off_a_rise_that_was_told_and_its_instalment_too(open
     with site.portal.transaction() as ctx:
         coming = instalments.coming_year(ctx, locked_contract(ctx, customer.contract.id))
     assert [(each.due_date.month, each.cents) for each in coming[:3]] == [(12, 9800), (1, 9800), (2, 10900)]
+
+
+def test_an_import_with_a_later_start_puts_off_the_instalment_too(open_site):
+    site = open_site(today=date(2026, 11, 2))
+    row = "7001;;Kim;Berg;Weg;1;12345;Musterstadt;kim@example.org;fix;1.11.2026;{};1EBZ01;;;3000;98,00;;;;"
+    files.take_over(site, f"{files.HEADER}\n{row.format('1.1.2027')}")
+    announce(site, "fix", day="1.1.28", rates0_ct_per_kwh="32")
+    site.go_to(site.today)
+    (raised,) = site.rows(select(Contract.instalment_cents))
+    assert raised > 9800
+
+    files.take_over(site, f"{files.HEADER}\n{row.format('15.1.2027')}")
+    site.go_to(date(2027, 12, 5))
+    site.mail("ändern sich zum 1. Februar 2028")
+    with site.portal.transaction() as ctx:
+        coming = instalments.coming_year(ctx, locked_contract(ctx, 1))
+    assert [(each.due_date.month, each.cents) for each in coming[:3]] == [(12, 9800), (1, 9800), (2, raised)]

@@ -23,7 +23,8 @@ def open_tasks(site):
     return site.rows(select(Task.kind).where(Task.done_at.is_(None)))
 
 
-def test_a_target_is_trusted_asks_for_a_pause_is_gone_and_is_resumed(open_site, tmp_path):
+def test_a_target_is_trusted_asks_for_a_pause_is_gone_and_is_resumed(open_site, tmp_path, monkeypatch):
+    monkeypatch.setattr("app.exchange.targets.JOBS_IN_A_STEP", 2)
     with Receiver(SECRET, server_tls(tmp_path / "ca.pem")) as target, Receiver(SECRET) as other:
         target.start()
         other.start()
