@@ -196,6 +196,8 @@ class Instruction(Row, table=True):
 
     __table_args__ = (
         Index("uq_instruction_entry", "entry_id", unique=True, sqlite_where=_NOT_VOID, postgresql_where=_NOT_VOID),
+        # Erasing an entry looks for its instructions, void or not.
+        Index("ix_instruction_entry_id", "entry_id"),
     )
 
     run_id: int = Field(foreign_key="paymentrun.id", index=True)

@@ -31,7 +31,9 @@ HEADER = (
 
 
 def table(*rows):
-    return "\n".join([HEADER, *(f"{row};Kim;Weg 1;Musterstadt;natur;1.3.2020;1.4.2020;1000;1.11.2026;3000;12,50" for row in rows)])
+    return "\n".join(
+        [HEADER, *(f"{row};Kim;Weg 1;Musterstadt;natur;1.3.2020;1.4.2020;1000;1.11.2026;3000;12,50" for row in rows)]
+    )
 
 
 FIRST = table(
@@ -52,9 +54,7 @@ SECOND = table(
     "4;;Gans;;880004;;80;12345",
     "6;;Dorn;b@example.org;880006;;80;12345",
 )
-READINGS = (
-    "Zähler;Datum;Stand\n880001;5.12.26;1100\n880001;20.11.26;1150\n880009;1.12.26;1250\n777777;1.12.26;5\n880009;1.11.26;1000\n880002;1.12.26;1200"
-)
+READINGS = "Zähler;Datum;Stand\n880001;5.12.26;1100\n880001;20.11.26;1150\n880009;1.12.26;1250\n777777;1.12.26;5\n880009;1.11.26;1000\n880002;1.12.26;1200"
 
 
 @pytest.fixture
@@ -141,7 +141,9 @@ def step_by_step(site):
 
 
 def test_what_happens_between_two_steps_stands(site, tiny_steps):
-    take_over(site, table(*(f"{n};;{name};;88000{n};;80;12345" for n, name in enumerate(("Adler", "Berg", "Celik"), 1))))
+    take_over(
+        site, table(*(f"{n};;{name};;88000{n};;80;12345" for n, name in enumerate(("Adler", "Berg", "Celik"), 1)))
+    )
     rows = (
         "4;;Dorn;;880004;;80;12345",
         "1;;Adler;new@example.org;880001;;85;12345",
@@ -162,7 +164,11 @@ def test_what_happens_between_two_steps_stands(site, tiny_steps):
             site.wait(days=1)
     page = site.staff().get(page.path)
     assert "Neu 2 Geändert 2 Ausgelassen 1" in page.text
-    assert [each["Zeile"] for each in rows_of(page.click("Als Tabelle herunterladen").response.content)] == ["6", "3", "5"]
+    assert [each["Zeile"] for each in rows_of(page.click("Als Tabelle herunterladen").response.content)] == [
+        "6",
+        "3",
+        "5",
+    ]
     adler, berg, celik, dorn, eck = site.rows(select(Contract).order_by(Contract.id))
     assert (adler.instalment_cents, adler.customer.email, celik.instalment_cents) == (8500, None, 8000)
     assert (berg.instalment_cents, berg.yearly_kwh, berg.customer.phone) == (8600, (1234,), "030 1234")
