@@ -84,11 +84,15 @@ def take_all(ctx: Context, batch: list[StrayReading]) -> Iterator[str]:
     shared = {each.id for own in at_meter.values() if len(own) > 1 for each in own} if ctx.writes else set()
     # A reading may be handed on to another contract at its meter.
     loaded = _histories(ctx, {each.id: each for own in at_meter.values() for each in own if each.id not in shared})
-    # Once a reading is stored, the history is read anew.
-    history_for = loaded.pop if ctx.writes else loaded.get
+
+    def history_for(contract: Contract) -> History:
+        """Once a reading is stored, it is read anew."""
+        history = loaded.pop(contract.id, None) if ctx.writes else loaded[contract.id]
+        return history or locked_history(ctx, contract)
+
     for reading in batch:
         contracts = [each for each in at_meter[number_key(reading.meter)] if _supplies(each, reading.read_date)]
-        histories = (history_for(each.id, None) or locked_history(ctx, each) for each in contracts)
+        histories = map(history_for, contracts)
         yield take_for(ctx, reading, _unless_disputed(_with_its_meter(histories, reading), reading))
 
 

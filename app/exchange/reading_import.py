@@ -12,7 +12,7 @@ from app.exchange.placing import OUTCOMES as OUTCOMES
 from app.exchange.placing import STRAY as STRAY
 from app.exchange.placing import assign as assign
 from app.exchange.placing import claimants as claimants
-from app.exchange.report import Progress, Report
+from app.exchange.report import Progress, Readers, Report
 from app.exchange.table_readings import TableReadings
 from app.formats import csv_out, mscons, mscons_files
 from app.formats.cells import Cells, code
@@ -110,7 +110,7 @@ def _shown(figure: Figure) -> dict[str, Any]:
 
 def _from_table(table: Table, report: Report) -> Iterator[tuple[int, Figure]]:
     cells = Cells(table, COLUMNS, table.decimal_mark)
-    readers = {
+    readers: Readers = {
         "meter": lambda text: identifiers.meter_number(code(text)),
         "date": lru_cache(maxsize=10_000)(cells.day),
         "kwh": lambda text: cells.kwh(text, "kwh"),

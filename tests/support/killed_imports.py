@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from pathlib import Path
 
 from sqlalchemy import event
 
@@ -12,7 +13,7 @@ from app.exchange import contract_import, import_steps, imports
 
 def store_and_die(ctx, job, step):
     import_steps.store(ctx, job, step)
-    if job.by_command and job.title == os.path.basename(sys.argv[-1]) and job.parts_stored == 3:
+    if job.title == Path(sys.argv[-1]).name and job.parts_stored == 3:
         ctx.db.flush()
         event.listen(ctx.db, "before_commit", lambda _db: os.kill(os.getpid(), signal.SIGKILL))
 
