@@ -23,7 +23,7 @@ from app.web.serving import monitoring, static_routes
 from app.web.serving.failures import failure_page
 from app.web.serving.headers import SecurityHeaders
 from app.web.serving.rehearsal_answers import RehearsalAnswers
-from app.web.serving.throttling import Throttle
+from app.web.serving.throttling import Debts, Throttle
 from app.worker import Worker
 
 
@@ -44,7 +44,11 @@ def open_portal(settings: Settings, clock: Clock = system_clock) -> Portal:
     return portal
 
 
-def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iterable[Pages] = ()) -> FastAPI:
+def create_app(
+    portal: Portal, *, worker: Worker | None = None, more_pages: Iterable[Pages] = (), processes: int = 1
+) -> FastAPI:
+    """So many `processes` may be forked to serve it. They share its metrics and its limit on requests."""
+
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         with worker.running() if worker else nullcontext():
@@ -64,7 +68,7 @@ def create_app(portal: Portal, *, worker: Worker | None = None, more_pages: Iter
     app.add_exception_handler(HTTPException, failure_page)
     app.add_exception_handler(Exception, failure_page)
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=3)
-    app.add_middleware(Throttle, per_minute=portal.settings.requests_per_minute)
+    app.add_middleware(Throttle, per_minute=portal.settings.requests_per_minute, debts=Debts())
     app.add_middleware(SecurityHeaders, https=portal.settings.https)
-    monitoring.add_to(app, portal)
+    monitoring.add_to(app, portal, processes)
     return app

@@ -95,18 +95,20 @@ def drain(
     handlers: Mapping[str, Handler],
     stop: Callable[[], bool] = lambda: False,
     settle: Settler = give_up_if_hopeless,
+    *,
+    down_to: int = BULK,
 ) -> None:
     """Do the jobs of one lane that are due, the most pressing first, each outside any transaction."""
     (lane,), done = set(map(_lane, handlers)), None
     # An idle worker only reads, so it never holds up a customer.
     with portal.reading() as ctx:
-        if _any_due(ctx.db, lane, ctx.now).first() is None:
+        if _any_due(ctx.db, lane, down_to, ctx.now).first() is None:
             return
     while True:
         with portal.transaction() as ctx:
             if done:
                 finish(ctx, done)
-            job: Job | None = None if stop() else _next_due(ctx.db, lane, ctx.now).first()
+            job: Job | None = None if stop() else _next_due(ctx.db, lane, down_to, ctx.now).first()
             if job is None:
                 return
             job.due_at, job.attempts = ctx.now + LEASE, job.attempts + 1
@@ -119,18 +121,20 @@ def drain(
             done = None
 
 
-def _due(lane: str, now: datetime) -> SelectOfScalar[Job]:
-    return select(Job).where(Job.state == "waiting", Job.due_at <= now, Job.lane == lane).limit(1)
+def _due(lane: str, down_to: int, now: datetime) -> SelectOfScalar[Job]:
+    waiting = select(Job).where(Job.state == "waiting", Job.lane == lane)
+    return waiting.where(Job.priority <= down_to, Job.due_at <= now).limit(1)
 
 
 @prepared
-def _any_due(lane: str, now: datetime) -> Executable:
-    return _due(lane, now).with_only_columns(col(Job.id))
+def _any_due(lane: str, down_to: int, now: datetime) -> Executable:
+    return _due(lane, down_to, now).with_only_columns(col(Job.id))
 
 
 @prepared
-def _next_due(lane: str, now: datetime) -> Executable:
-    return _due(lane, now).order_by(col(Job.priority), col(Job.due_at), col(Job.id)).with_for_update(skip_locked=True)
+def _next_due(lane: str, down_to: int, now: datetime) -> Executable:
+    in_turn = _due(lane, down_to, now).order_by(col(Job.priority), col(Job.due_at), col(Job.id))
+    return in_turn.with_for_update(skip_locked=True)
 
 
 @prepared

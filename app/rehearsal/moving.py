@@ -1,7 +1,6 @@
 """Moving the clock. An admin names the day; the worker or a command gets there in strides, and resumes if stopped."""
 
 import logging
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from app.billing import schedule
 from app.billing.models import Bill
 from app.contracts.models import Contract
 from app.i18n import N_, _
-from app.platform import audit
+from app.platform import audit, leases
 from app.platform.clock import BERLIN
 from app.platform.context import NOBODY, Context, Portal
 from app.platform.errors import Refused
@@ -162,23 +161,14 @@ def _jump(ctx: Context, state: Rehearsal, day: date) -> None:
 @contextmanager
 def _keeping_lease(portal: Portal) -> Iterator[None]:
     """The lease is short, so that a restart soon carries on, and one day's work can outlast it."""
-    over = threading.Event()
 
-    def renew() -> None:
-        while not over.wait(RENEW_SECONDS):
-            try:
-                with portal.transaction() as ctx:
-                    _locked(ctx).leased_until = ctx.real_now + LEASE
-            except Exception:
-                log.exception("the lease on the rehearsal's clock was not renewed")
+    def renew(ctx: Context) -> None:
+        _locked(ctx).leased_until = ctx.real_now + LEASE
 
-    thread = threading.Thread(target=renew, daemon=True)
-    thread.start()
     try:
-        yield
+        with leases.renewing(portal, renew, every_seconds=RENEW_SECONDS):
+            yield
     finally:
-        over.set()
-        thread.join()
         with portal.transaction() as ctx:
             _locked(ctx).leased_until = None
 

@@ -2,8 +2,6 @@
 
 import logging
 import time
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
 
 from fastapi import FastAPI, Request
 from sqlalchemy.exc import SQLAlchemyError
@@ -18,17 +16,10 @@ from app.platform.limits import network_of
 from app.platform.models import DailyRun, Job, Task
 from app.platform.tokens import same, seal
 from app.web.kit.routing import Access, open_to
+from app.web.serving.tallies import Tallies
 
 log = logging.getLogger(__name__)
 _METHODS = ("GET", "HEAD", "POST", "PUT")
-
-
-@dataclass
-class Tallies:
-    """Since this process started."""
-
-    requests: Counter[tuple[str, str, int]] = field(default_factory=Counter)
-    seconds: dict[tuple[str, str, int], float] = field(default_factory=lambda: defaultdict(float))
 
 
 class Observer:
@@ -56,8 +47,7 @@ class Observer:
         self._paths = self._paths or {each.endpoint: each.path for each in reversed(scope["app"].routes)}
         route = self._paths.get(scope.get("endpoint"), "-")
         key = (scope["method"] if scope["method"] in _METHODS else "other", route, status)
-        self.tallies.requests[key] += 1
-        self.tallies.seconds[key] += seconds
+        self.tallies.add(key, seconds)
         facts = {"method": key[0], "route": route, "status": status, "ms": round(1000 * seconds)}
         if status >= 400:
             # Tells one client's failures from another's for a day, without naming the address.
@@ -115,8 +105,8 @@ def metrics(request: Request) -> Response:
     return PlainTextResponse("\n".join(lines) + "\n")
 
 
-def add_to(app: FastAPI, portal: Portal) -> None:
-    app.state.tallies = Tallies()
+def add_to(app: FastAPI, portal: Portal, processes: int = 1) -> None:
+    app.state.tallies = Tallies(processes=processes)
     app.add_middleware(Observer, portal=portal, tallies=app.state.tallies)
     for path, endpoint in (("/readyz", readiness), ("/metrics", metrics)):
         app.add_route(path, open_to(Access.OPERATOR, endpoint), include_in_schema=False)

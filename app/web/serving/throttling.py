@@ -1,8 +1,9 @@
 """Turns a client that sends too many requests away before it costs a thread or a query.
 
-Each process counts for itself. The limits that must hold exactly are in the database (`platform/limits.py`).
+The processes of one `serve` count together. Limits that must hold exactly are in the database (`platform/limits.py`).
 """
 
+import mmap
 import time
 
 from starlette.responses import HTMLResponse, Response
@@ -23,12 +24,39 @@ _PAGE = (
 )
 
 
+class Debts:
+    """For each client, the instant by which its requests are paid off, in memory that forked processes share.
+
+    There is no lock, which a killed process could keep. Two requests in the same microsecond may count as one.
+    """
+
+    _NEIGHBOURS = 4
+
+    def __init__(self) -> None:
+        size = 8 * (MOST_CLIENTS + self._NEIGHBOURS)
+        self._clients = memoryview(mmap.mmap(-1, size)).cast("q")
+        self._paid_at = memoryview(mmap.mmap(-1, size)).cast("d")
+
+    def add(self, client: str, seconds: float, *, most: float) -> bool:
+        """False if the debt would pass `most`. Where there is no room, the client who owes least is forgotten."""
+        # The hash has a secret salt, which forks inherit.
+        key, now = hash(client), time.monotonic()
+        places = range(key % MOST_CLIENTS, key % MOST_CLIENTS + self._NEIGHBOURS)
+        place = next((each for each in places if self._clients[each] == key), None)
+        if place is None:
+            place = min(places, key=self._paid_at.__getitem__)
+            self._clients[place], self._paid_at[place] = key, now
+        owed = max(self._paid_at[place] - now, 0) + seconds
+        if owed <= most:
+            self._paid_at[place] = now + owed
+        return owed <= most
+
+
 class Throttle:
     """A client has a minute's worth of requests in hand, which refills evenly."""
 
-    def __init__(self, app: ASGIApp, *, per_minute: int) -> None:
-        self.app, self.per_minute = app, per_minute
-        self._spent: dict[tuple[str, bool], tuple[float, float]] = {}
+    def __init__(self, app: ASGIApp, *, per_minute: int, debts: Debts | None = None) -> None:
+        self.app, self.per_minute, self._debts = app, per_minute, debts or Debts()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and not self._allows(scope):
@@ -47,11 +75,5 @@ class Throttle:
             return True
         cost = LIGHT_COST if path.startswith(("/static/", PREFIX)) else FORM_COST if scope["method"] == "POST" else 1
         # Counted apart, so that no other traffic from a shared address stands in the way of a legal declaration.
-        client, now = (network_of(host), path in STATUTORY_FORMS), time.monotonic()
-        spent, since = self._spent.pop(client, (0, now))
-        spent = max(spent - (now - since) * self.per_minute / 60, 0)
-        allowed = spent + cost <= self.per_minute
-        self._spent[client] = (spent + cost * allowed, now)
-        if len(self._spent) > MOST_CLIENTS:
-            del self._spent[next(iter(self._spent))]
-        return allowed
+        client = f"{network_of(host)} {path in STATUTORY_FORMS}"
+        return self._debts.add(client, 60 * cost / self.per_minute, most=60)
