@@ -36,7 +36,7 @@ MOST_READERS = 20_000
 
 
 class CountingMailServer(MailServer):
-    """Keeps only when each mail came, so that a town's mail fits into memory and costs little."""
+    """Keeps only each mail's ID and when a code came, so that a town's mail fits into memory and costs little."""
 
     def __init__(self):
         super().__init__()
@@ -44,7 +44,8 @@ class CountingMailServer(MailServer):
 
     async def handle_DATA(self, server, session, envelope):
         self.message_ids[re.search(rb"Message-ID:\s*<([^@]+)", envelope.content)[1].decode()] += 1
-        self.came_at[envelope.rcpt_tos[0]].append(time.perf_counter())
+        if b"Subject: Ihr Code" in envelope.content:
+            self.came_at[envelope.rcpt_tos[0]].append(time.perf_counter())
         return "250 OK"
 
 
@@ -109,7 +110,7 @@ def _status(url, form):
     with suppress(OSError), socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2])), 120) as connection:
         connection.sendall(form)
         head = connection.recv(65536)
-        return "signed out" if head[9:12] == b"303" and b"location: /anmelden" in head else head[9:12].decode()
+        return "to sign-in" if head[9:12] == b"303" and b"location: /anmelden" in head else head[9:12].decode()
     return "no answer"
 
 
@@ -130,12 +131,12 @@ def _send_readings(town, url, numbers, over, outcome):
 
 def _ask_for_codes(town, url, over, outcome):
     """Each from an address of its own, as a proxy would name it."""
-    for turn in range(1, 250):
-        email = f"code{turn}@example.org"
+    for turn in range(1, min(town.count, 250) + 1):
+        email = f"k{turn}@example.org"
         form = request("/anmelden", "browser=b", {"email": email, "_token": _token(town, f"c{turn}")})
         outcome.codes_asked_at[email] = time.perf_counter()
         status = _status(url, form.replace(b"Host:", b"X-Forwarded-For: 192.0.2.%d\r\nHost:" % turn))
-        if status not in ("200", "303"):
+        if status not in ("200", "to sign-in"):
             outcome.failures.append(f"code {status}")
         if over.wait(CODE_EVERY_SECONDS):
             return

@@ -1,5 +1,6 @@
 """`serve --workers`, with real processes."""
 
+import multiprocessing
 import os
 import re
 import signal
@@ -64,8 +65,10 @@ def answer(url, *pieces):
         return connection.recv(65536)
 
 
-def test_several_processes_serve_as_one(tmp_path):
-    settings = {"data": tmp_path, "supplier": "musterstadt", "secret": SECRET, "operator_token": TOKEN}
+def test_several_processes_serve_as_one(tmp_path, monkeypatch):
+    monkeypatch.setenv("STROMPORTAL_SECRET", SECRET)
+    monkeypatch.setenv("STROMPORTAL_SUPPLIER", "musterstadt")
+    settings = {"data": tmp_path, "operator_token": TOKEN}
     log = tmp_path / "log"
 
     def get(path, client="127.0.0.1"):
@@ -84,6 +87,8 @@ def test_several_processes_serve_as_one(tmp_path):
         first, second, background = eventually(lambda: len(children(server.pid)) == 3 and children(server.pid))
         eventually(lambda: "backup written" in log.read_text() and "daily run finished" in log.read_text())
 
+        assert stromportal("staff", "add", "kim@example.org", "--data", tmp_path).exit_code == 0
+
         statuses = []
         for other in (first, second, first):
             with suspended(other):
@@ -97,7 +102,7 @@ def test_several_processes_serve_as_one(tmp_path):
         eventually(lambda: len({*children(server.pid)} - {first, background}) == 3)
         with suspended(second):
             assert (counted(), get("/impressum").status_code, counted()) == (3, 200, 4)
-            Visitor(server.url).get("/anmelden").submit("Code schicken", email="kim@example.org")
+            Visitor(server.url).get("/verwaltung/anmelden").submit("Code schicken", email="kim@example.org")
         assert smtp.wait_for(1)[0].to == "kim@example.org"
 
         start = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n"
@@ -108,8 +113,8 @@ def test_several_processes_serve_as_one(tmp_path):
         assert b" 200 " in answer(server.url, start + trailer)
         offering = Visitor(server.url)
         offering.http.headers.update({"Connection": "Upgrade", "Upgrade": "h2c"})
-        offering.get("/anmelden").submit("Code schicken", email="java@example.org")
-        assert smtp.wait_for(2)[1].to == "java@example.org"
+        offering.get("/verwaltung/anmelden").submit("Code schicken", email="kim@example.org")
+        assert smtp.wait_for(2)[1].to == "kim@example.org"
 
         last = children(server.pid)
         server.terminate()
@@ -141,6 +146,16 @@ def test_no_process_outlives_ctrl_c_or_a_killed_parent(send, number):
         send(parent.pid, number)
         eventually(lambda: not any(map(is_alive, parts)))
         assert parent.wait(60) == (0 if number == signal.SIGINT else -number)
+
+
+def test_mail_that_one_process_queues_wakes_the_worker_in_another():
+    bell = processes.Bell()
+    ringer = multiprocessing.get_context("fork").Process(target=bell.set)
+    ringer.start()
+    ringer.join()
+    assert not bell.is_set()
+    bell.listen()
+    assert bell.wait(60)
 
 
 def test_a_process_that_cannot_start_and_a_wrong_count_are_errors():
