@@ -120,7 +120,8 @@ def test_several_processes_serve_as_one(tmp_path, monkeypatch):
         server.terminate()
         assert server.wait(60) == 0 and not any(map(is_alive, last))
     said = log.read_text()
-    assert [said.count(each) for each in ("database migrated", "daily run finished", "backup written")] == [1, 1, 1]
+    # The backup's test migrates a database of its own.
+    assert [said.count(each) for each in ("database migrated", "daily run finished", "backup written")] == [2, 1, 1]
     assert said.count("is replaced") == 2 and "Traceback" not in said
 
 
