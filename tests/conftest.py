@@ -5,17 +5,14 @@ import os
 import re
 import zlib
 from contextlib import ExitStack
-from email.headerregistry import HeaderRegistry
-from functools import lru_cache
 from itertools import count
-from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
 
-from app.platform.rendering import pdf
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
+from tests.support.remembering import remembered_work
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
@@ -29,6 +26,7 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_addoption(parser):
     parser.addoption("--one-database", action="store_true", help="Give each journey one kind of database, by its name.")
+    parser.addoption("--no-shortcuts", action="store_true", help="Walk every order through the pages, in each test.")
 
 
 def pytest_generate_tests(metafunc):
@@ -56,35 +54,17 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def no_outside_settings(monkeypatch):
-    for name in [name for name in os.environ if name.startswith("STROMPORTAL_")]:
-        monkeypatch.delenv(name)
-
-
-@pytest.fixture(scope="session", autouse=True)
-def each_letter_is_set_once():
-    """Most tests issue the very same letters, and the same letter gives the same bytes."""
-    render, known = pdf.render, {}
-
-    def remembering(letter, **options):
-        key = repr((letter, options))
-        known[key] = known.get(key) or render(letter, **options)
-        return known[key]
-
-    with patch.object(pdf, "render", remembering):
+def no_outside_settings():
+    with pytest.MonkeyPatch.context() as environment:
+        for name in [name for name in os.environ if name.startswith("STROMPORTAL_")]:
+            environment.delenv(name)
         yield
 
 
 @pytest.fixture(scope="session", autouse=True)
-def each_mail_header_is_parsed_once():
-    """The standard library makes a class and parses anew at each look at a header. Parsed headers never change."""
-    parse = HeaderRegistry.__call__
-    parse_text = lru_cache(maxsize=2000)(parse)
-
-    def remembering(registry, name, value):
-        return (parse_text if type(value) is str else parse)(registry, name, value)
-
-    with patch.object(HeaderRegistry, "__call__", remembering):
+def same_work_is_done_once(pytestconfig, tmp_path_factory):
+    kept = getattr(pytestconfig, "cache", None)
+    with remembered_work(kept.mkdir("templates") if kept else tmp_path_factory.mktemp("templates")):
         yield
 
 
@@ -105,9 +85,11 @@ def databases(request):
 
 
 @pytest.fixture
-def open_site(tmp_path, databases):
+def open_site(request, tmp_path, databases):
     """Starts a portal for a supplier: an example's name, or a file. The same `folder` gives the same database."""
     numbers, engines = count(), {}
+    # A test that changes the code or reads the log must see every step happen.
+    shortcuts = not (request.config.getoption("no_shortcuts") or {"monkeypatch", "caplog"} & {*request.fixturenames})
     with ExitStack() as stack:
 
         def start(supplier="musterstadt", *, folder=None, **options):
@@ -115,7 +97,7 @@ def open_site(tmp_path, databases):
             folder.mkdir(exist_ok=True)
             if folder not in engines:
                 engines[folder] = stack.enter_context(databases.borrowed())
-            return stack.enter_context(Site(folder, engines[folder], supplier, **options))
+            return stack.enter_context(Site(folder, engines[folder], supplier, shortcuts=shortcuts, **options))
 
         yield start
 

@@ -3,6 +3,8 @@
 import importlib
 import pkgutil
 from collections.abc import Iterable, Iterator
+from functools import cache
+from types import ModuleType
 
 from fastapi import FastAPI
 from starlette.convertors import IntegerConvertor, register_url_convertor
@@ -24,10 +26,18 @@ class _Id(IntegerConvertor):
 register_url_convertor("int", _Id())
 
 
+@cache
+def _page_modules() -> list[ModuleType]:
+    return [
+        importlib.import_module(module.name)
+        for package in (public, account, office)
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    ]
+
+
 def declared_pages() -> Iterator[Pages]:
-    for package in (public, account, office):
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            yield from (each for each in vars(importlib.import_module(module.name)).values() if isinstance(each, Pages))
+    for module in _page_modules():
+        yield from (each for each in vars(module).values() if isinstance(each, Pages))
 
 
 def _order_of_trying(route: Route) -> tuple[bool, bool, list[bool]]:

@@ -12,6 +12,7 @@ from sqlmodel import select
 
 from app.metering.models import Reading
 from tests.support.ordering import supplied
+from tests.support.shortcuts import walked_once
 
 # What Safari has gained since iOS 15.0, as far as a script like ours might reach for it.
 AS_ON_IOS_15 = """
@@ -32,6 +33,7 @@ TOO_NEW = re.compile(
 
 
 @pytest.fixture
+@walked_once
 def customer(site):
     """With 10,000 kWh on 5 January. Today is 1 April."""
     customer = supplied(site)

@@ -8,8 +8,10 @@ from sqlmodel import select
 from app.payments.models import Entry
 from tests.support import bank
 from tests.support.ordering import supplied
+from tests.support.shortcuts import walked_once
 
 
+@walked_once
 def behind(site, *, instalment=80, day=date(2027, 3, 1), tariff="grundversorgung"):
     """Two instalments are overdue, and the customer has been reminded."""
     paying = {"method": "transfer", "iban": "", "mandate_agreed": False}

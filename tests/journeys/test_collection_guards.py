@@ -6,10 +6,12 @@ from datetime import date
 from tests.support import bank
 from tests.support.bank import Line, collect, create_run, upload
 from tests.support.ordering import conclude, supplied
+from tests.support.shortcuts import walked_once
 
 BY_TRANSFER = {"method": "transfer", "iban": "", "mandate_agreed": False}
 
 
+@walked_once
 def two_instalments_behind(site):
     """In basic supply, and reminded of 160 EUR on 1 March 2027."""
     site.now = site.now.replace(day=1)

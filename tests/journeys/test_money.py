@@ -14,10 +14,12 @@ from tests.support import bank
 from tests.support.bank import Line, collect, create_run, upload
 from tests.support.commands import stromportal
 from tests.support.ordering import conclude, supplied
+from tests.support.shortcuts import walked_once
 
 BY_TRANSFER = {"paying": {"method": "transfer", "iban": "", "mandate_agreed": False}}
 
 
+@walked_once
 def first_instalment_booked(site, **changes):
     customer = supplied(site, **changes)
     site.go_to(date(2027, 1, 11))

@@ -8,9 +8,11 @@ from sqlmodel import select
 
 from app.metering.models import Reading
 from tests.support.ordering import conclude
+from tests.support.shortcuts import walked_once
 
 
 @pytest.fixture
+@walked_once
 def customer(site):
     """In supply, using 3,000 kWh a year, with 10,000 kWh on 5 January. Today is 1 April."""
     customer = conclude(site)

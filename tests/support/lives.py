@@ -7,6 +7,7 @@ from lxml import etree
 from tests.support import bank
 from tests.support.files import take_over
 from tests.support.ordering import conclude
+from tests.support.shortcuts import walked_once
 
 BY_TRANSFER = {"method": "transfer", "iban": "", "mandate_agreed": False}
 
@@ -14,10 +15,15 @@ BY_TRANSFER = {"method": "transfer", "iban": "", "mandate_agreed": False}
 def from_new_year(open_site, supplier="bad-lauterberg", year=2027, start=(10000,), **changes):
     """Supplied from 1 January, with a start reading."""
     site = open_site(supplier, today=date(year - 1, 11, 2))
+    return site, _until_new_year(site, year, start, changes)
+
+
+@walked_once
+def _until_new_year(site, year, start, changes):
     customer = conclude(site, **{"occasion": {"wish_date": f"1.1.{year}"}} | changes)
     if start:
         customer.read(date(year - 1, 12, 31), *start)
-    return site, customer
+    return customer
 
 
 def billed(customer, day, *kwh):

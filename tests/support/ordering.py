@@ -10,6 +10,7 @@ from app.contracts.models import Contract
 from app.contracts.queries import locked_contract
 from app.customers.queries import customer_by_email
 from app.payments import ledger
+from tests.support.shortcuts import walked_once
 from tests.support.visitor import Visitor
 
 IBAN = "DE89 3704 0044 0532 0130 00"
@@ -35,20 +36,6 @@ def usual_answers(site):
     }
 
 
-def _type_in(page, fields):
-    """Leave answers standing in the page's form, to be sent with the next button."""
-    for name, value in fields.items():
-        for field in page.soup.select(f'input[name="{name}"], select[name="{name}"] option'):
-            if field.name == "input" and field["type"] not in ("radio", "checkbox"):
-                field["value"] = str(value)
-                continue
-            mark = "selected" if field.name == "option" else "checked"
-            field.attrs.pop(mark, None)
-            if value is True or field["value"] == str(value):
-                field[mark] = ""
-    return page
-
-
 def fill_in(site, visitor, *, until=None, **changes):
     """Answer the steps, each with its `changes`. Stops at the step `until`, at an error, or on the last page.
 
@@ -68,7 +55,7 @@ def fill_in(site, visitor, *, until=None, **changes):
         fields = {}
         for step in steps:
             if step == until:
-                return _type_in(page, fields)
+                return page.type_in(fields)
             typed = answers[step] | changes.get(step, {})
             fields |= {name: value for name, value in typed.items() if value is not None}
         if "early_start" in fields and not page.options("early_start"):
@@ -128,6 +115,7 @@ class Ordered:
         return self.site.rows(select(Bill).where(Bill.contract_id == self.contract.id).order_by(Bill.id))
 
 
+@walked_once
 def order(site, visitor=None, **changes):
     visitor = visitor or site.visitor()
     page = fill_in(site, visitor, **changes).submit("zahlungspflichtig bestellen")
@@ -135,6 +123,7 @@ def order(site, visitor=None, **changes):
     return Ordered(site, visitor, changes.get("applicant", {}).get("email", EMAIL), page.path.rpartition("/")[2])
 
 
+@walked_once
 def conclude(site, visitor=None, **changes):
     """Order, and have staff accept where the supplier wants that."""
     ordered = order(site, visitor, **changes)
@@ -144,6 +133,7 @@ def conclude(site, visitor=None, **changes):
     return ordered
 
 
+@walked_once
 def supplied(site, visitor=None, **changes):
     """Conclude, and move the clock to the first day of supply."""
     customer = conclude(site, visitor, **changes)

@@ -1,5 +1,6 @@
 """A portal on loopback with its own database and mail server, and a clock that only the test moves."""
 
+import asyncio
 import socket
 import threading
 import time
@@ -20,12 +21,15 @@ from app.platform.post import letters
 from app.settings import InventedSettings
 from app.supplier.loading import load
 from app.worker import Worker
-from tests.support.smtp import MailServer
+from tests.support.databases import is_empty
+from tests.support.smtp import MailServer, reserved_port
 from tests.support.visitor import Visitor
 
 TODAY = date(2026, 12, 18)
 SECRET = "0123456789abcdef" * 2
 load_example = cache(load)
+# Sites take the same few addresses in turn, so that the same steps give the same mails and letters.
+_idle_ports = []
 
 
 def loopback_listener(port=0):
@@ -40,20 +44,31 @@ def serving(app, listener, wait=lambda: True):
     thread = threading.Thread(target=server.run, kwargs={"sockets": [listener]}, daemon=True)
     thread.start()
     while not server.started and thread.is_alive():
-        time.sleep(0.005)
+        time.sleep(0.001)
     try:
         yield
     finally:
+        _stop_listening(server, listener)
         server.should_exit = True
-        # It takes uvicorn a fifth of a second to notice, which only matters if the port is needed again.
+        # It takes uvicorn a fifth of a second to notice, which only matters if open connections must end.
         thread.join(None if wait() else 0)
 
 
+def _stop_listening(server, listener):
+    async def close():
+        server.servers[0].close()
+        listener.close()
+
+    if server.started:
+        asyncio.run_coroutine_threadsafe(close(), server.servers[0].get_loop()).result()
+
+
 class Site:
-    def __init__(self, folder, engine, supplier="musterstadt", *, today=TODAY, **settings):
+    def __init__(self, folder, engine, supplier="musterstadt", *, today=TODAY, shortcuts=False, **settings):
         self.now = local_instant(today, 10)
-        self.smtp, self.listener, self._visitors = MailServer(), loopback_listener(), []
-        self.url = f"http://localhost:{self.listener.getsockname()[1]}"
+        self._reservation = _idle_ports.pop() if _idle_ports else reserved_port()
+        self.smtp, self._port, self._visitors = MailServer(), self._reservation.getsockname()[1], []
+        self.url = f"http://localhost:{self._port}"
         defaults = {
             "secret": SECRET,
             "database_url": engine.url.render_as_string(hide_password=False),
@@ -62,23 +77,20 @@ class Site:
             "smtp_security": "none",
         }
         self.settings = InventedSettings(data=folder, supplier=str(supplier), base_url=self.url, **defaults | settings)
-        self.portal = Portal(
-            self.settings,
-            (load_example if isinstance(supplier, str) else load)(str(supplier)),
-            engine,
-            lambda: self.now,
-        )
+        self.example = load_example(supplier) if isinstance(supplier, str) else None
+        self.portal = Portal(self.settings, self.example or load(str(supplier)), engine, lambda: self.now)
         self.supplier, self.worker = self.portal.supplier, Worker(self.portal)
         self.apps = {}
         # A test that damages the books on purpose turns this off.
         self.audited = True
         self.app = create_app(self.portal)
+        self._plain_settings = dict(self.settings) if shortcuts and not settings else None
 
     def __enter__(self):
         self._stack, self._leaving = ExitStack(), False
         self._stack.enter_context(self.smtp)
         self._serving = self._stack.enter_context(ExitStack())
-        self._serving.enter_context(serving(self.app, self.listener, lambda: not self._leaving))
+        self._serving.enter_context(serving(self.app, loopback_listener(self._port), lambda: not self._leaving))
         return self
 
     def __exit__(self, *_error):
@@ -86,13 +98,23 @@ class Site:
             visitor.http.close()
         self._leaving = True
         self._stack.close()
+        _idle_ports.append(self._reservation)
+
+    def is_untouched(self):
+        """Whether it may take shortcuts, has the usual settings and mail server, and nothing has happened on it."""
+        smtp = self.smtp
+        return (
+            dict(self.portal.settings) == self._plain_settings
+            and not (self._visitors or smtp.mails or smtp.answers or smtp.login or not smtp.controller)
+            and is_empty(self.portal.engine)
+        )
 
     @contextmanager
     def unreachable(self):
         """Nothing listens on the portal's port."""
         self._serving.close()
         yield
-        self._serving.enter_context(serving(self.app, loopback_listener(int(self.url.rpartition(":")[2]))))
+        self._serving.enter_context(serving(self.app, loopback_listener(self._port)))
 
     @property
     def today(self):

@@ -17,6 +17,14 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def reserved_port():
+    """A socket that is bound but does not listen, so that nobody else is given its port while a server is down."""
+    reservation = socket.socket()
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("127.0.0.1", 0))
+    return reservation
+
+
 class Mail:
     def __init__(self, raw):
         self.message = email.message_from_bytes(raw, policy=email.policy.default)
@@ -49,10 +57,7 @@ class MailServer:
     def __init__(self, login=None, **options):
         self.answers, self.senders, self.login, self.logins_tried = {}, [], login, 0
         self.options = {"authenticator": self._authenticate, "auth_require_tls": False} | options
-        # Bound but not listening, so that nobody else is given the port while the server is down.
-        self._reservation = socket.socket()
-        self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        self._reservation.bind(("127.0.0.1", 0))
+        self._reservation = reserved_port()
         self.port, self.mails, self.controller = self._reservation.getsockname()[1], [], None
 
     def start(self):

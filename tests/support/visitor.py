@@ -1,20 +1,19 @@
 """A person with a browser that has no JavaScript: follows links and fills the forms that pages really offer."""
 
 import io
-import re
 from functools import cache, cached_property
 from urllib.parse import urljoin
 
 import httpx
 from bs4 import BeautifulSoup
+from lxml import etree
 from pypdf import PdfReader
 
 # One context for all: making it takes longer than most tests.
 _TLS = httpx.create_ssl_context()
 _FIELDS = ("input", "select", "textarea")
-# The word anywhere but as the name of a tag. A page without it has no errors, and need not be parsed for them.
-_SUMMARY = re.compile(rb"(?<![</])summary")
-_MAIN = re.compile(r"<main\b.*</main>", re.DOTALL)
+_SHOWN = etree.XPath(".//text()[not(ancestor::script or ancestor::style or ancestor::template)]", smart_strings=False)
+_ERRORS = etree.XPath(".//*[contains(concat(' ', normalize-space(@class), ' '), ' summary ')]//li")
 
 
 def squeezed(text):
@@ -26,9 +25,8 @@ def pdf_text(content):
     return squeezed(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages))
 
 
-def _tags(parent, *names):
-    """Many times quicker than a selector or `find_all`."""
-    return [each for each in parent.descendants if each.name in names]
+def _text(element, between=" "):
+    return squeezed(between.join(_SHOWN(element)))
 
 
 class Page:
@@ -37,50 +35,65 @@ class Page:
         self.status, self.path = response.status_code, response.url.path
         assert self.status < 500, f"{response.request.method} {response.url} gave {self.status}"
 
+    @property
+    def _html(self):
+        return self.response.text if "html" in self.response.headers.get("content-type", "") else ""
+
     @cached_property
     def soup(self):
-        return BeautifulSoup(
-            self.response.text if "html" in self.response.headers.get("content-type", "") else "", "lxml"
-        )
-
-    @property
-    def _main(self):
-        """Most tests need no more, and the frame around it costs as much again to parse."""
-        return self.soup.main if "soup" in vars(self) else self._main_alone
+        """For a test's own questions. The visitor itself reads lxml's tree, which costs a tenth."""
+        return BeautifulSoup(self._html, "lxml")
 
     @cached_property
-    def _main_alone(self):
-        found = "html" in self.response.headers.get("content-type", "") and _MAIN.search(self.response.text)
-        return BeautifulSoup(found[0], "lxml").main if found else None
+    def _tree(self):
+        return etree.HTML(self._html.strip() or "<html></html>")
+
+    @cached_property
+    def _main(self):
+        return next(self._tree.iter("main"), self._tree)
 
     @cached_property
     def text(self):
-        return squeezed((self._main or self.soup).get_text(" "))
+        return _text(self._main)
 
     @property
     def title(self):
-        return squeezed((self._main or self.soup).h1.get_text())
+        return _text(self._main.find(".//h1"), "")
 
     @property
     def errors(self):
-        if not _SUMMARY.search(self.response.content):
-            return ""
-        return squeezed(" ".join(item.get_text() for item in (self._main or self.soup).select(".summary li")))
+        return squeezed(" ".join(_text(item, "") for item in _ERRORS(self._main)))
 
     @property
     def pdf(self):
         return pdf_text(self.response.content)
 
     def value(self, name):
-        return next((self._values(form)[name] for form in self.soup("form") if name in self._values(form)), None)
+        return next((values[name] for values in map(self._values, self._tree.iter("form")) if name in values), None)
 
     def options(self, name):
-        return [each["value"] for each in self.soup.select(f'select[name="{name}"] option, input[name="{name}"]')]
+        return [each.attrib["value"] for each in self._choices(name)]
+
+    def _choices(self, name):
+        return self._tree.xpath("//select[@name=$name]//option | //input[@name=$name]", name=name)
+
+    def type_in(self, fields):
+        """Leave answers standing in the page's form, to be sent with the next button."""
+        for name, value in fields.items():
+            for field in self._choices(name):
+                if field.tag == "input" and field.get("type") not in ("radio", "checkbox"):
+                    field.set("value", str(value))
+                    continue
+                mark = "selected" if field.tag == "option" else "checked"
+                field.attrib.pop(mark, None)
+                if value is True or field.get("value") == str(value):
+                    field.set(mark, "")
+        return self
 
     def href(self, text):
         link = self._labelled("a", text)
-        assert link, f"no link {text!r} on {self.path}: {self.text}"
-        return urljoin(str(self.response.url), link["href"])
+        assert link is not None, f"no link {text!r} on {self.path}: {self.text}"
+        return urljoin(str(self.response.url), link.attrib["href"])
 
     def click(self, text):
         return self.visitor.get(self.href(text))
@@ -88,11 +101,12 @@ class Page:
     def filled(self, button, /, **fields):
         """The address and data that pressing `button` sends. True ticks a box, False clears it."""
         pressed = self._labelled("button", button)
-        assert pressed, f"no button {button!r} on {self.path}: {self.text}"
-        form = self.soup.find(id=pressed["form"]) if pressed.get("form") else pressed.find_parent("form")
-        unknown = set(fields) - {each.get("name") for each in _tags(form, *_FIELDS)}
+        assert pressed is not None, f"no button {button!r} on {self.path}: {self.text}"
+        named = pressed.get("form")
+        form = (self._tree.xpath("//*[@id=$id]", id=named) if named else pressed.xpath("ancestor::form[1]"))[0]
+        unknown = set(fields) - {each.get("name") for each in form.iter(*_FIELDS)}
         assert not unknown, f"no fields {unknown} on {self.path}"
-        data = self._values(form) | ({pressed["name"]: pressed.get("value", "")} if pressed.get("name") else {})
+        data = self._values(form) | ({pressed.get("name"): pressed.get("value", "")} if pressed.get("name") else {})
         data |= {name: "yes" if value is True else str(value) for name, value in fields.items()}
         url = urljoin(str(self.response.url), pressed.get("formaction") or form.get("action", ""))
         return (
@@ -107,20 +121,20 @@ class Page:
 
     def _labelled(self, name, text):
         """The first such tag with that text; one in the page's main part comes before any other."""
-        parts = (part() for part in (lambda: self._main, lambda: self.soup))
-        tags = (tag for part in parts if part for tag in _tags(part, name))
-        return next((tag for tag in tags if text in squeezed(tag.get_text(" "))), None)
+        tags = (tag for part in (self._main, self._tree) for tag in part.iter(name))
+        return next((tag for tag in tags if text in _text(tag)), None)
 
     @staticmethod
     def _values(form):
         values = {}
-        for field in (each for each in _tags(form, *_FIELDS) if each.has_attr("name")):
-            if field.name == "select":
-                values[field["name"]] = (field.find("option", selected=True) or field.option)["value"]
-            elif field.name == "textarea":
-                values[field["name"]] = field.get_text()
-            elif field.get("type") not in ("radio", "checkbox", "file") or field.has_attr("checked"):
-                values[field["name"]] = field.get("value", "")
+        for field in (each for each in form.iter(*_FIELDS) if "name" in each.attrib):
+            name = field.get("name")
+            if field.tag == "select":
+                values[name] = (field.xpath(".//option[@selected]") or field.xpath(".//option"))[0].attrib["value"]
+            elif field.tag == "textarea":
+                values[name] = "".join(field.itertext())
+            elif field.get("type") not in ("radio", "checkbox", "file") or "checked" in field.attrib:
+                values[name] = field.get("value", "")
         return values
 
 
