@@ -1,4 +1,4 @@
-"""The January rush on plain `serve`: a mailing to the whole town, readings arriving and the billing run, all at once."""
+"""The January rush on plain `serve`: a mailing to the whole town, readings and the billing run, all at once."""
 
 import random
 import re
