@@ -27,9 +27,13 @@ _QUERIES = (
 )
 
 
+def _on_either_database(row):
+    return [str(int(value) if isinstance(value, bool) else value) for value in row]
+
+
 def money_in(portal):
     with portal.reading() as ctx:
-        return [sorted(map(tuple, ctx.db.exec(text(_PLACED + query))), key=repr) for query in _QUERIES]
+        return [sorted(map(_on_either_database, ctx.db.exec(text(_PLACED + query)))) for query in _QUERIES]
 
 
 @contextmanager
