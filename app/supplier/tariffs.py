@@ -258,3 +258,7 @@ class Fees(Section):
     reconnection: Fee = Fee()
     instalment_agreement: Fee = Fee()
     returned_debit: Fee = Fee()
+
+    def charged(self, day: date) -> dict[str, Fee]:
+        """Those that cost something, by name."""
+        return {name: fee for name, fee in self if fee.at_cost or fee.total(day).gross}

@@ -13,6 +13,7 @@ from app.platform.clock import BERLIN
 from app.rules import money
 from app.rules.notice import Notice
 from app.rules.periods import Period, Span, month_end
+from app.supplier.tariffs import Fee
 
 NBSP = "\u00a0"
 _GERMAN_MARKS = str.maketrans(",.", ".,")
@@ -44,6 +45,10 @@ def whole_eur(cents: int) -> str:
 
 def _in_euros(figure: str) -> str:
     return f"{figure}{NBSP}€" if language() == "de" else f"€{figure}".replace("€−", "−€")
+
+
+def fee(price: Fee, on: date) -> str:
+    return _("nach Aufwand") if price.at_cost else eur(price.total(on).gross)
 
 
 def ct(cents: Decimal | Fraction, most_places: int = 2) -> str:

@@ -1,6 +1,7 @@
 """The one Jinja environment behind pages, mails and documents."""
 
-from collections.abc import MutableMapping
+from collections.abc import Iterable, MutableMapping
+from decimal import Decimal
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -13,11 +14,12 @@ from app.platform.clock import local_date
 from app.platform.context import Context
 from app.platform.rendering import formatting, labels, stored_texts
 from app.platform.rendering.fragments import CachedFragments
+from app.platform.rendering.indentation import Unindented
 from app.platform.resources import TEMPLATES
 from app.rules import identifiers, money, pricing
 
 _FORMATS = (
-    "number", "eur", "whole_eur", "ct", "kwh", "wh", "month_name", "day",
+    "number", "eur", "whole_eur", "fee", "ct", "kwh", "wh", "month_name", "day",
     "months", "instant", "short_instant", "span", "notice",
 )  # fmt: skip
 
@@ -41,6 +43,16 @@ def markdown(text: str) -> Markup:
 def lines(text: str) -> Markup:
     """A person's text with its line breaks."""
     return Markup("<br>").join(text.splitlines())
+
+
+def signed(value: int | Decimal, form: str = "number", *arguments: int) -> str:
+    """A difference in one of the formats, with its plus."""
+    return f"{'+' if value > 0 else ''}{getattr(formatting, form)(value, *arguments)}"
+
+
+def options(values: Iterable[object], form: str) -> list[tuple[object, str]]:
+    """For a form's list: each value, and as its label the value in one of the formats."""
+    return [(value, getattr(formatting, form)(value)) for value in values]
 
 
 def _filled(text: str, /, **values: object) -> str:
@@ -74,7 +86,7 @@ environment = _Environment(
     undefined=StrictUndefined,
     lstrip_blocks=True,
     auto_reload=False,
-    extensions=[CachedFragments],
+    extensions=[CachedFragments, Unindented],
 )
 environment.filters.update({name: getattr(formatting, name) for name in _FORMATS})
 environment.filters.update(
@@ -82,6 +94,8 @@ environment.filters.update(
     period=formatting.shown_period,
     markdown=markdown,
     lines=lines,
+    signed=signed,
+    options=options,
     zip_with=zip,
     local_date=local_date,
     masked_iban=identifiers.masked_iban,
