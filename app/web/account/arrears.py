@@ -7,11 +7,11 @@ from app.collection.queries import dunning_of, plan_of
 from app.contracts.models import Contract
 from app.i18n import _
 from app.rules import identifiers, typed
-from app.rules.arrears import plan_months
 from app.service import service_requests
 from app.web.kit import fields
 from app.web.kit.routing import ContractPages
 from app.web.kit.visit import Visit
+from app.web.shared import options
 
 pages = ContractPages(billing="internal")
 
@@ -28,7 +28,7 @@ def show(visit: Visit, contract: Contract) -> Response:
         dunning=dunning_of(ctx, contract),
         plan=plan,
         rates=arrears.plan_rates(plan),
-        months=plan_months(plan.cents) if plan else (),
+        month_options=options.plan_lengths(plan.cents) if plan else [],
     )
 
 

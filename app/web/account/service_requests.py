@@ -17,6 +17,7 @@ from app.service.request_kinds import KINDS
 from app.web.kit import fields
 from app.web.kit.routing import FORM_BYTES, ContractPages
 from app.web.kit.visit import Visit
+from app.web.shared import options
 
 pages = ContractPages("/anliegen")
 
@@ -33,8 +34,9 @@ def show(visit: Visit, contract: Contract) -> Response:
         requests=requests_of(visit.ctx, contract),
         appointments=coming_appointments(visit.ctx, contract),
         kinds=KINDS,
-        bills=objections.subjects(visit.ctx, contract, objections.BILL),
-        rises=objections.subjects(visit.ctx, contract, objections.PRICES),
+        kind_options=options.request_kinds(contract, visit.ctx.today),
+        bill_options=options.bills(objections.subjects(visit.ctx, contract, objections.BILL)),
+        rise_options=options.rises(objections.subjects(visit.ctx, contract, objections.PRICES)),
     )
 
 

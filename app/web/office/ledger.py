@@ -11,6 +11,7 @@ from app.rules import typed
 from app.web.kit import fields
 from app.web.kit.routing import ContractPages
 from app.web.kit.visit import Visit
+from app.web.shared import options
 
 pages = ContractPages("/buchen", staff_only=True, billing="internal")
 
@@ -25,12 +26,13 @@ def ask(visit: Visit, contract: Contract) -> Response:
     entries = [entry for entry in reversed(account.standing) if entry.kind in REVERSIBLE]
     # A write-off may have to be reversed years later.
     entries[10:] = [entry for entry in entries[10:] if entry.kind == "write_off"]
+    claims = [item for item in account.open_items if corrections.may_write_off(visit.ctx, contract, item.entry)]
     return visit.render(
         "office/booking.html",
         contract=contract,
         entries=entries,
         lines={entry.id: bookings.line_of(visit.ctx, entry) for entry in entries},
-        claims=[item for item in account.open_items if corrections.may_write_off(visit.ctx, contract, item.entry)],
+        claim_options=options.claims(claims),
     )
 
 

@@ -13,6 +13,7 @@ from app.rules.periods import Period
 from app.web.kit import fields
 from app.web.kit.routing import ContractPages
 from app.web.kit.visit import Visit
+from app.web.shared import options
 
 pages = ContractPages("/sonderfaelle", staff_only=True, billing="internal")
 
@@ -25,7 +26,7 @@ def show(visit: Visit, contract: Contract) -> Response:
     return visit.render(
         "office/rare_cases.html",
         contract=contract,
-        fees=charges.BY_HAND,
+        fee_options=options.fees(contract, charges.BY_HAND, ctx.today),
         prepayment=securities.security_of(ctx, contract, "prepayment"),
         deposit=deposit,
         periods=securities.interest_periods(ctx, contract, deposit) if deposit else [],

@@ -14,7 +14,7 @@ from app.web.kit import fields
 from app.web.kit.forms import Form
 from app.web.kit.routing import Access, Pages
 from app.web.kit.visit import Visit
-from app.web.shared import withdrawal_form
+from app.web.shared import options, withdrawal_form
 
 pages = Pages(Access.OPEN)
 
@@ -63,7 +63,10 @@ def withdraw_by_photo(visit: Visit) -> Response:
 @pages.get("/kuendigen")
 def cancellation(visit: Visit) -> Response:
     visit.form.preset(notice_kind=visit.query("art") or "ordinary")
-    return visit.render("public/cancellation.html", contracts=_prefill(visit))
+    contracts = _prefill(visit)
+    return visit.render(
+        "public/cancellation.html", contracts=contracts, contract_options=options.contracts(contracts, visit.ctx.today)
+    )
 
 
 @pages.post("/kuendigen", once=True, tokenless=True)
@@ -76,7 +79,13 @@ def _ask_withdrawal(visit: Visit, template: str) -> Response:
     contracts = _prefill(visit)
     either = [each for contract in contracts if len(each := parts.in_time(contract, visit.ctx.today)) > 1]
     named = either[0] if either and len(contracts) == 1 else {}
-    return visit.render(template, contracts=contracts, must_choose=bool(either), parts=named)
+    return visit.render(
+        template,
+        contracts=contracts,
+        contract_options=options.contracts(contracts, visit.ctx.today),
+        must_choose=bool(either),
+        parts=named,
+    )
 
 
 def _who(visit: Visit) -> DeclarationText:
