@@ -140,5 +140,8 @@
 
 #heading(level: 1, letter.title)
 #draw(letter.body)#if letter.e_invoice != none {
-  pdf.attach("factur-x.xml", bytes(letter.e_invoice), relationship: "alternative", mime-type: "text/xml", description: "Rechnungsdaten nach EN 16931")
+  pdf.attach(
+    "factur-x.xml", bytes(letter.e_invoice),
+    relationship: "alternative", mime-type: "text/xml", description: "Rechnungsdaten nach EN 16931",
+  )
 }
