@@ -5,7 +5,7 @@ BIN := .venv/bin
 # The tests start many commands, and each would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test stories test-both bench lint browser texts lock screenshots walk
+.PHONY: demo test stories test-both bench lint format browser texts lock screenshots walk
 
 demo: .venv/.run
 	$(BIN)/stromportal demo --port $(PORT)
@@ -27,6 +27,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.support.templates
+
+format: .venv/.dev
+	$(BIN)/ruff check --quiet --select I --fix .
+	$(BIN)/ruff format .
+	$(BIN)/python -m tests.support.templates --format
 
 bench: .venv/.dev browser
 	$(BIN)/python -u -m tests.bench $(BENCH)
