@@ -1,5 +1,6 @@
 """One pass over one snapshot, some contracts at a time."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ from app.platform import progress
 from app.platform.clock import local_date
 from app.platform.context import Context, Portal
 
-# More are slower: their rows live long enough for the garbage collector to walk them.
+# Only so many are in memory at a time.
 CONTRACTS_AT_ONCE = 50
 # Auditing so many takes about a quarter of a minute.
 MOST_AUDITED_ANEW = 20_000
@@ -49,11 +50,13 @@ class Snapshot:
 
     @property
     def contract_count(self) -> int:
-        return self.db.scalar(select(func.count(columns("contract").id))) or 0
+        return self.db.scalar(_contract_count()) or 0
 
     @property
     def last_rows(self) -> dict[str, int]:
-        return {table: self.db.scalar(select(func.max(columns(table).id))) or 0 for table in last_audit.TRACES}
+        return {
+            table: key or 0 for table, key in zip(last_audit.TRACES, self.db.execute(_last_rows()).one(), strict=True)
+        }
 
     def findings_after(self, seen: dict[str, int]) -> Iterator[Finding]:
         """Of the contracts that have changed since an audit saw those rows."""
@@ -90,10 +93,26 @@ class Snapshot:
         yield from registers.answers(self.db, contract_id)
         yield from market.starts(self.db, contract_id)
 
-    def _of_contracts(self, ids: list[int], promises: Promises) -> Iterator[Finding]:
-        for each in books.load(self.db, ids):
-            for check, message in _flaws(each, promises):
-                yield Finding(each.contract.number, check, message, each.contract.id)
+    def _of_contracts(self, ids: list[int], promises: Promises) -> list[Finding]:
+        with _collector_paused():
+            return [
+                Finding(each.contract.number, check, message, each.contract.id)
+                for each in books.load(self.db, ids)
+                for check, message in _flaws(each, promises)
+            ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The rows form no cycles and are gone a moment later. Walking them would take a seventh of the audit's time."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _flaws(own: books.Books, promises: Promises) -> Flaws:
@@ -145,3 +164,13 @@ def _last_day_seen(ctx: Context) -> date:
 def _next_contracts() -> Select[Any]:
     key = columns("contract").id
     return select(key).where(key > bindparam("after")).order_by(key).limit(CONTRACTS_AT_ONCE)
+
+
+@cache
+def _contract_count() -> Select[Any]:
+    return select(func.count(columns("contract").id))
+
+
+@cache
+def _last_rows() -> Select[Any]:
+    return select(*(select(func.max(columns(table).id)).scalar_subquery() for table in last_audit.TRACES))

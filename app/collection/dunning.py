@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from sqlalchemy import Executable
 from sqlmodel import col, func, or_, select
 
-from app.collection import arrears, charges, cut_offs, dunning_letters, grace
+from app.collection import arrears, charges, cut_offs, dunning_letters, grace, half_booked
 from app.collection.arrears import arrears_of
 from app.collection.cut_offs import DISCONNECT as DISCONNECT
 from app.collection.cut_offs import RECONNECT as RECONNECT
@@ -21,11 +21,11 @@ from app.i18n import N_, _
 from app.payments.models import Entry
 from app.platform import audit, checkpoints, tasks
 from app.platform.context import Context
+from app.platform.due import due_query, today_minus
 from app.platform.errors import Refused
 from app.platform.post import messages
 from app.platform.rendering import formatting
 from app.platform.rendering.labels import Labels
-from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules import arrears as rules
 
@@ -56,8 +56,8 @@ Conditions = list[tuple[str, bool]]
 _NEXT_STEP = {"reminded": "threaten", "threatened": "announce", "announced": "disconnect", "disconnected": "reconnect"}
 
 
-@prepared
-def _late_or_reminded(late_before: date) -> Executable:
+@due_query(late_before=today_minus(GRACE))
+def contracts_to_watch(late_before: date) -> Executable:
     """Those who owe more than their instalments and bills of the last days. A taken-back one delays this by a week."""
     recent = (
         Entry.contract_id == Contract.id,
@@ -71,14 +71,12 @@ def _late_or_reminded(late_before: date) -> Executable:
     return select(Contract.id).where(or_(owes & (Contract.balance_cents > not_late), col(Contract.id).in_(open_case)))
 
 
-def contracts_to_watch(ctx: Context) -> list[int]:
-    return list(_late_or_reminded(ctx.db, ctx.today - GRACE))
-
-
 def watch(ctx: Context, contract_id: int) -> bool:
     """Remind, close what is paid, and call staff where a step has become possible."""
     contract = locked_contract(ctx, contract_id)
     arrears.review_order(ctx, contract)
+    if half_booked.statement(ctx):
+        return False
     behind, dunning, plan = arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract)
     if plan:
         arrears.follow_plan(ctx, contract, plan, behind)
@@ -170,6 +168,8 @@ def fees_at_cost(ctx: Context, contract: Contract, step: str) -> list[str]:
 
 def take_step(ctx: Context, contract: Contract, step: str, *, costs: Mapping[str, int]) -> None:
     """`costs` holds the cents for each of `fees_at_cost`."""
+    if step != "reconnect":
+        half_booked.require_none(ctx)
     dunning, behind = dunning_of(ctx, contract), arrears_of(ctx, contract)
     unmet = [text for text, holds in _conditions(ctx, contract, behind, dunning, plan_of(ctx, contract)) if not holds]
     if step != next_step(dunning):

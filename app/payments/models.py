@@ -196,6 +196,8 @@ class Instruction(Row, table=True):
 
     __table_args__ = (
         Index("uq_instruction_entry", "entry_id", unique=True, sqlite_where=_NOT_VOID, postgresql_where=_NOT_VOID),
+        # Erasing an entry looks for its instructions, void or not.
+        Index("ix_instruction_entry_id", "entry_id"),
     )
 
     run_id: int = Field(foreign_key="paymentrun.id", index=True)
@@ -204,7 +206,7 @@ class Instruction(Row, table=True):
     mandate_id: int | None = Field(default=None, foreign_key="mandate.id", index=True)
     end_to_end_id: str = Field(unique=True)
     batch: str = Field(index=True)
-    day: date
+    day: date = Field(index=True)
     cents: int
     state: Literal["pending", "done", "returned", "void"] = Field(default="pending", sa_type=AutoString, index=True)
     payment_id: int | None = Field(default=None, foreign_key="entry.id", index=True)

@@ -14,6 +14,8 @@ from sqlmodel import Session, SQLModel
 
 from app.platform.clock import Clock, local_date, system_clock
 from app.platform.rehearsal import RehearsalClock, ahead
+from app.platform.storage import write_queue
+from app.platform.storage.direct import DirectSession
 from app.settings import Settings
 from app.supplier.schema import Supplier
 
@@ -105,7 +107,7 @@ class Portal:
 
     @contextmanager
     def transaction(self, actor: Actor = SYSTEM) -> Iterator[Context]:
-        with Session(self.engine, expire_on_commit=False) as db:
+        with DirectSession(self.engine, expire_on_commit=False) as db:
             context = self._context(db, actor, writes=True)
             yield context
             db.commit()
@@ -113,12 +115,12 @@ class Portal:
             self.jobs_waiting.set()
 
     def let_others_write(self) -> None:
-        """Between the transactions of a long run, so that a customer in another process gets a turn."""
-        if self.engine.dialect.name == "sqlite":
+        """Between the transactions of a long run, for the systems on which processes cannot queue for SQLite."""
+        if not write_queue.SPANS_PROCESSES and self.engine.dialect.name == "sqlite":
             time.sleep(0.001)
 
     @contextmanager
     def reading(self, actor: Actor = SYSTEM) -> Iterator[Context]:
         """A transaction that waits for no writer and stores nothing."""
-        with Session(self._reading_engine, autoflush=False) as db:
+        with DirectSession(self._reading_engine, autoflush=False) as db:
             yield self._context(db, actor, writes=False)

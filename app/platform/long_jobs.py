@@ -12,21 +12,22 @@ Only one job is between 2 and 4 at a time.
 import importlib
 import time
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
-from sqlmodel import col, delete, select, update
+from sqlmodel import col, delete, func, or_, select, update
 
 from app.i18n import N_, _, language, speaking
-from app.platform import progress
+from app.platform import progress, sweeps
 from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.counters import next_number
+from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
 from app.platform.storage.database import insert_many, lock
@@ -80,8 +81,11 @@ class Work(Generic[Part]):
     def adapter(self) -> TypeAdapter[Part]:
         return TypeAdapter(self.part_type)
 
-    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "") -> LongJob:
-        """For the worker. `title` tells this job from others of its kind, such as by a file's name."""
+    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "", file: bytes | None = None) -> LongJob:
+        """For the worker. `title` tells this job from others of its kind, such as by a file's name.
+
+        The `file` is kept for `file_of` until the job ends.
+        """
         job = LongJob(
             kind=self.kind,
             title=title,
@@ -92,7 +96,20 @@ class Work(Generic[Part]):
             language=language(),
             created_at=ctx.now,
         )
-        return ctx.add(job)
+        ctx.add(job)
+        if file is not None:
+            ctx.add(LongJobPart(job_id=job.id, attempt=0, number=0, content=file))
+        return job
+
+    def hand_over(self, ctx: Context, parts: list[Part], result: dict[str, Any], *, title: str = "") -> LongJob:
+        """The rest of what this transaction has begun. It is accepted when the transaction commits."""
+        next_number(ctx, "long job")
+        if being_stored(ctx):
+            raise Refused(_("Gerade wird ein anderer Auftrag gespeichert. Bitte versuchen Sie es danach noch einmal."))
+        job = self.order(ctx, {}, title=title)
+        job.state, job.attempt, job.result = "storing", 1, result
+        _put_before(ctx, self, job, 0, parts)
+        return job
 
     def run(
         self,
@@ -130,6 +147,13 @@ def standing(ctx: Context, job: LongJob) -> Standing:
     is_new = job.leased_until is None and job.created_at + LEASE > ctx.now
     worker_is_busy = any(each.leased_until and each.leased_until > ctx.real_now for each in open_jobs(ctx))
     return "queued" if is_new or worker_is_busy else "unattended"
+
+
+def file_of(portal: Portal, job: LongJob) -> bytes:
+    """Empty if another worker has ended the job."""
+    with portal.reading() as ctx:
+        kept = ctx.db.get(LongJobPart, (job.id, 0, 0))
+        return kept.content if kept else b""
 
 
 def percent(job: LongJob) -> int:
@@ -172,25 +196,36 @@ def finish_accepted(portal: Portal) -> int:
     return int(job is not None)
 
 
-def erase_old(ctx: Context) -> int:
-    """Finished jobs, and those whose command was killed before anything was accepted."""
-    abandoned = [
-        job
-        for job in open_jobs(ctx)
-        if job.by_command
-        and job.state == "preparing"
-        and (job.leased_until or job.created_at) < ctx.real_now - ABANDONED_AFTER
-    ]
-    for job in abandoned:
+@due_query(before=lambda ctx: ctx.real_now - ABANDONED_AFTER)
+def _abandoned(before: datetime) -> Executable:
+    """Those whose command was killed before anything was accepted."""
+    silent = func.coalesce(LongJob.leased_until, LongJob.created_at) < before
+    return select(LongJob.id).where(col(LongJob.by_command), LongJob.state == "preparing", silent)
+
+
+def _give_up(ctx: Context, job_ids: Sequence[int]) -> int:
+    jobs = [ctx.db.get_one(LongJob, each) for each in _abandoned.among(ctx, job_ids)]
+    for job in jobs:
         _end(ctx, job, "failed", N_("Der Befehl wurde abgebrochen. Es wurde nichts übernommen."))
-    old = select(LongJob.id).where(col(LongJob.finished_at) < ctx.now - KEPT_FOR)
-    ctx.db.exec(delete(LongJobPart).where(col(LongJobPart.job_id).in_(old)))
-    return len(abandoned) + ctx.db.exec(delete(LongJob).where(col(LongJob.id).in_(old))).rowcount
+    return len(jobs)
+
+
+@due_query(before=now_minus(KEPT_FOR))
+def _long_finished(before: datetime) -> Executable:
+    return select(LongJob.id).where(col(LongJob.finished_at) < before)
+
+
+def _erase(ctx: Context, job_ids: Sequence[int]) -> int:
+    ctx.db.exec(delete(LongJobPart).where(col(LongJobPart.job_id).in_(_long_finished.among(ctx, job_ids))))
+    return _long_finished.delete(ctx, job_ids)
+
+
+erase_old = sweeps.InPortions(sweeps.Part(_abandoned, _give_up), sweeps.Part(_long_finished, _erase))
 
 
 @prepared
 def _open_jobs() -> Executable:
-    return select(LongJob).where(col(LongJob.state).in_(OPEN)).order_by(col(LongJob.id))
+    return select(LongJob).where(or_(*(LongJob.state == each for each in OPEN))).order_by(col(LongJob.id))
 
 
 def _read(portal: Portal, job_id: int) -> LongJob:
@@ -306,13 +341,14 @@ def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
         content = work.adapter.validate_json(zlib.decompress(part.content))
         ctx.db.delete(part)
         job.parts_stored, job.failure = job.parts_stored + 1, ""
-        keys, number = {"job_id": job.id, "attempt": job.attempt}, part.number
-        if further := work.store(ctx, job, content):
-            numbered = enumerate(further, number - len(further))
-            insert_many(
-                ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered]
-            )
-            job.parts += len(further)
+        number = part.number
+        _put_before(ctx, work, job, number, work.store(ctx, job, content) or [])
+
+
+def _put_before(ctx: Context, work: Work[Part], job: LongJob, number: int, parts: list[Part]) -> None:
+    keys, numbered = {"job_id": job.id, "attempt": job.attempt}, enumerate(parts, number - len(parts))
+    insert_many(ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered])
+    job.parts += len(parts)
 
 
 def _packed(work: Work[Part], part: Part) -> bytes:

@@ -3,15 +3,16 @@
 import argparse
 import multiprocessing
 from contextlib import nullcontext
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.bench import audit, batches, billing_run, close, curves, dynamic, lighthouse, lists, pages
+from tests.bench import audit, batches, billing_run, close, curves, dynamic, lighthouse, lists, pages, rush
 from tests.bench.town import Town
 from tests.support.databases import Databases
 from tests.support.postgres import running_postgres
 
-PARTS = ("pages", "lists", "lighthouse", "billing", "batches", "audit", "close", "curves", "dynamic")
+PARTS = ("pages", "lists", "lighthouse", "billing", "batches", "rush", "audit", "close", "curves", "dynamic")
 
 
 def main():
@@ -21,6 +22,8 @@ def main():
     parser.add_argument("--piece", choices=batches.pieces(), action="append", help="of the part `batches`")
     parser.add_argument("--bills", type=int, nargs="+", default=(1000, 10_000))
     parser.add_argument("--meters", type=int, nargs="+", default=(100, 1000))
+    parser.add_argument("--seconds", type=int, default=120, help="after which the part `rush` stops")
+    parser.add_argument("--workers", type=int, nargs="+", default=(1, 2), help="of `serve` in the part `rush`")
     parser.add_argument("--postgresql", action="store_true")
     options = parser.parse_args()
     parts = options.only or PARTS
@@ -47,6 +50,8 @@ def main():
                 pool.apply(billing_run.measure, (folder, databases.new_url(), bills))
         for count in options.contracts if "batches" in parts else ():
             batches.measure(folder, databases.new_url(), count, options.piece)
+        for count, workers in product(options.contracts, options.workers) if "rush" in parts else ():
+            rush.measure(folder, databases.new_url(), count, seconds=options.seconds, workers=workers)
         for count in options.contracts if "audit" in parts else ():
             audit.measure(folder, databases.new_url(), count)
         for count in options.contracts if "close" in parts else ():
