@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 
 from app.billing.spot.days import spot_prices
 from app.metering.history import History
 from app.metering.load_days import load_days
 from app.platform.context import Context
 from app.rules import metered
+from app.rules.caching import cached_property
 from app.rules.connections import Connection, connection_on
 from app.rules.grid_fees import GridFee, TimeOfDay
 from app.rules.metered import Metered

@@ -207,10 +207,14 @@ def _months(ctx: Context, contract: Contract, until: date = date.max) -> Iterato
         return
     plans = _plans(ctx.db, contract.id).all()
     choices, month = cycle_choices(ctx, contract), contract.next_instalment_date.replace(day=1)
+    last_day = contract.end_date or date.max
     while True:
-        plan = next((plan for plan in plans if plan.first_date <= month.replace(day=plan.due_day)), None)
-        due = month.replace(day=(plan or plans[0]).due_day)
-        if due > (contract.end_date or date.max):
+        for plan in plans:
+            if plan.first_date <= (due := month.replace(day=plan.due_day)):
+                break
+        else:
+            plan, due = None, month.replace(day=plans[0].due_day)
+        if due > last_day:
             return
         cents = plan.cents if plan and falls_on(contract, choices, due) else 0
         yield Instalment(due, cents, (plan or plans[0]).announced_date)

@@ -17,7 +17,7 @@ from app.platform.clock import BERLIN, local_date
 from app.platform.context import Context
 from app.platform.rendering import formatting
 from app.rules.calendars import target_day_from
-from app.rules.periods import DAY, Span
+from app.rules.periods import DAY, Span, add_months
 
 COLLECT_AHEAD = timedelta(days=7)
 MANDATE_LIFETIME = Span(36, "month")
@@ -91,8 +91,11 @@ class Room:
         return self.ctx.today if day <= self.earliest + COLLECT_AHEAD else day - COLLECT_AHEAD
 
 
-def debits(ctx: Context, contract: Contract) -> list[Debit]:
-    """Those of the coming year, the earliest first, if nothing else is paid or billed and each run is made in time."""
+def debits(ctx: Context, contract: Contract, *, months: int = 12) -> list[Debit]:
+    """The earliest first, if nothing else is paid or billed and each run is made in time.
+
+    Instalments that fall due after so many `months` are left out.
+    """
     account, mandate = ledger.account_of(ctx, contract), live_mandate(ctx, contract)
     entries = {entry.id: entry for entry in account.entries}
     found = [
@@ -103,24 +106,26 @@ def debits(ctx: Context, contract: Contract) -> list[Debit]:
     ]
     if mandate and not has_lapsed(mandate, earliest_collection(ctx)):
         if ctx.supplier.bills_elsewhere:
-            found += _by_the_other_system(ctx, contract, mandate)
+            found += _by_the_other_system(ctx, contract, mandate, months)
         else:
-            found += _by_our_runs(ctx, contract, account, mandate)
+            found += _by_our_runs(ctx, contract, account, mandate, months)
     return sorted(found, key=lambda each: each.day)
 
 
-def _by_the_other_system(ctx: Context, contract: Contract, mandate: Mandate) -> Iterator[Debit]:
-    for each in instalments.coming_year(ctx, contract):
+def _by_the_other_system(ctx: Context, contract: Contract, mandate: Mandate, months: int) -> Iterator[Debit]:
+    for each in instalments.planned(ctx, contract, add_months(ctx.today, months)):
         yield Debit(target_day_from(each.due_date), each.cents, mandate, _text(each), "instalment")
 
 
-def _by_our_runs(ctx: Context, contract: Contract, account: ledger.Account, mandate: Mandate) -> Iterator[Debit]:
+def _by_our_runs(
+    ctx: Context, contract: Contract, account: ledger.Account, mandate: Mandate, months: int
+) -> Iterator[Debit]:
     """The open claims, and then the instalments that are not booked yet."""
     room = Room(ctx, contract, mandate)
     for item, day in room.booked(account):
         yield Debit(day, item.cents, mandate, item.entry.text, item.entry.kind)
     credit = max(account.credit - room.promised, 0)
-    for each in instalments.coming_year(ctx, contract):
+    for each in instalments.planned(ctx, contract, add_months(ctx.today, months)):
         if each.due_date <= (contract.billed_until or date.min):
             continue
         day, covered = room.day_of(each.due_date, each.announced_date), min(credit, each.cents)

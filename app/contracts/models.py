@@ -8,7 +8,7 @@ from sqlmodel import AutoString, Field, Relationship, Session, SQLModel
 
 from app.contracts.bonuses import Promise
 from app.contracts.invoicing import Invoicing
-from app.contracts.terms import ContractTerms, kept_terms
+from app.contracts.terms import ContractTerms, kept_terms, parsed_terms
 from app.customers.models import Customer
 from app.customers.parties import Address, Party
 from app.i18n import N_, speaking
@@ -71,6 +71,8 @@ class Agreement(Row, table=True):
 
     @property
     def terms(self) -> ContractTerms:
+        if known := parsed_terms.get(self.terms_digest):
+            return known
         db = object_session(self)
         assert isinstance(db, Session)
         return kept_terms(db, self.terms_digest)
@@ -181,8 +183,11 @@ class Contract(Row, table=True):
 
     def agreement_on(self, day: date) -> Agreement:
         """The agreement in force on `day`; before supply starts, the first."""
-        begun = (later for later in reversed(self.agreements) if later.state == "concluded" and later.start_date <= day)
-        return next(begun, self.agreements[0])
+        agreements = self.agreements
+        for later in agreements[:0:-1]:
+            if later.state == "concluded" and later.start_date <= day:
+                return later
+        return agreements[0]
 
     def terms_on(self, day: date) -> ContractTerms:
         return self.agreement_on(day).terms.on(day)

@@ -4,8 +4,9 @@ from sqlalchemy import Executable
 from sqlmodel import col, select
 
 from app.contracts.models import Agreement, Contract
+from app.customers.models import Customer
 from app.platform.context import Context
-from app.platform.storage.database import found, lock, lock_all, with_children
+from app.platform.storage.database import for_locking, found, lock, lock_all, lock_found, with_children, writes_alone
 from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
@@ -25,6 +26,29 @@ def contracts_of(ctx: Context, customer_id: int) -> list[Contract]:
 
 def own_contract(ctx: Context, customer_id: int, number: str) -> Contract:
     return found(next((each for each in contracts_of(ctx, customer_id) if each.number_key == number_key(number)), None))
+
+
+@prepared
+def _locking_own(customer_id: int, key: str) -> Executable:
+    return for_locking(Contract, Contract.customer_id == customer_id, Contract.number_key == key)
+
+
+@prepared
+def _own_with_customer(customer_id: int, key: str) -> Executable:
+    query = select(Contract, Agreement, Customer).select_from(Contract)
+    query = query.join(Customer, col(Customer.id) == Contract.customer_id)
+    query = query.outerjoin(Agreement, col(Agreement.contract_id) == Contract.id)
+    return query.where(Contract.customer_id == customer_id, Contract.number_key == key).order_by(col(Agreement.id))
+
+
+def locked_own_contract(ctx: Context, customer_id: int, number: str) -> Contract:
+    """Locked before it is read, so that it is read once. A rival may have changed the customer meanwhile, too."""
+    if writes_alone(ctx.db):
+        return own_contract(ctx, customer_id, number)
+    key = number_key(number)
+    lock_found(ctx.db, Contract, _locking_own, customer_id, key)
+    rows = _own_with_customer(ctx.db, customer_id, key)
+    return found(next(iter(with_children((row[:2] for row in rows), "agreements")), None))
 
 
 def contract_by_number(ctx: Context, number: str) -> Contract | None:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 from app.contracts.bonuses import Promise, offered
 from app.contracts.models import Agreement, Contract
 from app.contracts.terms import ContractTerms
 from app.rules import money, notice, pricing
 from app.rules.bonuses import credit
+from app.rules.caching import cached_property
 from app.rules.connections import USUAL, Connection
 
 
@@ -29,11 +29,11 @@ class Summary:
     def quote(self) -> pricing.Quote:
         return pricing.yearly_quote(self.terms.tariff.sheets, self.yearly_kwh, self.start, self.connection)
 
-    @property
+    @cached_property
     def sheet(self) -> pricing.Sheet:
         return pricing.sheet_on(self.terms.tariff.sheets, self.start)
 
-    @property
+    @cached_property
     def yearly_cents(self) -> int:
         return self.quote.total.gross
 
@@ -41,7 +41,7 @@ class Summary:
     def bonus_terms(self) -> tuple[Promise, ...]:
         return offered(self.terms.tariff.bonus, self.yearly_cents) if self.promises is None else self.promises
 
-    @property
+    @cached_property
     def bonuses(self) -> list[Promise]:
         return [each for each in self.bonus_terms if not each.withheld]
 

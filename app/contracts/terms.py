@@ -289,13 +289,13 @@ def keep_terms(ctx: Context, tariff_id: str) -> ContractTerms:
 
 
 # Safe to share: a digest always names the same content.
-_parsed: dict[str, ContractTerms] = {}
+parsed_terms: dict[str, ContractTerms] = {}
 
 
 def kept_terms(db: Session, digest: str) -> ContractTerms:
-    if digest not in _parsed:
+    if digest not in parsed_terms:
         terms = ContractTerms.model_validate_json(found(db.get(KeptTerms, digest)).content)
         # It keeps the name that it was stored under, even once the schema has gained keys.
         vars(terms)["digest"] = digest
-        _parsed[digest] = terms
-    return _parsed[digest]
+        parsed_terms[digest] = terms
+    return parsed_terms[digest]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 from sqlalchemy import Executable
 from sqlmodel import col, select
@@ -12,6 +11,7 @@ from app.metering.models import Meter, Reading
 from app.platform.context import Context
 from app.platform.storage.prepared import prepared
 from app.rules import plausibility
+from app.rules.caching import cached_property
 from app.rules.curve import Curve, Kwh, Point
 from app.rules.periods import DAY
 from app.rules.plausibility import Neighbours

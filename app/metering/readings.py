@@ -74,8 +74,13 @@ def takes_readings(contract: Contract) -> bool:
     return contract.state in ("ordered", "concluded") or contract.end_date is not None
 
 
-def submit(ctx: Context, contract: Contract, entered: Entered, history: History | None = None) -> Reading:
-    """Keep the reading. It counts if it is plausible and not late. The same one again changes nothing."""
+def submit(
+    ctx: Context, contract: Contract, entered: Entered, history: History | None = None, *, odd: bool | None = None
+) -> Reading:
+    """Keep the reading. It counts if it is plausible and not late. The same one again changes nothing.
+
+    A caller that has asked `query_about` with this `history` says whether it was `odd`.
+    """
     check_date(ctx, entered.read_date)
     if entered.sent_date and entered.sent_date < entered.read_date:
         raise Refused(_("Der Eingang kann nicht vor der Ablesung liegen."), "received")
@@ -84,7 +89,7 @@ def submit(ctx: Context, contract: Contract, entered: Entered, history: History 
     history = history or history_of(ctx, contract)
     if twin := twin_of(history, entered):
         return twin
-    state = _state(ctx, history, entered)
+    state = _state(ctx, history, entered, odd)
     if corrected := _corrected(history, entered):
         corrected.state = "replaced"
         QUERIED.close(ctx, corrected.id)
@@ -203,7 +208,7 @@ def _corrected(history: History, entered: Entered) -> Reading | None:
     return reading
 
 
-def _state(ctx: Context, history: History, entered: Entered) -> ReadingState:
+def _state(ctx: Context, history: History, entered: Entered, odd: bool | None) -> ReadingState:
     sent, corrected = entered.sent_date or ctx.today, _corrected(history, entered)
     # Mending a typing error does not make a timely reading late.
     timely_before = corrected is not None and corrected.state != "late" and corrected.read_date == entered.read_date
@@ -214,5 +219,7 @@ def _state(ctx: Context, history: History, entered: Entered) -> ReadingState:
         and deadlines.is_late_reading(entered.read_date, sent, window)
     ):
         return "late"
+    if odd is None:
+        odd = query_about(history, entered) is not None
     # Staff who insist have decided.
-    return "queried" if query_about(history, entered) and not (ctx.by_staff and entered.remark) else "counts"
+    return "queried" if odd and not (ctx.by_staff and entered.remark) else "counts"

@@ -2,6 +2,8 @@
 
 from datetime import date
 from fractions import Fraction
+from operator import itemgetter
+from typing import Any
 
 from app.billing.connection.savings import Saving, savings
 from app.contracts.eligibility import Declared
@@ -11,8 +13,10 @@ from app.ordering.conditions import orderable_tariffs
 from app.ordering.start import expected_conclusion, planned_start
 from app.platform.context import Context
 from app.rules.connections import USUAL, Connection
-from app.rules.money import round_half_up
+from app.rules.money import divide
 from app.supplier.grid_areas import HOME
+from app.supplier.schema import Supplier
+from app.supplier.tariffs import Tariff
 
 # Assumed for a two-register tariff until the customer gives their own figure.
 NIGHT_SHARE = Fraction(3, 10)
@@ -22,7 +26,7 @@ SMART = Connection(meter="smart")
 def by_register(kwh: int, register_count: int, night_kwh: int | None = None) -> tuple[int, ...]:
     if register_count == 1:
         return (kwh,)
-    night = round_half_up(kwh * NIGHT_SHARE) if night_kwh is None else night_kwh
+    night = divide(kwh * NIGHT_SHARE.numerator, NIGHT_SHARE.denominator) if night_kwh is None else night_kwh
     return (kwh - night, night)
 
 
@@ -57,8 +61,30 @@ def module_savings(ctx: Context, summary: Summary) -> list[Saving]:
 
 def compare(ctx: Context, kwh: int, area: str = HOME) -> list[Summary]:
     """Those for this use, cheapest first. Tariffs that need a special meter, a device or another contract come last."""
-    offered = orderable_tariffs(ctx.supplier, ctx.today, area)
-    summaries = [summary_for(ctx, key, kwh=kwh) for key, tariff in offered.items() if tariff.conditions.covers(kwh)]
-    return sorted(
-        summaries, key=lambda each: (not each.terms.tariff.is_for_all, len(each.yearly_kwh), each.yearly_cents)
-    )
+    ranked = []
+    for tariff_id, tariff in on_offer(ctx.cache, ctx.supplier, ctx.today, area).items():
+        if tariff.conditions.covers(kwh):
+            rank, blank = _without_a_quantity(ctx, tariff_id)
+            yearly_kwh = by_register(kwh, len(blank.yearly_kwh))
+            summary = Summary(blank.terms, yearly_kwh, blank.concluded, blank.start, connection=blank.connection)
+            ranked.append(((*rank, summary.yearly_cents), summary))
+    return [summary for _rank, summary in sorted(ranked, key=itemgetter(0))]
+
+
+def on_offer(cache: dict[str, Any], supplier: Supplier, today: date, area: str) -> dict[str, Tariff]:
+    """`orderable_tariffs`, found once a day."""
+    day, tariffs = cache.get(key := f"on offer {area}", (None, {}))
+    if day != today:
+        cache[key] = (today, tariffs := orderable_tariffs(supplier, today, area))
+    return dict(tariffs)
+
+
+def _without_a_quantity(ctx: Context, tariff_id: str) -> tuple[tuple[bool, int], Summary]:
+    """The tariff's group in the list, and its days. Both hold while its terms and the day are the same."""
+    terms, key = offered_terms(ctx, tariff_id), f"blank summary {tariff_id}"
+    day, rank, blank = ctx.cache.get(key, (None, None, None))
+    if day != ctx.today or blank.terms is not terms:
+        blank = summary_for(ctx, tariff_id, kwh=0)
+        rank = (not blank.terms.tariff.is_for_all, len(blank.yearly_kwh))
+        ctx.cache[key] = (ctx.today, rank, blank)
+    return rank, blank

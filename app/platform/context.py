@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 from sqlalchemy import Engine
@@ -16,6 +15,7 @@ from app.platform.clock import Clock, local_date, system_clock
 from app.platform.rehearsal import RehearsalClock, ahead
 from app.platform.storage import write_queue
 from app.platform.storage.direct import DirectSession
+from app.rules.caching import cached_property
 from app.settings import Settings
 from app.supplier.schema import Supplier
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from app.rules import grid_fees, money, quarter_hours
 from app.rules.connections import USUAL, Connection
@@ -75,8 +75,7 @@ class Line:
     wh: int | None = None
 
 
-@dataclass(frozen=True)
-class _Charge:
+class _Charge(NamedTuple):
     kind: Kind
     price: Fraction
     quantity: int
@@ -96,7 +95,8 @@ def lines(use: Use, sheet: Sheet, rate: Rate, yearly_kwh: int) -> list[Line]:
             if charge.wh is not None
             else (charge.quantity, DAYS_A_YEAR if charge.kind in _PER_YEAR else 1)
         )
-        cents = money.divide(charge.price.numerator * times, charge.price.denominator * per)
+        numerator, denominator = charge.price.as_integer_ratio()
+        cents = money.divide(numerator * times, denominator * per)
         amount = Amount(cents, charge.stated, percent)
         return Line(charge.kind, charge.register, use.period, charge.quantity, charge.price, amount, rate, charge.wh)
 

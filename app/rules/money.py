@@ -35,6 +35,8 @@ def euros(cents: int) -> Decimal:
 
 
 def vat_percent(day: date) -> int:
+    if day >= VAT_PERCENT_FROM[-1][0]:
+        return VAT_PERCENT_FROM[-1][1]
     return next(percent for first_day, percent in reversed(VAT_PERCENT_FROM) if first_day <= day)
 
 
@@ -75,7 +77,9 @@ def totals_by_vat(amounts: Iterable[Amount]) -> dict[int, Total]:
 
 
 def total(amounts: Iterable[Amount]) -> Total:
-    parts = totals_by_vat(amounts).values()
+    parts = list(totals_by_vat(amounts).values())
+    if len(parts) == 1:
+        return parts[0]
     return Total(net=sum(part.net for part in parts), vat=sum(part.vat for part in parts))
 
 

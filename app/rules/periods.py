@@ -23,6 +23,8 @@ def first_of_month_from(day: date) -> date:
 def add_months(day: date, months: int) -> date:
     """A day that the target month lacks becomes its last (§ 188(3) BGB)."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    if day.day <= 28:
+        return date(year, month + 1, day.day)
     last = month_end(date(year, month + 1, 1))
     return last.replace(day=min(day.day, last.day))
 

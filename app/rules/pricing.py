@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 from app.rules import charges, money, profile
+from app.rules.caching import cached_property
 from app.rules.charges import Line, Register, Use, registers
 from app.rules.connections import USUAL, Connection, connection_on
 from app.rules.money import Total
@@ -65,7 +65,10 @@ def quote(sheets: Sequence[Sheet], kwh: Kwh, period: Period, connections: Sequen
 
 def yearly_quote(sheets: Sequence[Sheet], kwh: Kwh, day: date, connection: Connection = USUAL) -> Quote:
     """A year's cost at the prices and VAT of `day`."""
-    return price_uses(sheets, [Use(year_from(day), tuple(kwh), connection)])
+    use, sheet = Use(year_from(day), tuple(kwh), connection), sheet_on(sheets, day)
+    if sheet.best_of or connection.module:
+        return price_uses(sheets, [use])
+    return Quote(tuple(charges.lines(use, sheet, _rate(sheet, sum(kwh), 0), sum(kwh))), (use,))
 
 
 def price_uses(sheets: Sequence[Sheet], uses: Sequence[Use]) -> Quote:
@@ -90,6 +93,8 @@ def _yearly_kwh(uses: Sequence[Use]) -> int:
 def _rate(sheet: Sheet, yearly_kwh: int, way: int) -> Rate:
     if sheet.best_of:
         return sheet.rates[min(way, len(sheet.rates) - 1)]
+    if len(sheet.rates) == 1:
+        return sheet.rates[0]
     return max((rate for rate in sheet.rates if rate.from_kwh <= yearly_kwh), key=lambda rate: rate.from_kwh)
 
 

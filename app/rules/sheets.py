@@ -58,7 +58,10 @@ class Sheet:
 
 
 def sheet_on(sheets: Sequence[Sheet], day: date) -> Sheet:
-    valid = [sheet for sheet in sheets if sheet.valid_from <= day]
-    if not valid:
+    newest = None
+    for sheet in sheets:
+        if sheet.valid_from <= day and (newest is None or sheet.valid_from > newest.valid_from):
+            newest = sheet
+    if newest is None:
         raise NoPrice(f"the tariff has no prices before {min(sheet.valid_from for sheet in sheets)}")
-    return max(valid, key=lambda sheet: sheet.valid_from)
+    return newest

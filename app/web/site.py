@@ -5,11 +5,13 @@ import pkgutil
 from collections.abc import Iterable, Iterator
 
 from fastapi import FastAPI
+from starlette import routing
 from starlette.convertors import IntegerConvertor, register_url_convertor
 
 from app.platform.context import Portal
 from app.web import account, office, public
 from app.web.kit.dispatch import endpoint
+from app.web.kit.route_index import RouteIndex
 from app.web.kit.routing import Pages, Route, open_to
 from app.web.kit.visit import OFFICE
 from app.web.office.navigation import Navigation
@@ -40,7 +42,10 @@ def add_pages(app: FastAPI, portal: Portal, pages: Iterable[Pages]) -> None:
     wanted = {id(each): each for each in pages if each.billing in (None, portal.supplier.billing)}
     routes: list[Route] = [route for each in wanted.values() for route in each.routes]
     shown_at = {route.path: route.handler for route in routes if route.method == "GET"}
+    first = len(app.routes)
     for route in sorted(routes, key=_order_of_trying):
         answer = endpoint(portal, route, route.options.get("page") or shown_at.get(route.path))
         methods = ["GET", "HEAD"] if route.method == "GET" else ["POST"]
         app.add_route(route.path, open_to(route.access, answer), methods=methods, include_in_schema=False)
+    added = [each for each in app.routes[first:] if isinstance(each, routing.Route)]
+    app.router.middleware_stack = RouteIndex(added, otherwise=app.router.middleware_stack)

@@ -59,6 +59,11 @@ def main_link(root: Element) -> Element | None:
     return next(marked, None) or next(filter(None, map(_lone_link, elements(root))), None)
 
 
+def has_main_link(html: str) -> bool:
+    """Most mails show that without being parsed. People's own text is escaped, so it cannot pass for a tag."""
+    return '<a class="button" ' in html or ("<a" in html and main_link(markup.tree(html)) is not None)
+
+
 def dressed(html: str, subject: str, supplier: Supplier, logo: Logo | None, logo_id: str) -> tuple[str, str]:
     """The plain part and the HTML part."""
     head, _, body = html.partition("<body>")

@@ -13,7 +13,7 @@ from app.platform.context import About, Context
 from app.platform.models import Document, Job
 from app.platform.post import documents, letters, mail, mail_layout, periods
 from app.platform.post.recipients import Recipient
-from app.platform.rendering import markup, templates
+from app.platform.rendering import templates
 
 # No right or period hangs on these. Every other message goes on paper when its mail fails for good.
 COURTESIES = frozenset(
@@ -139,7 +139,7 @@ def _needs_cover(attached: Sequence[Document]) -> bool:
 def _mail_text(ctx: Context, to: Recipient, name: str, data: dict[str, Any], *, secret: bool) -> tuple[str, str]:
     """A message without a link of its own leads to its contract."""
     subject, headline, body = templates.render_headed(ctx, f"messages/{name}.html", to=to, **data)
-    contract = None if secret or mail_layout.main_link(markup.tree(body)) else data.get("contract")
+    contract = None if secret or mail_layout.has_main_link(body) else data.get("contract")
     return subject, templates.render(
         ctx, "messages/_frame.html", to=to, headline=headline, body=body, contract=contract
     )

@@ -15,7 +15,6 @@ from app.rules.notice import Notice
 from app.rules.periods import Period, Span, month_end
 
 NBSP = "\u00a0"
-_GERMAN_MARKS = str.maketrans(",.", ".,")
 _UNITS = {
     "day": (N_("1 Tag"), N_("{count} Tage")),
     "week": (N_("1 Woche"), N_("{count} Wochen")),
@@ -26,20 +25,29 @@ _UNITS = {
 
 def number(value: int | Decimal | Fraction, places: int = 0, most_places: int | None = None) -> str:
     """At least `places` decimals, and up to `most_places` where the value has them."""
+    if type(value) is int and not (places or most_places):
+        return _with_marks(f"{value:,}")
     shown = most_places or places
     rounded = money.to_places(value, shown)
     while shown > places and rounded == money.to_places(rounded, shown - 1):
         shown -= 1
-    text = f"{rounded:,.{shown}f}".replace("-", "−")
-    return text.translate(_GERMAN_MARKS) if language() == "de" else text
+    return _with_marks(f"{rounded:,.{shown}f}")
+
+
+def _with_marks(figure: str) -> str:
+    figure = figure.replace("-", "−")
+    return figure.replace(",", " ").replace(".", ",").replace(" ", ".") if language() == "de" else figure
 
 
 def eur(cents: int | Decimal | Fraction, most_places: int = 2) -> str:
-    return _in_euros(number(money.euros(cents) if isinstance(cents, int) else cents / 100, 2, most_places))
+    if isinstance(cents, int):
+        euros, rest = divmod(abs(cents), 100)
+        return _in_euros(_with_marks(f"{'-' if cents < 0 else ''}{euros:,}.{rest:02}"))
+    return _in_euros(number(cents / 100, 2, most_places))
 
 
 def whole_eur(cents: int) -> str:
-    return _in_euros(number(Fraction(cents, 100)))
+    return _in_euros(number(money.divide(cents, 100)))
 
 
 def _in_euros(figure: str) -> str:
@@ -75,7 +83,7 @@ def day(value: date) -> str:
 
 def short_day(value: date) -> str:
     """As it is typed and stored, in every language."""
-    return f"{value:%d.%m.%Y}"
+    return f"{value.day:02}.{value.month:02}.{value.year}"
 
 
 def shown_day(value: date) -> str:

@@ -2,16 +2,15 @@
 
 from collections.abc import MutableMapping
 from functools import cache
-from types import FunctionType
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, runtime
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from app import i18n
 from app.platform.clock import local_date
 from app.platform.context import Context
-from app.platform.rendering import formatting, labels, stored_texts
+from app.platform.rendering import compiling, formatting, labels, stored_texts
 from app.platform.rendering.fragments import CachedFragments
 from app.platform.resources import TEMPLATES
 from app.rules import identifiers, money, pricing
@@ -45,23 +44,15 @@ def lines(text: str) -> Markup:
 
 def _filled(text: str, /, **values: object) -> str:
     """`_` for templates. What a macro gives is HTML already, and as plain text it would be escaped a second time."""
-    if any(isinstance(value, Markup) for value in values.values()):
-        return Markup.escape(i18n.translate(text)).format(**values)
-    return i18n._(text, **values)
-
-
-class _Context(runtime.Context):
-    def call(self, callee: Any, /, *args: Any, **kwargs: Any) -> Any:
-        """Spares plain functions Jinja's search for what else they want passed, which costs more than most do."""
-        if isinstance(callee, FunctionType) and not hasattr(callee, "jinja_pass_arg"):
-            kwargs.pop("_block_vars", None)
-            kwargs.pop("_loop_vars", None)
-            return callee(*args, **kwargs)
-        return super().call(callee, *args, **kwargs)
+    text = i18n.translate(text)
+    if not values:
+        return text
+    return (Markup.escape(text) if Markup in map(type, values.values()) else text).format(**values)
 
 
 class _Environment(Environment):
-    context_class = _Context
+    context_class, code_generator_class = compiling.Context, compiling.CodeGenerator
+    as_html, filled = staticmethod(compiling.as_html), staticmethod(_filled)
 
     def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
         """A plain copy, since our globals never change. Jinja's chain of mappings is walked at every include."""
@@ -74,6 +65,8 @@ environment = _Environment(
     undefined=StrictUndefined,
     lstrip_blocks=True,
     auto_reload=False,
+    # All of them, in a plain dictionary.
+    cache_size=-1,
     extensions=[CachedFragments],
 )
 environment.filters.update({name: getattr(formatting, name) for name in _FORMATS})

@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import TypeAdapter
-from sqlalchemy import JSON, Dialect, Select, TypeDecorator, insert
+from sqlalchemy import JSON, Dialect, Executable, Select, TypeDecorator, insert
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm.attributes import instance_state, set_committed_value
@@ -114,7 +114,11 @@ def writes_alone(db: Session) -> bool:
 
 @cache
 def _locking(table: type[Row]) -> Callable[..., Any]:
-    return prepared(lambda row_id: select(table.id).where(table.id == row_id).with_for_update(key_share=True))
+    return prepared(lambda row_id: for_locking(table, table.id == row_id))
+
+
+def for_locking(table: type[Row], *conditions: Any) -> Executable:
+    return select(table.id).where(*conditions).with_for_update(key_share=True)
 
 
 def lock(db: Session, row: Row) -> None:
@@ -128,6 +132,15 @@ def lock(db: Session, row: Row) -> None:
         _locking(type(row))(db, key[1][0] if key else row.id)
         db.expire_all()
         held.add(key)
+
+
+def lock_found(db: Session, table: type[Row], locking: Callable[..., Any], *values: object) -> None:
+    """`lock` before anything is read. `locking` is a prepared query for ids, made by `for_locking`."""
+    db.flush()
+    ids = locking(db, *values)
+    db.expire_all()
+    held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
+    held.update(db.identity_key(table, each) for each in ids)
 
 
 def lock_all(db: Session, table: type[Row], ids: Iterable[int]) -> None:

@@ -169,6 +169,21 @@ _insert_for = cache(_Insert)
 class DirectSession(Session):
     """Where a flush is only a few new rows, they are inserted in their order without the ORM's planning."""
 
+    _connected: tuple[object, Connection] | None = None
+
+    def connection(self, *arguments: Any, **options: Any) -> Connection:
+        """Looked up once for each transaction or savepoint."""
+        known, transaction = self._connected, self._transaction
+        if known and transaction and known[0] is transaction and transaction.is_active and not (arguments or options):
+            return known[1]
+        connection = super().connection(*arguments, **options)
+        self._connected = (self._transaction, connection)
+        return connection
+
+    def close(self) -> None:
+        self._connected = None
+        super().close()
+
     def flush(self, objects: Sequence[Any] | None = None) -> None:
         new = self._new
         only_new = 0 < len(new) <= FEW_ROWS and not (objects or self._deleted or self.identity_map.check_modified())

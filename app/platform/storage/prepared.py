@@ -1,7 +1,7 @@
 """Statements that are built once. For a simple query, building it costs more than running it."""
 
 import inspect
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -65,7 +65,7 @@ def prepared(build: Callable[..., Executable]) -> Callable[..., Any]:
 
     def run(db: Session, *values: object) -> Any:
         known = db.info.get(KNOWN)
-        if known is None or not all(isinstance(each, Hashable) for each in values):
+        if known is None or list in map(type, values):
             return ask(db, values)
         if (rows := known.get((run, values))) is None:
             rows = ask(db, values)

@@ -17,6 +17,7 @@ from app.ordering.queries import order_for
 from app.payments.models import Mandate
 from app.payments.queries import live_mandate
 from app.platform.context import Context
+from app.rules.periods import add_months
 from app.service.instalment_effect import Effect, advice
 from app.web.account.to_dos import Case, ToDo, to_dos
 
@@ -72,9 +73,18 @@ def home_of(ctx: Context, contract: Contract) -> Home:
     )
 
 
+def _next_debits(ctx: Context, contract: Contract) -> list[coming.Debit]:
+    """Mostly the next is within two months, and no instalment is debited before it is due."""
+    for months in (2, 12):
+        debits = [each for each in coming.debits(ctx, contract, months=months) if each.day >= ctx.today]
+        if debits and debits[0].day <= add_months(ctx.today, months):
+            break
+    return debits
+
+
 def _next_payment(case: Case) -> Payment | None:
     ctx, contract = case.ctx, case.contract
-    if debits := [each for each in coming.debits(ctx, contract) if each.day >= ctx.today]:
+    if debits := _next_debits(ctx, contract):
         first = debits[0]
         together = [each for each in debits if (each.day, each.mandate.iban) == (first.day, first.mandate.iban)]
         at_bank = all(each.at_bank for each in together)

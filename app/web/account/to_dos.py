@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 from sqlalchemy import Executable
 from sqlmodel import col, select
@@ -21,6 +20,7 @@ from app.payments.queries import live_mandate, waiting_mandate
 from app.platform.context import Context
 from app.platform.rendering.formatting import day, eur
 from app.platform.storage.prepared import prepared
+from app.rules.caching import cached_property
 from app.service.models import ServiceRequest
 
 

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.contracts.models import Contract
-from app.contracts.queries import contract_by_number, own_contract
+from app.contracts.queries import contract_by_number, locked_own_contract, own_contract
 from app.customers.models import Customer
 from app.platform.context import Portal
 from app.platform.storage.database import Row, found, lock
@@ -139,11 +139,10 @@ class ContractPages(_OnBehalf):
 
     def _subject(self, visit: Visit, parameters: dict[str, Any]) -> Contract:
         number = parameters.pop("number")
-        return (
-            found(contract_by_number(visit.ctx, number))
-            if visit.in_office
-            else own_contract(visit.ctx, visit.customer.id, number)
-        )
+        if visit.in_office:
+            return found(contract_by_number(visit.ctx, number))
+        find = locked_own_contract if visit.request.method == "POST" else own_contract
+        return find(visit.ctx, visit.customer.id, number)
 
 
 class CustomerPages(_OnBehalf):

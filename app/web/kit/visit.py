@@ -2,7 +2,6 @@
 
 import secrets
 from datetime import timedelta
-from functools import cached_property
 from typing import Any, Literal
 from urllib.parse import quote, unquote, urlencode
 
@@ -19,6 +18,7 @@ from app.platform.limits import network_of
 from app.platform.models import Document
 from app.platform.rendering import templates
 from app.platform.tokens import new_token, same, seal
+from app.rules.caching import cached_property
 from app.web.kit.assets import Assets
 from app.web.kit.forms import Form
 
@@ -118,7 +118,11 @@ class Visit:
     # What they sent
 
     def query(self, name: str) -> str:
-        return self.request.query_params.get(name, "")[:300].replace("\0", "")
+        return self._query.get(name, "")[:300].replace("\0", "")
+
+    @cached_property
+    def _query(self) -> dict[str, str]:
+        return dict(self.request.query_params.items())
 
     @cached_property
     def wanted(self) -> str:
@@ -163,7 +167,7 @@ class Visit:
 
     def with_query(self, **values: object) -> str:
         """This page's address, with some of its query replaced."""
-        return "?" + urlencode({**self.request.query_params, **values})
+        return "?" + urlencode({**self._query, **values})
 
     def in_language(self, code: str) -> str:
         # An answer to a form may have no address of its own to go back to.

@@ -31,9 +31,8 @@ CALCULATOR_FIELDS = ("postcode", "street", "kwh", "people", "home", "paid")
 def _is_all_in_memory(portal: Portal, request: Request) -> bool:
     signed_in = cookie_name("customer", https=portal.settings.https) in request.cookies
     area = _area(portal.supplier, request.query_params.get("postcode", ""), request.query_params.get("street", ""))
-    shown = (
-        conditions.orderable_tariffs(portal.supplier, local_date(portal.clock()), area) if isinstance(area, str) else {}
-    )
+    today = local_date(portal.clock())
+    shown = calculator.on_offer(portal.cache, portal.supplier, today, area) if isinstance(area, str) else {}
     return not signed_in and are_at_hand(portal.cache, shown)
 
 
@@ -85,6 +84,7 @@ def start(visit: Visit) -> Response:
         paid=paid,
         known=known,
         for_all=for_all,
+        with_bonus=any(each.terms.tariff.bonus and each.bonuses for each in offers),
         audience=eligibility.audience,
     )
 

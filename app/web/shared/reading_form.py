@@ -70,7 +70,7 @@ def take(
         if form.errors or not insists:
             form.values["insist"] = figures
             return ask(query)
-    return done(readings.submit(ctx, contract, entered, history))
+    return done(readings.submit(ctx, contract, entered, history, odd=query is not None))
 
 
 def _entered(visit: Visit, history: History) -> readings.Entered:
