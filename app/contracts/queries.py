@@ -48,7 +48,8 @@ def locked_own_contract(ctx: Context, customer_id: int, number: str) -> Contract
     key = number_key(number)
     lock_found(ctx.db, Contract, _locking_own, customer_id, key)
     rows = _own_with_customer(ctx.db, customer_id, key)
-    return found(next(iter(with_children((row[:2] for row in rows), "agreements")), None))
+    contracts: list[Contract] = with_children((row[:2] for row in rows), "agreements")
+    return found(contracts[0] if contracts else None)
 
 
 def contract_by_number(ctx: Context, number: str) -> Contract | None:

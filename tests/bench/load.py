@@ -13,6 +13,7 @@ CONNECTIONS = 8
 class Result:
     latencies: list
     seconds: float
+    cpu_seconds: float = 0
 
     @property
     def rate(self):
@@ -22,8 +23,14 @@ class Result:
     def p95_ms(self):
         return 1000 * sorted(self.latencies)[int(0.95 * len(self.latencies))]
 
+    @property
+    def cpu_ms(self):
+        return 1000 * self.cpu_seconds / len(self.latencies)
+
     def __add__(self, other):
-        return Result(self.latencies + other.latencies, self.seconds + other.seconds)
+        return Result(
+            self.latencies + other.latencies, self.seconds + other.seconds, self.cpu_seconds + other.cpu_seconds
+        )
 
 
 def request(path, cookie="", form=None):

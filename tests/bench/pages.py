@@ -1,5 +1,6 @@
 """The portal's pages and their baselines, in turn, in rounds, so that a slow minute hits all alike."""
 
+import os
 import random
 import re
 import subprocess
@@ -15,7 +16,7 @@ from tests.bench.town import FIRST_ACCOUNT, surname
 from tests.support.commands import served, url_of
 
 ROUNDS, REQUESTS = 10, 400
-TARGETS = {"tariff calculator": 0.5, "account overview": 0.7, "sending a reading": 0.3, "staff search": None}
+TARGETS = {"tariff calculator": 0.7, "account overview": 0.7, "sending a reading": 0.45, "staff search": None}
 
 
 @contextmanager
@@ -24,7 +25,8 @@ def baseline(url):
         [sys.executable, "-m", "tests.bench.baseline", url], stdout=subprocess.PIPE, text=True
     ) as process:
         try:
-            yield url_of(process)
+            process.url = url_of(process)
+            yield process
         finally:
             process.terminate()
 
@@ -35,6 +37,19 @@ def portal(town):
 
 def peak_mb(process):
     return int(re.search(r"VmHWM:\s+([0-9]+)", Path(f"/proc/{process.pid}/status").read_text())[1]) / 1024
+
+
+def _cpu_seconds(process):
+    user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def _run(server, requests):
+    """With the CPU time of the web process, which other work on the machine moves less than it does the rate."""
+    before = _cpu_seconds(server)
+    result = load.run(server.url, requests)
+    result.cpu_seconds = _cpu_seconds(server) - before
+    return result
 
 
 def _work(town, numbers, chance):
@@ -70,9 +85,7 @@ def measure(small, large):
         for turn in range(ROUNDS + 1):
             for town, server in servers.items():
                 for name, (own, plain) in _work(town, customers[town][turn :: ROUNDS + 1], chance).items():
-                    runs = {town: load.run(server.url, own)} | (
-                        {"bare": load.run(bare, plain)} if plain and town is large else {}
-                    )
+                    runs = {town: _run(server, own)} | ({"bare": _run(bare, plain)} if plain and town is large else {})
                     # The first round warms up.
                     for who, result in runs.items() if turn else ():
                         results[name, who] += result
@@ -90,4 +103,7 @@ def measure(small, large):
             f"{name:18} {own.rate:6.0f} {against}   "
             f"{few.p95_ms:.0f}, {own.p95_ms:.0f}: {own.p95_ms / few.p95_ms:.2f} x (target 1.2)"
         )
+    for name in filter(TARGETS.get, TARGETS):
+        own, plain = results[name, large].cpu_ms, results[name, "bare"].cpu_ms
+        print(f"{name:18} {own:.2f} ms of the web process's CPU each, bare {plain:.2f}: {plain / own:.2f}")
     print(f"web process: {memory:.0f} MB at its peak (target 150)")

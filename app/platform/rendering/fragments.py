@@ -45,7 +45,7 @@ class CachedFragments(Extension):
         keys = parser.parse_tuple() if has_keys else nodes.Const(None)
         own = parser.parse_expression() if parser.stream.skip_if("name:around") else nodes.Const(None)
         # Several parts may begin on one line.
-        place = nodes.Const(f"{parser.name}:{line}:{parser.free_identifier().name}")  # type: ignore[attr-defined]
+        place = nodes.Const(f"{parser.name}:{line}:{parser.free_identifier().name}")
         body = parser.parse_statements(("name:endcached",), drop_needle=True)
         fragments, key = nodes.Name("fragments", "load"), [place, keys, own]
         known = nodes.Name("known_fragment", "load")
