@@ -13,6 +13,7 @@ from app import daily
 from app.accounting import closing, posting
 from app.billing import releasing
 from app.billing.spot import fetching
+from app.collection import run_jobs  # noqa: F401 (declares its long jobs)
 from app.exchange import events, imports, webhooks
 from app.operating import backup_record, backup_schedule
 from app.platform import long_jobs, outbox

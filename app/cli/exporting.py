@@ -47,14 +47,16 @@ def invoices(
 @export.command()
 def debits(to: ToOption, data: DataOption = None, supplier: SupplierOption = None, as_json: JsonOption = False) -> None:
     """The debit files that were created and not voided."""
-    from sqlmodel import select
+    from sqlmodel import col, select
 
     from app.payments.models import PaymentRun
     from app.platform.post import documents
 
     with portal_or_fail(data, supplier).reading() as ctx:
         tokens = ctx.db.exec(
-            select(PaymentRun.document_token).where(PaymentRun.kind == "debit", PaymentRun.state != "void")
+            select(PaymentRun.document_token).where(
+                PaymentRun.kind == "debit", col(PaymentRun.state).in_(("created", "sent"))
+            )
         )
         files = documents.by_tokens(ctx, tuple(tokens))
         _report([_write(ctx, to / each.filename, [documents.content_of(ctx, each)]) for each in files], to, as_json)

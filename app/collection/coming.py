@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from app.billing import instalments
 from app.collection import advance_notices
@@ -48,30 +49,43 @@ def has_lapsed(mandate: Mandate, day: date) -> bool:
     return day > MANDATE_LIFETIME.after(mandate.last_used_date or local_date(mandate.signed_at))
 
 
+class Arranged(NamedTuple):
+    plan: arrangements.PaymentPlan | None
+    disputed_cents: int
+
+
 class Room:
     """What may still be debited from one contract, and when. The run and the customer's pages both ask here."""
 
-    def __init__(self, ctx: Context, contract: Contract, mandate: Mandate) -> None:
+    def __init__(self, ctx: Context, contract: Contract, mandate: Mandate, arranged: Arranged | None = None) -> None:
+        """`arranged` is given by whoever has read it for many contracts."""
         self.ctx, self.contract, self.mandate, self.earliest = ctx, contract, mandate, earliest_collection(ctx)
+        plan, self.disputed = arranged or (
+            arrangements.plan_of(ctx, contract),
+            arrangements.disputed_cents(ctx, contract),
+        )
         self.promised = payouts.promised_cents(ctx, contract)
-        self.disputed = arrangements.disputed_cents(ctx, contract)
-        self.rates = arrangements.plan_rates(arrangements.plan_of(ctx, contract))
+        self.rates = arrangements.plan_rates(plan)
         self.cents = contract.balance_cents + self.promised
 
     def booked(self, account: ledger.Account) -> Iterator[tuple[ledger.OpenItem, date]]:
-        """Each open claim with the cents and the day of its debit, in the order of the runs that take them."""
-        ctx = self.ctx
-        self.cents -= sum(each.cents for each in pending_debits(ctx, self.contract).values()) if account.entries else 0
+        ctx, contract = self.ctx, self.contract
+        at_bank = sum(each.cents for each in pending_debits(ctx, contract).values()) if account.entries else 0
+        return self.claimed(debitable(ctx, contract, account) if account.open_items else [], at_bank=at_bank)
+
+    def claimed(self, claims: list[ledger.OpenItem], *, at_bank: int) -> Iterator[tuple[ledger.OpenItem, date]]:
+        """Each debitable claim with the cents and the day of its debit, in the order of the runs that take them."""
+        self.cents -= at_bank
         dated = []
-        for item in reversed(debitable(ctx, self.contract, account) if account.open_items else []):
+        for item in reversed(claims):
             entry = item.entry
             named = item.cents if entry.announced_cents is None else min(item.cents, entry.announced_cents)
-            if told := advance_notices.first_day(ctx, self.mandate, entry, named):
-                dated.append((max(self.day_of(item.due_date, entry.announced_date), told), entry, named))
-        for day, entry, named in sorted(dated, key=lambda each: self._run_for(each[0])):
+            if told := advance_notices.first_day(self.ctx, self.mandate, entry, named):
+                dated.append((max(self.day_of(item.due_date, entry.announced_date), told), item, named))
+        for day, item, named in sorted(dated, key=lambda each: self._run_for(each[0])):
             # A bill has named its amount with the plan in mind.
-            if cents := self.take(day, named, minds_the_plan=entry.announced_cents is not None):
-                yield ledger.OpenItem(entry, cents, account.demands.get(entry.id)), day
+            if cents := self.take(day, named, minds_the_plan=item.entry.announced_cents is not None):
+                yield ledger.OpenItem(item.entry, cents, item.demand), day
 
     def day_of(self, due: date, announced: date | None) -> date:
         told = max(announced or date.min, local_date(self.mandate.signed_at))

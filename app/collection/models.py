@@ -18,7 +18,13 @@ Stage = Literal["reminded", "threatened", "announced", "disconnected"]
 UNMATCHED_LINE = text("state <> 'matched'")
 
 RUN_KINDS = Labels("RUN_KINDS", debit=N_("Lastschriften"), refund=N_("Erstattungen"))
-RUN_STATES = Labels("RUN_STATES", created=N_("Noch nicht bei der Bank"), sent=N_("Bei der Bank"), void=N_("Verworfen"))
+RUN_STATES = Labels(
+    "RUN_STATES",
+    unfinished=N_("Wird erstellt"),
+    created=N_("Noch nicht bei der Bank"),
+    sent=N_("Bei der Bank"),
+    void=N_("Verworfen"),
+)
 DUNNING_STAGES = Labels(
     "DUNNING_STAGES",
     reminded=N_("Gemahnt"),

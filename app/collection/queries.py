@@ -1,3 +1,4 @@
+from collections.abc import Container
 from datetime import date
 
 from sqlalchemy import Executable
@@ -6,6 +7,7 @@ from sqlmodel import col, select
 from app.collection.models import Dunning
 from app.contracts.models import Contract
 from app.payments import ledger
+from app.payments.arrangements import PaymentPlan
 from app.payments.arrangements import disputes_of as disputes_of
 from app.payments.arrangements import plan_of as plan_of
 from app.payments.models import Instruction
@@ -34,12 +36,17 @@ def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Accou
 
 
 def debitable(ctx: Context, contract: Contract, account: ledger.Account) -> list[ledger.OpenItem]:
+    return debitable_among(account.open_items, _tried(ctx, contract), plan_of(ctx, contract))
+
+
+def debitable_among(
+    open_items: list[ledger.OpenItem], tried: Container[int], plan: PaymentPlan | None
+) -> list[ledger.OpenItem]:
     """Announced claims that were never debited. Those under a payment plan are paid by rate."""
-    tried, plan = _tried(ctx, contract), plan_of(ctx, contract)
     deferred_before = plan.accepted_date if plan and plan.accepted_date else date.min
     return [
         item
-        for item in account.open_items
+        for item in open_items
         if item.entry.announced_date
         and item.entry.announced_cents != 0
         and item.entry.id not in tried

@@ -1,38 +1,29 @@
 """Debit and refund runs: creating the file, and saying what became of it."""
 
 import re
-import secrets
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterable
 from itertools import islice
+from typing import Literal
 
-from sqlalchemy import Executable
-from sqlmodel import col, func, or_, select
+from sqlmodel import col, select, update
 
-from app.collection import coming, refunds
+from app.collection import collectable, refunds, run_files
 from app.collection.coming import ANNOUNCE_AHEAD as ANNOUNCE_AHEAD
 from app.collection.coming import COLLECT_AHEAD as COLLECT_AHEAD
 from app.collection.coming import MANDATE_LIFETIME as MANDATE_LIFETIME
 from app.collection.coming import earliest_collection as earliest_collection
 from app.collection.coming import has_lapsed as has_lapsed
-from app.contracts.models import Contract
-from app.contracts.queries import contract_by_id, locked_contract
-from app.formats import pain
+from app.contracts.queries import locked_contracts
 from app.i18n import N_, _
-from app.payments import ledger, mandates
+from app.payments import ledger
+from app.payments.account import open_items_of
 from app.payments.models import Entry, Instruction, Mandate, PaymentRun, RunKind
-from app.payments.queries import live_mandate
-from app.platform import audit
-from app.platform.clock import BERLIN
+from app.platform import audit, long_jobs
 from app.platform.context import NOBODY, Context
-from app.platform.counters import next_number
 from app.platform.errors import Refused
-from app.platform.post import documents
-from app.platform.storage.database import exists, found, lock
-from app.platform.storage.prepared import prepared
+from app.platform.storage.database import exists, lock
 from app.platform.tasks import TaskKind
 from app.rules import identifiers
-from app.rules.calendars import target_day_from
 from app.rules.periods import DAY
 
 RUN_DUE = TaskKind("run", N_("Lastschriften einziehen"))
@@ -41,39 +32,44 @@ UNSENT = TaskKind("unsent", N_("Datei bei der Bank einreichen"))
 _TEST_CREDITOR_ID = re.compile("DE98...09999999999")
 
 
-def create(ctx: Context, kind: RunKind) -> PaymentRun:
-    if kind == "debit":
-        _require_own_creditor_id(ctx)
-    # The counter also makes a second run wait for this one.
-    reference = f"{kind[0].upper()}{next_number(ctx, 'payment run')}-{secrets.token_hex(3).upper()}"
-    run = ctx.add(PaymentRun(kind=kind, reference=reference, created_at=ctx.now, set_aside=[]))
-    set_aside: list[tuple[str, str]] = []
-    transactions = list((_debits if kind == "debit" else _refunds)(ctx, run, set_aside))
-    if not transactions:
-        reasons = " ".join(f"{number}: {reason}" for number, reason in set_aside[:10])
-        raise Refused(f"{_('Zurzeit ist nichts fällig.')} {reasons}".strip())
-    company, created = ctx.supplier.company, ctx.now.astimezone(BERLIN)
-    own = pain.Party(company.name, company.iban, identifiers.bank_account(company.iban).bic)
-    content = (
-        pain.debit_file(reference, created, own, company.creditor_id, transactions)
-        if kind == "debit"
-        else pain.transfer_file(reference, created, own, transactions)
-    )
-    document = documents.store(
-        ctx, NOBODY, documents.BANK_FILE, title=reference, content=content, media_type="application/xml", suffix="xml"
-    )
-    run.document_token, run.set_aside = document.token, set_aside
-    run.last_entry_id = ctx.db.exec(select(func.max(Entry.id))).one() or 0
-    run.count, run.cents = len(transactions), sum(each.cents for each in transactions)
-    (RUN_DUE if kind == "debit" else refunds.REFUNDS_DUE).close(ctx, 0)
-    UNSENT.open(ctx, NOBODY, run.id, due=ctx.today, detail=reference)
-    audit.record(ctx, NOBODY, f"{kind}_run.created", N_("Datei für die Bank erstellt"), reference)
+def create(ctx: Context, kind: RunKind, steps: Iterable[list[int]] | None = None) -> PaymentRun:
+    """One file, in one transaction. `run_jobs.create` is for any number of contracts."""
+    require_own_creditor_id(ctx, kind)
+    run_files.wait_for_other_runs(ctx)
+    _require_nothing_half_stored(ctx)
+    taken = [run_files.take(ctx, kind, each) for each in (run_files.steps(ctx, kind) if steps is None else steps)]
+    items, set_aside = [item for each in taken for item in each.items], [r for each in taken for r in each.set_aside]
+    if not items:
+        raise Refused(nothing_due(set_aside))
+    run = run_files.begin(ctx, kind)
+    run_files.keep(ctx, run, run_files.written(ctx.supplier, run, run_files.instruct(ctx, run, items)))
+    finish(ctx, run, set_aside)
     return run
 
 
-def _require_own_creditor_id(ctx: Context) -> None:
+def nothing_due(set_aside: list[tuple[str, str]]) -> str:
+    reasons = " ".join(f"{number}: {reason}" for number, reason in set_aside[:10])
+    return f"{_('Zurzeit ist nichts fällig.')} {reasons}".strip()
+
+
+def finish(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> None:
+    """From here on staff can hand in its file."""
+    run.state, run.set_aside = "created", set_aside
+    (RUN_DUE if run.kind == "debit" else refunds.REFUNDS_DUE).close(ctx, 0)
+    UNSENT.open(ctx, NOBODY, run.id, due=ctx.today, detail=run.reference)
+    audit.record(ctx, NOBODY, f"{run.kind}_run.created", N_("Datei für die Bank erstellt"), run.reference)
+
+
+def _require_nothing_half_stored(ctx: Context) -> None:
+    """The other half of a statement may pay what a run would take."""
+    if long_jobs.being_stored(ctx):
+        raise Refused(_("Gerade wird ein großer Auftrag gespeichert. Bitte versuchen Sie es danach noch einmal."))
+
+
+def require_own_creditor_id(ctx: Context, kind: RunKind) -> None:
     creditor_id = identifiers.compact(ctx.supplier.company.creditor_id)
-    if _TEST_CREDITOR_ID.fullmatch(creditor_id) and not (ctx.settings.invented or ctx.settings.rehearsal):
+    is_real = not (ctx.settings.invented or ctx.settings.rehearsal)
+    if kind == "debit" and is_real and _TEST_CREDITOR_ID.fullmatch(creditor_id):
         raise Refused(
             _(
                 "{creditor_id} ist die Gläubiger-ID für Tests; damit zieht keine Bank ein. "
@@ -85,22 +81,54 @@ def _require_own_creditor_id(ctx: Context) -> None:
 
 def mark_sent(ctx: Context, run: PaymentRun) -> None:
     _leave_created(ctx, run, "sent")
-    for instruction in _instructions(ctx, run):
-        if instruction.mandate_id:
-            found(ctx.db.get(Mandate, instruction.mandate_id)).last_used_date = instruction.day
+    UNSENT.close(ctx, run.id)
+    days = select(col(Instruction.day)).where(Instruction.run_id == run.id).distinct()
+    for day in sorted(ctx.db.exec(days)) if run.kind == "debit" else ():
+        used = select(Instruction.mandate_id).where(Instruction.run_id == run.id, Instruction.day == day)
+        ctx.db.connection().execute(update(Mandate).where(col(Mandate.id).in_(used)).values(last_used_date=day))
+    ctx.db.expire_all()
 
 
 def void(ctx: Context, run: PaymentRun) -> None:
+    """In one transaction. `run_jobs.void` is for a run of any size."""
+    _require_nothing_half_stored(ctx)
+    begin_voiding(ctx, run)
+    for contract_ids in contracts_in_steps(ctx, run):
+        void_instructions(ctx, run, contract_ids)
+    UNSENT.close(ctx, run.id)
+
+
+def require_voidable(ctx: Context, run: PaymentRun) -> None:
+    _require_created(ctx, run)
+    if exists(ctx.db, select(Instruction.id).where(Instruction.run_id == run.id, Instruction.state != "pending")):
+        raise Refused(_("Die Bank hat diese Datei schon ausgeführt."))
+
+
+def begin_voiding(ctx: Context, run: PaymentRun) -> None:
+    require_voidable(ctx, run)
     _leave_created(ctx, run, "void")
-    for instruction in _instructions(ctx, run):
-        if instruction.state != "pending":
-            raise Refused(_("Die Bank hat diese Datei schon ausgeführt."))
+
+
+def contracts_in_steps(ctx: Context, run: PaymentRun) -> list[list[int]]:
+    ids = sorted(set(ctx.db.exec(select(Instruction.contract_id).where(Instruction.run_id == run.id))))
+    size = run_files.CONTRACTS_IN_A_STEP[run.kind]
+    return [ids[start : start + size] for start in range(0, len(ids), size)]
+
+
+def void_instructions(ctx: Context, run: PaymentRun, contract_ids: list[int]) -> None:
+    """One that the bank has answered since the voiding began stays as the bank says."""
+    contracts = locked_contracts(ctx, contract_ids)
+    theirs = select(Instruction).where(col(Instruction.contract_id).in_(contract_ids), Instruction.run_id == run.id)
+    waiting = [each for each in ctx.db.exec(theirs.order_by(col(Instruction.contract_id))) if each.state == "pending"]
+    for instruction in waiting:
         instruction.state = "void"
-        contract = locked_contract(ctx, instruction.contract_id)
         if run.kind == "refund":
-            refunds.take_back(ctx, contract, instruction)
-        else:
-            ledger.settle(ctx, contract)
+            refunds.take_back(ctx, contracts[instruction.contract_id], instruction)
+    if run.kind == "debit":
+        for contract_id, items in open_items_of(ctx, contract_ids).items():
+            # Money that came while the debit was on its way can settle the claim.
+            if sum(item.cents for item in items) != contracts[contract_id].balance_cents:
+                ledger.settle(ctx, contracts[contract_id])
 
 
 def is_outdated(ctx: Context, run: PaymentRun) -> bool:
@@ -121,8 +149,8 @@ def first_to_collect(ctx: Context) -> list[int]:
 
 
 def _first_collectable(ctx: Context) -> list[int]:
-    owing = _owing(ctx.db).all()
-    return list(islice((each for each in owing if any(_collectable(ctx, contract_by_id(ctx, each)))), 1))
+    due = (each.contract.id for ids in run_files.steps(ctx, "debit") for each in collectable.of(ctx, ids))
+    return list(islice(due, 1))
 
 
 def remind_staff(ctx: Context, _contract_id: int) -> None:
@@ -138,110 +166,16 @@ def drop_needless_calls(ctx: Context) -> int:
     return len(needless)
 
 
-def _leave_created(ctx: Context, run: PaymentRun, state: str) -> None:
+def _require_created(ctx: Context, run: PaymentRun) -> None:
     lock(ctx.db, run)
+    if run.state == "unfinished":
+        raise Refused(_("Diese Datei wird noch erstellt."))
     if run.state != "created":
         raise Refused(_("Darüber wurde schon entschieden."))
-    run.state = "sent" if state == "sent" else "void"
-    UNSENT.close(ctx, run.id)
-    audit.record(
-        ctx,
-        NOBODY,
-        f"{run.kind}_run.{state}",
-        N_("Bei der Bank") if state == "sent" else N_("Verworfen"),
-        run.reference,
-    )
 
 
-def _instructions(ctx: Context, run: PaymentRun) -> list[Instruction]:
-    return list(ctx.db.exec(select(Instruction).where(Instruction.run_id == run.id)))
-
-
-@prepared
-def _owing() -> Executable:
-    """Contracts with a mandate that owe more than is on its way."""
-    pending = (
-        Instruction.contract_id == Contract.id,
-        Instruction.state == "pending",
-        col(Instruction.mandate_id).is_not(None),
-    )
-    on_its_way = select(func.coalesce(func.sum(Instruction.cents), 0)).where(*pending).scalar_subquery()
-    query = select(Contract.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None))
-    # A credit that is promised as a refund pays no instalment.
-    owes = or_(col(Contract.balance_cents) > on_its_way, col(Contract.refund_due_date).is_not(None))
-    return query.where(owes).order_by(col(Contract.id))
-
-
-def _collectable(ctx: Context, contract: Contract) -> Iterator[tuple[Mandate, ledger.OpenItem, date]]:
-    """What a run takes today, each with its day."""
-    mandate, earliest = live_mandate(ctx, contract), earliest_collection(ctx)
-    if mandate is None or has_lapsed(mandate, earliest):
-        return
-    for item, day in coming.Room(ctx, contract, mandate).booked(ledger.account_of(ctx, contract)):
-        if day <= earliest + COLLECT_AHEAD and not item.is_held:
-            yield mandate, item, day
-
-
-def _debits(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:
-    for contract_id in _owing(ctx.db).all():
-        contract = locked_contract(ctx, contract_id)
-        for mandate, item, day in _collectable(ctx, contract):
-            party = mandates.MandateDetails.like(mandate).debtor
-            text = f"Vertragskonto {contract.number} {item.entry.text}"
-            transaction = pain.Transaction(
-                f"{run.reference}-{day:%m%d}",
-                day,
-                f"{run.reference}-{item.entry.id}",
-                item.cents,
-                party,
-                text,
-                mandate.reference,
-                mandate.signed_date,
-                new_account=mandates.needs_amendment(ctx, mandate),
-            )
-            if fault := pain.fault(transaction):
-                set_aside.append((contract.number, fault))
-            else:
-                yield _instruct(ctx, run, item.entry, transaction, mandate.id)
-
-
-def _refunds(ctx: Context, run: PaymentRun, set_aside: list[tuple[str, str]]) -> Iterator[pain.Transaction]:
-    day = target_day_from(ctx.today)
-    for contract_id in refunds.contracts_to_refund(ctx):
-        contract = locked_contract(ctx, contract_id)
-        party, cents = refunds.payee(ctx, contract), refunds.due_cents(ctx, contract)
-        if not cents:
-            continue
-        if party is None:
-            set_aside.append((contract.number, _("Wir kennen kein Konto für die Erstattung.")))
-            continue
-        transaction = pain.Transaction(
-            f"{run.reference}-{day:%m%d}",
-            day,
-            f"{run.reference}-{contract.id}",
-            cents,
-            party,
-            f"Erstattung Vertragskonto {contract.number}",
-        )
-        if fault := pain.fault(transaction):
-            set_aside.append((contract.number, fault))
-        else:
-            yield _instruct(ctx, run, refunds.book(ctx, contract, cents, party.iban), transaction, None)
-
-
-def _instruct(
-    ctx: Context, run: PaymentRun, entry: Entry, transaction: pain.Transaction, mandate_id: int | None
-) -> pain.Transaction:
-    ctx.add(
-        Instruction(
-            run_id=run.id,
-            contract_id=entry.contract_id,
-            entry_id=entry.id,
-            mandate_id=mandate_id,
-            end_to_end_id=transaction.end_to_end_id,
-            batch=transaction.batch,
-            day=transaction.day,
-            cents=transaction.cents,
-        )
-    )
-    return transaction
+def _leave_created(ctx: Context, run: PaymentRun, state: Literal["sent", "void"]) -> None:
+    _require_created(ctx, run)
+    run.state = state
+    text = N_("Bei der Bank") if state == "sent" else N_("Verworfen")
+    audit.record(ctx, NOBODY, f"{run.kind}_run.{state}", text, run.reference)

@@ -1,10 +1,11 @@
 """SEPA files for the bank: debits as pain.008.001.08, transfers as pain.001.001.09."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
+from io import BytesIO
 from itertools import groupby
 
 from anyascii import anyascii
@@ -20,6 +21,7 @@ MOST_CENTS = 99_999_999_999
 OUTSIDE_EEA = identifiers.OUTSIDE_EEA
 # "Same mandate, new debtor account", whether at the same bank or another
 _NEW_ACCOUNT = {"AmdmntInd": "true", "AmdmntInfDtls/OrgnlDbtrAcct/Id/Othr/Id": "SMNDA"}
+_ITEMS, _ITEM_INDENT = "items", b"\n      "
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "&": "+"})
 
 
@@ -89,7 +91,8 @@ def debit_file(
     reference: str, created: datetime, own: Party, creditor_id: str, transactions: Sequence[Transaction]
 ) -> bytes:
     root, body = _document("pain.008.001.08", "CstmrDrctDbtInitn", reference, created, own, transactions)
-    for batch in _batches(transactions):
+    batches = _batches(transactions)
+    for batch in batches:
         info = _batch(body, "DD", batch)
         _add(info, "PmtTpInf", {"SvcLvl/Cd": "SEPA", "LclInstrm/Cd": "CORE", "SeqTp": "RCUR"})
         _put(
@@ -97,31 +100,42 @@ def debit_file(
         )
         _put(info, {**_agent("CdtrAgt", own), "ChrgBr": "SLEV"})
         _add(info, "CdtrSchmeId/Id/PrvtId/Othr", {"Id": creditor_id, "SchmeNm/Prtry": "SEPA"})
-        for each in batch:
-            item = _add(info, "DrctDbtTxInf", {"PmtId/EndToEndId": each.end_to_end_id})
-            _amount(item, "InstdAmt", each.cents)
-            mandate = {"MndtId": each.mandate_reference, "DtOfSgntr": str(each.mandate_date)}
-            _add(item, "DrctDbtTx/MndtRltdInf", mandate | (_NEW_ACCOUNT if each.new_account else {}))
-            _put(item, _agent("DbtrAgt", each.party))
-            _party(item, "Dbtr", each)
-    return _serialised(root)
+        info.append(etree.Comment(_ITEMS))
+    return _serialised(root, batches, _debit)
+
+
+def _debit(transaction: Transaction) -> etree._Element:
+    item = etree.Element("DrctDbtTxInf")
+    _put(item, {"PmtId/EndToEndId": transaction.end_to_end_id})
+    _amount(item, "InstdAmt", transaction.cents)
+    mandate = {"MndtId": transaction.mandate_reference, "DtOfSgntr": str(transaction.mandate_date)}
+    _add(item, "DrctDbtTx/MndtRltdInf", mandate | (_NEW_ACCOUNT if transaction.new_account else {}))
+    _put(item, _agent("DbtrAgt", transaction.party))
+    _party(item, "Dbtr", transaction)
+    return item
 
 
 def transfer_file(reference: str, created: datetime, own: Party, transactions: Sequence[Transaction]) -> bytes:
     root, body = _document("pain.001.001.09", "CstmrCdtTrfInitn", reference, created, own, transactions)
-    for batch in _batches(transactions):
+    batches = _batches(transactions)
+    for batch in batches:
         info = _batch(body, "TRF", batch)
         _put(
             info,
             {"PmtTpInf/SvcLvl/Cd": "SEPA", "ReqdExctnDt/Dt": str(batch[0].day), "Dbtr/Nm": sepa_text(own.name, 70)},
         )
         _put(info, {"DbtrAcct/Id/IBAN": own.iban, **_agent("DbtrAgt", own), "ChrgBr": "SLEV"})
-        for each in batch:
-            item = _add(info, "CdtTrfTxInf", {"PmtId/EndToEndId": each.end_to_end_id})
-            _amount(item, "Amt/InstdAmt", each.cents)
-            _put(item, _agent("CdtrAgt", each.party) if each.party.bic else {})
-            _party(item, "Cdtr", each)
-    return _serialised(root)
+        info.append(etree.Comment(_ITEMS))
+    return _serialised(root, batches, _transfer)
+
+
+def _transfer(transaction: Transaction) -> etree._Element:
+    item = etree.Element("CdtTrfTxInf")
+    _put(item, {"PmtId/EndToEndId": transaction.end_to_end_id})
+    _amount(item, "Amt/InstdAmt", transaction.cents)
+    _put(item, _agent("CdtrAgt", transaction.party) if transaction.party.bic else {})
+    _party(item, "Cdtr", transaction)
+    return item
 
 
 @cache
@@ -209,5 +223,17 @@ def _put(parent: etree._Element, children: dict[str, str]) -> None:
         _add(parent, path, {}).text = text
 
 
-def _serialised(root: etree._Element) -> bytes:
-    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+def _serialised(
+    root: etree._Element, batches: list[list[Transaction]], element_of: Callable[[Transaction], etree._Element]
+) -> bytes:
+    """Items are built one by one, in the place of their batch's mark: a whole tree would fill the memory."""
+    frame = etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+    head, *tails = frame.split(_ITEM_INDENT + f"<!--{_ITEMS}-->".encode())
+    file = BytesIO()
+    file.write(head)
+    for batch, tail in zip(batches, tails, strict=True):
+        for item in map(element_of, batch):
+            etree.indent(item, level=3)
+            file.write(_ITEM_INDENT + etree.tostring(item, encoding="UTF-8"))
+        file.write(tail)
+    return file.getvalue()

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sqlalchemy import Executable
-from sqlmodel import col, select
+from sqlmodel import col, func, select
 from sqlmodel.sql.expression import Select, SelectOfScalar
 
 from app.contracts.models import Contract
@@ -163,3 +163,19 @@ def accounts_of(ctx: Context, contract_ids: Collection[int]) -> dict[int, Accoun
     for contract_id, *cleared in _clearings_of_many(ctx.db, list(entries)).all():
         clearings[contract_id].append(Cleared(*cleared))
     return {each: Account(entries[each], clearings[each], demands[each]) for each in entries}
+
+
+@prepared
+def _open_claims(ids: list[int]) -> Executable:
+    cleared = select(func.coalesce(func.sum(Clearing.cents), 0)).where(Clearing.claim_id == Entry.id).scalar_subquery()
+    left = col(Entry.cents) - cleared
+    query = _with_demands().add_columns(left).where(col(Entry.contract_id).in_(ids), col(Entry.cents) > 0, left > 0)
+    return query.order_by(col(Entry.contract_id), col(Entry.id))
+
+
+def open_items_of(ctx: Context, contract_ids: Collection[int]) -> dict[int, list[OpenItem]]:
+    """`Account.open_items` of some hundred contracts, without loading the years that are settled."""
+    items: dict[int, list[OpenItem]] = {each: [] for each in contract_ids}
+    for entry, demand, cents in _open_claims(ctx.db, list(items)).all():
+        items[entry.contract_id].append(OpenItem(entry, int(cents), demand))
+    return {each: sorted(found, key=lambda item: item.due_date) for each, found in items.items()}

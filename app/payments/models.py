@@ -168,13 +168,16 @@ class Payout(Row, table=True):
 
 
 class PaymentRun(Row, table=True):
-    """One file for the bank. `set_aside` holds the contract number and reason of each record left out."""
+    """One file for the bank. `set_aside` holds the contract number and reason of each record left out.
+
+    It is "unfinished" while a long job fills it.
+    """
 
     __table_args__ = (Index(None, "kind", "id"), Index(None, "state", "id"))
 
     kind: RunKind = Field(sa_type=AutoString)
     reference: str = Field(unique=True)
-    state: Literal["created", "sent", "void"] = Field(default="created", sa_type=AutoString)
+    state: Literal["unfinished", "created", "sent", "void"] = Field(default="created", sa_type=AutoString)
     created_at: datetime
     # Money booked after this entry may have made a debit needless.
     last_entry_id: int = 0

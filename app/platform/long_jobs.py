@@ -12,7 +12,7 @@ Only one job is between 2 and 4 at a time.
 import importlib
 import time
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -21,6 +21,7 @@ from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
+from sqlalchemy.exc import DBAPIError
 from sqlmodel import col, delete, select, update
 
 from app.i18n import N_, _, language, speaking
@@ -29,7 +30,7 @@ from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.counters import next_number
 from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
-from app.platform.storage.database import insert_many, lock
+from app.platform.storage.database import insert_many, lock, lost_a_race
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules.typed import Unreadable
@@ -38,6 +39,9 @@ LEASE = timedelta(seconds=15)
 RETRY_AFTER = timedelta(minutes=1)
 ABANDONED_AFTER = timedelta(hours=1)
 KEPT_FOR = timedelta(days=14)
+MOST_ATTEMPTS = 10
+# No preparation has this number.
+_HANDED_ON = 0
 OPEN = ("preparing", "storing")
 STUCK = TaskKind("long_job", N_("Ein Auftrag kommt nicht weiter"))
 
@@ -62,7 +66,8 @@ class Work(Generic[Part]):
     the parts `Outdated`. `store` may give back further parts, which come next.
     Customers write between any two steps, so `store` locks
     what it changes and looks again. A part should take it about a tenth of a second. `conclude` may read at length,
-    and gives the function that finishes the job in one short transaction.
+    and gives the function that finishes the job in one short transaction. If the parts turned out to hold nothing,
+    that function may say so as the job's `failure`.
     """
 
     kind: str
@@ -135,6 +140,22 @@ def standing(ctx: Context, job: LongJob) -> Standing:
 def percent(job: LongJob) -> int:
     """Of the state that it is in."""
     return job.percent_prepared if job.state == "preparing" else 100 * job.parts_stored // max(job.parts, 1)
+
+
+def hand_on(ctx: Context, job: LongJob, content: bytes) -> None:
+    """Once in a step of `store`: keeps what `conclude` will need."""
+    ctx.db.add(
+        LongJobPart(job_id=job.id, attempt=_HANDED_ON, number=job.parts_stored, content=zlib.compress(content, 1))
+    )
+
+
+def handed_on(portal: Portal, job: LongJob) -> Iterator[bytes]:
+    """In the order of the steps. It ends early if another worker finishes the job meanwhile."""
+    for number in range(1, job.parts + 1):
+        with portal.reading() as ctx:
+            part = ctx.db.get(LongJobPart, (job.id, _HANDED_ON, number))
+        if part:
+            yield zlib.decompress(part.content)
 
 
 def open_jobs(ctx: Context) -> list[LongJob]:
@@ -230,6 +251,9 @@ def _prepare_once(
     work, count = work_of(job), 0
     with speaking(job.language):
         try:
+            # A file that brings the process down must not do so for ever.
+            if job.attempt > MOST_ATTEMPTS:
+                raise Refused(_("Die Vorbereitung wurde immer wieder unterbrochen. Es wurde nichts übernommen."))
             for count, part in enumerate(prepare(portal, job, _noting(portal, job_id)), 1):
                 content = _packed(work, part)
                 with portal.transaction() as ctx:
@@ -279,17 +303,16 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
             while job.parts_stored < job.parts:
                 if stop():
                     return
-                with portal.transaction(actor) as ctx:
-                    job = _held(ctx, job_id)
-                    _store_next(ctx, work, job)
+                job = _step(portal, work, job)
                 stage.done, stage.total = job.parts_stored, job.parts
                 portal.let_others_write()
             finish = work.conclude(portal, job, _noting(portal, job_id)) if work.conclude else None
             with portal.transaction(actor) as ctx:
                 if (job := _held(ctx, job_id)).state == "storing":
+                    job.failure = ""
                     if finish:
                         finish(ctx, job)
-                    _end(ctx, job, "done")
+                    _end(ctx, job, "failed" if job.failure else "done", job.failure)
     except Exception as error:
         with portal.transaction() as ctx:
             if (job := _held(ctx, job_id)).state != "storing":
@@ -297,6 +320,21 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
             job.leased_until, job.failure = ctx.real_now + RETRY_AFTER, type(error).__name__
             STUCK.open(ctx, NOBODY, job.id, due=ctx.today, detail=job.title)
         raise RuntimeError(f"long job {job_id} ({work.kind}) is stuck and will be tried again") from error
+
+
+def _step(portal: Portal, work: Work[Any], job: LongJob) -> LongJob:
+    """A part locks many rows, so on PostgreSQL it and a customer may wait for each other. That is no reason to stop."""
+    tries_left = 3
+    while True:
+        try:
+            with portal.transaction(_actor(job)) as ctx:
+                held = _held(ctx, job.id)
+                _store_next(ctx, work, held)
+            return held
+        except DBAPIError as error:
+            tries_left -= 1
+            if not (tries_left and lost_a_race(error)):
+                raise
 
 
 def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:

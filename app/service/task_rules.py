@@ -12,6 +12,7 @@ from app.platform.tasks import CHORE
 from app.service import visits
 
 # The due day of any other kind, also of a new one, is taken for a deadline of the law, the terms or the bank.
+# So is that of a long job that is stuck: debits and refunds may wait behind it.
 _WITHOUT_DEADLINE = (
     CHORE,
     "payment",
@@ -22,7 +23,6 @@ _WITHOUT_DEADLINE = (
     "succession",
     "webhook_gone",
     "audit",
-    "long_job",
     "arrears",
 )
 # Titles from other journeys are spelt out, since journeys do not import each other.

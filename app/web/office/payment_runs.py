@@ -3,19 +3,23 @@
 from sqlmodel import col, select
 from starlette.responses import Response
 
-from app.collection import matching, refunds, rejects, runs
+from app.collection import matching, refunds, rejects, run_jobs, runs
 from app.contracts.queries import contract_by_id, contracts_by_id
-from app.i18n import _
+from app.i18n import N_, _
 from app.payments.models import Instruction, PaymentRun, RunKind
+from app.platform.context import Context
+from app.platform.models import LongJob
 from app.platform.storage.database import exists, found
 from app.platform.storage.paging import page_of
 from app.web import lists
 from app.web.kit.routing import Access, Pages
 from app.web.kit.visit import OFFICE, Visit
+from app.web.office import long_job_pages
 from app.web.office.money_lists import RUNS
 
 pages = Pages(Access.STAFF, OFFICE, billing="internal")
 KINDS: tuple[RunKind, ...] = ("debit", "refund")
+BACK = ("/zahllaeufe", N_("Lastschriften"))
 CAUSES = ("technical", "AC04", "MD01", "AM04")
 
 
@@ -32,6 +36,7 @@ def show_all(visit: Visit) -> Response:
         "office/payment_runs.html",
         view=lists.view(visit, RUNS),
         earliest=runs.earliest_collection(ctx),
+        jobs=_jobs(ctx),
         refunds_due=len(refunds.contracts_to_refund(ctx)),
     )
 
@@ -43,7 +48,33 @@ lists.add_routes(pages, "/zahllaeufe", RUNS, page=show_all)
 def create(visit: Visit) -> Response:
     kind = visit.form.choice("kind", KINDS)
     visit.form.check()
-    return visit.redirect(f"{OFFICE}/aufgaben/unsent/{runs.create(visit.ctx, kind).id}")
+    made = run_jobs.create(visit.ctx, kind)
+    return visit.redirect(long_job_pages.url_of(made) if isinstance(made, LongJob) else _url(made.id))
+
+
+def _jobs(ctx: Context) -> list[long_job_pages.Watched]:
+    return long_job_pages.open_jobs(ctx, *run_jobs.CREATING.values(), run_jobs.VOIDING)
+
+
+def _url(run_id: int) -> str:
+    return f"{OFFICE}/aufgaben/unsent/{run_id}"
+
+
+@long_job_pages.leads_on(run_jobs.CREATING["debit"], back=BACK)
+@long_job_pages.leads_on(run_jobs.CREATING["refund"], back=BACK)
+def created(visit: Visit, job: LongJob) -> Response:
+    run_ids = job.result["runs"]
+    if len(run_ids) == 1:
+        return visit.redirect(_url(run_ids[0]))
+    notice = _(
+        "Die Posten sind auf {count} Dateien verteilt. Bitte reichen Sie jede bei der Bank ein.", count=len(run_ids)
+    )
+    return visit.redirect(f"{OFFICE}/zahllaeufe", notice)
+
+
+@long_job_pages.leads_on(run_jobs.VOIDING, back=BACK)
+def voided(visit: Visit, job: LongJob) -> Response:
+    return visit.redirect(_url(job.arguments["run_id"]))
 
 
 @pages.get("/aufgaben/unanswered/{run_id:int}")
@@ -66,6 +97,11 @@ def show(visit: Visit, run_id: int) -> Response:
         waiting=exists(ctx.db, query.where(waiting)),
         unanswered=rejects.UNANSWERED.is_open(ctx, run.id),
         outdated=runs.is_outdated(ctx, run),
+        jobs=[
+            each
+            for each in _jobs(ctx)
+            if run.id in (each.job.arguments.get("run_id"), *each.job.result.get("runs", ()))
+        ],
     )
 
 
@@ -74,7 +110,10 @@ def decide(visit: Visit, run_id: int) -> Response:
     run = found(visit.ctx.db.get(PaymentRun, run_id))
     outcome = visit.form.choice("outcome", ("sent", "void"))
     visit.form.check()
-    (runs.mark_sent if outcome == "sent" else runs.void)(visit.ctx, run)
+    if outcome == "sent":
+        runs.mark_sent(visit.ctx, run)
+    elif job := run_jobs.void(visit.ctx, run):
+        return visit.redirect(long_job_pages.url_of(job))
     return visit.redirect(visit.path, _("Gespeichert."))
 
 

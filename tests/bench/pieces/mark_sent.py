@@ -1,4 +1,4 @@
-"""Saying that the debit run is at the bank."""
+"""Saying of each file of the debit run that it is at the bank."""
 
 from sqlmodel import select
 
@@ -9,6 +9,9 @@ NEEDS = ("debit_run",)
 
 
 def work(town):
-    with town.open_on_its_day().transaction() as ctx:
-        for run in ctx.db.exec(select(PaymentRun).where(PaymentRun.state == "created")).all():
-            runs.mark_sent(ctx, run)
+    portal = town.open_on_its_day()
+    with portal.reading() as ctx:
+        run_ids = ctx.db.exec(select(PaymentRun.id).where(PaymentRun.state == "created")).all()
+    for run_id in run_ids:
+        with portal.transaction() as ctx:
+            runs.mark_sent(ctx, ctx.db.get_one(PaymentRun, run_id))

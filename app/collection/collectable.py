@@ -1,0 +1,105 @@
+"""What a debit run takes today, read for many contracts at once. The rules are those of `coming.Room`."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from datetime import date
+from typing import Any, NamedTuple
+
+from sqlalchemy import Executable
+from sqlalchemy.orm import defer, lazyload, load_only
+from sqlmodel import col, func, or_, select
+
+from app.collection import coming
+from app.collection.queries import debitable_among
+from app.contracts.models import Contract
+from app.payments import arrangements, mandates
+from app.payments.account import OpenItem, open_items_of
+from app.payments.arrangements import Dispute, PaymentPlan
+from app.payments.models import Instruction, Mandate
+from app.platform.context import Context
+from app.platform.storage.prepared import prepared
+
+
+class Collectable(NamedTuple):
+    contract: Contract
+    mandate: Mandate
+    item: OpenItem
+    day: date
+    new_account: bool
+
+
+@prepared
+def _owing(after: int, most: int) -> Executable:
+    # Asked for by contract alone, since after a run nearly every instruction of the month is pending.
+    pending = (col(Instruction.state) == "pending") & col(Instruction.mandate_id).is_not(None)
+    on_its_way = select(func.coalesce(func.sum(Instruction.cents).filter(pending), 0))
+    owes = col(Contract.balance_cents) > on_its_way.where(Instruction.contract_id == Contract.id).scalar_subquery()
+    has_mandate = select(Mandate.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)).exists()
+    # A credit that is promised as a refund pays no instalment.
+    may_owe = or_((col(Contract.balance_cents) > 0) & owes, col(Contract.refund_due_date).is_not(None))
+    return select(Contract.id).where(Contract.id > after, may_owe, has_mandate).order_by(col(Contract.id)).limit(most)
+
+
+def owing(ctx: Context, *, after: int, most: int) -> list[int]:
+    """The next contracts with a mandate that owe more than is on its way."""
+    return list(_owing(ctx.db, after, most))
+
+
+@prepared
+def _with_live_mandates(ids: list[int]) -> Executable:
+    contract: Any = Contract
+    mandate: Any = Mandate
+    query = select(Contract, Mandate).where(
+        col(Contract.id).in_(ids), Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)
+    )
+    needed = load_only(contract.number, contract.balance_cents, contract.refund_due_date)
+    return query.options(needed, lazyload(contract.customer), defer(mandate.wording)).order_by(col(Contract.id))
+
+
+@prepared
+def _instructed(ids: list[int], entry_ids: list[int]) -> Executable:
+    """Whatever is on its way, and whatever was tried for a claim that is still open."""
+    counts = (col(Instruction.state) == "pending") | (col(Instruction.state) != "void") & col(Instruction.entry_id).in_(
+        entry_ids
+    )
+    return select(Instruction).where(col(Instruction.contract_id).in_(ids), counts)
+
+
+@prepared
+def _live_plans(ids: list[int]) -> Executable:
+    return select(PaymentPlan).where(col(PaymentPlan.contract_id).in_(ids), PaymentPlan.state != "ended")
+
+
+@prepared
+def _disputing(ids: list[int]) -> Executable:
+    return select(Dispute.contract_id).where(col(Dispute.contract_id).in_(ids), col(Dispute.settled).is_(False))
+
+
+@prepared
+def _earlier_references(ids: list[int]) -> Executable:
+    query = select(Mandate.contract_id, Mandate.reference)
+    return query.where(col(Mandate.contract_id).in_(ids), col(Mandate.ended_at).is_not(None))
+
+
+def of(ctx: Context, contract_ids: Collection[int]) -> Iterator[Collectable]:
+    """Only the few with a dispute, a promised refund, another's account or a changed one cost queries of their own."""
+    ids, earliest = list(contract_ids), coming.earliest_collection(ctx)
+    open_items = open_items_of(ctx, ids)
+    instructed = _instructed(ctx.db, ids, [item.entry.id for items in open_items.values() for item in items]).all()
+    tried, at_bank = {each.entry_id for each in instructed}, Counter[int]()
+    for each in instructed:
+        at_bank[each.contract_id] += each.cents if each.state == "pending" and each.is_debit else 0
+    plans = {plan.contract_id: plan for plan in _live_plans(ctx.db, ids)}
+    disputing, used_before = set(_disputing(ctx.db, ids)), set(map(tuple, _earlier_references(ctx.db, ids)))
+
+    for contract, mandate in _with_live_mandates(ctx.db, ids).all():
+        plan = plans.get(contract.id)
+        claims = debitable_among(open_items[contract.id], tried, plan)
+        if not claims or coming.has_lapsed(mandate, earliest):
+            continue
+        disputed = arrangements.disputed_cents(ctx, contract) if contract.id in disputing else 0
+        room = coming.Room(ctx, contract, mandate, coming.Arranged(plan, disputed))
+        new_account = (contract.id, mandate.reference) in used_before and mandates.needs_amendment(ctx, mandate)
+        for item, day in room.claimed(claims, at_bank=at_bank[contract.id]):
+            if day <= earliest + coming.COLLECT_AHEAD and not item.is_held:
+                yield Collectable(contract, mandate, item, day, new_account)
