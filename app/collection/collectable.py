@@ -1,6 +1,5 @@
 """What a debit run takes today, read for many contracts at once. The rules are those of `coming.Room`."""
 
-from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Any, NamedTuple
@@ -19,6 +18,10 @@ from app.payments.models import Instruction, Mandate
 from app.platform.context import Context
 from app.platform.storage.prepared import prepared
 
+_PENDING_DEBIT = (col(Instruction.state) == "pending") & col(Instruction.mandate_id).is_not(None)
+# Not as a WHERE: SQLite would go by the index on the state, and after a run the whole town is pending.
+_ON_ITS_WAY = func.coalesce(func.sum(Instruction.cents).filter(_PENDING_DEBIT), 0)
+
 
 class Collectable(NamedTuple):
     contract: Contract
@@ -30,10 +33,7 @@ class Collectable(NamedTuple):
 
 @prepared
 def _owing(after: int, most: int) -> Executable:
-    # Asked for by contract alone, since after a run nearly every instruction of the month is pending.
-    pending = (col(Instruction.state) == "pending") & col(Instruction.mandate_id).is_not(None)
-    on_its_way = select(func.coalesce(func.sum(Instruction.cents).filter(pending), 0))
-    owes = col(Contract.balance_cents) > on_its_way.where(Instruction.contract_id == Contract.id).scalar_subquery()
+    owes = col(Contract.balance_cents) > select(_ON_ITS_WAY).where(Instruction.contract_id == Contract.id).scalar_subquery()
     has_mandate = select(Mandate.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)).exists()
     # A credit that is promised as a refund pays no instalment.
     may_owe = or_((col(Contract.balance_cents) > 0) & owes, col(Contract.refund_due_date).is_not(None))
@@ -57,12 +57,14 @@ def _with_live_mandates(ids: list[int]) -> Executable:
 
 
 @prepared
-def _instructed(ids: list[int], entry_ids: list[int]) -> Executable:
-    """Whatever is on its way, and whatever was tried for a claim that is still open."""
-    counts = (col(Instruction.state) == "pending") | (col(Instruction.state) != "void") & col(Instruction.entry_id).in_(
-        entry_ids
-    )
-    return select(Instruction).where(col(Instruction.contract_id).in_(ids), counts)
+def _at_bank(ids: list[int]) -> Executable:
+    query = select(Instruction.contract_id, _ON_ITS_WAY).where(col(Instruction.contract_id).in_(ids))
+    return query.group_by(col(Instruction.contract_id))
+
+
+@prepared
+def _tried(entry_ids: list[int]) -> Executable:
+    return select(Instruction.entry_id).where(col(Instruction.entry_id).in_(entry_ids), Instruction.state != "void")
 
 
 @prepared
@@ -85,10 +87,8 @@ def of(ctx: Context, contract_ids: Collection[int]) -> Iterator[Collectable]:
     """Only the few with a dispute, a promised refund, another's account or a changed one cost queries of their own."""
     ids, earliest = list(contract_ids), coming.earliest_collection(ctx)
     open_items = open_items_of(ctx, ids)
-    instructed = _instructed(ctx.db, ids, [item.entry.id for items in open_items.values() for item in items]).all()
-    tried, at_bank = {each.entry_id for each in instructed}, Counter[int]()
-    for each in instructed:
-        at_bank[each.contract_id] += each.cents if each.state == "pending" and each.is_debit else 0
+    tried = set(_tried(ctx.db, [item.entry.id for items in open_items.values() for item in items]))
+    at_bank = dict(_at_bank(ctx.db, ids).all())
     plans = {plan.contract_id: plan for plan in _live_plans(ctx.db, ids)}
     disputing, used_before = set(_disputing(ctx.db, ids)), set(map(tuple, _earlier_references(ctx.db, ids)))
 
@@ -100,6 +100,6 @@ def of(ctx: Context, contract_ids: Collection[int]) -> Iterator[Collectable]:
         disputed = arrangements.disputed_cents(ctx, contract) if contract.id in disputing else 0
         room = coming.Room(ctx, contract, mandate, coming.Arranged(plan, disputed))
         new_account = (contract.id, mandate.reference) in used_before and mandates.needs_amendment(ctx, mandate)
-        for item, day in room.claimed(claims, at_bank=at_bank[contract.id]):
+        for item, day in room.claimed(claims, at_bank=at_bank.get(contract.id, 0)):
             if day <= earliest + coming.COLLECT_AHEAD and not item.is_held:
                 yield Collectable(contract, mandate, item, day, new_account)

@@ -18,7 +18,7 @@ from app.platform.context import Context, Portal
 from app.platform.models import LongJob
 from app.platform.storage.database import lock
 
-# About 9 MB, which is stored in one short step and downloaded without straining the server.
+# About 8 MB, which is stored in one short step and downloaded without straining the server.
 ITEMS_IN_A_FILE = 10_000
 
 

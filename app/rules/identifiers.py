@@ -2,10 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from app.i18n import _
 from app.rules.decoding import composed
 from app.rules.typed import Unreadable
+
+if TYPE_CHECKING:
+    from schwifty import IBAN
 
 # The countries of the SEPA schemes (EPC409-09) outside the EEA, whose banks need a BIC and the holder's address.
 OUTSIDE_EEA = frozenset({"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"})
@@ -61,6 +65,12 @@ class BankAccount:
 
 def bank_account(text: str) -> BankAccount:
     """The SEPA account that `text` names, as people type or paste an IBAN."""
+    iban = sepa_iban(text)
+    return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
+
+
+def sepa_iban(text: str) -> "IBAN":
+    """Checked, without the cost of looking up its bank."""
     from schwifty import IBAN, exceptions
 
     typed = compact(text).removeprefix("IBAN")
@@ -76,7 +86,7 @@ def bank_account(text: str) -> BankAccount:
         raise Unreadable(_("Diese IBAN stimmt nicht. Bitte vergleichen Sie sie mit Ihrer Bankkarte.")) from None
     if not (iban.in_sepa_zone or iban.country_code in OUTSIDE_EEA):
         raise Unreadable(_("Von diesem Konto ist keine SEPA-Lastschrift möglich. Bitte nennen Sie ein anderes."))
-    return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
+    return iban
 
 
 def bic(text: str) -> str:
