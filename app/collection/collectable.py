@@ -33,7 +33,10 @@ class Collectable(NamedTuple):
 
 @prepared
 def _owing(after: int, most: int) -> Executable:
-    owes = col(Contract.balance_cents) > select(_ON_ITS_WAY).where(Instruction.contract_id == Contract.id).scalar_subquery()
+    owes = (
+        col(Contract.balance_cents)
+        > select(_ON_ITS_WAY).where(Instruction.contract_id == Contract.id).scalar_subquery()
+    )
     has_mandate = select(Mandate.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)).exists()
     # A credit that is promised as a refund pays no instalment.
     may_owe = or_((col(Contract.balance_cents) > 0) & owes, col(Contract.refund_due_date).is_not(None))

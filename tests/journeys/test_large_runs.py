@@ -47,7 +47,7 @@ def test_a_debit_run_minds_what_customers_do_between_its_steps(site, monkeypatch
     work(site, steps=9)
 
     assert "auf 2 Dateien verteilt" in job.visitor.get(job.path).text
-    debited = {debit.text.split()[1]: int(100 * debit.euros) for debit in debits_to_hand_in(site)}
+    debited = {debit.text.split()[1]: int(100 * debit.amount) for debit in debits_to_hand_in(site)}
     assert debited == {late.number: 9500, first.number: 9500, partly.number: 5500, last.number: 9500}
     site.as_environment(monkeypatch)
     assert stromportal("export", "debits", "--to", tmp_path / "files").exit_code == 0

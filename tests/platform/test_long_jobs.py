@@ -3,6 +3,8 @@
 from datetime import timedelta
 
 import pytest
+from psycopg.errors import DeadlockDetected
+from sqlalchemy.exc import OperationalError
 from sqlmodel import select
 
 from app.platform import long_jobs
@@ -80,6 +82,23 @@ def test_of_two_workers_that_prepare_one_job_only_one_stores_it(site, work):
     work.meddle[10] = lambda: long_jobs.carry_on(site.portal, take_over=True)
     long_jobs.carry_on(site.portal)
     assert seen(site, job_id) == ("done", 111, 0)
+
+
+def test_a_step_that_loses_a_deadlock_is_tried_again_at_once(site, work):
+    job_id = order(site, work, 1, 10)
+    work.meddle[-10] = raising(OperationalError("", None, DeadlockDetected()))
+    long_jobs.carry_on(site.portal)
+    assert seen(site, job_id) == ("done", 11, 0)
+
+
+def test_a_job_that_kills_every_worker_is_given_up(site, work):
+    job_id = order(site, work, 1, 10)
+    for _attempt in range(long_jobs.MOST_ATTEMPTS):
+        work.meddle[10] = raising(Killed)
+        with pytest.raises(Killed):
+            long_jobs.carry_on(site.portal, take_over=True)
+    long_jobs.carry_on(site.portal, take_over=True)
+    assert seen(site, job_id) == ("failed", 0, 0)
 
 
 def test_a_stuck_job_calls_staff_and_the_next_command_finishes_it_first(site, work):
