@@ -42,7 +42,8 @@ def test_a_debit_run_minds_what_customers_do_between_its_steps(site, monkeypatch
     assert "wird noch erstellt" in too_early.text
     assert "95,00" in first.again().visitor.get("/konto").text
     revoking.again().page("/zahlung/widerrufen").submit("Mandat widerrufen")
-    changing.again().page("/zahlung/mandat").submit("Mandat erteilen", iban="DE02120300000000202051")
+    new_account = {"iban": "DE02120300000000202051", "mandate_agreed": True}
+    assert not changing.again().page("/zahlung/mandat").submit("Mandat erteilen", **new_account).errors
     pay(paying, 9500), pay(partly, 4000), pay(late, 9500)
     work(site, steps=9)
 
