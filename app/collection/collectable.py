@@ -12,9 +12,9 @@ from app.collection import coming
 from app.collection.queries import debitable_among
 from app.contracts.models import Contract
 from app.payments import arrangements, mandates
-from app.payments.account import OpenItem, open_items_of
+from app.payments.account import STILL_OPEN, OpenItem, open_items_of
 from app.payments.arrangements import Dispute, PaymentPlan
-from app.payments.models import Instruction, Mandate
+from app.payments.models import Entry, Instruction, Mandate
 from app.platform.context import Context
 from app.platform.storage.prepared import prepared
 
@@ -31,21 +31,38 @@ class Collectable(NamedTuple):
     new_account: bool
 
 
+# A credit that is promised as a refund pays no instalment.
+_HAS_PROMISE = col(Contract.refund_due_date) > date.min
+
+
 @prepared
-def _owing(after: int, most: int) -> Executable:
-    owes = (
-        col(Contract.balance_cents)
-        > select(_ON_ITS_WAY).where(Instruction.contract_id == Contract.id).scalar_subquery()
-    )
+def _owing(after: int, most: int, due_by: date, announced_by: date) -> Executable:
+    on_its_way = select(_ON_ITS_WAY).where(Instruction.contract_id == Contract.id).scalar_subquery()
+    owes = or_((col(Contract.balance_cents) > 0) & (col(Contract.balance_cents) > on_its_way), _HAS_PROMISE)
     has_mandate = select(Mandate.id).where(Mandate.contract_id == Contract.id, col(Mandate.ended_at).is_(None)).exists()
-    # A credit that is promised as a refund pays no instalment.
-    may_owe = or_((col(Contract.balance_cents) > 0) & owes, col(Contract.refund_due_date).is_not(None))
-    return select(Contract.id).where(Contract.id > after, may_owe, has_mandate).order_by(col(Contract.id)).limit(most)
+    # These days are the earliest that the rules can arrive at.
+    ripe = select(Entry.id).where(
+        Entry.contract_id == Contract.id,
+        col(Entry.due_date) <= due_by,
+        col(Entry.announced_date) <= announced_by,
+        STILL_OPEN > 0,
+    )
+    query = select(Contract.id).where(Contract.id > after, owes, has_mandate, ripe.exists())
+    return query.order_by(col(Contract.id)).limit(most)
 
 
 def owing(ctx: Context, *, after: int, most: int) -> list[int]:
-    """The next contracts with a mandate that owe more than is on its way."""
-    return list(_owing(ctx.db, after, most))
+    """The next contracts with a mandate that owe more than is on its way, some of it within a run's reach."""
+    reach = coming.earliest_collection(ctx) + coming.COLLECT_AHEAD
+    return list(_owing(ctx.db, after, most, reach, reach - coming.ANNOUNCE_AHEAD))
+
+
+def at_most(ctx: Context, contracts: int) -> bool:
+    """Whether no more than so many can owe anything. It asks the indexes alone, so the write lock may be held."""
+    found = (
+        select(Contract.id).where(each).limit(contracts + 1) for each in (Contract.balance_cents > 0, _HAS_PROMISE)
+    )
+    return len({each for query in found for each in ctx.db.exec(query)}) <= contracts
 
 
 @prepared

@@ -60,6 +60,11 @@ def wait_for_other_runs(ctx: Context) -> None:
     next_number(ctx, _NUMBERS, by=0)
 
 
+def fits_one_step(ctx: Context, kind: RunKind) -> bool:
+    size = CONTRACTS_IN_A_STEP[kind]
+    return collectable.at_most(ctx, size) if kind == "debit" else len(refunds.contracts_to_refund(ctx)) <= size
+
+
 def steps(ctx: Context, kind: RunKind) -> Iterator[list[int]]:
     """The contracts that a run must look at."""
     size = CONTRACTS_IN_A_STEP[kind]

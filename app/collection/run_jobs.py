@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -27,8 +27,8 @@ def create(ctx: Context, kind: RunKind) -> PaymentRun | LongJob:
     run_files.wait_for_other_runs(ctx)
     if job := _open(ctx, CREATING[kind]):
         return job
-    if not long_jobs.being_stored(ctx) and len(steps := list(islice(run_files.steps(ctx, kind), 2))) < 2:
-        return runs.create(ctx, kind, steps)
+    if not long_jobs.being_stored(ctx) and run_files.fits_one_step(ctx, kind):
+        return runs.create(ctx, kind)
     runs.require_own_creditor_id(ctx, kind)
     return CREATING[kind].order(ctx, {"kind": kind})
 

@@ -1,7 +1,7 @@
 """Debit and refund runs: creating the file, and saying what became of it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from typing import Literal
 
@@ -33,12 +33,12 @@ UNSENT = TaskKind("unsent", N_("Datei bei der Bank einreichen"))
 _TEST_CREDITOR_ID = re.compile("DE98...09999999999")
 
 
-def create(ctx: Context, kind: RunKind, steps: Iterable[list[int]] | None = None) -> PaymentRun:
+def create(ctx: Context, kind: RunKind) -> PaymentRun:
     """One file, in one transaction. `run_jobs.create` is for any number of contracts."""
     require_own_creditor_id(ctx, kind)
     run_files.wait_for_other_runs(ctx)
     _require_nothing_half_stored(ctx)
-    taken = [run_files.take(ctx, kind, each) for each in (run_files.steps(ctx, kind) if steps is None else steps)]
+    taken = [run_files.take(ctx, kind, each) for each in run_files.steps(ctx, kind)]
     items, set_aside = [item for each in taken for item in each.items], [r for each in taken for r in each.set_aside]
     if not items:
         raise Refused(nothing_due(set_aside))

@@ -165,11 +165,18 @@ def accounts_of(ctx: Context, contract_ids: Collection[int]) -> dict[int, Accoun
     return {each: Account(entries[each], clearings[each], demands[each]) for each in entries}
 
 
+_CLEARED = select(func.coalesce(func.sum(Clearing.cents), 0)).where(Clearing.claim_id == Entry.id).scalar_subquery()
+# Of a claim, in cents.
+STILL_OPEN = col(Entry.cents) - _CLEARED
+
+
 @prepared
 def _open_claims(ids: list[int]) -> Executable:
-    cleared = select(func.coalesce(func.sum(Clearing.cents), 0)).where(Clearing.claim_id == Entry.id).scalar_subquery()
-    left = col(Entry.cents) - cleared
-    query = _with_demands().add_columns(left).where(col(Entry.contract_id).in_(ids), col(Entry.cents) > 0, left > 0)
+    query = (
+        _with_demands()
+        .add_columns(STILL_OPEN)
+        .where(col(Entry.contract_id).in_(ids), col(Entry.cents) > 0, STILL_OPEN > 0)
+    )
     return query.order_by(col(Entry.contract_id), col(Entry.id))
 
 

@@ -72,10 +72,7 @@ def test_a_debit_run_minds_what_customers_do_between_its_steps(site, monkeypatch
     work(site, steps=9)
     assert sorted(each.count for each in site.rows(select(PaymentRun).where(PaymentRun.state != "void"))) == [1, 2]
 
-    # Only the one with the new account still owes, and is told too recently.
-    monkeypatch.setattr("app.collection.run_files.CONTRACTS_IN_A_STEP", {"debit": 1})
-    with site.portal.transaction() as ctx:
-        ledger.book(ctx, locked_contract(ctx, first.contract.id), "fee", 300, "Gebühr")
+    # The new account's mandate is too recent.
     needless = bank.create_run(site)
     work(site, steps=9)
     assert "Zurzeit ist nichts fällig" in needless.visitor.get(needless.path).text
