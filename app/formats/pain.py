@@ -62,7 +62,7 @@ def fault(transaction: Transaction) -> str | None:
     """Why a bank would refuse it. What can be mended, such as an accent or a long name, is no fault."""
     party, reference = transaction.party, transaction.mandate_reference
     try:
-        identifiers.sepa_iban(party.iban)
+        identifiers.bank_account(party.iban)
     except Unreadable as error:
         return str(error)
     if not 0 < transaction.cents <= MOST_CENTS:

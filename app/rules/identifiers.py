@@ -2,14 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import lru_cache
 
 from app.i18n import _
 from app.rules.decoding import composed
 from app.rules.typed import Unreadable
-
-if TYPE_CHECKING:
-    from schwifty import IBAN
 
 # The countries of the SEPA schemes (EPC409-09) outside the EEA, whose banks need a BIC and the holder's address.
 OUTSIDE_EEA = frozenset({"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"})
@@ -22,6 +19,8 @@ _METER_LABEL = re.compile(r"^(STROM)?(Z(Ä|AE|A)HLER|GERÄTE|SERIEN|EIGENTUMS|ME
 
 def compact(text: str) -> str:
     """Upper case, without spaces, separators or invisible characters."""
+    if text.isascii() and text.isalnum():
+        return text.upper()
     return "".join(char for char in composed(text, "NFKC").upper() if char.isalnum())
 
 
@@ -65,12 +64,6 @@ class BankAccount:
 
 def bank_account(text: str) -> BankAccount:
     """The SEPA account that `text` names, as people type or paste an IBAN."""
-    iban = sepa_iban(text)
-    return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
-
-
-def sepa_iban(text: str) -> "IBAN":
-    """Checked, without the cost of looking up its bank."""
     from schwifty import IBAN, exceptions
 
     typed = compact(text).removeprefix("IBAN")
@@ -86,7 +79,18 @@ def sepa_iban(text: str) -> "IBAN":
         raise Unreadable(_("Diese IBAN stimmt nicht. Bitte vergleichen Sie sie mit Ihrer Bankkarte.")) from None
     if not (iban.in_sepa_zone or iban.country_code in OUTSIDE_EEA):
         raise Unreadable(_("Von diesem Konto ist keine SEPA-Lastschrift möglich. Bitte nennen Sie ein anderes."))
-    return iban
+    if iban.country_code == "DE":
+        return BankAccount(str(iban), *_german_bank(iban.bank_code))
+    return BankAccount(iban=str(iban), bic=str(iban.bic or ""), bank=iban.bank_name or "")
+
+
+@lru_cache(maxsize=1000)
+def _german_bank(code: str) -> tuple[str, str]:
+    """Its BIC and name. Looking them up costs more than checking an IBAN, and a town has few banks."""
+    from schwifty import IBAN
+
+    iban = IBAN(f"DE00{code}{'0' * 10}", allow_invalid=True)
+    return str(iban.bic or ""), iban.bank_name or ""
 
 
 def bic(text: str) -> str:
