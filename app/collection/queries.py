@@ -1,3 +1,4 @@
+from collections.abc import Container
 from datetime import date
 
 from sqlalchemy import Executable
@@ -6,6 +7,7 @@ from sqlmodel import col, select
 from app.collection.models import Dunning
 from app.contracts.models import Contract
 from app.payments import ledger
+from app.payments.arrangements import PaymentPlan
 from app.payments.arrangements import disputes_of as disputes_of
 from app.payments.arrangements import plan_of as plan_of
 from app.payments.models import Instruction
@@ -26,6 +28,15 @@ def dunning_of(ctx: Context, contract: Contract) -> Dunning | None:
     return next(iter(_open_dunning(ctx.db, contract.id).all()), None)
 
 
+@prepared
+def _dunnings(ids: list[int]) -> Executable:
+    return select(Dunning.contract_id, col(Dunning.closed_date)).where(col(Dunning.contract_id).in_(ids))
+
+
+def contracts_in_dunning(ctx: Context, contract_ids: list[int]) -> set[int]:
+    return {contract_id for contract_id, closed_date in _dunnings(ctx.db, contract_ids) if closed_date is None}
+
+
 def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Account) -> set[int]:
     """The entries that the customer need not transfer."""
     pending = {entry_id for entry_id, state in _tried(ctx, contract).items() if state == "pending"}
@@ -34,12 +45,17 @@ def claims_to_be_debited(ctx: Context, contract: Contract, account: ledger.Accou
 
 
 def debitable(ctx: Context, contract: Contract, account: ledger.Account) -> list[ledger.OpenItem]:
+    return debitable_among(account.open_items, _tried(ctx, contract), plan_of(ctx, contract))
+
+
+def debitable_among(
+    open_items: list[ledger.OpenItem], tried: Container[int], plan: PaymentPlan | None
+) -> list[ledger.OpenItem]:
     """Announced claims that were never debited. Those under a payment plan are paid by rate."""
-    tried, plan = _tried(ctx, contract), plan_of(ctx, contract)
     deferred_before = plan.accepted_date if plan and plan.accepted_date else date.min
     return [
         item
-        for item in account.open_items
+        for item in open_items
         if item.entry.announced_date
         and item.entry.announced_cents != 0
         and item.entry.id not in tried

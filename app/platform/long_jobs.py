@@ -12,7 +12,7 @@ Only one job is between 2 and 4 at a time.
 import importlib
 import time
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -21,6 +21,7 @@ from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
 from sqlalchemy import Executable
+from sqlalchemy.exc import DBAPIError
 from sqlmodel import col, delete, func, or_, select, update
 
 from app.i18n import N_, _, language, speaking
@@ -30,7 +31,7 @@ from app.platform.counters import next_number
 from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
-from app.platform.storage.database import insert_many, lock
+from app.platform.storage.database import insert_many, lock, lost_a_race
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 from app.rules.typed import Unreadable
@@ -39,6 +40,9 @@ LEASE = timedelta(seconds=15)
 RETRY_AFTER = timedelta(minutes=1)
 ABANDONED_AFTER = timedelta(hours=1)
 KEPT_FOR = timedelta(days=14)
+MOST_ATTEMPTS = 10
+# No preparation has this number.
+_HANDED_ON = 0
 OPEN = ("preparing", "storing")
 STUCK = TaskKind("long_job", N_("Ein Auftrag kommt nicht weiter"))
 
@@ -63,7 +67,8 @@ class Work(Generic[Part]):
     the parts `Outdated`. `store` may give back further parts, which come next.
     Customers write between any two steps, so `store` locks
     what it changes and looks again. A part should take it about a tenth of a second. `conclude` may read at length,
-    and gives the function that finishes the job in one short transaction.
+    and gives the function that finishes the job in one short transaction. If the parts turned out to hold nothing,
+    that function may say so as the job's `failure`.
     """
 
     kind: str
@@ -73,6 +78,8 @@ class Work(Generic[Part]):
     store: Callable[[Context, LongJob, Part], list[Part] | None]
     accept: Callable[[Context, LongJob], None] = lambda ctx, job: None
     conclude: Callable[[Portal, LongJob, Note], Callable[[Context, LongJob], None]] | None = None
+    # In the transaction that marks a job as failed
+    give_up: Callable[[Context, LongJob], None] = lambda ctx, job: None
 
     def __post_init__(self) -> None:
         KINDS[self.kind] = self
@@ -81,8 +88,11 @@ class Work(Generic[Part]):
     def adapter(self) -> TypeAdapter[Part]:
         return TypeAdapter(self.part_type)
 
-    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "") -> LongJob:
-        """For the worker. `title` tells this job from others of its kind, such as by a file's name."""
+    def order(self, ctx: Context, arguments: dict[str, Any], *, title: str = "", file: bytes | None = None) -> LongJob:
+        """For the worker. `title` tells this job from others of its kind, such as by a file's name.
+
+        The `file` is kept for `file_of` until the job ends.
+        """
         job = LongJob(
             kind=self.kind,
             title=title,
@@ -93,7 +103,20 @@ class Work(Generic[Part]):
             language=language(),
             created_at=ctx.now,
         )
-        return ctx.add(job)
+        ctx.add(job)
+        if file is not None:
+            ctx.add(LongJobPart(job_id=job.id, attempt=0, number=0, content=file))
+        return job
+
+    def hand_over(self, ctx: Context, parts: list[Part], result: dict[str, Any], *, title: str = "") -> LongJob:
+        """The rest of what this transaction has begun. It is accepted when the transaction commits."""
+        next_number(ctx, "long job")
+        if being_stored(ctx):
+            raise Refused(_("Gerade wird ein anderer Auftrag gespeichert. Bitte versuchen Sie es danach noch einmal."))
+        job = self.order(ctx, {}, title=title)
+        job.state, job.attempt, job.result = "storing", 1, result
+        _put_before(ctx, self, job, 0, parts)
+        return job
 
     def run(
         self,
@@ -133,9 +156,32 @@ def standing(ctx: Context, job: LongJob) -> Standing:
     return "queued" if is_new or worker_is_busy else "unattended"
 
 
+def file_of(portal: Portal, job: LongJob) -> bytes:
+    """Empty if another worker has ended the job."""
+    with portal.reading() as ctx:
+        kept = ctx.db.get(LongJobPart, (job.id, 0, 0))
+        return kept.content if kept else b""
+
+
 def percent(job: LongJob) -> int:
     """Of the state that it is in."""
     return job.percent_prepared if job.state == "preparing" else 100 * job.parts_stored // max(job.parts, 1)
+
+
+def hand_on(ctx: Context, job: LongJob, content: bytes) -> None:
+    """Once in a step of `store`: keeps what `conclude` will need."""
+    ctx.db.add(
+        LongJobPart(job_id=job.id, attempt=_HANDED_ON, number=job.parts_stored, content=zlib.compress(content, 1))
+    )
+
+
+def handed_on(portal: Portal, job: LongJob) -> Iterator[bytes]:
+    """In the order of the steps. It ends early if another worker finishes the job meanwhile."""
+    for number in range(1, job.parts + 1):
+        with portal.reading() as ctx:
+            part = ctx.db.get(LongJobPart, (job.id, _HANDED_ON, number))
+        if part:
+            yield zlib.decompress(part.content)
 
 
 def open_jobs(ctx: Context) -> list[LongJob]:
@@ -242,10 +288,15 @@ def _prepare_once(
     work, count = work_of(job), 0
     with speaking(job.language):
         try:
+            # A file that brings the process down must not do so for ever.
+            if job.attempt > MOST_ATTEMPTS:
+                raise Refused(_("Die Vorbereitung wurde immer wieder unterbrochen. Es wurde nichts übernommen."))
             for count, part in enumerate(prepare(portal, job, _noting(portal, job_id)), 1):
                 content = _packed(work, part)
+                if stop():
+                    return
                 with portal.transaction() as ctx:
-                    if stop() or _held(ctx, job_id).state != "preparing":
+                    if _held(ctx, job_id).state != "preparing":
                         return
                     ctx.db.add(LongJobPart(job_id=job_id, attempt=job.attempt, number=count, content=content))
             while not _accept(portal, job, count):
@@ -279,6 +330,7 @@ def _fail(portal: Portal, job_id: int, failure: str) -> None:
     with portal.transaction() as ctx:
         if (job := _held(ctx, job_id)).state == "preparing":
             _end(ctx, job, "failed", failure)
+            work_of(job).give_up(ctx, job)
 
 
 def _store(portal: Portal, job_id: int, stop: Stop) -> None:
@@ -291,17 +343,16 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
             while job.parts_stored < job.parts:
                 if stop():
                     return
-                with portal.transaction(actor) as ctx:
-                    job = _held(ctx, job_id)
-                    _store_next(ctx, work, job)
+                job = _step(portal, work, job)
                 stage.done, stage.total = job.parts_stored, job.parts
                 portal.let_others_write()
             finish = work.conclude(portal, job, _noting(portal, job_id)) if work.conclude else None
             with portal.transaction(actor) as ctx:
                 if (job := _held(ctx, job_id)).state == "storing":
+                    job.failure = ""
                     if finish:
                         finish(ctx, job)
-                    _end(ctx, job, "done")
+                    _end(ctx, job, "failed" if job.failure else "done", job.failure)
     except Exception as error:
         with portal.transaction() as ctx:
             if (job := _held(ctx, job_id)).state != "storing":
@@ -311,6 +362,21 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
         raise RuntimeError(f"long job {job_id} ({work.kind}) is stuck and will be tried again") from error
 
 
+def _step(portal: Portal, work: Work[Any], job: LongJob) -> LongJob:
+    """A part locks many rows, so on PostgreSQL it and a customer may wait for each other. That is no reason to stop."""
+    tries_left = 3
+    while True:
+        try:
+            with portal.transaction(_actor(job)) as ctx:
+                held = _held(ctx, job.id)
+                _store_next(ctx, work, held)
+            return held
+        except DBAPIError as error:
+            tries_left -= 1
+            if not (tries_left and lost_a_race(error)):
+                raise
+
+
 def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
     # Another worker may have stored the last one meanwhile.
     own = select(LongJobPart).where(LongJobPart.job_id == job.id, LongJobPart.attempt == job.attempt)
@@ -318,13 +384,14 @@ def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
         content = work.adapter.validate_json(zlib.decompress(part.content))
         ctx.db.delete(part)
         job.parts_stored, job.failure = job.parts_stored + 1, ""
-        keys, number = {"job_id": job.id, "attempt": job.attempt}, part.number
-        if further := work.store(ctx, job, content):
-            numbered = enumerate(further, number - len(further))
-            insert_many(
-                ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered]
-            )
-            job.parts += len(further)
+        number = part.number
+        _put_before(ctx, work, job, number, work.store(ctx, job, content) or [])
+
+
+def _put_before(ctx: Context, work: Work[Part], job: LongJob, number: int, parts: list[Part]) -> None:
+    keys, numbered = {"job_id": job.id, "attempt": job.attempt}, enumerate(parts, number - len(parts))
+    insert_many(ctx.db, LongJobPart, [keys | {"number": n, "content": _packed(work, each)} for n, each in numbered])
+    job.parts += len(parts)
 
 
 def _packed(work: Work[Part], part: Part) -> bytes:

@@ -25,12 +25,16 @@ from app.service import post_room
 from tests.stories.bank import PAYER, items_of
 
 
-def import_statement(world):
+def _book_at_once(world, statement):
+    with world.acting() as ctx:
+        statements.book(ctx, [statement], confirmed=False)
+        world.last_statement = statement
+
+
+def import_statement(world, book=_book_at_once):
     world.bank.carry_out(world.today)
     if statement := world.bank.statement():
-        with world.acting() as ctx:
-            statements.book(ctx, [statement], confirmed=False)
-            world.last_statement = statement
+        book(world, statement)
         assert world.last_statement is statement, world.refusals[-1]
         for entry in statement.entries:
             tenant, payment = world.tenant_with(world.bank.owners[entry.bank_reference]), entry.payments[0]
@@ -44,13 +48,17 @@ def send_file(world, kind):
     """The run and its items; None if nothing is due."""
     with world.acting() as ctx:
         run = runs.create(ctx, kind)
-        items = items_of(documents.content_of(ctx, documents.by_token(ctx, run.document_token)))
-        for item in items:
-            world.witness.sent(ctx, item)
-        runs.mark_sent(ctx, run)
-        world.bank.waiting += items
-        return run, items
+        return run, hand_in(world, ctx, run)
     return None
+
+
+def hand_in(world, ctx, run):
+    items = items_of(documents.content_of(ctx, documents.by_token(ctx, run.document_token)))
+    for item in items:
+        world.witness.sent(ctx, item)
+    runs.mark_sent(ctx, run)
+    world.bank.waiting += items
+    return items
 
 
 def report_exchanges(world, tenant):
