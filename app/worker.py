@@ -16,7 +16,7 @@ from app import daily
 from app.accounting import closing, posting
 from app.billing import releasing
 from app.billing.spot import fetching
-from app.collection import statement_jobs  # noqa: F401 (declares its long job)
+from app.collection import run_jobs, statement_jobs  # noqa: F401 (they declare long jobs)
 from app.exchange import events, imports, invitations, webhooks  # noqa: F401 (invitations declares its long job)
 from app.operating import backup_record, backup_schedule
 from app.platform import leases, long_jobs, memory, outbox
