@@ -50,6 +50,8 @@ def take_upload(ctx: Context, upload: Upload, *, confirmed: bool) -> Result | Lo
         half_booked.count_turn(ctx)
         in_turn = not any(job.state == "storing" or job.kind == WORK.kind for job in long_jobs.open_jobs(ctx))
         if in_turn and statements.is_small(ctx, upload.read):
+            if refused := last_refused(ctx):
+                refused.result = {"overtaken": True}
             tally, left = statements.begin(ctx, upload.read)
             result = _of_file(upload.read, summary) | {"tally": vars(tally)}
             return _hand_over(ctx, left, result, upload.name) if left else result
@@ -74,11 +76,11 @@ def outcome_of(result: Result) -> dict[str, int]:
 
 
 def last_refused(ctx: Context) -> LongJob | None:
-    """The newest job, if it is an upload that the worker refused."""
+    """The newest job, if it is an upload that the worker refused and no other has followed."""
     job = ctx.db.exec(
         select(LongJob).where(LongJob.kind == WORK.kind).order_by(col(LongJob.id).desc()).limit(1)
     ).first()
-    return job if job and job.state == "failed" and not job.by_command else None
+    return job if job and job.state == "failed" and not (job.by_command or "overtaken" in job.result) else None
 
 
 def _hand_over(ctx: Context, steps: list[Step], result: Result, title: str) -> LongJob:
@@ -91,8 +93,10 @@ def _of_file(read: list[BankStatement], summary: statements.Figures) -> Result:
 
 
 def _prepare(portal: Portal, job: LongJob, note: Note) -> Iterator[list[Step]]:
+    if not (packed := long_jobs.file_of(portal, job)):
+        return
     with _noting_meanwhile(note):
-        read = read_files(zlib.decompress(long_jobs.file_of(portal, job)))
+        read = read_files(zlib.decompress(packed))
     try:
         yield from _parts(read, portal, job, note)
     except Refused as refusal:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from datetime import date
+from functools import lru_cache
 from itertools import groupby
 
 from sqlmodel import func, select
@@ -17,6 +18,9 @@ from app.formats.statements.model import BankStatement, BookedEntry
 from app.platform.context import Context
 from app.platform.tokens import fingerprint
 from app.rules.identifiers import compact
+
+# A day's lines mostly share theirs.
+_origin = lru_cache(maxsize=16)(Origin)
 
 
 def last_line_id(ctx: Context) -> int:
@@ -53,7 +57,7 @@ def plan(reading: Callable[[], AbstractContextManager[Context]], statements: lis
 
 def _lines(statement: BankStatement, entry: BookedEntry) -> Iterator[Line]:
     whole = entry.cents if len(entry.payments) > 1 else None
-    origin = Origin(statement.format, whole, entry.balances, entry.by_value_day)
+    origin = _origin(statement.format, whole, entry.balances, entry.by_value_day)
     for payment in entry.payments:
         mark = fingerprint(f"{entry.day} {payment.cents} {compact(payment.iban)} {compact(payment.text)}")
         yield Line(mark, entry.bank_reference, entry.day, payment, origin)

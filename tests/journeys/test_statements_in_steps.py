@@ -164,3 +164,8 @@ def test_the_worker_reads_a_large_file_and_what_it_refuses_leaves_nothing(site, 
     site.worker.empty_outbox()
     assert "Schon bekannt: 2." in page.visitor.get(page.path).text
     assert len(site.rows(select(BankLine))) == 2
+    bank.upload(site, content=b"kein Auszug")
+    site.worker.empty_outbox()
+    assert "wurde nicht eingelesen" in page.visitor.get("/verwaltung/bank").text
+    monkeypatch.undo()
+    assert "wurde nicht eingelesen" not in bank.upload(site, line).text
