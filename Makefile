@@ -5,7 +5,7 @@ BIN := .venv/bin
 # The tests start many commands, and each would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test stories test-both bench lint browser texts lock screenshots walk
+.PHONY: demo test quick stories test-both bench lint browser texts lock screenshots walk
 
 demo: .venv/.run
 	$(BIN)/stromportal demo --port $(PORT)
@@ -13,9 +13,13 @@ demo: .venv/.run
 test: .venv/.dev browser
 	$(BIN)/pytest -q -n auto --dist worksteal --one-database
 
-# Every journey on both databases, and the long simulations with every supplier.
+# For daily work: the rules, the formats and one journey of each main kind, without Chromium or PostgreSQL.
+quick: .venv/.dev
+	$(BIN)/pytest -q -n auto --dist worksteal -k "not postgresql" @tests/quick.txt
+
+# Every journey on both databases and from its first page, and the long simulations with every supplier.
 test-both: .venv/.dev browser
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal --no-shortcuts
 	$(BIN)/pytest -q -n auto tests/sweeps
 
 # LIVES random lives with each example supplier. The same SEED gives the same lives.

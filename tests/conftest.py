@@ -20,8 +20,8 @@ settings.load_profile("seeded")
 
 
 def pytest_xdist_auto_num_workers():
-    # Tests wait for servers a good part of the time.
-    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(), 8) + 1
+    # Each has its own imports, caches and PostgreSQL, so one more than the cores costs more than it gains.
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(), 8)
 
 
 def pytest_addoption(parser):
@@ -40,6 +40,10 @@ def pytest_generate_tests(metafunc):
     metafunc.parametrize("databases", kinds, indirect=True)
 
 
+def pytest_configure():
+    gc.set_threshold(100_000)
+
+
 def pytest_collection_modifyitems(items):
     """The long ones first, so that no worker is left alone with them at the end."""
     items.sort(
@@ -50,7 +54,6 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     # What was imported lives to the end; the collector need not walk it again and again.
     gc.freeze()
-    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,7 @@
 """The `stromportal` command."""
 
+import gc
+import sys
 from typing import Annotated
 
 import typer
@@ -78,4 +80,7 @@ def before_each_command(
 
 
 def main() -> None:
+    if sys.argv[1:2] not in (["serve"], ["worker"]):
+        # A command mostly loads what it keeps to its end. Only a process that stays must be sparing with memory.
+        gc.set_threshold(50_000)
     cli()

@@ -5,7 +5,7 @@ from functools import cache
 from urllib.parse import urlsplit
 
 import httpx
-from bs4 import BeautifulSoup
+from lxml import etree
 from sqlmodel import select
 
 from app.billing.models import Bill
@@ -19,7 +19,7 @@ from app.platform.rendering.stored_texts import stored
 from tests.support.demo import running_demo
 from tests.support.ordering import EMAIL
 from tests.support.texts import translations
-from tests.support.visitor import Visitor, pdf_text
+from tests.support.visitor import Visitor, pdf_text, shown_texts
 
 MOST_BYTES = 60_000
 MARKUP = re.compile(r"&#?\w+;|</?(?:a|br|p|span|strong)\b")
@@ -96,8 +96,9 @@ def within_reach(visitor, starts, seen, *, but="auskunft"):
             continue
         seen.add(kind)
         yield (page := visitor.get(path))
-        for link in page.soup("a", href=True) if is_html(page) else ():
-            to, text = urlsplit(link["href"]), (link.strong or link.span or link).get_text().partition("\n")[0]
+        for link in page.tree.iterfind(".//a[@href]"):
+            label = (link.xpath(".//strong") or link.xpath(".//span") or [link])[0]
+            to, text = urlsplit(link.get("href")), "".join(shown_texts(label)).partition("\n")[0]
             if to.path.startswith("/") and to.hostname in (None, "localhost"):
                 waiting.append((text, to.path))
 
@@ -174,8 +175,7 @@ def no_markup_shows(pages):
     def text(page):
         if page.response.content.startswith(b"%PDF"):
             return pdf_text(page.response.content)
-        labels = (tag.get(name, "") for tag in page.soup(True) for name in ("aria-label", "alt", "placeholder"))
-        return " ".join([page.soup.get_text(), *labels])
+        return " ".join(["".join(shown_texts(page.tree)), *page.tree.xpath("//@aria-label | //@alt | //@placeholder")])
 
     assert any(re.search(r"HT [\d.]+ kWh, NT", page.text) for page in pages if page.path == "/konto")
     assert len(pages) > 60
@@ -186,8 +186,8 @@ def no_customers_page_is_heavy(demo, pages):
     """As sent on a first visit: compressed, with the stylesheet, the scripts and the logo."""
 
     def weight(page):
-        parts = page.soup.select("script[src], img[src^='/static'], link[href]")
-        return page.response.num_bytes_downloaded + sum(map(size, {tag.get("src") or tag["href"] for tag in parts}))
+        parts = page.tree.xpath("//script/@src | //img/@src[starts-with(., '/static')] | //link/@href")
+        return page.response.num_bytes_downloaded + sum(map(size, set(map(str, parts))))
 
     with httpx.Client(base_url=demo.portal.settings.base_url, trust_env=False) as http:
         size = cache(lambda url: http.get(url).raise_for_status().num_bytes_downloaded)
@@ -208,19 +208,17 @@ def no_customers_page_is_heavy(demo, pages):
 
 def no_htmx_form_asks_which_button_sent_it(pages):
     """Safari does not say before 15.4."""
-    forms = [
-        (page.path, form) for page in pages if is_html(page) for form in page.soup.select("form[hx-post], form[hx-get]")
-    ]
+    forms = [(page.path, form) for page in pages for form in page.tree.xpath("//form[@hx-post or @hx-get]")]
     sent = [(path, form) for path, form in forms if "submit" in form.get("hx-trigger", "submit")]
     assert sent
-    assert [path for path, form in sent if form.select("button[name], button[formaction]")] == []
+    assert [path for path, form in sent if form.xpath(".//button[@name or @formaction]")] == []
 
 
 def fields_are_checked_wherever_htmx_is_loaded(pages):
-    scripted = [page for page in pages if is_html(page) and page.soup.select("script[src*=htmx]")]
-    fields = [(page, field["id"]) for page in scripted for field in page.soup.select("input[type=email]")]
+    scripted = [page for page in pages if page.tree.xpath("//script[contains(@src, 'htmx')]")]
+    fields = [(page, each.attrib["id"]) for page in scripted for each in page.tree.xpath("//input[@type='email']")]
     assert {"/widerruf", "/widerruf/foto", "/kuendigen"} <= {page.path for page, _name in fields}
-    assert [(page.path, name) for page, name in fields if not page.soup.find(id=f"{name}-check")] == []
+    assert [(page.path, name) for page, name in fields if not page.tree.xpath(f"//*[@id='{name}-check']")] == []
 
 
 def words(texts):
@@ -228,11 +226,11 @@ def words(texts):
 
 
 def german_in(html, vocabulary):
-    soup = BeautifulSoup(html, "html.parser")
-    for marked in soup.select("[lang=de], style, script, input, textarea"):
-        marked.extract()
-    labels = (tag.get(name, "") for tag in soup(True) for name in ("aria-label", "alt"))
-    text = KEPT.sub("", re.sub(r"https?://\S+", "", " ".join([soup.get_text(" "), *labels])))
+    marked = "@lang='de' or self::style or self::script or self::input or self::textarea"
+    texts = etree.HTML(html).xpath(
+        f"(//text()[not(ancestor::template)] | //@aria-label | //@alt)[not(ancestor::*[{marked}])]"
+    )
+    text = KEPT.sub("", re.sub(r"https?://\S+", "", " ".join(sorted(texts, key=lambda each: each.is_attribute))))
     return (words([text]) & vocabulary) | set(re.findall(r"\d\d\.\d\d\.\d{4}|\d,\d\d\s€", text))
 
 
@@ -247,7 +245,7 @@ def english_customers_read_no_german(demo):
     a_month_passes(jonas)
     for household in demo.households:
         first = signed_in(demo, household.first_name)
-        home = first if first.soup.html["lang"] == "en" else first.click("English")
+        home = first if first.tree.get("lang") == "en" else first.click("English")
         shown[household.first_name] = home.response.text
         reached = within_reach(home.visitor, ["/", "/konto"], seen, but=r"auskunft|^/demo|/dokumente/|\.pdf")
         shown |= {page.path: page.response.text for page in reached if is_html(page)}

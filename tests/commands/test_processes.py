@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -154,10 +155,19 @@ def test_an_engine_comes_with_every_table():
         assert set(seen.decode().split()) == set(inspect(engine).get_table_names()) - {"alembic_version"}
 
 
+@pytest.fixture(scope="module")
+def restored():
+    """Where the first test left a copy of what it restored. Upgrading the released backup takes longest."""
+    return []
+
+
 @pytest.fixture
-def data(tmp_path):
+def data(restored, tmp_path, tmp_path_factory):
+    if restored:
+        return shutil.copytree(restored[0], tmp_path / "data")
     assert stromportal("restore", RELEASED, "--data", tmp_path / "data").exit_code == 0
     assert stromportal("init", "--data", tmp_path / "data").exit_code == 0
+    restored.append(shutil.copytree(tmp_path / "data", tmp_path_factory.mktemp("restored") / "data"))
     return tmp_path / "data"
 
 

@@ -1,4 +1,4 @@
-"""The tables of duties and of clauses name their tests."""
+"""The tables of duties and of clauses name their tests, and so does `make quick`."""
 
 import ast
 import re
@@ -25,3 +25,9 @@ def test_each_row_names_tests_that_exist(doc):
         named = re.findall(r"(tests/[\w/]*test_\w+\.py)::(test_\w+)", row)
         assert len(named) == row.count("::") > 0, row
         assert [name for path, name in named if name not in defined_in(path)] == [], row
+
+
+def test_the_quick_subset_names_what_exists():
+    for line in (ROOT / "tests" / "quick.txt").read_text().split():
+        path, _colons, name = line.partition("::")
+        assert name in defined_in(path) if name else (ROOT / path).exists(), line

@@ -1,5 +1,6 @@
 """A command in a new process that has the libraries loaded already, and nothing of the portal."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -7,11 +8,15 @@ from functools import cache
 
 LIBRARIES = [
     "alembic.command",
+    "babel.dates",
+    "babel.numbers",
     "fastapi",
     "httpx",
     "jinja2",
+    "lxml.etree",
     "pydantic_settings",
     "sqlalchemy.dialects.postgresql",
+    "sqlalchemy.dialects.sqlite",
     "sqlmodel",
     "typer",
 ]
@@ -34,6 +39,8 @@ def run_forked(arguments, environment, cwd, stdout, stderr):
 
 
 def _command(arguments, environment, cwd, stdout, stderr):
+    # Walking the libraries would copy their memory into this process.
+    gc.freeze()
     for number, path in enumerate((stdout, stderr), 1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), number)
     os.chdir(cwd)

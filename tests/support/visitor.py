@@ -12,7 +12,9 @@ from pypdf import PdfReader
 # One context for all: making it takes longer than most tests.
 _TLS = httpx.create_ssl_context()
 _FIELDS = ("input", "select", "textarea")
-_SHOWN = etree.XPath(".//text()[not(ancestor::script or ancestor::style or ancestor::template)]", smart_strings=False)
+shown_texts = etree.XPath(
+    ".//text()[not(ancestor::script or ancestor::style or ancestor::template)]", smart_strings=False
+)
 _ERRORS = etree.XPath(".//*[contains(concat(' ', normalize-space(@class), ' '), ' summary ')]//li")
 
 
@@ -26,7 +28,7 @@ def pdf_text(content):
 
 
 def _text(element, between=" "):
-    return squeezed(between.join(_SHOWN(element)))
+    return squeezed(between.join(shown_texts(element)))
 
 
 class Page:
@@ -41,16 +43,16 @@ class Page:
 
     @cached_property
     def soup(self):
-        """For a test's own questions. The visitor itself reads lxml's tree, which costs a tenth."""
+        """For a test's own questions. One that asks them of many pages takes `tree`, which costs a tenth."""
         return BeautifulSoup(self._html, "lxml")
 
     @cached_property
-    def _tree(self):
+    def tree(self):
         return etree.HTML(self._html.strip() or "<html></html>")
 
     @cached_property
     def _main(self):
-        return next(self._tree.iter("main"), self._tree)
+        return next(self.tree.iter("main"), self.tree)
 
     @cached_property
     def text(self):
@@ -69,13 +71,13 @@ class Page:
         return pdf_text(self.response.content)
 
     def value(self, name):
-        return next((values[name] for values in map(self._values, self._tree.iter("form")) if name in values), None)
+        return next((values[name] for values in map(self._values, self.tree.iter("form")) if name in values), None)
 
     def options(self, name):
         return [each.attrib["value"] for each in self._choices(name)]
 
     def _choices(self, name):
-        return self._tree.xpath("//select[@name=$name]//option | //input[@name=$name]", name=name)
+        return self.tree.xpath("//select[@name=$name]//option | //input[@name=$name]", name=name)
 
     def type_in(self, fields):
         """Leave answers standing in the page's form, to be sent with the next button."""
@@ -103,7 +105,7 @@ class Page:
         pressed = self._labelled("button", button)
         assert pressed is not None, f"no button {button!r} on {self.path}: {self.text}"
         named = pressed.get("form")
-        form = (self._tree.xpath("//*[@id=$id]", id=named) if named else pressed.xpath("ancestor::form[1]"))[0]
+        form = (self.tree.xpath("//*[@id=$id]", id=named) if named else pressed.xpath("ancestor::form[1]"))[0]
         unknown = set(fields) - {each.get("name") for each in form.iter(*_FIELDS)}
         assert not unknown, f"no fields {unknown} on {self.path}"
         data = self._values(form) | ({pressed.get("name"): pressed.get("value", "")} if pressed.get("name") else {})
@@ -121,7 +123,7 @@ class Page:
 
     def _labelled(self, name, text):
         """The first such tag with that text; one in the page's main part comes before any other."""
-        tags = (tag for part in (self._main, self._tree) for tag in part.iter(name))
+        tags = (tag for part in (self._main, self.tree) for tag in part.iter(name))
         return next((tag for tag in tags if text in _text(tag)), None)
 
     @staticmethod
