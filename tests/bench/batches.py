@@ -41,6 +41,7 @@ ORDER = (
     "mark_sent",
     "statement",
     "transfers",
+    "contract_update",
     "reading_import",
     "idle_daily_run",
     "price_change",
