@@ -34,7 +34,7 @@ from app.platform.clock import local_date
 from app.platform.context import Context, Portal
 
 # Only so many are in memory at a time.
-CONTRACTS_AT_ONCE = 50
+CONTRACTS_AT_ONCE = 100
 # Auditing so many takes about a quarter of a minute.
 MOST_AUDITED_ANEW = 20_000
 
