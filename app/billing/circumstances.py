@@ -7,7 +7,8 @@ from functools import cached_property
 
 from app.billing.spot.days import spot_prices
 from app.metering.history import History
-from app.metering.load_days import load_days
+from app.metering.load_claims import own_days
+from app.metering.load_days import LoadDay
 from app.platform.context import Context
 from app.rules import metered
 from app.rules.connections import Connection, connection_on
@@ -49,6 +50,10 @@ class Circumstances:
     def needs_quarter_hours(self, sheet: Sheet, day: date) -> bool:
         return self.on(day).meter == "smart" and bool(sheet.spot or self.times_on(day))
 
+    def stored(self, sheet: Sheet, period: Period) -> tuple[list[LoadDay], Mapping[date, tuple[int, ...]]]:
+        """The contract's own days, without those that another claims too, and the exchange prices of that time."""
+        return own_days(self.ctx, self.history.contract, period), spot_prices(self.ctx, period) if sheet.spot else {}
+
     def metered(self, sheet: Sheet, period: Period) -> Metered | None:
         """None where they are not priced, or where a day cannot be billed yet."""
         if not self.needs_quarter_hours(sheet, period.first):
@@ -57,10 +62,9 @@ class Circumstances:
         if len(given) == period.days:
             use = ((day, wh) for day, (wh, _prices) in given.items())
             return metered.add_up(use, {day: prices for day, (_wh, prices) in given.items()}, times)
-        days = load_days(self.ctx, self.history.contract.market_location_id, period)
+        days, prices = self.stored(sheet, period)
         if len(days) < period.days or not all(each.billable for each in days):
             return None
-        prices = spot_prices(self.ctx, period) if sheet.spot else {}
         return metered.add_up(((each.day, each.wh) for each in days), prices, times)
 
     @cached_property

@@ -13,6 +13,7 @@ from app.billing.bonuses import crediting
 from app.billing.circumstances import Circumstances
 from app.billing.metered import tally, values
 from app.billing.metered.corrections import Correction
+from app.billing.models import Bill
 from app.billing.queries import deducted_instalments, standing_bills
 from app.billing.schedule import ASK_AHEAD_FIXED_DAY
 from app.contracts.models import Contract
@@ -77,79 +78,115 @@ class Draft:
         return fingerprint(f"{self.hold} {self.statement.model_dump_json()}")
 
 
+@dataclass(frozen=True)
+class _Use:
+    """What the period used, by the meter's count and by quarter-hours, and what that costs.
+
+    `more` are the lines for kWh beyond the period's own, and `adjustments` those that settle the billing year.
+    """
+
+    metered: tally.Tally
+    count: meter_count.Count
+    own_kwh: tuple[int, ...]
+    priced: costs.Priced
+    more: list[Line]
+    adjustments: Sequence[Line]
+
+    @property
+    def more_kwh(self) -> int:
+        return sum(line.kwh for line in self.more)
+
+
 def draft(ctx: Context, contract: Contract, due: BillingPeriod) -> Draft:
-    period, stored = due.period, history_of(ctx, contract)
-    final, year_first = period.last == contract.end_date, due.settles_from or period.first
-    before = standing_bills(ctx, contract, most=12 if year_first < period.first else 1)
+    stored, year_first = history_of(ctx, contract), due.settles_from or due.period.first
+    before = standing_bills(ctx, contract, most=12 if year_first < due.period.first else 1)
+    last = before[0].statement if before else None
     account = account_of(ctx, contract)
-    # The final bill takes every instalment that is left, whatever its day.
-    deducted = deducted_instalments(ctx, contract) if before else set()
-    own = [each for each in account.standing if each.kind == "instalment" and each.id not in deducted]
-    own = [each for each in own if final or each.due_date <= period.last]
-    paid, unpaid = _instalments(account, own, pending_debits(ctx, contract) if account.open_items else {})
+    instalments = _instalments_to_deduct(ctx, contract, account, due.period, is_first=not before)
+    paid, unpaid = _instalments(account, instalments, pending_debits(ctx, contract) if account.open_items else {})
     with speaking("de"):
-        last_bill, circumstances = before[0] if before else None, Circumstances(ctx, stored)
-        metered = tally.begin(circumstances, period, last_bill.statement if last_bill else None)
-        count = meter_count.count(ctx, stored, period, last_bill, metered)
-        counted = tally.close(metered, count.curve, period)
-        this_year = [bill.statement for bill in reversed(before) if bill.first_date >= year_first]
-        priced, adjustments = year_end.settle(
-            contract, counted.shares, period, this_year, tally.pricing_by(circumstances, metered.days), counted.lines
-        )
-        more = [*tally.difference_lines(priced, counted.unexplained), *counted.lines]
-        lines, more_kwh = (
-            [*_power_lines(priced), *more, *adjustments, *_fee_lines(stored, due)],
-            sum(e.kwh for e in more),
-        )
-        bonus_lines, bonuses = crediting.on_bill(ctx, contract, period, lines)
-        lines += bonus_lines
-        own_kwh = counted.shares.used(period)
-        kwh, measured = (own_kwh[0] + more_kwh, *own_kwh[1:]), all(each.metered for each in count.stretches)
-        statement = BillFigures(
-            title="Schlussrechnung" if final else _title(due),
-            period=period,
-            final=final,
-            tariffs=[terms.tariff.name for terms, _quote in priced],
-            kwh=kwh,
-            meters=count.stretches,
-            estimate="" if count.stretches[-1].metered else _estimate(ctx, count, period),
-            lines=lines,
-            bonuses=bonuses,
-            vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
-            paid=_by_vat(paid),
-            components=[
-                Component(name=name, cents=cents)
-                for name, cents in costs.components(particulars.with_components(ctx, priced), more_kwh).items()
-            ],
-            year_before_kwh=_year_before(stored, period),
-            yearly_kwh=sum(own_kwh) if 365 <= period.days <= 366 else profile.yearly_from(sum(own_kwh), period),
-            by_quarter_hours=bool(metered.days or metered.corrections),
-            gaps=values.gaps_in(metered.days),
-            corrected=[each.period for each in metered.corrections],
-            carried=metered.carried if metered.days or (last_bill and last_bill.statement.carried) else None,
-        )
-    history = reduce(counting.including, count.calculated, stored)
-    usual = before[0].statement.yearly_kwh if before else sum(contract.yearly_kwh)
-    # Quarter-hours cannot be misread, but the register that they are held against can.
-    doubtful = metered.difference > max(sum(own_kwh), usual // 12) if measured else statement.yearly_kwh > 2 * usual
-    doubled: Hold | None = "doubled" if doubtful else None
-    hold = "queried" if any(each.state == "queried" for each in stored.readings) else count.broken or doubled
-    yearly_kwh = stored.measured_yearly or count.known.yearly_kwh
-    instalment_ids = tuple(each.id for each in own)
+        use = _use(ctx, stored, due, before)
+        statement = _figures(ctx, stored, due, use, paid, last)
+    usual = last.yearly_kwh if last else sum(contract.yearly_kwh)
     return Draft(
         due,
         statement,
-        history,
-        count.calculated,
-        unpaid,
-        hold,
-        instalment_ids,
-        yearly_kwh,
-        usual,
-        metered.days,
-        metered.corrections,
-        count.broken == "contradicted",
+        history=reduce(counting.including, use.count.calculated, stored),
+        calculated=use.count.calculated,
+        unpaid=unpaid,
+        hold=_hold(stored, use, statement.yearly_kwh, usual),
+        instalment_ids=tuple(each.id for each in instalments),
+        yearly_kwh=stored.measured_yearly or use.count.known.yearly_kwh,
+        usual_kwh=usual,
+        days=use.metered.days,
+        corrections=use.metered.corrections,
+        runs_backwards=use.count.broken == "contradicted",
     )
+
+
+def _instalments_to_deduct(
+    ctx: Context, contract: Contract, account: Account, period: Period, *, is_first: bool
+) -> list[Entry]:
+    """The final bill takes every instalment that is left, whatever its day."""
+    deducted = set() if is_first else deducted_instalments(ctx, contract)
+    left = [each for each in account.standing if each.kind == "instalment" and each.id not in deducted]
+    return [each for each in left if period.last == contract.end_date or each.due_date <= period.last]
+
+
+def _use(ctx: Context, stored: History, due: BillingPeriod, before: Sequence[Bill]) -> _Use:
+    """`before` are the standing bills, newest first."""
+    period, last_bill, circumstances = due.period, before[0] if before else None, Circumstances(ctx, stored)
+    metered = tally.begin(circumstances, period, last_bill.statement if last_bill else None)
+    count = meter_count.count(ctx, stored, period, last_bill, metered)
+    counted = tally.close(metered, count.curve, period)
+    this_year = [bill.statement for bill in reversed(before) if bill.first_date >= (due.settles_from or period.first)]
+    priced, adjustments = year_end.settle(
+        stored.contract, counted.shares, period, this_year, tally.pricing_by(circumstances, metered.days), counted.lines
+    )
+    more = [*tally.difference_lines(priced, counted.unexplained), *counted.lines]
+    return _Use(metered, count, counted.shares.used(period), priced, more, adjustments)
+
+
+def _figures(
+    ctx: Context, stored: History, due: BillingPeriod, use: _Use, paid: list[money.Amount], last: BillFigures | None
+) -> BillFigures:
+    period, metered, own_kwh = due.period, use.metered, use.own_kwh
+    final = period.last == stored.contract.end_date
+    lines = [*_power_lines(use.priced), *use.more, *use.adjustments, *_fee_lines(stored, due)]
+    bonus_lines, bonuses = crediting.on_bill(ctx, stored.contract, period, lines)
+    lines += bonus_lines
+    components = costs.components(particulars.with_components(ctx, use.priced), use.more_kwh)
+    return BillFigures(
+        title="Schlussrechnung" if final else _title(due),
+        period=period,
+        final=final,
+        tariffs=[terms.tariff.name for terms, _quote in use.priced],
+        kwh=(own_kwh[0] + use.more_kwh, *own_kwh[1:]),
+        meters=use.count.stretches,
+        estimate="" if use.count.stretches[-1].metered else _estimate(ctx, use.count, period),
+        lines=lines,
+        bonuses=bonuses,
+        vat=_by_vat([money.Amount(line.cents, line.stated, line.vat_percent) for line in lines]),
+        paid=_by_vat(paid),
+        components=[Component(name=name, cents=cents) for name, cents in components.items()],
+        year_before_kwh=_year_before(stored, period),
+        yearly_kwh=sum(own_kwh) if 365 <= period.days <= 366 else profile.yearly_from(sum(own_kwh), period),
+        by_quarter_hours=bool(metered.days or metered.corrections),
+        gaps=values.gaps_in(metered.days),
+        corrected=[each.period for each in metered.corrections],
+        carried=metered.carried if metered.days or (last and last.carried) else None,
+    )
+
+
+def _hold(stored: History, use: _Use, yearly_kwh: int, usual_kwh: int) -> Hold | None:
+    if any(each.state == "queried" for each in stored.readings):
+        return "queried"
+    if all(each.metered for each in use.count.stretches):
+        # Quarter-hours cannot be misread, but the register that they are held against can.
+        doubtful = use.metered.difference > max(sum(use.own_kwh), usual_kwh // 12)
+    else:
+        doubtful = yearly_kwh > 2 * usual_kwh
+    return use.count.broken or ("doubled" if doubtful else None)
 
 
 def _title(due: BillingPeriod) -> str:

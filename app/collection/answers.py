@@ -186,7 +186,9 @@ class Batches:
         query = plain_select(*alike, func.sum(Instruction.cents), func.count()).select_from(Instruction)
         query = query.outerjoin(BankLine, col(BankLine.id) == Instruction.line_id).where(which).group_by(*alike)
         self.ctx.db.flush()
-        shares = [Share._make(row) for row in self.ctx.db.connection().execute(query.order_by(func.min(Instruction.id)))]
+        shares = [
+            Share._make(row) for row in self.ctx.db.connection().execute(query.order_by(func.min(Instruction.id)))
+        ]
         self.added_up += sum(each.items for each in shares)
         return shares
 

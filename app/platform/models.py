@@ -56,6 +56,13 @@ class Job(Concerning, table=True):
     last_error: str = ""
 
 
+class LaneHold(SQLModel, table=True):
+    """A lane of the outbox whose jobs would all fail alike just now."""
+
+    lane: str = Field(primary_key=True)
+    until: datetime
+
+
 LongJobState = Literal["preparing", "storing", "done", "failed"]
 
 

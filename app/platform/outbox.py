@@ -5,14 +5,14 @@ from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import Executable
+from sqlalchemy import Executable, case
 from sqlmodel import col, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import N_
 from app.platform.context import About, Context, Portal
-from app.platform.models import Job
-from app.platform.storage.database import lock
+from app.platform.models import Job, LaneHold
+from app.platform.storage.database import lock, upsert
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
 
@@ -73,6 +73,12 @@ def finish(ctx: Context, job: Job) -> None:
     _finish(ctx.db, job.id, ctx.now, {key: value for key, value in job.payload.items() if key not in _FORGOTTEN})
 
 
+def hold_lane(ctx: Context, lane: str, *, until: datetime) -> None:
+    """Only its urgent jobs are done meanwhile. It is one row, however many wait."""
+    hold = upsert(ctx.db, LaneHold).values(lane=lane, until=until)
+    ctx.db.exec(hold.on_conflict_do_update(index_elements=["lane"], set_={"until": until}))
+
+
 def is_overdue(ctx: Context, job: Job) -> bool:
     return job.attempts > 10 and ctx.now - job.created_at > GIVE_UP_AFTER
 
@@ -123,7 +129,8 @@ def drain(
 
 def _due(lane: str, down_to: int, now: datetime) -> SelectOfScalar[Job]:
     waiting = select(Job).where(Job.state == "waiting", Job.lane == lane)
-    return waiting.where(Job.priority <= down_to, Job.due_at <= now).limit(1)
+    held = select(LaneHold.lane).where(LaneHold.lane == lane, LaneHold.until > now).exists()
+    return waiting.where(Job.priority <= case((held, URGENT), else_=down_to), Job.due_at <= now).limit(1)
 
 
 @prepared

@@ -1,12 +1,15 @@
 """Letters follow the customer: what waits for the printer goes to the address that holds by then."""
 
+from sqlmodel import col
+
 from app.contracts.models import Contract
 from app.customers.models import Customer
 from app.i18n import _
-from app.platform.context import Context
+from app.platform.context import Context, Portal
 from app.platform.models import Job, PrintBatch
 from app.platform.post import letter_tasks, letters
 from app.platform.post.recipients import Recipient
+from app.platform.steps import Each
 
 
 def customer_of(ctx: Context, job: Job) -> Recipient | None:
@@ -20,6 +23,22 @@ def known_address(ctx: Context, job: Job) -> tuple[str, ...]:
     customer, window = customer_of(ctx, job), letters.addressee(ctx, job)
     is_theirs = customer is not None and customer.references[-1] in window.references
     return customer.address if customer and is_theirs else window.address
+
+
+def prepare_printing(portal: Portal) -> None:
+    """Words the next batch's letters for today, one by one, so that `collect` holds the lock only briefly."""
+    Each(_next_letters, _bring_up_to_date)(portal)
+
+
+def _next_letters(ctx: Context) -> list[int]:
+    return list(ctx.db.scalars(letters.waiting().limit(letters.LETTERS_PER_BATCH).with_only_columns(col(Job.id))))
+
+
+def _bring_up_to_date(ctx: Context, job_id: int) -> None:
+    job = ctx.db.exec(letters.waiting().where(Job.id == job_id).with_for_update()).first()
+    if job and letters.bring_up_to_date(ctx, job) is None:
+        # Left to `collect`, which tells the clerk if no letter remains.
+        ctx.db.rollback()
 
 
 def collect(ctx: Context) -> PrintBatch | None:

@@ -44,7 +44,9 @@ ORDER = (
     "contract_update",
     "reading_import",
     "idle_daily_run",
+    "mending_terms",
     "price_change",
+    "billing_run",
     "backup",
 )
 BYSTANDERS = 200

@@ -26,18 +26,20 @@ BYSTANDERS = 1000
 SAMPLE = 300
 
 
+def miss_readings(ctx, numbers):
+    """So each bill also works out an estimate. Gives the day after their billing year."""
+    last_day = ctx.db.get(Contract, numbers[0]).period_end
+    missed = dict.fromkeys(("target_date", "earliest_date", "due_date"), last_day)
+    missed |= {"purpose": "billing", "state": "missed"}
+    insert_many(ctx.db, ReadingRequest, [{"contract_id": each, **missed} for each in numbers])
+    return last_day + timedelta(days=1)
+
+
 def make_due(town, bills):
-    """Everyone's year is over and their reading was missed, so each bill also works out an estimate."""
     with town.open().transaction() as ctx:
-        last_day = ctx.db.get(Contract, 1).period_end
-        days = dict.fromkeys(("target_date", "earliest_date", "due_date"), last_day)
-        insert_many(
-            ctx.db,
-            ReadingRequest,
-            [{"contract_id": each, "purpose": "billing", "state": "missed", **days} for each in range(1, bills + 1)],
-        )
-        ctx.db.exec(update(Contract).values(next_instalment_date=last_day + timedelta(days=15)))
-    return town.open(lambda: local_instant(last_day + timedelta(days=1), 10))
+        day = miss_readings(ctx, range(1, bills + 1))
+        ctx.db.exec(update(Contract).values(next_instalment_date=day + timedelta(days=14)))
+    return town.open(lambda: local_instant(day, 10))
 
 
 def _seconds_per_pdf(portal):
@@ -81,7 +83,7 @@ def measure(folder, url, bills):
     memory, alone = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, _seconds_per_pdf(portal)
     print(
         f"{bills} bills: {1000 * seconds / bills:.0f} ms each, the PDF alone {1000 * alone:.0f} ms, "
-        f"ratio {alone * bills / seconds:.2f} (target 0.6), peak {memory:.0f} MB; "
+        f"ratio {alone * bills / seconds:.2f} (target 0.75), peak {memory:.0f} MB; "
         f"meanwhile {len(readings[0].latencies)} readings, p95 {readings[0].p95_ms:.0f} ms",
         flush=True,
     )

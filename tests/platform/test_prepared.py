@@ -1,10 +1,12 @@
 """Statements on the driver's own cursor do what the ORM would do."""
 
+import re
 from datetime import date
 
 import pytest
-from sqlalchemy import inspect
+from sqlalchemy import delete, event, inspect
 from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm.exc import StaleDataError
 from sqlmodel import Session, col, select, update
 
 from app.contracts.models import Contract
@@ -83,3 +85,37 @@ def test_prepared_queries_and_new_rows_are_as_the_orms(site):
             assert meters(ctx.db, 0) == []
         assert meters(ctx.db, contract_id) is not first
         assert facts(first[1]) == expected
+
+
+def test_changed_rows_are_stored_as_by_the_orm(site):
+    contract_id = supplied(site).contract.id
+    with site.portal.transaction() as ctx:
+        db, contract, meter = ctx.db, ctx.db.get(Contract, contract_id), meters(ctx.db, contract_id).one()
+        statements = []
+        event.listen(db.connection(), "before_cursor_execute", lambda *given: statements.append(given[2]))
+        meter.number, meter.removed_date, meter.smart = "secret", date(2027, 1, 1), meter.smart
+        contract.yearly_kwh, contract.state = (1234,), contract.state
+        db.flush()
+        assert [re.findall(r"(\w+)=", each) for each in statements] == [["yearly_kwh"], ["number", "removed_date"]]
+        assert not db.dirty
+
+        with pytest.raises(Refused), db.begin_nested():
+            contract.instalment_cents, before = 1, contract.instalment_cents
+            db.flush()
+            raise Refused("no")
+        assert contract.instalment_cents == before
+        # What has expired is stored without being read first, and an expression is the ORM's.
+        db.expire(meter)
+        meter.digits = 7
+        db.flush()
+        contract.instalment_cents = Contract.instalment_cents + 1
+        db.flush()
+        gone = ctx.add(Meter(contract_id=contract_id, number="2", number_key="2"))
+        db.connection().execute(delete(Meter).where(Meter.id == gone.id))
+        with pytest.raises(StaleDataError), db.begin_nested():
+            gone.number = "3"
+            db.flush()
+    with Session(site.portal.engine.execution_options(reading=True)) as orm:
+        contract, meter = orm.get(Contract, contract_id), orm.get(Meter, meter.id)
+        assert (contract.yearly_kwh, contract.instalment_cents) == ((1234,), before + 1)
+        assert (meter.number, meter.removed_date, meter.digits) == ("secret", date(2027, 1, 1), 7)

@@ -27,6 +27,8 @@ from app.supplier.tariffs import PriceSheet
 PUBLISH = TaskKind("public_notice", N_("Öffentliche Bekanntgabe erfassen"))
 NEVER_PUBLISHED = N_("Änderung ohne öffentliche Bekanntgabe: Sie gilt für niemanden")
 FURTHEST = Span(5, "year")
+# The daily run, which follows at once, levels the other agreements in short steps.
+LEVELLED_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,8 @@ def record_public_notice(ctx: Context, change: PriceChange, published: PublicNot
     PUBLISH.close(ctx, change.id)
     detail = f"{_named(change)}: {published.day} {published.place}"
     audit.record(ctx, NOBODY, "prices.published", N_("Änderung öffentlich bekannt gegeben"), detail)
-    one_price.level(ctx, change.tariff_id)
+    first = select(Agreement.id).where(Agreement.tariff_id == change.tariff_id).limit(LEVELLED_AT_ONCE)
+    one_price.level(ctx, change.tariff_id, among=ctx.db.exec(first).all())
     _set_going(ctx, change)
 
 

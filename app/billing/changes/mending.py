@@ -35,7 +35,7 @@ from app.platform.errors import Refused
 from app.platform.models import AuditEntry, Document, PeriodStart, Task
 from app.platform.post import documents
 from app.platform.rendering.labels import Labels
-from app.platform.storage.database import writes_alone
+from app.platform.storage.database import bulk_work, writes_alone
 from app.platform.tokens import fingerprint
 from app.rules import pricing
 from app.rules.periods import DAY, year_from
@@ -191,8 +191,9 @@ def mend(ctx: Context, tariff_id: str, seal: str) -> int:
     for paper in ctx.supplier.documents_for(tariff_id).values():
         documents.keep_legal(ctx, paper)
     correct = _Corrector(ctx, tariff_id)
-    for group in (each for each in current.groups if each.mended):
-        _mend_group(ctx, group, correct)
+    with bulk_work(ctx.db):
+        for group in (each for each in current.groups if each.mended):
+            _mend_group(ctx, group, correct)
     _mend_general_terms(ctx, tariff_id, correct)
     forget_offered(ctx, tariff_id)
     audit.record(ctx, NOBODY, "tariff.mended", SUMMARY, f"{tariff_id} ({current.mended})")

@@ -84,7 +84,13 @@ def running(tariff_id: str, day: date) -> SelectOfScalar[Agreement]:
 
 
 def terms_in_use(ctx: Context, tariff_id: str, day: date) -> list[ContractTerms]:
-    digests = ctx.db.scalars(running(tariff_id, day).with_only_columns(col(Agreement.terms_digest)).distinct()).all()
+    """Of the agreements on the same terms, only the first that runs is examined."""
+    ctx.db.flush()
+    key, digest_column, digests, after = col(Agreement.id), col(Agreement.terms_digest), list[str](), 0
+    firsts = running(tariff_id, day).with_only_columns(key, digest_column).order_by(key).limit(1)
+    while first := ctx.db.connection().execute(firsts.where(key > after, digest_column.not_in(digests))).first():
+        after = first[0]
+        digests.append(first[1])
     return [offered_terms(ctx, tariff_id), *(kept_terms(ctx.db, digest) for digest in digests)]
 
 

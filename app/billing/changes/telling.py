@@ -93,6 +93,10 @@ def _pass_on(ctx: Context, contract: Contract, agreement: Agreement, change: Pri
 
 
 def _tell(ctx: Context, contract: Contract, agreement: Agreement, change: PriceChange) -> None:
+    if agreement.terms.tariff.basic_supply and not change.is_in(agreement.terms):
+        # A run that was under way at the public notice may be past the step that levels.
+        one_price.level(ctx, agreement.tariff_id, among=[agreement.id])
+        ctx.db.refresh(agreement)
     terms, day, notice = agreement.terms, change.effective_date, _notice(ctx, agreement, change)
     general = terms.tariff.basic_supply and one_price.binds_all(ctx, change)
     if change.is_in(terms) and not general and agreement.term_start_date:

@@ -9,9 +9,7 @@ from fractions import Fraction
 from app.billing import costs
 from app.billing.bill_figures import Gaps
 from app.billing.circumstances import Circumstances
-from app.billing.spot.days import spot_prices
 from app.contracts.models import Contract
-from app.metering.load_claims import own_days
 from app.metering.load_days import SUBSTITUTE, TRUE, LoadDay
 from app.rules import grid_fees, money, profile, quarter_hours
 from app.rules.periods import DAY, Period
@@ -35,11 +33,10 @@ class Day:
 
 def of_period(circumstances: Circumstances, period: Period) -> list[Day]:
     """Only the days whose price depends on them, oldest first. A day that another contract claims too has none."""
-    history, days = circumstances.history, list[Day]()
+    days = list[Day]()
     for part, sheet in metered_parts(circumstances, period):
-        stored = own_days(circumstances.ctx, history.contract, part)
+        stored, prices = circumstances.stored(sheet, part)
         by_day = {row.day: row for row in stored}
-        prices = spot_prices(circumstances.ctx, part) if sheet.spot else {}
         times = circumstances.times_on(part.first)
         usual = {} if len(stored) == part.days and all(row.billable for row in stored) else _usual_wh(stored)
         for day in each_day(part):

@@ -6,7 +6,7 @@ import unicodedata
 from typing import Any
 
 from sqlalchemy import Executable
-from sqlmodel import col, select, update
+from sqlmodel import col, insert, select, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from app.i18n import speaking
@@ -62,7 +62,7 @@ def issue_letter(ctx: Context, about: About, kind: str, content: dict[str, Any])
     document = _document(ctx, about, kind, content["title"])
     document.addressed = bool(content["address"])
     ctx.add(document)
-    ctx.db.add(DocumentBody(document_id=document.id, letter=content))
+    _keep_letter(ctx.db, document.id, content)
     outbox.enqueue(ctx, about, "pdf", {"document_id": document.id}, priority=outbox.BULK)
     return document
 
@@ -152,6 +152,11 @@ def _handed_out(settings: Settings, document: Document, content: bytes) -> bytes
 
 def logo(supplier: Supplier) -> bytes | None:
     return supplier.files.get(supplier.branding.logo or "")
+
+
+@prepared
+def _keep_letter(document_id: int, letter: dict[str, Any]) -> Executable:
+    return insert(DocumentBody).values(document_id=document_id, letter=letter)
 
 
 @prepared

@@ -12,7 +12,7 @@ from app.platform import audit, outbox
 from app.platform.clock import local_date
 from app.platform.context import NOBODY, About, Context
 from app.platform.errors import Refused
-from app.platform.models import Document, DocumentBody, Job, PrintBatch
+from app.platform.models import Document, DocumentBody, Job, PeriodStart, PrintBatch
 from app.platform.post import documents, letter_tasks, periods
 from app.platform.post.letter_tasks import POSTING
 from app.platform.post.letter_tasks import PRINTING as PRINTING
@@ -164,14 +164,17 @@ def _require_unposted(ctx: Context, batch: PrintBatch) -> None:
         raise Refused(_("Darüber wurde schon entschieden."))
 
 
-def _envelope(ctx: Context, job: Job) -> list[int]:
-    """What is not made anew gets a cover sheet that states the new days, or the new address."""
+def bring_up_to_date(ctx: Context, job: Job) -> list[PeriodStart] | None:
+    """Words a waiting letter for today where it can. Gives the periods whose days it still states wrongly.
+
+    None if the letter is needless. It is then dropped.
+    """
     starts = periods.follow(ctx, job, sent=None)
     if job.state == "dropped":
-        return []
+        return None
     if letter_tasks.is_needless(job) or any(periods.KINDS[each.kind].lapses(ctx, each) for each in starts):
-        periods.forget(ctx, periods.of_message(ctx, job))
-        return []
+        _drop(ctx, job)
+        return None
     overtaken = [each for each in starts if each.worded_for != each.arrival_date]
     for start in overtaken:
         anew = periods.KINDS[start.kind].anew
@@ -179,14 +182,21 @@ def _envelope(ctx: Context, job: Job) -> list[int]:
         if sheets is None:
             continue
         if not sheets:
-            periods.forget(ctx, periods.of_message(ctx, job))
-            return []
+            _drop(ctx, job)
+            return None
         job.payload = {**job.payload, "subject": sheets[0].title, "documents": [sheet.id for sheet in sheets]}
         # The new letter states every date anew, those of its other periods too.
         for each in starts:
             each.worded_for = each.arrival_date
-        overtaken = []
-        break
+        return []
+    return overtaken
+
+
+def _envelope(ctx: Context, job: Job) -> list[int]:
+    """What is not made anew gets a cover sheet that states the new days, or the new address."""
+    overtaken = bring_up_to_date(ctx, job)
+    if overtaken is None:
+        return []
     with speaking("de"):
         news = [text for each in overtaken if (text := periods.KINDS[each.kind].says(ctx, each))]
     to = addressee(ctx, job)

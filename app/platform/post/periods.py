@@ -39,6 +39,7 @@ from app.platform.models import Document, Job, PeriodStart
 from app.platform.post import letter_tasks
 from app.platform.post.recipients import Recipient
 from app.platform.storage.database import exists, lock
+from app.platform.storage.prepared import prepared
 
 KINDS: dict[str, "PeriodKind"] = {}
 _RIDING = "periods that wait for their message"
@@ -87,8 +88,7 @@ class PeriodKind:
         ctx.db.info.setdefault(_RIDING, []).append((about.contract_id, names, self.of(subject_id, **facts)))
 
     def start_of(self, ctx: Context, subject_id: int) -> PeriodStart | None:
-        query = select(PeriodStart).where(PeriodStart.kind == self.name, PeriodStart.subject_id == subject_id)
-        return ctx.db.exec(query).first()
+        return next(iter(_of_subject(ctx.db, self.name, subject_id)), None)
 
     def is_awaited(self, ctx: Context, subject_id: int) -> bool:
         start = self.start_of(ctx, subject_id)
@@ -201,7 +201,17 @@ def follow_unsent(ctx: Context, job_id: int) -> bool:
 
 
 def of_message(ctx: Context, job: Job) -> list[PeriodStart]:
-    return list(ctx.db.exec(select(PeriodStart).where(PeriodStart.job_id == job.id).order_by(col(PeriodStart.id))))
+    return list(_of_message(ctx.db, job.id))
+
+
+@prepared
+def _of_message(job_id: int) -> Executable:
+    return select(PeriodStart).where(PeriodStart.job_id == job_id).order_by(col(PeriodStart.id))
+
+
+@prepared
+def _of_subject(kind: str, subject_id: int) -> Executable:
+    return select(PeriodStart).where(PeriodStart.kind == kind, PeriodStart.subject_id == subject_id)
 
 
 def _arrival(sent: date, on_paper: bool) -> date:

@@ -42,8 +42,7 @@ def _report(ctx: Context, job: Job, error: smtp.Misconfigured) -> None:
     log.error("mail cannot be sent. %s", smtp.MENDS[error.problem])
     job.last_error = f"{smtp.Misconfigured.__name__}: {smtp.MENDS[error.problem]} ({error})"[: outbox.LONGEST_ERROR]
     MAIL_SERVER.open(ctx, NOBODY, 0, due=ctx.today)
-    others = update(Job).where(_WAITING, col(Job.due_at) <= ctx.now, col(Job.priority) > outbox.URGENT)
-    ctx.db.exec(others.values(due_at=ctx.now + HOLD_OTHERS))
+    outbox.hold_lane(ctx, "mail", until=ctx.now + HOLD_OTHERS)
 
 
 def _blocked() -> ColumnElement[bool]:
@@ -67,5 +66,6 @@ def note_success(portal: Portal, sent: Job) -> None:
 def try_again(ctx: Context) -> None:
     """The task comes back by itself if the fault is still there."""
     ctx.db.exec(update(Job).where(_blocked()).values(due_at=ctx.now, attempts=0))
+    outbox.hold_lane(ctx, "mail", until=ctx.now)
     MAIL_SERVER.close(ctx, 0)
     ctx.queued_jobs = True

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from app.platform.rendering import formatting
 from app.supplier.schema import FuelMixColumn
@@ -42,7 +42,7 @@ class Bar:
 def bars(rows: Sequence[Bar], colour: str) -> Markup:
     """One labelled bar to a line."""
     most = max(max(row.value for row in rows), 1)
-    line = Markup(
+    line = (
         f'<text x="0" y="{{text}}" font-size="12" {_TEXT}>{{label}}</text>'
         '<rect class="{kind}" x="120" y="{top}" width="{width}" height="14" rx="2" fill="{fill}"/>'
         f'<text x="{{end}}" y="{{text}}" font-size="12" {_TEXT}>{{value}}</text>'
@@ -51,18 +51,8 @@ def bars(rows: Sequence[Bar], colour: str) -> Markup:
     for index, row in enumerate(rows):
         top, width = 3 + 20 * index, max(round(135 * row.value / most), 1)
         kind, fill = ("own", colour) if row.own else ("other", GREY)
-        parts.append(
-            line.format(
-                text=top + 11,
-                top=top,
-                label=row.label,
-                kind=kind,
-                width=width,
-                fill=fill,
-                end=125 + width,
-                value=formatting.kwh(row.value),
-            )
-        )
+        texts = {"label": escape(row.label), "fill": escape(fill), "value": escape(formatting.kwh(row.value))}
+        parts.append(Markup(line.format(text=top + 11, top=top, kind=kind, width=width, end=125 + width, **texts)))
     return _chart(330, 20 * len(rows) + 2, parts)
 
 

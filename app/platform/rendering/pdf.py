@@ -41,6 +41,20 @@ def _compiler(source: str = "letter.typ") -> "typst.Compiler":
     return typst.Compiler(TEMPLATES / "documents" / source, font_paths=fonts)
 
 
+@cache
+def _idle_compiler() -> "typst.Compiler":
+    import typst
+
+    fonts = typst.Fonts(include_system_fonts=False, include_embedded_fonts=False)
+    return typst.Compiler(TEMPLATES / "documents" / "empty.typ", font_paths=fonts)
+
+
+def _age_cache() -> None:
+    """Typst keeps all that its last ten runs worked out, 5 MB for each bill. So it keeps only that of the last two."""
+    for _ in range(4):
+        _idle_compiler().compile(format="svg")
+
+
 def printable(text: str) -> str:
     """PDF/A forbids a missing glyph, so such a character loses its accents or becomes a question mark."""
     glyphs = _glyphs()
@@ -101,5 +115,6 @@ def render(letter: dict[str, Any], *, logo: bytes | None, issued_at: datetime) -
             pdf_standards=["a-3a" if data["e_invoice"] else "a-2a", "ua-1"],
             timestamp=int(issued_at.timestamp()),
         )
+        _age_cache()
     assert isinstance(content, bytes)
     return zugferd.declared(content) if data["e_invoice"] else content

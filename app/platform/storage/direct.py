@@ -7,14 +7,15 @@ It reaches into SQLAlchemy's bookkeeping, so tests/platform/test_prepared.py hol
 
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Connection, Dialect, bindparam, insert, inspect
+from sqlalchemy import ClauseElement, Connection, Dialect, bindparam, insert, inspect, update
 from sqlalchemy.exc import DBAPIError
-from sqlalchemy.orm import Mapper
+from sqlalchemy.orm import InstanceState, Mapper
 from sqlalchemy.orm.attributes import instance_state, set_committed_value
+from sqlalchemy.orm.exc import StaleDataError
 from sqlmodel import Session
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -166,16 +167,75 @@ class _Insert:
 _insert_for = cache(_Insert)
 
 
+class _Update:
+    """Of some columns of one row."""
+
+    def __init__(self, mapper: Mapper[Any], names: tuple[str, ...]) -> None:
+        self._keys = [f"key_{each.name}" for each in mapper.primary_key]
+        own = (column == bindparam(key) for column, key in zip(mapper.primary_key, self._keys, strict=True))
+        values = {mapper.columns[name]: bindparam(f"new_{name}") for name in names}
+        table: Any = mapper.local_table
+        self._statement = update(table).where(*own).values(values)
+        self._direct: dict[str, Direct] = {}
+
+    def run(self, connection: Connection, key: tuple[Any, ...], values: Mapping[str, Any]) -> None:
+        given = {f"new_{name}": value for name, value in values.items()} | dict(zip(self._keys, key, strict=True))
+        dialect = connection.dialect
+        if dialect.name not in self._direct:
+            self._direct[dialect.name] = Direct(self._statement, dialect)
+        if self._direct[dialect.name].run(connection, given)[1] != 1:
+            raise StaleDataError("The row to be changed is gone.")
+
+
+_update_for = lru_cache(maxsize=500)(_Update)
+
+
+@cache
+def _plain_columns(mapper: Mapper[Any]) -> frozenset[str]:
+    """Those whose change concerns nothing else in the session."""
+    if any(each.onupdate for each in mapper.columns):
+        return frozenset()
+    return frozenset(name for name, each in mapper.columns.items() if not each.primary_key)
+
+
+@cache
+def _rank(mapper: Mapper[Any]) -> int:
+    table: Any = mapper.local_table
+    return int(table.metadata.sorted_tables.index(table))
+
+
+def _changes(state: InstanceState[Any]) -> dict[str, Any] | None:
+    """The columns that differ from what was loaded. None where the ORM is needed."""
+    before, now = state.committed_state, state.dict
+    if not (before.keys() <= _plain_columns(state.mapper) and before.keys() <= now.keys()):
+        return None
+    if any(isinstance(now[name], ClauseElement) or hasattr(now[name], "__clause_element__") for name in before):
+        return None
+    return {name: now[name] for name in sorted(before) if now[name] != before[name]}
+
+
 class DirectSession(Session):
-    """Where a flush is only a few new rows, they are inserted in their order without the ORM's planning."""
+    """A flush of only a few new or changed rows goes without the ORM's planning.
+
+    As there, changes come first, since one may free a unique key, and by table and key, so that rivals lock alike.
+    """
 
     def flush(self, objects: Sequence[Any] | None = None) -> None:
-        new = self._new
-        only_new = 0 < len(new) <= FEW_ROWS and not (objects or self._deleted or self.identity_map.check_modified())
-        if not (only_new and all(_insert_for(state.mapper).takes(vars(row)) for state, row in new.items())):
+        new, changed = self._new, self.identity_map._modified
+        if not (new or changed or self._deleted):
+            return
+        few = len(new) + len(changed) <= FEW_ROWS and not (objects or self._deleted)
+        changes = {state: _changes(state) for state in changed if few}
+        takes = (_insert_for(state.mapper).takes(vars(row)) for state, row in new.items())
+        if not (few and None not in changes.values() and all(takes)):
             super().flush(objects)
             return
         connection = self.connection()
+        for state in sorted(changes, key=lambda state: (_rank(state.mapper), state.identity)):
+            if values := changes[state]:
+                _update_for(state.mapper, tuple(values)).run(connection, state.identity or (), values)
+            self._register_altered([state])
+            state._commit_all(state.dict, self.identity_map)
         for state, row in list(new.items()):
             vars(row)["id"] = _insert_for(state.mapper).run(connection, vars(row))
             self._register_persistent({state})

@@ -23,7 +23,7 @@ from app.web.kit.bodies import may_be_large, read_form
 from app.web.kit.forms import Form, Invalid
 from app.web.kit.realms import realm, signed_in
 from app.web.kit.routing import FORM_BYTES, Access, Handler, Route, call
-from app.web.kit.visit import OFFICE, Visit, cookie_name
+from app.web.kit.visit import OFFICE, Unlocked, Visit, cookie_name
 
 LARGEST_ID = 2**31 - 1
 
@@ -85,6 +85,9 @@ def _handle(portal: Portal, route: Route, page: Handler | None, request: Request
         except NotFound:
             ctx.db.rollback()
             response = visit.render("errors/page.html", status=404, code=404)
+    if isinstance(response, Unlocked):
+        with speaking(spoken_language(request, https=portal.settings.https)), portal.reading(ctx.actor) as visit.ctx:
+            response = response.make()
     for key in visit.idle_session_keys:
         with portal.transaction() as ctx:
             sessions.mark_seen(ctx, key)
@@ -125,6 +128,9 @@ def _answer(visit: Visit, route: Route, page: Handler | None) -> Response:
     parameters = visit.request.path_params
     if any(value > LARGEST_ID if isinstance(value, int) else "\0" in value for value in parameters.values()):
         raise NotFound
+    if ahead := route.options.get("ahead"):
+        visit.ctx.db.rollback()
+        ahead(visit.request.app.state.portal)
     for_staff = route.access in (Access.STAFF, Access.ADMIN)
     handle: Callable[[], Response] = partial(route.handler, visit, **parameters)
     if for_staff:

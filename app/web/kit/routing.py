@@ -47,6 +47,7 @@ class Options(TypedDict, total=False):
     fresh: the person must have signed in just now. Staff acting for a customer need not.
     reads_only: a POST that stores nothing, and so waits for no writer.
     prepare: slow work on the form that needs no database; it runs before the transaction.
+    ahead: long work in transactions of its own. It runs before the request's, for whoever may use the route.
     needs_no_query: where this is true of a request, it is answered without the cost of a thread.
     max_bytes: the size limit of the request's body.
     """
@@ -58,6 +59,7 @@ class Options(TypedDict, total=False):
     fresh: bool
     reads_only: bool
     prepare: Callable[[Form], None]
+    ahead: Callable[[Portal], None]
     needs_no_query: Callable[[Portal, Request], bool]
     max_bytes: int
 

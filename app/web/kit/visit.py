@@ -1,6 +1,7 @@
 """One request as a page sees it: who is asking, what they sent, and the ways to answer."""
 
 import secrets
+from collections.abc import Callable
 from datetime import timedelta
 from functools import cached_property
 from typing import Any, Literal
@@ -36,6 +37,14 @@ def local_path(target: str, fallback: str) -> str:
     """`target` if it is a page of this portal."""
     safe = target.startswith("/") and not target.startswith("//") and "\\" not in target and target.isprintable()
     return target if safe else fallback
+
+
+class Unlocked(Response):
+    """Stands for a page that reads at length. `make` draws it once the request's transaction is over."""
+
+    def __init__(self, make: Callable[[], Response]) -> None:
+        super().__init__()
+        self.make = make
 
 
 class Visit:

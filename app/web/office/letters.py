@@ -37,7 +37,7 @@ def show(visit: Visit) -> Response:
 lists.add_routes(pages, "/briefe", BATCHES, page=show)
 
 
-@pages.post("/briefe", once=True)
+@pages.post("/briefe", once=True, ahead=post_room.prepare_printing)
 def collect(visit: Visit) -> Response:
     if post_room.collect(visit.ctx) is None:
         return visit.redirect(f"{OFFICE}/briefe", _("Diese Briefe haben sich erledigt."))

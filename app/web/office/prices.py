@@ -22,7 +22,7 @@ from app.rules import typed
 from app.supplier.tariffs import Component, PriceSheet, Rate
 from app.web.kit.forms import Form
 from app.web.kit.routing import Access, Pages
-from app.web.kit.visit import OFFICE, Visit
+from app.web.kit.visit import OFFICE, Unlocked, Visit
 from app.web.office import change_forms
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/preise")
@@ -52,7 +52,8 @@ def ask(visit: Visit, tariff_id: str, new: PriceSheet | None = None, seen: dict[
     """With the preview `seen`, or that of the sheet `new`."""
     form, sheet = visit.form, _newest_sheet(visit, tariff_id)
     if new:
-        seen = _unseen(visit, announcing.of_prices(visit.ctx, tariff_id, new, reason=form["reason"]), None)
+        change = announcing.of_prices(visit.ctx, tariff_id, new, reason=form["reason"])
+        seen = _preview(visit, change, None) if _is_unseen(visit, change, None) else None
     form.preset(day=max(sheet.valid_from, reach.earliest_for_all(visit.ctx, tariff_id)))
     change_forms.show_sheet(form, sheet)
     return _render(
@@ -74,8 +75,8 @@ def announce(visit: Visit, tariff_id: str) -> Response:
     sheet = change_forms.read_sheet(form, _newest_sheet(visit, tariff_id), form.need("day", typed.day))
     change = announcing.of_prices(visit.ctx, tariff_id, sheet, reason=reason)
     change.share = share
-    if seen := _unseen(visit, change, published):
-        return ask(visit, tariff_id, seen=seen)
+    if _is_unseen(visit, change, published):
+        return Unlocked(lambda: ask(visit, tariff_id, seen=_preview(visit, change, published)))
     return _make_known(visit, change, published)
 
 
@@ -104,8 +105,8 @@ def announce_terms(visit: Visit, tariff_id: str) -> Response:
     if not (form.ticked("align") or _offered(visit, tariff_id).tariff.basic_supply):
         clauses = {path: value for path, value in clauses.items() if value != proposed[path]}
     change = announcing.of_terms(visit.ctx, tariff_id, day, clauses, reason=reason)
-    if seen := _unseen(visit, change, published):
-        return ask_terms(visit, tariff_id, seen)
+    if _is_unseen(visit, change, published):
+        return Unlocked(lambda: ask_terms(visit, tariff_id, _preview(visit, change, published)))
     return _make_known(visit, change, published)
 
 
@@ -143,13 +144,15 @@ def _render(visit: Visit, template: str, tariff_id: str, **data: Any) -> Respons
     return visit.render(template, tariff=tariff, earliest=earliest, **data)
 
 
-def _unseen(visit: Visit, change: PriceChange, published: announcing.PublicNotice | None) -> dict[str, Any]:
-    """The preview, unless the admin has seen this one. Nobody sends a town letters that they have not read."""
+def _is_unseen(visit: Visit, change: PriceChange, published: announcing.PublicNotice | None) -> bool:
+    """Nobody sends a town letters that they have not read. The form notes that this preview is about to be shown."""
     announcing.check_years(visit.ctx, change, published)
-    key = fingerprint(change.model_dump_json(exclude={"announced_at"}) + str(published))
-    if visit.form["seen"] == key:
-        return {}
+    key, seen = fingerprint(change.model_dump_json(exclude={"announced_at"}) + str(published)), visit.form["seen"]
     visit.form.values["seen"] = key
+    return seen != key
+
+
+def _preview(visit: Visit, change: PriceChange, published: announcing.PublicNotice | None) -> dict[str, Any]:
     shown = preview(visit.ctx, change, published.day if published else None)
     return {"preview": shown, "letter": Markup(shown.letter), "change": change}
 
