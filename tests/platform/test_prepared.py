@@ -116,6 +116,6 @@ def test_changed_rows_are_stored_as_by_the_orm(site):
             gone.number = "3"
             db.flush()
     with Session(site.portal.engine.execution_options(reading=True)) as orm:
-        contract, meter = orm.get(Contract, contract_id), orm.get(Meter, meter.id)
+        contract, meter = orm.get(Contract, contract_id), orm.exec(select(Meter)).one()
         assert (contract.yearly_kwh, contract.instalment_cents) == ((1234,), before + 1)
         assert (meter.number, meter.removed_date, meter.digits) == ("secret", date(2027, 1, 1), 7)

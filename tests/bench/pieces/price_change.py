@@ -7,6 +7,7 @@ from app.billing.changes import announcing
 from app.billing.changes.preview import preview
 from app.contracts.terms import offered_terms
 from app.platform.steps import Many
+from app.supplier.tariffs import PriceSheet
 
 MOST_TOLD = 2000
 
@@ -15,8 +16,10 @@ def work(town):
     portal = town.open_on_its_day()
     with portal.reading() as ctx:
         sheet = offered_terms(ctx, town.tariff).tariff.prices[-1]
-        dearer = {"valid_from": price_changes.earliest_for_all(ctx, town.tariff), "ct_per_kwh": sheet.ct_per_kwh + 1}
-        change = announcing.of_prices(ctx, town.tariff, sheet.model_copy(update=dearer), reason="Beschaffung")
+        rates = [each.model_dump() | {"ct_per_kwh": each.ct_per_kwh + 1} for each in sheet.rates]
+        dearer = {"from": price_changes.earliest_for_all(ctx, town.tariff), "rates": rates}
+        sheet = PriceSheet.model_validate(sheet.model_dump(by_alias=True) | dearer)
+        change = announcing.of_prices(ctx, town.tariff, sheet, reason="Beschaffung")
         assert preview(ctx, change).by_mail
     with portal.transaction() as ctx:
         announcing.make_known(ctx, change)
