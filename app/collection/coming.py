@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from app.billing import instalments
 from app.collection import advance_notices
@@ -17,7 +18,7 @@ from app.platform.clock import BERLIN, local_date
 from app.platform.context import Context
 from app.platform.rendering import formatting
 from app.rules.calendars import target_day_from
-from app.rules.periods import DAY, Span
+from app.rules.periods import DAY, Span, add_months
 
 COLLECT_AHEAD = timedelta(days=7)
 MANDATE_LIFETIME = Span(36, "month")
@@ -48,30 +49,43 @@ def has_lapsed(mandate: Mandate, day: date) -> bool:
     return day > MANDATE_LIFETIME.after(mandate.last_used_date or local_date(mandate.signed_at))
 
 
+class Arranged(NamedTuple):
+    plan: arrangements.PaymentPlan | None
+    disputed_cents: int
+
+
 class Room:
     """What may still be debited from one contract, and when. The run and the customer's pages both ask here."""
 
-    def __init__(self, ctx: Context, contract: Contract, mandate: Mandate) -> None:
+    def __init__(self, ctx: Context, contract: Contract, mandate: Mandate, arranged: Arranged | None = None) -> None:
+        """`arranged` is given by whoever has read it for many contracts."""
         self.ctx, self.contract, self.mandate, self.earliest = ctx, contract, mandate, earliest_collection(ctx)
+        plan, self.disputed = arranged or (
+            arrangements.plan_of(ctx, contract),
+            arrangements.disputed_cents(ctx, contract),
+        )
         self.promised = payouts.promised_cents(ctx, contract)
-        self.disputed = arrangements.disputed_cents(ctx, contract)
-        self.rates = arrangements.plan_rates(arrangements.plan_of(ctx, contract))
+        self.rates = arrangements.plan_rates(plan)
         self.cents = contract.balance_cents + self.promised
 
     def booked(self, account: ledger.Account) -> Iterator[tuple[ledger.OpenItem, date]]:
-        """Each open claim with the cents and the day of its debit, in the order of the runs that take them."""
-        ctx = self.ctx
-        self.cents -= sum(each.cents for each in pending_debits(ctx, self.contract).values()) if account.entries else 0
+        ctx, contract = self.ctx, self.contract
+        at_bank = sum(each.cents for each in pending_debits(ctx, contract).values()) if account.entries else 0
+        return self.claimed(debitable(ctx, contract, account) if account.open_items else [], at_bank=at_bank)
+
+    def claimed(self, claims: list[ledger.OpenItem], *, at_bank: int) -> Iterator[tuple[ledger.OpenItem, date]]:
+        """Each debitable claim with the cents and the day of its debit, in the order of the runs that take them."""
+        self.cents -= at_bank
         dated = []
-        for item in reversed(debitable(ctx, self.contract, account) if account.open_items else []):
+        for item in reversed(claims):
             entry = item.entry
             named = item.cents if entry.announced_cents is None else min(item.cents, entry.announced_cents)
-            if told := advance_notices.first_day(ctx, self.mandate, entry, named):
-                dated.append((max(self.day_of(item.due_date, entry.announced_date), told), entry, named))
-        for day, entry, named in sorted(dated, key=lambda each: self._run_for(each[0])):
+            if told := advance_notices.first_day(self.ctx, self.mandate, entry, named):
+                dated.append((max(self.day_of(item.due_date, entry.announced_date), told), item, named))
+        for day, item, named in sorted(dated, key=lambda each: self._run_for(each[0])):
             # A bill has named its amount with the plan in mind.
-            if cents := self.take(day, named, minds_the_plan=entry.announced_cents is not None):
-                yield ledger.OpenItem(entry, cents, account.demands.get(entry.id)), day
+            if cents := self.take(day, named, minds_the_plan=item.entry.announced_cents is not None):
+                yield ledger.OpenItem(item.entry, cents, item.demand), day
 
     def day_of(self, due: date, announced: date | None) -> date:
         told = max(announced or date.min, local_date(self.mandate.signed_at))
@@ -91,8 +105,11 @@ class Room:
         return self.ctx.today if day <= self.earliest + COLLECT_AHEAD else day - COLLECT_AHEAD
 
 
-def debits(ctx: Context, contract: Contract) -> list[Debit]:
-    """Those of the coming year, the earliest first, if nothing else is paid or billed and each run is made in time."""
+def debits(ctx: Context, contract: Contract, *, months: int = 12) -> list[Debit]:
+    """The earliest first, if nothing else is paid or billed and each run is made in time.
+
+    Instalments that fall due after so many `months` are left out.
+    """
     account, mandate = ledger.account_of(ctx, contract), live_mandate(ctx, contract)
     entries = {entry.id: entry for entry in account.entries}
     found = [
@@ -103,24 +120,26 @@ def debits(ctx: Context, contract: Contract) -> list[Debit]:
     ]
     if mandate and not has_lapsed(mandate, earliest_collection(ctx)):
         if ctx.supplier.bills_elsewhere:
-            found += _by_the_other_system(ctx, contract, mandate)
+            found += _by_the_other_system(ctx, contract, mandate, months)
         else:
-            found += _by_our_runs(ctx, contract, account, mandate)
+            found += _by_our_runs(ctx, contract, account, mandate, months)
     return sorted(found, key=lambda each: each.day)
 
 
-def _by_the_other_system(ctx: Context, contract: Contract, mandate: Mandate) -> Iterator[Debit]:
-    for each in instalments.coming_year(ctx, contract):
+def _by_the_other_system(ctx: Context, contract: Contract, mandate: Mandate, months: int) -> Iterator[Debit]:
+    for each in instalments.planned(ctx, contract, add_months(ctx.today, months)):
         yield Debit(target_day_from(each.due_date), each.cents, mandate, _text(each), "instalment")
 
 
-def _by_our_runs(ctx: Context, contract: Contract, account: ledger.Account, mandate: Mandate) -> Iterator[Debit]:
+def _by_our_runs(
+    ctx: Context, contract: Contract, account: ledger.Account, mandate: Mandate, months: int
+) -> Iterator[Debit]:
     """The open claims, and then the instalments that are not booked yet."""
     room = Room(ctx, contract, mandate)
     for item, day in room.booked(account):
         yield Debit(day, item.cents, mandate, item.entry.text, item.entry.kind)
     credit = max(account.credit - room.promised, 0)
-    for each in instalments.coming_year(ctx, contract):
+    for each in instalments.planned(ctx, contract, add_months(ctx.today, months)):
         if each.due_date <= (contract.billed_until or date.min):
             continue
         day, covered = room.day_of(each.due_date, each.announced_date), min(credit, each.cents)

@@ -48,13 +48,17 @@ def send_file(world, kind):
     """The run and its items; None if nothing is due."""
     with world.acting() as ctx:
         run = runs.create(ctx, kind)
-        items = items_of(documents.content_of(ctx, documents.by_token(ctx, run.document_token)))
-        for item in items:
-            world.witness.sent(ctx, item)
-        runs.mark_sent(ctx, run)
-        world.bank.waiting += items
-        return run, items
+        return run, hand_in(world, ctx, run)
     return None
+
+
+def hand_in(world, ctx, run):
+    items = items_of(documents.content_of(ctx, documents.by_token(ctx, run.document_token)))
+    for item in items:
+        world.witness.sent(ctx, item)
+    runs.mark_sent(ctx, run)
+    world.bank.waiting += items
+    return items
 
 
 def report_exchanges(world, tenant):

@@ -220,6 +220,21 @@ class DirectSession(Session):
     As there, changes come first, since one may free a unique key, and by table and key, so that rivals lock alike.
     """
 
+    _connected: tuple[object, Connection] | None = None
+
+    def connection(self, *arguments: Any, **options: Any) -> Connection:
+        """Looked up once for each transaction or savepoint."""
+        known, transaction = self._connected, self._transaction
+        if known and transaction and known[0] is transaction and transaction.is_active and not (arguments or options):
+            return known[1]
+        connection = super().connection(*arguments, **options)
+        self._connected = (self._transaction, connection)
+        return connection
+
+    def close(self) -> None:
+        self._connected = None
+        super().close()
+
     def flush(self, objects: Sequence[Any] | None = None) -> None:
         new, changed = self._new, self.identity_map._modified
         if not (new or changed or self._deleted):
