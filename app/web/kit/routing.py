@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.contracts.models import Contract
-from app.contracts.queries import contract_by_number, own_contract
+from app.contracts.queries import contract_by_number, locked_own_contract, own_contract
 from app.customers.models import Customer
 from app.platform.context import Portal
 from app.platform.storage.database import Row, found, lock
@@ -47,6 +47,7 @@ class Options(TypedDict, total=False):
     fresh: the person must have signed in just now. Staff acting for a customer need not.
     reads_only: a POST that stores nothing, and so waits for no writer.
     prepare: slow work on the form that needs no database; it runs before the transaction.
+    ahead: long work in transactions of its own. It runs before the request's, for whoever may use the route.
     needs_no_query: where this is true of a request, it is answered without the cost of a thread.
     max_bytes: the size limit of the request's body.
     """
@@ -58,6 +59,7 @@ class Options(TypedDict, total=False):
     fresh: bool
     reads_only: bool
     prepare: Callable[[Form], None]
+    ahead: Callable[[Portal], None]
     needs_no_query: Callable[[Portal, Request], bool]
     max_bytes: int
 
@@ -139,11 +141,10 @@ class ContractPages(_OnBehalf):
 
     def _subject(self, visit: Visit, parameters: dict[str, Any]) -> Contract:
         number = parameters.pop("number")
-        return (
-            found(contract_by_number(visit.ctx, number))
-            if visit.in_office
-            else own_contract(visit.ctx, visit.customer.id, number)
-        )
+        if visit.in_office:
+            return found(contract_by_number(visit.ctx, number))
+        find = locked_own_contract if visit.request.method == "POST" else own_contract
+        return find(visit.ctx, visit.customer.id, number)
 
 
 class CustomerPages(_OnBehalf):
