@@ -1,8 +1,8 @@
 """One request as a page sees it: who is asking, what they sent, and the ways to answer."""
 
 import secrets
+from collections.abc import Callable
 from datetime import timedelta
-from functools import cached_property
 from typing import Any, Literal
 from urllib.parse import quote, unquote, urlencode
 
@@ -19,6 +19,7 @@ from app.platform.limits import network_of
 from app.platform.models import Document
 from app.platform.rendering import templates
 from app.platform.tokens import new_token, same, seal
+from app.rules.caching import cached_property
 from app.web.kit.assets import Assets
 from app.web.kit.forms import Form
 
@@ -36,6 +37,14 @@ def local_path(target: str, fallback: str) -> str:
     """`target` if it is a page of this portal."""
     safe = target.startswith("/") and not target.startswith("//") and "\\" not in target and target.isprintable()
     return target if safe else fallback
+
+
+class Unlocked(Response):
+    """Stands for a page that reads at length. `make` draws it once the request's transaction is over."""
+
+    def __init__(self, make: Callable[[], Response]) -> None:
+        super().__init__()
+        self.make = make
 
 
 class Visit:
@@ -118,7 +127,11 @@ class Visit:
     # What they sent
 
     def query(self, name: str) -> str:
-        return self.request.query_params.get(name, "")[:300].replace("\0", "")
+        return self._query.get(name, "")[:300].replace("\0", "")
+
+    @cached_property
+    def _query(self) -> dict[str, str]:
+        return dict(self.request.query_params.items())
 
     @cached_property
     def wanted(self) -> str:
@@ -163,7 +176,7 @@ class Visit:
 
     def with_query(self, **values: object) -> str:
         """This page's address, with some of its query replaced."""
-        return "?" + urlencode({**self.request.query_params, **values})
+        return "?" + urlencode({**self._query, **values})
 
     def in_language(self, code: str) -> str:
         # An answer to a form may have no address of its own to go back to.
