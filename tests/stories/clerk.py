@@ -46,6 +46,8 @@ def import_statement(world, book=_book_at_once):
 
 def send_file(world, kind):
     """The run and its items; None if nothing is due."""
+    if send_another_way := world.next_runs.pop(kind, None):
+        return send_another_way(kind)
     with world.acting() as ctx:
         run = runs.create(ctx, kind)
         return run, hand_in(world, ctx, run)

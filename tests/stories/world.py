@@ -52,6 +52,8 @@ class World:
         self.bank, self.witness = Bank(self.supplier.company.iban), Witness()
         # A start reading that comes only at the end has every bill corrected, which may hide a fault.
         self.starts_known = False
+        # By kind of run: how the clerk makes the next one, if not in one transaction.
+        self.next_runs = {}
         self.posting_delay = timedelta(0)
         self.refusals, self.last_statement, self.messages_sent = [], None, 0
 

@@ -21,15 +21,9 @@ MEANWHILE = {
 }
 
 
-@event(
-    weight=2,
-    kind=st.sampled_from(("debit", "debit", "refund")),
-    meanwhile=st.sampled_from(sorted(MEANWHILE)),
-    at=st.integers(1, 4),
-    voided=st.booleans(),
-)
-def a_run_is_made_in_steps(world, tenant, kind, meanwhile, at, voided):
-    pauses = count()
+@event(meanwhile=st.sampled_from(sorted(MEANWHILE)), at=st.integers(0, 3), voided=st.booleans())
+def the_next_runs_go_in_steps(world, tenant, meanwhile, at, voided):
+    """One of each kind. A run that is `voided` is made again at once."""
 
     def between_steps():
         if next(pauses) == at:
@@ -40,16 +34,22 @@ def a_run_is_made_in_steps(world, tenant, kind, meanwhile, at, voided):
     def done(work, arguments):
         with world.acting() as ctx:
             job_id = work.order(ctx, arguments).id
-        with patch.dict(run_files.CONTRACTS_IN_A_STEP, {kind: 1}):
+        with patch.dict(run_files.CONTRACTS_IN_A_STEP, debit=1, refund=1):
             long_jobs.carry_on(world.portal, between_steps)
         with world.acting() as ctx:
             return ctx.db.get(LongJob, job_id).result
 
-    with world.looking_at(tenant) as (ctx, contract):
-        assert open_items_of(ctx, [contract.id]) == {contract.id: account_of(ctx, contract).open_items}
-    for run_id in done(run_jobs.CREATING[kind], {"kind": kind})["runs"]:
-        if voided:
-            done(run_jobs.VOIDING, {"run_id": run_id})
-        else:
+    def send(kind):
+        with world.looking_at(tenant) as (ctx, contract):
+            assert open_items_of(ctx, [contract.id]) == {contract.id: account_of(ctx, contract).open_items}
+        for run_id in done(run_jobs.CREATING[kind], {"kind": kind})["runs"]:
+            if voided:
+                done(run_jobs.VOIDING, {"run_id": run_id})
+                return clerk.send_file(world, kind)
             with world.acting() as ctx:
-                clerk.hand_in(world, ctx, ctx.db.get(PaymentRun, run_id))
+                run = ctx.db.get(PaymentRun, run_id)
+                return run, clerk.hand_in(world, ctx, run)
+        return None
+
+    pauses = count()
+    world.next_runs = dict.fromkeys(("debit", "refund"), send)
