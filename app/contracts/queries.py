@@ -8,7 +8,7 @@ from sqlmodel import col, select
 from app.contracts.models import Agreement, Contract
 from app.customers.models import Customer
 from app.platform.context import Context
-from app.platform.storage.database import for_locking, found, lock, lock_all, lock_found, with_children, writes_alone
+from app.platform.storage.database import for_locking, found, lock, lock_all, lock_found, with_children
 from app.platform.storage.prepared import prepared
 from app.rules.identifiers import number_key
 
@@ -45,10 +45,9 @@ def _own_with_customer(customer_id: int, key: str) -> Executable:
 
 def locked_own_contract(ctx: Context, customer_id: int, number: str) -> Contract:
     """Locked before it is read, so that it is read once. A rival may have changed the customer meanwhile, too."""
-    if writes_alone(ctx.db):
-        return own_contract(ctx, customer_id, number)
     key = number_key(number)
-    lock_found(ctx.db, Contract, _locking_own, customer_id, key)
+    if not lock_found(ctx.db, Contract, _locking_own, customer_id, key):
+        return own_contract(ctx, customer_id, number)
     rows = _own_with_customer(ctx.db, customer_id, key)
     contracts: list[Contract] = with_children((row[:2] for row in rows), "agreements")
     return found(contracts[0] if contracts else None)

@@ -134,13 +134,16 @@ def lock(db: Session, row: Row) -> None:
         held.add(key)
 
 
-def lock_found(db: Session, table: type[Row], locking: Callable[..., Any], *values: object) -> None:
-    """`lock` before anything is read. `locking` is a prepared query for ids, made by `for_locking`."""
+def lock_found(db: Session, table: type[Row], locking: Callable[..., Any], *values: object) -> bool:
+    """`lock` before the row is read. `locking` is a prepared `for_locking`. True if all must be read anew."""
+    if writes_alone(db):
+        return False
     db.flush()
     ids = locking(db, *values)
     db.expire_all()
     held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
     held.update(db.identity_key(table, each) for each in ids)
+    return True
 
 
 def lock_all(db: Session, table: type[Row], ids: Iterable[int]) -> None:
