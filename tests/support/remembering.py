@@ -1,17 +1,20 @@
 """Work that gives the same result in every test is done once in each process."""
 
 import hashlib
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from email.headerregistry import HeaderRegistry
 from functools import cache, lru_cache
 from pathlib import Path
 from unittest.mock import patch
 
 import jinja2
+import typer.testing
 from alembic import command
 from starlette import routing
 
 from app.platform.rendering import pdf, templates
+from app.supplier import loading
+from app.tables import metadata
 
 
 @contextmanager
@@ -22,6 +25,9 @@ def remembered_work(folder):
         (HeaderRegistry, "__call__", _each_header_once(HeaderRegistry.__call__)),
         (routing, "compile_path", cache(routing.compile_path)),
         (command, "upgrade", _empty_sqlite_once(command.upgrade)),
+        (metadata, "create_all", _tables_in_memory_once(metadata.create_all)),
+        (loading, "load", _each_example_once(loading.load)),
+        (typer.testing, "_get_command", cache(typer.testing._get_command)),
         (templates.environment, "cache", {}),
         (templates.environment, "bytecode_cache", _compiled_templates(folder)),
     )
@@ -71,6 +77,30 @@ def _empty_sqlite_once(upgrade):
             statements.extend([*_schema(driver), *(each for each in driver.iterdump() if each.startswith("INSERT"))])
 
     return remembering
+
+
+def _tables_in_memory_once(create_all):
+    """For each dry run that has no installation."""
+    made = []
+
+    def remembering(engine, **options):
+        if options or engine.url.database != ":memory:":
+            create_all(engine, **options)
+            return
+        if not made:
+            create_all(engine)
+        with closing(engine.raw_connection()) as connection:
+            if made:
+                connection.driver_connection.deserialize(made[0])
+            else:
+                made.append(connection.driver_connection.serialize())
+
+    return remembering
+
+
+def _each_example_once(load):
+    load_example, examples = cache(load), loading.example_names()
+    return lambda source: (load_example if source in examples else load)(source)
 
 
 def _schema(driver):
