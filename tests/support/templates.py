@@ -19,8 +19,7 @@ LONGEST_LINE = 140
 CONFIG = load_config(TEMPLATES)
 # Temporary: these are yet to be formatted.
 NOT_YET = (
-    "base.html", "components/header.html", "components/footer.html", "components/tabs.html", "public/start.html",
-    "public/_offers.html", "account/home/", "account/contract.html", "office/payment_run", "office/statements.html",
+    "office/payment_run", "office/statements.html",
     "office/bank_line.html", "office/_bank_lines.html", "office/import.html", "office/exchange.html",
     "office/market_answers.html", "office/long_job.html", "office/_long_jobs.html",
 )  # fmt: skip
