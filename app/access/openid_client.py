@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import httpx
 
+from app.rules.caching import cached_property
 from app.settings import Provider
 
 if TYPE_CHECKING:

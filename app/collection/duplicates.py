@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, timedelta
-from functools import cached_property
 from itertools import starmap
 from typing import Literal, NamedTuple
 
@@ -16,6 +15,7 @@ from app.collection.models import BankLine, Origin
 from app.formats.statements.model import Payment
 from app.platform.context import Context
 from app.platform.storage.database import exists
+from app.rules.caching import cached_property
 from app.rules.identifiers import compact
 from app.rules.names import plain_words
 

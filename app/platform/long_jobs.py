@@ -16,7 +16,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar, cast
 
 from pydantic import TypeAdapter
@@ -34,6 +33,7 @@ from app.platform.models import LongJob, LongJobPart, LongJobState
 from app.platform.storage.database import insert_many, lock, lost_a_race
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
+from app.rules.caching import cached_property
 from app.rules.typed import Unreadable
 
 LEASE = timedelta(seconds=15)

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, and_, case, func, insert, literal, or_, select, true, update
@@ -38,6 +37,7 @@ from app.platform.rendering.labels import Labels
 from app.platform.storage.database import bulk_work, writes_alone
 from app.platform.tokens import fingerprint
 from app.rules import pricing
+from app.rules.caching import cached_property
 from app.rules.periods import DAY, year_from
 
 VERDICTS = Labels(

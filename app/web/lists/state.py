@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from functools import cached_property
 from typing import Any
 from urllib.parse import quote, unquote, urlencode
 
@@ -11,6 +10,7 @@ from sqlalchemy import BigInteger
 
 from app.platform.context import Context
 from app.platform.storage.paging import PAGE_SIZE, AnySelect, Ordering
+from app.rules.caching import cached_property
 from app.web.kit.visit import Visit
 from app.web.lists.filters import Choice, Days, Option
 from app.web.lists.table import Table
