@@ -173,7 +173,7 @@ class _Update:
     def __init__(self, mapper: Mapper[Any], names: tuple[str, ...]) -> None:
         self._keys = [f"key_{each.name}" for each in mapper.primary_key]
         own = (column == bindparam(key) for column, key in zip(mapper.primary_key, self._keys, strict=True))
-        values = {mapper.columns[name]: bindparam(f"new_{name}") for name in names}
+        values: dict[Any, Any] = {mapper.columns[name]: bindparam(f"new_{name}") for name in names}
         table: Any = mapper.local_table
         self._statement = update(table).where(*own).values(values)
         self._direct: dict[str, Direct] = {}
