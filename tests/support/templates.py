@@ -17,12 +17,6 @@ from app.platform.resources import TEMPLATES
 
 LONGEST_LINE = 140
 CONFIG = load_config(TEMPLATES)
-# Temporary: these are yet to be formatted.
-NOT_YET = (
-    "office/payment_run", "office/statements.html",
-    "office/bank_line.html", "office/_bank_lines.html", "office/import.html", "office/exchange.html",
-    "office/market_answers.html", "office/long_job.html", "office/_long_jobs.html",
-)  # fmt: skip
 
 
 def problems(name, source):
@@ -108,7 +102,6 @@ def check(path, *, reformat=False):
 def main(arguments):
     named = [Path(each).resolve() for each in arguments if each != "--format"]
     paths = named or [path for path in sorted(TEMPLATES.rglob("*")) if path.suffix in (".html", ".yaml", ".typ")]
-    paths = [path for path in paths if not path.relative_to(TEMPLATES).as_posix().startswith(NOT_YET)]
     with ProcessPoolExecutor() as pool:
         results = pool.map(partial(check, reformat="--format" in arguments), paths, chunksize=20)
         found = [problem for result in results for problem in result]
