@@ -9,7 +9,12 @@ from app.auditing import reporting
 from app.billing import information, instalments, issuing, particulars, price_changes, releasing, schedule, smart_meter
 from app.billing import runs as billing_runs
 from app.billing.bonuses import paying
-from app.billing.changes import announcing, differences, one_price
+from app.billing.changes import (
+    announcing,
+    differences,
+    mending_job,  # noqa: F401 (it declares a long job)
+    one_price,
+)
 from app.billing.connection import late_figures, upkeep
 from app.billing.metered import revoked, waiting
 from app.collection import advance_notices, dunning, mandate_care, refunds, rejects, returns, runs, securities

@@ -6,13 +6,18 @@ from decimal import Decimal
 import pytest
 from sqlmodel import select
 
+from app.billing import issuing, schedule
+from app.billing.changes import mending_job
 from app.billing.models import Bill, PriceNotice
 from app.contracts.models import Contract
 from app.contracts.queries import contract_by_number
 from app.contracts.terms import kept_terms, offered_terms
-from app.platform.models import AuditEntry, Job, Task
+from app.metering import reading_requests
+from app.platform import long_jobs
+from app.platform.models import AuditEntry, Job, LongJob, Task
 from app.supplier.loading import load
 from app.supplier.starter import write_starter
+from app.web.office import long_job_pages
 from tests.support.changes import announce, inbox
 from tests.support.files import rows_of, take_over
 from tests.support.ordering import conclude
@@ -166,3 +171,27 @@ def test_terms_that_could_not_be_billed_are_not_taken(mistyped):
     confirm(page)
     site.go_to(site.today)
     assert site.rows(select(Contract.period_end).where(Contract.number == "8001")) == [date(2027, 6, 30)]
+
+
+def test_a_large_town_is_mended_in_parts_and_a_bill_that_comes_between_keeps_its_terms(mistyped, monkeypatch):
+    monkeypatch.setattr(mending_job, "MOST_AT_ONCE", 1)
+    site = mistyped(*NATUR)
+    take_over(site, HEADER + row(1) + row(2, start="01.12.2024", billed="30.11.2025") + row(3))
+    take_over(site, "Zähler;Datum;Stand\n1ABC002;30.11.2026;3500\n", "readings")
+    site.correct()
+    with monkeypatch.context() as patched:
+        patched.setattr(long_jobs, "carry_on", lambda *_given, **_named: None)
+        confirm(preview(site))
+    long_jobs.carry_on(site.portal, lambda: "27.70" in prices(site).values())
+    assert list(prices(site).values()) == ["27.70", "72.70", "72.70"]
+    with site.portal.transaction() as ctx:
+        schedule.schedule(ctx, 2)
+        reading_requests.ask(
+            ctx, ctx.db.get(Contract, 2), "billing", **dict.fromkeys(("target", "earliest", "due"), date(2026, 11, 30))
+        )
+        assert issuing.bill_if_due(ctx, 2)
+    site.go_to(site.today)
+    assert list(prices(site).values()) == ["27.70", "72.70", "27.70"]
+    assert site.rows(select(AuditEntry.detail).where(AuditEntry.action == "tariff.mended")) == ["natur (2)"]
+    job = site.rows(select(LongJob).where(LongJob.kind == "mending"))[0]
+    assert "Berichtigte Verträge: 2." in site.staff("admin").get(long_job_pages.url_of(job)).text

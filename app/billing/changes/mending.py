@@ -67,6 +67,7 @@ class Group:
     new: ContractTerms
     differences: list[Difference]
     counts: Counter[str] = field(default_factory=Counter)
+    among: ColumnElement[bool] = field(default_factory=true)
 
     @property
     def mended(self) -> int:
@@ -89,7 +90,7 @@ class Group:
 
     @cached_property
     def rows(self) -> ColumnElement[bool]:
-        return and_(_concerned(self.old.tariff_id), col(Agreement.terms_digest) == self.old.digest)
+        return and_(_concerned(self.old.tariff_id), col(Agreement.terms_digest) == self.old.digest, self.among)
 
     @cached_property
     def verdict(self) -> ColumnElement[str]:
@@ -150,14 +151,18 @@ def plan(ctx: Context, tariff_id: str) -> Plan:
         group = Group(old, new, differences(old, new))
         if not group.differences:
             continue
-        verdicts = select(group.verdict.label("verdict")).where(group.rows).subquery().c.verdict
-        group.counts.update(dict(db.execute(select(verdicts, func.count()).group_by(verdicts)).all()))
+        _count(ctx, group)
         if group.counts:
             groups.append(group)
-        if group.counts.total() > group.mended and _must_be_one(group):
+        if group.counts.total() > group.mended and must_be_one(group):
             running = reach.running(tariff_id, ctx.today).where(group.rows, group.verdict.not_in(MENDED))
             splits += db.scalar(running.with_only_columns(func.count(_AGREEMENT))) or 0
     return Plan(tariff_id, groups, splits)
+
+
+def _count(ctx: Context, group: Group) -> None:
+    verdicts = select(group.verdict.label("verdict")).where(group.rows).subquery().c.verdict
+    group.counts.update(dict(ctx.db.connection().execute(select(verdicts, func.count()).group_by(verdicts)).all()))
 
 
 def contracts(
@@ -175,29 +180,54 @@ def mend(ctx: Context, tariff_id: str, seal: str) -> int:
 
     It takes a few statements for each group and none for each contract, which keeps the lock short.
     """
-    db = ctx.db.connection()
-    if not writes_alone(ctx.db):
-        locked = select(_CONTRACT).where(_concerned(tariff_id)).order_by(_CONTRACT).with_for_update(of=Contract)
-        db.execute(select(func.count()).select_from(locked.subquery()))
+    _lock(ctx, _concerned(tariff_id))
     current = plan(ctx, tariff_id)
     if not current.mended:
         return 0
+    require_as_seen(current, seal)
+    correct = _Corrector(ctx, tariff_id)
+    with bulk_work(ctx.db):
+        for group in (each for each in current.groups if each.mended):
+            _mend_group(ctx, group, correct)
+    mend_offer(ctx, tariff_id)
+    note_mended(ctx, tariff_id, current.mended)
+    return current.mended
+
+
+def mend_some(ctx: Context, old: ContractTerms, new: ContractTerms, first_id: int, last_id: int) -> int:
+    """The agreements on `old` between these keys, as far as they may be mended by now. Returns how many."""
+    group = Group(old, new, differences(old, new), among=_AGREEMENT.between(first_id, last_id))
+    _lock(ctx, group.rows)
+    _count(ctx, group)
+    _mend_group(ctx, group, _Corrector(ctx, old.tariff_id))
+    return group.mended
+
+
+def require_as_seen(current: Plan, seal: str) -> None:
     if current.seal != seal:
         raise Refused(
             _("Seit der Vorschau hat sich etwas geändert. Nichts wurde berichtigt. Bitte prüfen Sie sie neu.")
         )
     if current.splits:
         raise Refused(_("In der Grundversorgung gelten für alle dieselben Konditionen. Nichts wurde berichtigt."))
+
+
+def mend_offer(ctx: Context, tariff_id: str) -> None:
+    """What the tariff's contracts share: its papers, and the terms that new customers get."""
     for paper in ctx.supplier.documents_for(tariff_id).values():
         documents.keep_legal(ctx, paper)
-    correct = _Corrector(ctx, tariff_id)
-    with bulk_work(ctx.db):
-        for group in (each for each in current.groups if each.mended):
-            _mend_group(ctx, group, correct)
-    _mend_general_terms(ctx, tariff_id, correct)
+    _mend_general_terms(ctx, tariff_id, _Corrector(ctx, tariff_id))
     forget_offered(ctx, tariff_id)
-    audit.record(ctx, NOBODY, "tariff.mended", SUMMARY, f"{tariff_id} ({current.mended})")
-    return current.mended
+
+
+def note_mended(ctx: Context, tariff_id: str, count: int) -> None:
+    audit.record(ctx, NOBODY, "tariff.mended", SUMMARY, f"{tariff_id} ({count})")
+
+
+def _lock(ctx: Context, rows: ColumnElement[bool]) -> None:
+    if not writes_alone(ctx.db):
+        locked = select(_CONTRACT).where(rows).order_by(_CONTRACT).with_for_update(of=Contract)
+        ctx.db.connection().execute(select(func.count()).select_from(locked.subquery()))
 
 
 class _Corrector:
@@ -223,7 +253,7 @@ def _any(*conditions: ColumnElement[bool]) -> ColumnElement[bool]:
     return select(literal(1)).where(*conditions).correlate(Contract, Agreement).exists()
 
 
-def _must_be_one(group: Group) -> bool:
+def must_be_one(group: Group) -> bool:
     """§ 36(1) EnWG. A name, or what is inside a price, may differ."""
     old, new = group.old, group.new
     basic = (old.tariff.basic_supply, new.tariff.basic_supply)

@@ -2,14 +2,16 @@
 
 from starlette.responses import Response
 
-from app.billing.changes import mending
+from app.billing.changes import mending, mending_job
 from app.formats import csv_out
-from app.i18n import _
+from app.i18n import N_, _
 from app.operating import readiness
+from app.platform.models import LongJob
 from app.platform.rendering import formatting
 from app.platform.storage.database import found
 from app.web.kit.routing import Access, Pages
 from app.web.kit.visit import OFFICE, Visit
+from app.web.office import long_job_pages
 
 pages = Pages(Access.ADMIN, f"{OFFICE}/konditionen")
 MOST_NAMED = 8
@@ -53,6 +55,17 @@ def mend(visit: Visit, tariff_id: str) -> Response:
     found(visit.ctx.supplier.tariffs.get(tariff_id))
     visit.form.must_tick("agreed", _("Bitte bestätigen Sie, dass die Kunden diese Konditionen vereinbart haben."))
     visit.form.check()
-    count = mending.mend(visit.ctx, tariff_id, visit.form["seal"])
+    plan = mending.plan(visit.ctx, tariff_id)
+    if mending_job.is_needed(plan):
+        return visit.redirect(long_job_pages.url_of(mending_job.order(visit.ctx, plan, visit.form["seal"])))
+    return _done(visit, mending.mend(visit.ctx, tariff_id, visit.form["seal"]))
+
+
+@long_job_pages.leads_on(mending_job.MENDING, back=("/konditionen", N_("Konditionen berichtigen")))
+def mended(visit: Visit, job: LongJob) -> Response:
+    return _done(visit, job.result["mended"])
+
+
+def _done(visit: Visit, count: int) -> Response:
     done = _("Berichtigte Verträge: {count}.", count=formatting.number(count))
     return visit.redirect(pages.prefix, done if count else _("Es gab nichts mehr zu berichtigen."))

@@ -3,8 +3,10 @@
 from sqlmodel import update
 
 from app.billing.changes import mending
+from app.billing.changes.mending_job import MENDING
 from app.contracts.models import Agreement
 from app.contracts.terms import ContractTerms, keep
+from app.platform.context import SYSTEM
 
 
 def set_up(town):
@@ -19,5 +21,5 @@ def work(town):
     portal = town.open_on_its_day()
     with portal.reading() as ctx:
         seal = mending.plan(ctx, town.tariff).seal
-    with portal.transaction() as ctx:
-        return f"{mending.mend(ctx, town.tariff, seal)} mended"
+    job = MENDING.run(portal, SYSTEM, {"tariff_id": town.tariff, "seal": seal})
+    return f"{job.result['mended']} mended"
