@@ -110,3 +110,21 @@ def test_a_day_that_another_contract_claims_too_is_priced_by_neither_way(site):
         rival = {"market_location_id": smart.LOCATION, "supply_from": days.last}
         ctx.db.exec(update(Contract).where(Contract.id != own_id).values(rival))
     assert metered() is None
+
+
+def test_in_a_rush_several_mails_share_a_turn_and_a_failure_costs_the_others_no_attempt(site, monkeypatch):
+    monkeypatch.setattr(outbox, "seconds_behind_others", lambda _connection: 1)
+    with site.portal.transaction() as ctx:
+        for number in range(4):
+            messages.send(ctx, Recipient(f"k{number}@example.org"), "mail_trial")
+    seen = []
+
+    def send(_portal, job):
+        seen.append((job.id, site.rows(select(Job.state)).count("done")))
+        if job.id == 2:
+            raise ConnectionError
+
+    outbox.drain(site.portal, {"mail": send})
+    assert seen == [(1, 0), (2, 0), (3, 1), (4, 1)]
+    jobs = site.rows(select(Job).order_by(Job.id))
+    assert [(each.state, each.attempts) for each in jobs] == [("done", 1), ("waiting", 1), ("done", 1), ("done", 1)]

@@ -35,6 +35,8 @@ class WriteQueue:
         # The system's locks are the whole process's, so its threads line up here. The first one asks the file.
         self._threads: deque[tuple[int, threading.Lock]] = deque()
         self._last_ticket = 0
+        # Of the writer whose turn it is.
+        self.seconds_behind_others = 0.0
 
     def join(self, timeout: float) -> int | None:
         """Waits for the caller's turn, and gives the ticket to `leave` with. None if it did not come in time."""
@@ -58,6 +60,7 @@ class WriteQueue:
         except BaseException:
             self.leave(ticket)
             raise
+        self.seconds_behind_others = 0 if is_first else (time.monotonic_ns() - ticket) / 1e9
         return ticket
 
     def leave(self, ticket: int) -> None:
