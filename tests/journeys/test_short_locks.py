@@ -67,8 +67,8 @@ def test_letters_that_waited_are_worded_anew_one_to_a_transaction(site):
         page.submit("Stapel erstellen")
     finally:
         event.remove(Session, "before_commit", count)
-    assert sorted(set(counts)) == [3, 4, 5, 6]
-    assert site.rows(select(PrintBatch))[0].envelopes == [[4], [5], [6]]
+    assert sorted({each - counts[0] for each in counts}) == [0, 1, 2, 3]
+    assert site.rows(select(PrintBatch))[0].envelopes == [[counts[0] + each] for each in (1, 2, 3)]
 
 
 def test_a_sign_in_code_leaves_while_a_mailing_is_stuck(site):
