@@ -1,5 +1,6 @@
 """The start page with its calculator, and what there is to know about the tariffs."""
 
+from app.web.public import offer_cards
 from urllib.parse import urlencode
 
 from starlette.requests import Request
@@ -78,11 +79,10 @@ def start(visit: Visit) -> Response:
         swaps_street=visit.by_htmx and asks_street != ("street" in visit.request.query_params),
         question=None if isinstance(area, str) else _question(supplier, form, postcode or "", area),
         offers=offers,
+        cards=[offer_cards.card(each, paid, known) for each in offers],
         kwh=kwh,
         estimated=own_kwh is None,
         postcode=postcode or "",
-        paid=paid,
-        known=known,
         for_all=for_all,
         with_bonus=any(each.terms.tariff.bonus and each.bonuses for each in offers),
         audience=eligibility.audience,
