@@ -1,6 +1,5 @@
 """The start page with its calculator, and what there is to know about the tariffs."""
 
-from app.web.public import offer_cards
 from urllib.parse import urlencode
 
 from starlette.requests import Request
@@ -21,6 +20,7 @@ from app.supplier.schema import Supplier
 from app.web.kit.forms import Form
 from app.web.kit.routing import Access, Pages
 from app.web.kit.visit import Visit, cookie_name
+from app.web.public import offer_cards
 
 pages = Pages(Access.OPEN)
 
