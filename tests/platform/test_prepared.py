@@ -4,14 +4,16 @@ import re
 from datetime import date
 
 import pytest
-from sqlalchemy import delete, event, inspect
-from sqlalchemy.exc import IntegrityError
+from sqlalchemy import delete, event, func, inspect
+from sqlalchemy.exc import IntegrityError, OperationalError, PendingRollbackError
 from sqlalchemy.orm.exc import StaleDataError
 from sqlmodel import Session, col, select, update
 
 from app.contracts.models import Contract
 from app.metering.models import Meter, Reading
 from app.platform.errors import Refused
+from app.platform.models import DailyRun
+from app.platform.storage.database import lock
 from app.platform.storage.prepared import prepared
 from app.platform.storage.remembering import each_query_once
 from app.tables import metadata
@@ -119,3 +121,38 @@ def test_changed_rows_are_stored_as_by_the_orm(site):
         contract, meter = orm.get(Contract, contract_id), orm.exec(select(Meter)).one()
         assert (contract.yearly_kwh, contract.instalment_cents) == ((1234,), before + 1)
         assert (meter.number, meter.removed_date, meter.digits) == ("secret", date(2027, 1, 1), 7)
+
+
+def test_nothing_is_stored_after_a_flush_that_failed(site):
+    """The database may have rolled back by itself, as SQLite does on a full disk. What follows must not count."""
+    with pytest.raises(PendingRollbackError), site.portal.transaction() as ctx:
+        ctx.add(DailyRun(run_date=ctx.today, leased_until=ctx.now))
+        orphan = Meter(contract_id=0, number="1", number_key="1")
+        with pytest.raises(IntegrityError):
+            ctx.add(orphan)
+        if orphan in ctx.db:
+            ctx.db.expunge(orphan)
+    assert site.rows(select(DailyRun)) == []
+
+
+def test_a_value_is_converted_where_only_one_of_its_uses_names_a_column(site):
+    @prepared
+    def leased_until(at):
+        return select(DailyRun.run_date).where(DailyRun.leased_until == at, func.coalesce(at, None).is_not(None))
+
+    with site.portal.transaction() as ctx:
+        ctx.add(DailyRun(run_date=ctx.today, leased_until=ctx.now))
+        assert leased_until(ctx.db, ctx.now) == [ctx.today]
+
+
+@pytest.mark.parametrize("databases", ["postgresql"], indirect=True)
+def test_a_lock_that_went_with_its_savepoint_is_taken_again(site):
+    contract_id = supplied(site).contract.id
+    with site.portal.transaction() as ctx:
+        contract = ctx.db.get(Contract, contract_id)
+        with pytest.raises(Refused), ctx.db.begin_nested():
+            lock(ctx.db, contract)
+            raise Refused("no")
+        lock(ctx.db, contract)
+        with pytest.raises(OperationalError, match="could not obtain lock"), site.portal.transaction() as rival:
+            rival.db.exec(select(Contract.id).with_for_update(nowait=True))

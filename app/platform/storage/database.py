@@ -121,17 +121,28 @@ def for_locking(table: type[Row], *conditions: Any) -> Executable:
     return select(table.id).where(*conditions).with_for_update(key_share=True)
 
 
+def _note_held(db: Session, keys: Iterable[object]) -> None:
+    """By savepoint, since rolling one back gives up the locks that were taken within it."""
+    db.info.setdefault("held", {}).setdefault(db.get_nested_transaction() or db.get_transaction(), set()).update(keys)
+
+
+def _is_held(db: Session, key: object) -> bool:
+    held, within = db.info.get("held", {}), db.get_nested_transaction() or db.get_transaction()
+    while within and key not in held.get(within, ()):
+        within = within.parent
+    return within is not None
+
+
 def lock(db: Session, row: Row) -> None:
     """Hold `row` until the transaction ends. Whatever was read before may be stale by then, and is read anew."""
     if writes_alone(db):
         return
     db.flush()
-    held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
-    if (key := instance_state(row).key) not in held:
+    if not _is_held(db, key := instance_state(row).key):
         # By itself: rows joined to a statement that had to wait would still be the old ones.
         _locking(type(row))(db, key[1][0] if key else row.id)
         db.expire_all()
-        held.add(key)
+        _note_held(db, [key])
 
 
 def lock_found(db: Session, table: type[Row], locking: Callable[..., Any], *values: object) -> bool:
@@ -141,8 +152,7 @@ def lock_found(db: Session, table: type[Row], locking: Callable[..., Any], *valu
     db.flush()
     ids = locking(db, *values)
     db.expire_all()
-    held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
-    held.update(db.identity_key(table, each) for each in ids)
+    _note_held(db, (db.identity_key(table, each) for each in ids))
     return True
 
 
@@ -151,13 +161,12 @@ def lock_all(db: Session, table: type[Row], ids: Iterable[int]) -> None:
     if writes_alone(db):
         return
     connection = db.connection()
-    held = db.info.setdefault("held", {}).setdefault(db.get_transaction(), set())
-    if new := [each for each in ids if db.identity_key(table, each) not in held]:
+    if new := [each for each in ids if not _is_held(db, db.identity_key(table, each))]:
         db.flush()
         query = select(col(table.id)).where(col(table.id).in_(new)).order_by(col(table.id))
         connection.execute(query.with_for_update(key_share=True))
         db.expire_all()
-        held.update(db.identity_key(table, each) for each in new)
+        _note_held(db, (db.identity_key(table, each) for each in new))
 
 
 def lost_a_race(error: DBAPIError) -> bool:

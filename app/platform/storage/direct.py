@@ -42,7 +42,8 @@ class Direct:
         self._fixed = {
             name: each.effective_value for name, each in zip(self._names, binds, strict=True) if not each.required
         }
-        to_driver = (each.type.dialect_impl(dialect).bind_processor(dialect) for each in binds)
+        # A placeholder that is used twice may have its type from only one of the places.
+        to_driver = map(compiled._bind_processors.get, self._names)
         self._to_driver: Converters = [(place, each) for place, each in enumerate(to_driver) if each]
         self._types = [each.type for each in (statement.selected_columns if statement.is_select else ())]
         self._from_driver: Converters | None = None
@@ -246,11 +247,19 @@ class DirectSession(Session):
             super().flush(objects)
             return
         connection = self.connection()
+        try:
+            self._write(connection, changes)
+        except BaseException:
+            # As with the ORM, the transaction or savepoint is over, even for a caller who catches the error.
+            self._autobegin_t()._begin().rollback(_capture_exception=True)
+            raise
+
+    def _write(self, connection: Connection, changes: Mapping[InstanceState[Any], dict[str, Any] | None]) -> None:
         for state in sorted(changes, key=lambda state: (_rank(state.mapper), state.identity)):
             if values := changes[state]:
                 _update_for(state.mapper, tuple(values)).run(connection, state.identity or (), values)
             self._register_altered([state])
             state._commit_all(state.dict, self.identity_map)
-        for state, row in list(new.items()):
+        for state, row in list(self._new.items()):
             vars(row)["id"] = _insert_for(state.mapper).run(connection, vars(row))
             self._register_persistent({state})
