@@ -12,7 +12,6 @@ from sqlmodel.sql.expression import SelectOfScalar
 from app.i18n import N_
 from app.platform.context import About, Context, Portal
 from app.platform.models import Job, LaneHold
-from app.platform.storage.connections import seconds_behind_others
 from app.platform.storage.database import lock, upsert
 from app.platform.storage.prepared import prepared
 from app.platform.tasks import TaskKind
@@ -21,7 +20,6 @@ log = logging.getLogger(__name__)
 
 URGENT, NORMAL, BULK = 0, 1, 2
 LEASE = timedelta(minutes=5)
-RUSH_SECONDS, MOST_IN_A_RUSH = 0.03, 10
 LONGEST_WAIT = timedelta(minutes=15)
 GIVE_UP_AFTER = timedelta(days=3)
 LONGEST_ERROR = 500
@@ -107,50 +105,26 @@ def drain(
     down_to: int = BULK,
 ) -> None:
     """Do the jobs of one lane that are due, the most pressing first, each outside any transaction."""
-    (lane,), done, left = set(map(_lane, handlers)), list[Job](), list[Job]()
+    (lane,), done = set(map(_lane, handlers)), None
     # An idle worker only reads, so it never holds up a customer.
     with portal.reading() as ctx:
         if _any_due(ctx.db, lane, down_to, ctx.now).first() is None:
             return
     while True:
         with portal.transaction() as ctx:
-            for job in done:
-                finish(ctx, job)
-            for job in left:
-                _release(ctx.db, job.id, job.due_at, ctx.now)
-            done, left = [], [] if stop() else _claim(ctx, lane, down_to)
-            if not left:
+            if done:
+                finish(ctx, done)
+            job: Job | None = None if stop() else _next_due(ctx.db, lane, down_to, ctx.now).first()
+            if job is None:
                 return
-        while left:
-            job = left.pop(0)
-            try:
-                handlers[job.kind](portal, job)
-            except Exception as error:
-                log.warning("job %s (%s) failed: %s", job.id, job.kind, type(error).__name__)
-                _put_back(portal, job.id, error, settle)
-                break
-            done.append(job)
-            if stop():
-                break
-
-
-def _claim(ctx: Context, lane: str, down_to: int) -> list[Job]:
-    """One job, so that a crash repeats at most one. In a rush that would starve the mail, so it takes several."""
-    in_a_rush = lane == "mail" and down_to > URGENT and seconds_behind_others(ctx.db.connection()) > RUSH_SECONDS
-    jobs: list[Job] = []
-    while len(jobs) < (MOST_IN_A_RUSH if in_a_rush else 1):
-        if not (job := _next_due(ctx.db, lane, down_to, ctx.now).first()):
-            break
-        job.due_at, job.attempts = ctx.now + LEASE, job.attempts + 1
-        jobs.append(job)
-    return jobs
-
-
-@prepared
-def _release(job_id: int, leased_until: datetime, now: datetime) -> Executable:
-    """Of a job that was claimed and not begun."""
-    own = (col(Job.id) == job_id) & (col(Job.state) == "waiting") & (col(Job.due_at) == leased_until)
-    return update(Job).where(own).values(due_at=now, attempts=Job.attempts - 1)
+            job.due_at, job.attempts = ctx.now + LEASE, job.attempts + 1
+        try:
+            handlers[job.kind](portal, job)
+            done = job
+        except Exception as error:
+            log.warning("job %s (%s) failed: %s", job.id, job.kind, type(error).__name__)
+            _put_back(portal, job.id, error, settle)
+            done = None
 
 
 def _due(lane: str, down_to: int, now: datetime) -> SelectOfScalar[Job]:

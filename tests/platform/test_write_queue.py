@@ -1,8 +1,10 @@
 import multiprocessing
+import os
 import sqlite3
 import threading
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -88,6 +90,40 @@ def test_a_writer_that_gives_up_holds_up_nobody(database):
     assert queue.join(0.01) is None
     queue.leave(first)
     assert queue.join(0.01) > first
+
+
+def _suspended_in_line(database, pipe):
+    queue = WriteQueue(database)
+    pipe.send(queue.join(1))
+    pipe.recv()
+
+
+def test_a_suspended_process_holds_up_only_those_who_came_soon_after_it(database, monkeypatch):
+    processes = multiprocessing.get_context("fork")
+    here, there = processes.Pipe()
+    other = processes.Process(target=_suspended_in_line, args=(database, there))
+    other.start()
+    try:
+        later = here.recv() + (write_queue.OVERTAKE_AFTER_SECONDS + 1) * 10**9
+        clock = SimpleNamespace(monotonic=lambda: later / 1e9, monotonic_ns=lambda: later, sleep=_must_not_wait)
+        monkeypatch.setattr(write_queue, "time", clock)
+        assert WriteQueue(database).join(30) == later
+    finally:
+        other.kill()
+
+
+def _must_not_wait(_seconds):
+    raise AssertionError("waits behind a writer that will not come")
+
+
+def test_whoever_may_write_the_database_may_queue_for_it(database):
+    database.chmod(0o660)
+    umask = os.umask(0o077)
+    try:
+        WriteQueue(database).join(1)
+    finally:
+        os.umask(umask)
+    assert database.with_name("portal.db-queue").stat().st_mode & 0o777 == 0o660
 
 
 def test_the_log_that_grew_during_a_long_read_is_not_left_to_the_next_writer(database, monkeypatch):

@@ -46,11 +46,6 @@ def connected(url: str) -> Iterator[Engine]:
         engine.dispose()
 
 
-def seconds_behind_others(connection: Connection) -> float:
-    """How long this writer stood in SQLite's queue."""
-    return float(connection.info.get("waited", 0))
-
-
 def _sqlite(url: str) -> Engine:
     engine = create_engine(
         url,
@@ -90,7 +85,6 @@ def _sqlite(url: str) -> Engine:
         # Unlike `info`, this outlasts a connection that breaks.
         held: Any = connection.connection.record_info
         held["ticket"] = held.get("ticket") or queue.join(WAIT_SECONDS)
-        connection.info["waited"] = queue.seconds_behind_others
         _begin_writing(driver, deadline)
 
     @event.listens_for(engine, "checkin")

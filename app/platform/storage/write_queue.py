@@ -14,6 +14,7 @@ import threading
 import time
 import weakref
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
 if sys.platform != "win32":
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 
 SPANS_PROCESSES = sys.platform != "win32"
 POLL_SECONDS = 0.001
-# A process that was suspended while it waited keeps its place, but must not stop the others.
+# A process that was suspended while it waited keeps its ticket, so an older one holds up nobody.
 OVERTAKE_AFTER_SECONDS = 5
 
 
@@ -35,8 +36,6 @@ class WriteQueue:
         # The system's locks are the whole process's, so its threads line up here. The first one asks the file.
         self._threads: deque[tuple[int, threading.Lock]] = deque()
         self._last_ticket = 0
-        # Of the writer whose turn it is.
-        self.seconds_behind_others = 0.0
 
     def join(self, timeout: float) -> int | None:
         """Waits for the caller's turn, and gives the ticket to `leave` with. None if it did not come in time."""
@@ -47,7 +46,7 @@ class WriteQueue:
             ticket = self._last_ticket = max(time.monotonic_ns(), self._last_ticket + 1)
             if self._threads:
                 called.acquire()
-            is_first = not self._threads and self._lock(0, ticket)
+            is_first = not self._threads and self._is_next(ticket)
             if not is_first:
                 self._lock(ticket, ticket)
             self._threads.append((ticket, called))
@@ -55,12 +54,11 @@ class WriteQueue:
             if not called.acquire(timeout=timeout):
                 self.leave(ticket)
                 return None
-            while not (is_first or self._lock(0, ticket) or time.monotonic() > overtake_at):
+            while not (is_first or self._is_next(ticket) or time.monotonic() > overtake_at):
                 time.sleep(POLL_SECONDS)
         except BaseException:
             self.leave(ticket)
             raise
-        self.seconds_behind_others = 0 if is_first else (time.monotonic_ns() - ticket) / 1e9
         return ticket
 
     def leave(self, ticket: int) -> None:
@@ -72,6 +70,10 @@ class WriteQueue:
                 fcntl.lockf(self._file, fcntl.LOCK_UN, ticket + 1 - first, first)
             if self._threads and not place:
                 self._threads[0][1].release()
+
+    def _is_next(self, ticket: int) -> bool:
+        oldest_that_counts = max(time.monotonic_ns() - OVERTAKE_AFTER_SECONDS * 10**9, 0)
+        return self._lock(min(oldest_that_counts, ticket), ticket)
 
     def _open(self) -> None:
         database, self._database = self._database, None
@@ -92,9 +94,13 @@ class WriteQueue:
 
 
 def _open_beside(database: Path) -> int:
-    """As SQLite does with its own files, so that a command run by root does not lock the portal out."""
+    """As SQLite does with its own files, so that a command run by another user does not lock the portal out."""
     status = database.stat()
     file = os.open(f"{database}-queue", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, status.st_mode & 0o777)
-    if os.geteuid() == 0 and os.fstat(file).st_nlink == 1 and os.fstat(file).st_uid != status.st_uid:
-        os.fchown(file, status.st_uid, status.st_gid)
+    own = os.fstat(file)
+    if own.st_nlink == 1 and not own.st_size:
+        # Only its owner may, and only root can give it away.
+        with suppress(PermissionError):
+            os.fchmod(file, status.st_mode & 0o777)
+            os.fchown(file, status.st_uid if os.geteuid() == 0 else -1, status.st_gid)
     return file
