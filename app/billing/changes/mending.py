@@ -175,13 +175,14 @@ def contracts(
     return iter(ctx.db.connection().execute(query.order_by(_AGREEMENT).limit(most)))
 
 
-def mend(ctx: Context, tariff_id: str, seal: str) -> int:
+def mend(ctx: Context, tariff_id: str, seal: str, *, planned: Plan | None = None) -> int:
     """All at once, so that no bill can come between the contracts of a basic supply. Returns how many.
 
     It takes a few statements for each group and none for each contract, which keeps the lock short.
+    What was `planned` in this transaction still holds where nobody else can have written since.
     """
     _lock(ctx, _concerned(tariff_id))
-    current = plan(ctx, tariff_id)
+    current = planned if planned and writes_alone(ctx.db) else plan(ctx, tariff_id)
     if not current.mended:
         return 0
     require_as_seen(current, seal)
@@ -262,7 +263,10 @@ def must_be_one(group: Group) -> bool:
 
 def _mend_group(ctx: Context, group: Group, correct: _Corrector) -> None:
     """The agreements come last, since the other statements find their rows by the old terms."""
-    db, mended = ctx.db.connection(), and_(group.rows, group.verdict.in_(MENDED))
+    db, mended = ctx.db.connection(), group.rows
+    # Judging each contract again is a third of the work. On PostgreSQL an order may have come since the count.
+    if group.counts.total() > group.mended or not writes_alone(ctx.db):
+        mended = and_(mended, group.verdict.in_(MENDED))
     with speaking("de"):
         detail = "; ".join(f"{each.key}: {each.old} → {each.new}" for each in differences(group.old, group.new))
     detail = detail if len(detail) <= LONGEST_DETAIL else f"{detail[:LONGEST_DETAIL]} …"

@@ -58,7 +58,7 @@ def mend(visit: Visit, tariff_id: str) -> Response:
     plan = mending.plan(visit.ctx, tariff_id)
     if mending_job.is_needed(plan):
         return visit.redirect(long_job_pages.url_of(mending_job.order(visit.ctx, plan, visit.form["seal"])))
-    return _done(visit, mending.mend(visit.ctx, tariff_id, visit.form["seal"]))
+    return _done(visit, mending.mend(visit.ctx, tariff_id, visit.form["seal"], planned=plan))
 
 
 @long_job_pages.leads_on(mending_job.MENDING, back=("/konditionen", N_("Konditionen berichtigen")))
