@@ -41,6 +41,7 @@ def say_if_rehearsal(settings: "Settings") -> None:
 def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = False) -> "Portal":
     from app.main import open_portal
     from app.platform.logs import log_to_stderr
+    from app.platform.rendering.preloading import preload
     from app.safety import SHORTEST_SECRET, unsafe_settings
     from app.supplier.loading import SupplierFileError
 
@@ -56,9 +57,12 @@ def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = F
         log_to_stderr(settings.log_level)
     try:
         with database_errors():
-            return open_portal(settings)
+            portal = open_portal(settings)
     except SupplierFileError as error:
         fail(str(error))
+    if serving:
+        preload()
+    return portal
 
 
 @contextmanager

@@ -151,10 +151,13 @@ def daily(data: DataOption = None, supplier: SupplierOption = None, as_json: Jso
     """Do now whatever has fallen due. The worker does this by itself once a day."""
     from app.daily import run
     from app.platform.logs import log_to_stderr
+    from app.platform.rendering.preloading import preload
 
     log_to_stderr("warning")
     with progress.stage("Daily run"):
-        outcomes = run(portal_or_fail(data, supplier))
+        portal = portal_or_fail(data, supplier)
+        preload()
+        outcomes = run(portal)
     if as_json:
         print_json({step: asdict(outcome) for step, outcome in outcomes.items()})
     else:

@@ -18,6 +18,7 @@ from app.platform import outbox
 from app.platform.models import Document, Job, PrintBatch
 from app.platform.post import messages
 from app.platform.post.recipients import Recipient
+from app.platform.rendering import preloading, templates
 from app.rules.periods import Period
 from app.rules.sheets import sheet_on
 from app.web.office import prices
@@ -26,6 +27,7 @@ from tests.bench.town import table
 from tests.support import smart
 from tests.support.changes import announce
 from tests.support.files import take_over
+from tests.support.ordering import supplied
 
 
 def test_a_change_of_basic_supply_is_previewed_without_the_lock_and_levelled_in_steps(site, monkeypatch):
@@ -112,8 +114,7 @@ def test_a_day_that_another_contract_claims_too_is_priced_by_neither_way(site):
     assert metered() is None
 
 
-def test_in_a_rush_several_mails_share_a_turn_and_a_failure_costs_the_others_no_attempt(site, monkeypatch):
-    monkeypatch.setattr(outbox, "seconds_behind_others", lambda _connection: 1)
+def test_each_mail_is_noted_as_sent_before_the_next_leaves(site):
     with site.portal.transaction() as ctx:
         for number in range(4):
             messages.send(ctx, Recipient(f"k{number}@example.org"), "mail_trial")
@@ -125,6 +126,18 @@ def test_in_a_rush_several_mails_share_a_turn_and_a_failure_costs_the_others_no_
             raise ConnectionError
 
     outbox.drain(site.portal, {"mail": send})
-    assert seen == [(1, 0), (2, 0), (3, 1), (4, 1)]
+    assert seen == [(1, 0), (2, 1), (3, 1), (4, 2)]
     jobs = site.rows(select(Job).order_by(Job.id))
     assert [(each.state, each.attempts) for each in jobs] == [("done", 1), ("waiting", 1), ("done", 1), ("done", 1)]
+
+
+def test_no_template_is_compiled_while_a_reading_or_a_bill_holds_the_lock(site, monkeypatch):
+    customer = supplied(site)
+    monkeypatch.setattr(templates.environment, "cache", {})
+    preloading.preload.__wrapped__()
+    loaded = {name for _loader, name in templates.environment.cache}
+    customer.read(customer.contract.period_end, 3000)
+    site.go_to(site.today + timedelta(days=1))
+    assert len(customer.bills) == 1
+    later = {name for _loader, name in templates.environment.cache} - loaded
+    assert later and all(name.startswith(("account/", "public/")) for name in later), later

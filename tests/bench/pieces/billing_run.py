@@ -8,6 +8,7 @@ from app.billing import issuing
 from app.contracts.models import Contract
 from app.platform.models import Document
 from app.platform.post import documents
+from app.platform.rendering.preloading import preload
 from app.platform.steps import Each
 from tests.bench.batches import BYSTANDERS
 from tests.bench.billing_run import miss_readings
@@ -22,6 +23,7 @@ def set_up(town):
 
 
 def work(town):
+    preload()  # as `worker` and `daily` do
     portal, started = town.open_on_its_day(), time.process_time()
     outcome = Each(issuing.contracts_to_bill, issuing.bill_if_due)(portal)
     assert outcome.done and not outcome.failed
