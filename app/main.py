@@ -10,7 +10,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from app.platform import rehearsal
 from app.platform.clock import Clock, system_clock
 from app.platform.context import Portal
-from app.platform.storage.connections import connect
+from app.platform.storage.connections import KEPT_STATEMENTS, connect
 from app.platform.storage.database import insert_missing
 from app.platform.storage.migrate import migrate
 from app.settings import Settings
@@ -27,10 +27,10 @@ from app.web.serving.throttling import Debts, Throttle
 from app.worker import Worker
 
 
-def open_portal(settings: Settings, clock: Clock = system_clock) -> Portal:
+def open_portal(settings: Settings, clock: Clock = system_clock, *, kept_statements: int = KEPT_STATEMENTS) -> Portal:
     """Read the supplier file and bring the database up to date."""
     supplier = load(settings.supplier_source)
-    engine = connect(settings.database)
+    engine = connect(settings.database, kept_statements=kept_statements)
     try:
         rehearsal.require_fitting(engine, settings)
     except rehearsal.WrongDatabase:

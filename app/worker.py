@@ -19,7 +19,7 @@ from app.billing.spot import fetching
 from app.collection import run_jobs, statement_jobs  # noqa: F401 (they declare long jobs)
 from app.exchange import events, imports, invitations, webhooks  # noqa: F401 (invitations declares its long job)
 from app.operating import backup_record, backup_schedule
-from app.platform import leases, long_jobs, memory, outbox
+from app.platform import leases, long_jobs, outbox
 from app.platform.context import Context, Portal
 from app.platform.models import DailyRun, Job
 from app.platform.post import caught_mail, documents, mail, undelivered
@@ -34,7 +34,6 @@ DAILY_PAUSE_SECONDS = 30
 OVERDUE_PAUSE_SECONDS = 600
 PRICES_PAUSE_SECONDS = 120
 POSTING_PAUSE_SECONDS = 300
-MEMORY_PAUSE_SECONDS = 30
 STOP_WITHIN_SECONDS = 10
 DAILY_LEASE, DAILY_RENEW_SECONDS = timedelta(minutes=2), 20
 DAILY_RETRY_AFTER = timedelta(hours=1)
@@ -140,7 +139,6 @@ class Worker:
             (partial(backup_schedule.run_if_due, self.portal), self._stopping, DAILY_PAUSE_SECONDS),
             (self.fetch_prices_if_due, self._stopping, PRICES_PAUSE_SECONDS),
             (partial(posting.catch_up, self.portal), self._stopping, POSTING_PAUSE_SECONDS),
-            (memory.give_back, self._stopping, MEMORY_PAUSE_SECONDS),
             # Apart, so that it notices a backup that hangs.
             (partial(backup_record.report_if_overdue, self.portal), self._stopping, OVERDUE_PAUSE_SECONDS),
         )

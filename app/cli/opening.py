@@ -40,8 +40,10 @@ def say_if_rehearsal(settings: "Settings") -> None:
 
 def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = False) -> "Portal":
     from app.main import open_portal
+    from app.platform import memory
     from app.platform.logs import log_to_stderr
     from app.platform.rendering.preloading import preload
+    from app.platform.storage.connections import KEPT_BY_A_SERVICE
     from app.safety import SHORTEST_SECRET, unsafe_settings
     from app.supplier.loading import SupplierFileError
 
@@ -57,10 +59,11 @@ def portal_or_fail(data: Path | None, supplier: str | None, *, serving: bool = F
         log_to_stderr(settings.log_level)
     try:
         with database_errors():
-            portal = open_portal(settings)
+            portal = open_portal(settings, kept_statements=KEPT_BY_A_SERVICE) if serving else open_portal(settings)
     except SupplierFileError as error:
         fail(str(error))
     if serving:
+        memory.leave_out_unused_modules()
         preload()
     return portal
 

@@ -33,7 +33,8 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        fail(f"Cannot listen on {host}:{port} ({error.strerror}). Choose another port with --port.")
+        reason = str(error.strerror).partition(" (while")[0]
+        fail(f"Cannot listen on {host}:{port} ({reason}). Choose another port with --port.")
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 
@@ -45,7 +46,9 @@ def _settle_in() -> None:
     memory.share_between_threads()
     sys.setswitchinterval(SWITCH_SECONDS)
     # What is loaded by now lives to the end, so the collector need not walk it in the middle of requests.
+    gc.collect()
     gc.freeze()
+    memory.keep_tidy()
 
 
 def run_server(app: "FastAPI", listener: socket.socket, trusted_proxies: str = "") -> None:

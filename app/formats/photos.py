@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import IO
 
 from app.i18n import _
+from app.platform import memory
 from app.platform.post import uploads
 from app.rules.typed import Unreadable
 
@@ -66,6 +67,8 @@ def as_small_jpeg(file: IO[bytes]) -> bytes:
         raise _too_many_pixels() from None
     except (OSError, ValueError, SyntaxError, EOFError, RuntimeError, IndexError, struct.error):
         raise Unreadable(_("Dieses Foto können wir nicht öffnen. Möglich sind JPEG, PNG, WebP und HEIC.")) from None
+    finally:
+        memory.give_back()
 
 
 def _too_many_pixels() -> Unreadable:

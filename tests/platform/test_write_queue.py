@@ -139,3 +139,13 @@ def test_the_log_that_grew_during_a_long_read_is_not_left_to_the_next_writer(dat
         assert database.stat().st_size < len(large) < log.stat().st_size
         until(lambda: write(engine, "more customers") or log.stat().st_size <= write_ahead_log.KEPT_BYTES)
         assert database.stat().st_size > len(large)
+
+
+def test_a_log_that_another_is_moving_is_no_error(database, caplog):
+    with closing(sqlite3.connect(database, isolation_level=None)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        write_ahead_log.WriteAheadLog(database, WriteQueue(database))._checkpoint()
+    assert not caplog.records
+    database.unlink()
+    write_ahead_log.WriteAheadLog(database, WriteQueue(database))._checkpoint()
+    assert "could not be moved" in caplog.text

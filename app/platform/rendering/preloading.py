@@ -7,7 +7,7 @@ from sqlalchemy.orm import configure_mappers
 
 from app import i18n
 from app.platform.rendering.templates import environment
-from app.rules import calendars, identifiers
+from app.rules import calendars
 
 # Mails and documents, their parts, and the frame of a refused form. A page by itself compiles in a moment.
 WRITERS_TEMPLATES = ("messages/", "documents/", "shared/", "components/", "base.html")
@@ -15,11 +15,10 @@ WRITERS_TEMPLATES = ("messages/", "documents/", "shared/", "components/", "base.
 
 @cache
 def preload() -> None:
-    """Before a process begins to serve or to work. Typst and the other large libraries are used outside the lock."""
+    """Before a process begins to serve or to work. Libraries that are large but quick to load are left for later."""
     for name in environment.list_templates(extensions=["html"]):
         if name.startswith(WRITERS_TEMPLATES):
             environment.get_template(name)
     configure_mappers()
     i18n.catalogue("en")
     calendars.after_market_lead(date(2026, 1, 1), 1)
-    identifiers.bank_account("DE89370400440532013000")

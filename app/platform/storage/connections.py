@@ -16,15 +16,17 @@ from app.platform.storage.write_queue import WriteQueue
 WAIT_SECONDS = 30
 # For each SQLite connection. Any write by another empties it, and the system caches the file anyway.
 CACHE_KB = 500
+# Compiled statements, at some 30 KB each. What customers and runs ask most is `@prepared`, and needs no place here.
+KEPT_STATEMENTS, KEPT_BY_A_SERVICE = 500, 120
 
 
-def connect(url: str) -> Engine:
+def connect(url: str, *, kept_statements: int = KEPT_STATEMENTS) -> Engine:
     """Errors never hold a statement's values, since those end up in logs."""
     # The one import that points up: whoever holds an engine sees every table, whatever else the process has loaded.
     import app.tables  # noqa: F401
 
     if url.startswith("sqlite"):
-        return _sqlite(url)
+        return _sqlite(url, kept_statements)
     return create_engine(
         make_url(url).set(drivername="postgresql+psycopg"),
         connect_args={"connect_timeout": 5, "options": "-c timezone=UTC"},
@@ -33,6 +35,7 @@ def connect(url: str) -> Engine:
         max_overflow=10,
         pool_timeout=WAIT_SECONDS,
         hide_parameters=True,
+        query_cache_size=kept_statements,
     )
 
 
@@ -46,7 +49,7 @@ def connected(url: str) -> Iterator[Engine]:
         engine.dispose()
 
 
-def _sqlite(url: str) -> Engine:
+def _sqlite(url: str, kept_statements: int) -> Engine:
     engine = create_engine(
         url,
         connect_args={"timeout": WAIT_SECONDS},
@@ -55,6 +58,7 @@ def _sqlite(url: str) -> Engine:
         max_overflow=50,
         pool_use_lifo=True,
         hide_parameters=True,
+        query_cache_size=kept_statements,
     )
     file = Path(name).resolve() if (name := engine.url.database) and name != ":memory:" else None
     queue = WriteQueue(file)

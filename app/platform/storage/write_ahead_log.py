@@ -59,6 +59,8 @@ class WriteAheadLog:
                         db.execute("PRAGMA wal_checkpoint(RESTART)")
                     finally:
                         self._queue.leave(ticket)
-        except sqlite3.Error:
-            log.exception("the write-ahead log could not be moved into the database")
+        except sqlite3.Error as error:
+            # The last connection to close locks the file, and moves the log itself.
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                log.exception("the write-ahead log could not be moved into the database")
         self._next_look = time.monotonic() + LOOK_EVERY_SECONDS
