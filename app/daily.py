@@ -49,7 +49,9 @@ STEPS: dict[str, Step] = {
     "readings for bills asked for": Many(schedule.end_readings_near, schedule.ask_for_end_reading),
     "readings reminded of": Many(reading_requests.reminders_due, reading_requests.remind),
     "monthly reminders sent": Many(reading_requests.monthly_reminders_due, reading_requests.remind_monthly),
-    "missing readings estimated": Many(reading_requests.missed_requests, reading_requests.estimate_missed),
+    "missing readings estimated": Many(
+        reading_requests.missed_requests, reading_requests.estimate_missed, needs_all_data=True
+    ),
     "changes without public notice dropped": Sweep(announcing.drop_unpublished),
     "basic supply kept on one price": Sweep(one_price.level_all),
     "differences in basic supply reported": Sweep(differences.report),
@@ -66,11 +68,13 @@ BILLING_RUN: dict[str, Step] = {
     "billing run begun": Sweep(billing_runs.begin),
     "earlier billing runs summed up": Whole(billing_runs.sum_up_past_days, due=billing_runs.days_to_sum_up),
     "released bills issued": Each(releasing.items_to_issue, releasing.issue_as_seen),
-    "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due),
-    "final bills corrected for quarter-hours": Each(issuing.final_bills_to_correct, issuing.correct_final_bill),
+    "bills issued": Each(issuing.contracts_to_bill, issuing.bill_if_due, needs_all_data=True),
+    "final bills corrected for quarter-hours": Each(
+        issuing.final_bills_to_correct, issuing.correct_final_bill, needs_all_data=True
+    ),
     "needless tasks about gaps closed": Each(waiting.contracts_with_task, issuing.review_gaps),
     "tasks about revoked quarter-hours closed": Each(revoked.contracts_with_task, revoked.close_if_settled),
-    "waiting bills noted": Many(billing_runs.contracts_to_note, billing_runs.note_waiting),
+    "waiting bills noted": Many(billing_runs.contracts_to_note, billing_runs.note_waiting, needs_all_data=True),
     "billing run finished": Sweep(billing_runs.finish),
 }
 

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from app.cli.common import DataOption, SupplierOption, fail
-from app.cli.opening import database_errors, portal_or_fail
+from app.cli.opening import amid_long_jobs, database_errors, portal_or_fail
 
 
 def close(
@@ -19,7 +19,7 @@ def close(
 
     portal = portal_or_fail(data, supplier)
     try:
-        with database_errors(), speaking("en"):
+        with database_errors(), speaking("en"), amid_long_jobs(portal):
             closed = closing.close_through(portal, month.date(), by="stromportal close")
     except closing.AuditRefuses as refusal:
         fail(f"Nothing was closed. The audit has findings: {refusal.count}. `stromportal audit` names them.")

@@ -1,8 +1,7 @@
 """The `import` commands."""
 
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -11,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.common import DataOption, JsonOption, SupplierOption, fail, print_json
-from app.cli.opening import portal_or_fail, settings_or_fail, trial_portal
+from app.cli.opening import amid_long_jobs, portal_or_fail, settings_or_fail, trial_portal
 from app.platform import progress
 
 if TYPE_CHECKING:
@@ -79,7 +78,8 @@ def statement(
             }
             outcome = None
             if not dry_run:
-                outcome = statement_jobs.run(portal_or_fail(data, supplier), file.name[:100], read, confirmed=confirm)
+                with amid_long_jobs(portal := portal_or_fail(data, supplier)):
+                    outcome = statement_jobs.run(portal, file.name[:100], read, confirmed=confirm)
             else:
                 refusal = statements.refusal(own, figures, confirmed=confirm)
                 result["refusal"] = refusal.message if refusal else ""
@@ -179,7 +179,7 @@ def _import_table(
                         store(ctx, stage.reach)
                 else:
                     stage.label, stage.share = file.name, None
-                    with _amid_long_jobs(portal):
+                    with amid_long_jobs(portal):
                         store_in_steps(portal, SYSTEM, store.steps, report, title=file.name, listed_as=kind)
         except Unassigned as error:
             unknown = ", ".join(each.heading for each in error.layout if not each.name) or "none"
@@ -203,30 +203,6 @@ def _import_table(
             except OSError as error:
                 fail(f"Cannot write {options.errors}: {error.strerror}.")
     raise typer.Exit(1 if report.error_count else 0)
-
-
-@contextmanager
-def _amid_long_jobs(portal: "Portal") -> Iterator[None]:
-    """Finishes what was accepted earlier, and says so if this one is left unfinished in its turn."""
-    from app.i18n import translate
-    from app.platform import long_jobs
-
-    def accepted() -> str:
-        with portal.reading() as ctx:
-            job = long_jobs.being_stored(ctx)
-            return f"{translate(long_jobs.work_of(job).title)} {job.title}".strip() if job else ""
-
-    try:
-        if earlier := accepted():
-            typer.echo(f"Finishing what was accepted earlier: {earlier}.", err=True)
-            long_jobs.finish_accepted(portal)
-        yield
-    except (KeyboardInterrupt, RuntimeError):
-        if unfinished := accepted():
-            typer.echo(
-                f"Accepted and partly stored: {unfinished}. The worker or the next import finishes it.", err=True
-            )
-        raise
 
 
 def _assignments(portal: "Portal", kind: "ImportKind", options: _TableOptions) -> list["Assignment"]:

@@ -1,5 +1,6 @@
 """Opening an installation for a command, with one clear message where that fails."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -90,6 +91,33 @@ def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tup
         metadata.create_all(engine)
         # Nothing in an empty database depends on whose it is.
         yield Portal(settings, supplier or load("musterstadt"), engine), False
+
+
+@contextmanager
+def amid_long_jobs(portal: "Portal") -> Iterator[None]:
+    """Finishes what was accepted earlier, and says so if this one is left unfinished in its turn."""
+    from app.i18n import translate
+    from app.platform import long_jobs
+
+    def accepted() -> str:
+        with portal.reading() as ctx:
+            job = long_jobs.being_stored(ctx)
+            return f"{translate(long_jobs.work_of(job).title)} {job.title}".strip() if job else ""
+
+    try:
+        if earlier := accepted():
+            typer.echo(f"Finishing what was accepted earlier: {earlier}.", err=True)
+            long_jobs.finish_accepted(portal)
+        yield
+    except long_jobs.Stuck as stuck:
+        traceback.print_exception(stuck.__cause__)
+        fail(f"{stuck} Nothing is lost. Its task in the inbox says what can be done.")
+    except KeyboardInterrupt:
+        if unfinished := accepted():
+            typer.echo(
+                f"Accepted and partly stored: {unfinished}. The worker or the next import finishes it.", err=True
+            )
+        raise
 
 
 @contextmanager

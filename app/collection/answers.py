@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import ColumnElement, Executable
 from sqlalchemy import select as plain_select
+from sqlalchemy.orm import aliased
 from sqlmodel import and_, col, func, or_, select
 from sqlmodel.sql.expression import Select
 
@@ -131,7 +132,15 @@ def _near(
     if names := tuple(name for name in _quoted(payment) if known is None or name in known):
         yield names, col(Instruction.batch).in_(names)
     if not (payment.iban or payment.name or payment.return_reason):
-        yield day, col(Instruction.day).between(day - BANK_DAYS, day + BANK_DAYS)
+        of_days = col(Instruction.day).between(day - BANK_DAYS, day + BANK_DAYS)
+        if names and known is not None:
+            # It names a voided batch. One that replaces it may stand in, but not other people's with the same sum.
+            named = aliased(Instruction)
+            theirs = select(named.id).where(named.contract_id == Instruction.contract_id, col(named.batch).in_(names))
+            others = select(Instruction.batch).where(of_days, ~theirs.exists()).distinct()
+            yield (day, names), of_days & col(Instruction.batch).not_in(others.correlate(None))
+        else:
+            yield day, of_days
 
 
 def _quoted(payment: Payment) -> list[str]:

@@ -212,7 +212,7 @@ def follow_plan(ctx: Context, contract: Contract, plan: PaymentPlan, behind: Arr
 
 
 def end_broken_plan(ctx: Context, contract: Contract) -> None:
-    half_booked.require_none(ctx)
+    half_booked.require_no_money_awaited(ctx)
     plan = plan_of(ctx, contract)
     if plan is None or plan.state != "accepted" or not arrears_of(ctx, contract).cents:
         raise Refused(_("Die Raten und Abschläge sind pünktlich bezahlt."))

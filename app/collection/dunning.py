@@ -75,7 +75,7 @@ def watch(ctx: Context, contract_id: int) -> bool:
     """Remind, close what is paid, and call staff where a step has become possible."""
     contract = locked_contract(ctx, contract_id)
     arrears.review_order(ctx, contract)
-    if half_booked.statement(ctx):
+    if half_booked.money_is_awaited(ctx):
         return False
     behind, dunning, plan = arrears_of(ctx, contract), dunning_of(ctx, contract), plan_of(ctx, contract)
     if plan:
@@ -169,7 +169,7 @@ def fees_at_cost(ctx: Context, contract: Contract, step: str) -> list[str]:
 def take_step(ctx: Context, contract: Contract, step: str, *, costs: Mapping[str, int]) -> None:
     """`costs` holds the cents for each of `fees_at_cost`."""
     if step != "reconnect":
-        half_booked.require_none(ctx)
+        half_booked.require_no_money_awaited(ctx)
     dunning, behind = dunning_of(ctx, contract), arrears_of(ctx, contract)
     unmet = [text for text, holds in _conditions(ctx, contract, behind, dunning, plan_of(ctx, contract)) if not holds]
     if step != next_step(dunning):

@@ -110,6 +110,13 @@ def twins(ctx: Context, lines: list[BankLine]) -> list[Twin | None]:
     ]
 
 
+def may_have_twins(ctx: Context, first: Line, coming: Mapping[date, list[Line]]) -> bool:
+    """Whether there is anything to hold one file's lines of that day against."""
+    if coming.get(first.day) or exists(ctx.db, select(BankLine.id).where(BankLine.day == first.day)):
+        return True
+    return bool(_by_value_day(ctx, first.day, first.origin or _NO_ORIGIN, coming).left)
+
+
 def are_all_stored(ctx: Context, lines: list[Line]) -> bool:
     """Whether each of one day's lines was imported just so before. It needs far less memory than finding twins."""
 

@@ -16,9 +16,25 @@ def statement(ctx: Context) -> bool:
     return job is not None and job.kind == JOB_KIND
 
 
+def money_is_awaited(ctx: Context) -> bool:
+    """Also while an upload waits for the worker. A command that has stored nothing yet may be dead."""
+    own = (job for job in long_jobs.open_jobs(ctx) if job.kind == JOB_KIND)
+    return any(job.state == "storing" or not job.by_command for job in own)
+
+
+def require_no_money_awaited(ctx: Context) -> None:
+    """For whoever acts against a customer in arrears."""
+    if money_is_awaited(ctx):
+        raise _wait()
+
+
 def require_none(ctx: Context) -> None:
     if statement(ctx):
-        raise Refused(_("Gerade werden Umsätze der Bank gebucht. Bitte versuchen Sie es danach noch einmal."))
+        raise _wait()
+
+
+def _wait() -> Refused:
+    return Refused(_("Gerade werden Umsätze der Bank gebucht. Bitte versuchen Sie es danach noch einmal."))
 
 
 def take_turn(ctx: Context) -> None:

@@ -125,7 +125,7 @@ def _write_file(portal: Portal, run_id: int, transactions: list[pain.Transaction
 
 
 def _creating(kind: RunKind, title: str) -> long_jobs.Work[list[int]]:
-    return long_jobs.Work(f"{kind}_run", title, list[int], _contracts, _store, conclude=_write_files)
+    return long_jobs.Work(f"{kind}_run", title, list[int], _contracts, _store, conclude=_write_files, repeatable=True)
 
 
 CREATING: dict[RunKind, long_jobs.Work[list[int]]] = {

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from tempfile import TemporaryFile
+from typing import Any, BinaryIO
 
 from sqlmodel import col, select
 
 from app.collection import booking_steps, half_booked, statement_plan, statements
 from app.collection.booking_steps import Step, Tally
 from app.formats.statements.model import BankStatement
-from app.formats.statements.reading import STATEMENT_BYTES, read_files
+from app.formats.statements.reading import STATEMENT_BYTES, read_files, read_from
 from app.i18n import N_, _
 from app.payments.ledger import require_own_billing
 from app.platform import long_jobs
@@ -95,8 +96,10 @@ def _of_file(read: list[BankStatement], summary: statements.Figures) -> Result:
 def _prepare(portal: Portal, job: LongJob, note: Note) -> Iterator[list[Step]]:
     if not (packed := long_jobs.file_of(portal, job)):
         return
-    with _noting_meanwhile(note):
-        read = read_files(zlib.decompress(packed))
+    with _noting_meanwhile(note), TemporaryFile() as file:
+        _unpack(packed, file)
+        del packed
+        read = read_from(file)
     try:
         yield from _parts(read, portal, job, note)
     except Refused as refusal:
@@ -104,6 +107,11 @@ def _prepare(portal: Portal, job: LongJob, note: Note) -> Iterator[list[Step]]:
             raise
         advice = _("Soll er dennoch gebucht werden, laden Sie ihn mit „Trotzdem einlesen“ noch einmal hoch.")
         raise Refused(f"{refusal.message} {advice}") from None
+
+
+def _unpack(packed: bytes, file: BinaryIO) -> None:
+    unpacking, size = zlib.decompressobj(), 2**14
+    file.writelines(unpacking.decompress(packed[at : at + size]) for at in range(0, len(packed), size))
 
 
 def _parts(read: list[BankStatement], portal: Portal, job: LongJob, note: Note) -> Iterator[list[Step]]:
@@ -148,4 +156,6 @@ def _store(ctx: Context, job: LongJob, part: list[Step]) -> list[list[Step]]:
     return list(booking_steps.in_portions(left))
 
 
-WORK = long_jobs.Work(half_booked.JOB_KIND, N_("Umsätze der Bank buchen"), list[Step], _prepare, _store, _accept)
+WORK = long_jobs.Work(
+    half_booked.JOB_KIND, N_("Umsätze der Bank buchen"), list[Step], _prepare, _store, _accept, brings_data=True
+)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from datetime import date
 from functools import lru_cache
-from itertools import groupby
+from itertools import chain, groupby
 
 from sqlmodel import func, select
 
@@ -35,7 +35,16 @@ def plan(reading: Callable[[], AbstractContextManager[Context]], statements: lis
     for number, statement in enumerate(statements, 1):
         entries = sorted(statement.entries, key=lambda entry: (entry.day, entry.cents < 0))
         for day, of_day in groupby(entries, lambda entry: entry.day):
-            lines = [line for entry in of_day for line in _lines(statement, entry)]
+            unread = (line for entry in of_day for line in _lines(statement, entry))
+            first = next(unread)
+            with reading() as ctx:
+                is_plain = number == len(statements) and not duplicates.may_have_twins(ctx, first, coming.by_day)
+            if is_plain:
+                # Nothing is compared, so a town's lines need not be held all at once.
+                yield steps.NewDay(known=0)
+                yield from map(steps.Lines, steps.in_portions(map(Arrival, chain([first], unread))))
+                continue
+            lines = [first, *unread]
             with reading() as ctx:
                 is_repeat = duplicates.are_all_stored(ctx, lines)
                 twins = [] if is_repeat else duplicates.likely_twins(ctx, lines, coming.by_day)

@@ -4,7 +4,7 @@ import gzip
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -183,7 +183,9 @@ def handle_job(portal: Portal, job: Job) -> None:
         note = _noting(portal, run)
         try:
             with _reading_upload(portal, run, report, lambda share: note(share / 2)) as store:
-                long_jobs.finish_accepted(portal)
+                # The file is checked again before it is stored.
+                with suppress(long_jobs.Stuck):
+                    long_jobs.finish_accepted(portal)
                 with portal.reading(actor) as ctx:
                     store(ctx, lambda share: note(0.5 + share / 2))
             state, failure = "checked", ""
@@ -261,7 +263,8 @@ def _conclude(portal: Portal, job: LongJob, note: Progress) -> Callable[[Context
         import_steps.complete(ctx, job, report)
     news = {key: each for key, each in report.as_json().items() if key in ("outcome", "warnings", "warning_groups")}
     table = _packed_problems(report)
-    return lambda ctx, job: _finish(ctx, run, "done", run.report | news | {"failure": ""}, table)
+    state = "partly" if long_jobs.steps_left_out(job) else "done"
+    return lambda ctx, job: _finish(ctx, run, state, run.report | news | {"failure": ""}, table)
 
 
 def _give_up(ctx: Context, job: LongJob) -> None:
@@ -271,7 +274,16 @@ def _give_up(ctx: Context, job: LongJob) -> None:
 
 
 IMPORT: long_jobs.Work[Step] = long_jobs.Work(
-    "import", N_("Import"), Step, _prepare_upload, import_steps.store, _accept, _conclude, give_up=_give_up
+    "import",
+    N_("Import"),
+    Step,
+    _prepare_upload,
+    import_steps.store,
+    _accept,
+    _conclude,
+    give_up=_give_up,
+    brings_data=True,
+    repeatable=True,
 )
 
 

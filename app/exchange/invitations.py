@@ -42,4 +42,6 @@ def _store(ctx: Context, job: LongJob, ids: list[int]) -> None:
     job.result = {"count": job.result["count"] + len(customers)}
 
 
-INVITE: long_jobs.Work[list[int]] = long_jobs.Work("invitations", N_("Zugangsbriefe"), list[int], _prepare, _store)
+INVITE: long_jobs.Work[list[int]] = long_jobs.Work(
+    "invitations", N_("Zugangsbriefe"), list[int], _prepare, _store, repeatable=True
+)

@@ -18,6 +18,7 @@ IMPORT_STATES = Labels(
     checked=N_("Geprüft, noch nicht übernommen"),
     storing=N_("Wird übernommen"),
     done=N_("Übernommen"),
+    partly=N_("Zum Teil übernommen"),
     failed=N_("Nichts übernommen"),
 )
 Effect = Literal["problem", "task", "change", "taken", "known"]
@@ -45,7 +46,9 @@ class ImportRun(Row, table=True):
     kind: ImportKind = Field(sa_type=AutoString)
     filename: str
     document_id: int | None = Field(default=None, foreign_key="document.id", index=True)
-    state: Literal["checking", "checked", "storing", "done", "failed"] = Field(default="checking", sa_type=AutoString)
+    state: Literal["checking", "checked", "storing", "done", "partly", "failed"] = Field(
+        default="checking", sa_type=AutoString
+    )
     percent: int = 0
     report: dict[str, Any] = json_field(dict[str, Any])
     created_at: datetime

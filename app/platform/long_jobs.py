@@ -10,6 +10,7 @@ Only one job is between 2 and 4 at a time.
 """
 
 import importlib
+import logging
 import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,8 +24,8 @@ from sqlalchemy import Executable
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import col, delete, func, or_, select, update
 
-from app.i18n import N_, _, language, speaking
-from app.platform import progress, sweeps
+from app.i18n import N_, _, language, speaking, translate
+from app.platform import audit, progress, sweeps, tasks
 from app.platform.context import NOBODY, Actor, Context, Portal
 from app.platform.counters import next_number
 from app.platform.due import due_query, now_minus
@@ -32,7 +33,7 @@ from app.platform.errors import Refused
 from app.platform.models import LongJob, LongJobPart, LongJobState
 from app.platform.storage.database import insert_many, lock, lost_a_race
 from app.platform.storage.prepared import prepared
-from app.platform.tasks import TaskKind
+from app.rules import calendars, identifiers
 from app.rules.caching import cached_property
 from app.rules.typed import Unreadable
 
@@ -44,7 +45,11 @@ MOST_ATTEMPTS = 10
 # No preparation has this number.
 _HANDED_ON = 0
 OPEN = ("preparing", "storing")
-STUCK = TaskKind("long_job", N_("Ein Auftrag kommt nicht weiter"))
+STUCK = tasks.TaskKind("long_job", N_("Ein Auftrag kommt nicht weiter"))
+INCOMPLETE = N_("Ein Auftrag wurde nur zum Teil ausgeführt: bitte wiederholen")
+_INTERRUPTED = N_("Der Befehl wurde abgebrochen. Es wurde nichts übernommen.")
+# Among a job's arguments once failing steps may be left out. It counts them.
+_LEFT_OUT = "steps_left_out"
 
 Part = TypeVar("Part")
 # Told which share is prepared. Work calls it every few seconds, which also keeps other workers away.
@@ -53,6 +58,12 @@ Stop = Callable[[], bool]
 Standing = Literal["queued", "unattended", "preparing", "storing", "stuck", "failed", "done"]
 
 KINDS: dict[str, "Work[Any]"] = {}
+
+log = logging.getLogger(__name__)
+
+
+class Stuck(RuntimeError):
+    """A step of an accepted job has failed. The message is for operators."""
 
 
 class Outdated(Exception):
@@ -69,6 +80,9 @@ class Work(Generic[Part]):
     what it changes and looks again. A part should take it about a tenth of a second. `conclude` may read at length,
     and gives the function that finishes the job in one short transaction. If the parts turned out to hold nothing,
     that function may say so as the job's `failure`.
+
+    Work `brings_data` if bills would be wrong with half of it. It is `repeatable` if its parts stand alone, and doing
+    it again makes up for one that was left out.
     """
 
     kind: str
@@ -80,6 +94,8 @@ class Work(Generic[Part]):
     conclude: Callable[[Portal, LongJob, Note], Callable[[Context, LongJob], None]] | None = None
     # In the transaction that marks a job as failed
     give_up: Callable[[Context, LongJob], None] = lambda ctx, job: None
+    brings_data: bool = False
+    repeatable: bool = False
 
     def __post_init__(self) -> None:
         KINDS[self.kind] = self
@@ -131,7 +147,11 @@ class Work(Generic[Part]):
         with portal.transaction(actor) as ctx:
             job = self.order(ctx, arguments, title=title)
             job.by_command = True
-        _prepare(portal, job.id, parts or self.prepare, lambda: False)
+        try:
+            _prepare(portal, job.id, parts or self.prepare, lambda: False)
+        except (KeyboardInterrupt, Stuck):
+            _fail(portal, job.id, _INTERRUPTED)
+            raise
         _store(portal, job.id, lambda: False)
         return _read(portal, job.id)
 
@@ -193,6 +213,23 @@ def being_stored(ctx: Context) -> LongJob | None:
     return next((job for job in open_jobs(ctx) if job.state == "storing"), None)
 
 
+def may_leave_out(job: LongJob) -> bool:
+    return job.state == "storing" and bool(job.failure) and job.parts_stored < job.parts and work_of(job).repeatable
+
+
+def leave_out_failing_steps(ctx: Context, job: LongJob) -> None:
+    """The way out of a job that is stuck for good, behind which all others wait."""
+    lock(ctx.db, job)
+    if not may_leave_out(job):
+        raise Refused(_("Darüber wurde schon entschieden."))
+    job.arguments, job.failure, job.leased_until = {_LEFT_OUT: 0} | job.arguments, "", None
+    audit.record(ctx, NOBODY, "long_job.steps_left_out", N_("Fehlerhafte Schritte auslassen"), _name(job))
+
+
+def steps_left_out(job: LongJob) -> int:
+    return int(job.arguments.get(_LEFT_OUT, 0))
+
+
 def carry_on(portal: Portal, stop: Stop = lambda: False, *, take_over: bool = False) -> None:
     """The worker's part: the open jobs, oldest first. With `take_over`, also those that another may be doing."""
     with portal.reading() as ctx:
@@ -229,7 +266,7 @@ def _abandoned(before: datetime) -> Executable:
 def _give_up(ctx: Context, job_ids: Sequence[int]) -> int:
     jobs = [ctx.db.get_one(LongJob, each) for each in _abandoned.among(ctx, job_ids)]
     for job in jobs:
-        _end(ctx, job, "failed", N_("Der Befehl wurde abgebrochen. Es wurde nichts übernommen."))
+        _end(ctx, job, "failed", _INTERRUPTED)
     return len(jobs)
 
 
@@ -261,6 +298,10 @@ def _held(ctx: Context, job_id: int) -> LongJob:
     lock(ctx.db, job)
     job.leased_until = ctx.real_now + LEASE
     return job
+
+
+def _name(job: LongJob) -> str:
+    return job.title or work_of(job).title
 
 
 def _actor(job: LongJob) -> Actor:
@@ -301,7 +342,7 @@ def _prepare_once(
                     ctx.db.add(LongJobPart(job_id=job_id, attempt=job.attempt, number=count, content=content))
             while not _accept(portal, job, count):
                 finish_accepted(portal)
-        except Outdated:
+        except (Outdated, Stuck):
             raise
         except (Refused, Unreadable) as refusal:
             _fail(portal, job_id, str(refusal))
@@ -338,6 +379,7 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
     if job.state != "storing":
         return
     work, actor = work_of(job), _actor(job)
+    _load_registers(portal)
     try:
         with speaking(job.language), progress.stage("Storing", job.parts) as stage:
             while job.parts_stored < job.parts:
@@ -352,6 +394,8 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
                     job.failure = ""
                     if finish:
                         finish(ctx, job)
+                    if steps_left_out(job):
+                        tasks.add_chore(ctx, NOBODY, INCOMPLETE, due=ctx.today, detail=_name(job))
                     _end(ctx, job, "failed" if job.failure else "done", job.failure)
     except Exception as error:
         with portal.transaction() as ctx:
@@ -359,7 +403,15 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
                 return
             job.leased_until, job.failure = ctx.real_now + RETRY_AFTER, type(error).__name__
             STUCK.open(ctx, NOBODY, job.id, due=ctx.today, detail=job.title)
-        raise RuntimeError(f"long job {job_id} ({work.kind}) is stuck and will be tried again") from error
+        with speaking("en"):
+            name = f"{translate(work.title)} {job.title}".strip()
+        raise Stuck(f"Long job {job_id} is stuck: {name} ({job.failure}). The worker tries it again.") from error
+
+
+def _load_registers(portal: Portal) -> None:
+    """Those of banks and holidays, which a fresh process would otherwise load under the write lock."""
+    identifiers.bank_account(portal.supplier.company.iban)
+    calendars.target_day_from(portal.clock().date())
 
 
 def _step(portal: Portal, work: Work[Any], job: LongJob) -> LongJob:
@@ -371,20 +423,37 @@ def _step(portal: Portal, work: Work[Any], job: LongJob) -> LongJob:
                 held = _held(ctx, job.id)
                 _store_next(ctx, work, held)
             return held
-        except DBAPIError as error:
+        except Exception as error:
             tries_left -= 1
-            if not (tries_left and lost_a_race(error)):
+            if tries_left and isinstance(error, DBAPIError) and lost_a_race(error):
+                continue
+            if _LEFT_OUT not in job.arguments:
                 raise
+            log.exception("a step of long job %s is left out", job.id)
+            return _leave_out(portal, job)
+
+
+def _leave_out(portal: Portal, failed: LongJob) -> LongJob:
+    with portal.transaction() as ctx:
+        job = _held(ctx, failed.id)
+        # If another worker has got on meanwhile, the next part may not be the one that failed.
+        if job.parts_stored == failed.parts_stored and _count_off(ctx, job):
+            job.arguments = job.arguments | {_LEFT_OUT: steps_left_out(job) + 1}
+    return job
+
+
+def _count_off(ctx: Context, job: LongJob) -> LongJobPart | None:
+    """The next part, unless another worker has stored the last one meanwhile."""
+    own = select(LongJobPart).where(LongJobPart.job_id == job.id, LongJobPart.attempt == job.attempt)
+    if part := ctx.db.exec(own.order_by(col(LongJobPart.number)).limit(1)).first():
+        ctx.db.delete(part)
+        job.parts_stored, job.failure = job.parts_stored + 1, ""
+    return part
 
 
 def _store_next(ctx: Context, work: Work[Any], job: LongJob) -> None:
-    # Another worker may have stored the last one meanwhile.
-    own = select(LongJobPart).where(LongJobPart.job_id == job.id, LongJobPart.attempt == job.attempt)
-    if part := ctx.db.exec(own.order_by(col(LongJobPart.number)).limit(1)).first():
-        content = work.adapter.validate_json(zlib.decompress(part.content))
-        ctx.db.delete(part)
-        job.parts_stored, job.failure = job.parts_stored + 1, ""
-        number = part.number
+    if part := _count_off(ctx, job):
+        number, content = part.number, work.adapter.validate_json(zlib.decompress(part.content))
         _put_before(ctx, work, job, number, work.store(ctx, job, content) or [])
 
 

@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -30,6 +30,10 @@ class Outcome:
 
 
 Step = Callable[[Portal], Outcome]
+
+
+class _DataIsStuck(Exception):
+    pass
 
 
 class Lookout:
@@ -65,16 +69,18 @@ class Each(_Looking):
     """Work on one row at a time, each in its own transaction, so that one failure stops no other.
 
     `do` must lock its row and look again: it may have changed since `due` listed it. It returns False if it
-    found nothing to do.
+    found nothing to do. What `needs_all_data` waits while an import or a statement is stuck half-way.
     """
 
     due: Callable[[Context], Iterable[int]]
     do: Callable[[Context, int], object]
+    needs_all_data: bool = False
 
     def take(self, lookout: Lookout) -> Outcome:
         outcome = Outcome()
         if row_ids := lookout.find(self.due):
-            self._work(lookout.portal, row_ids, outcome)
+            with suppress(_DataIsStuck):
+                self._work(lookout.portal, row_ids, outcome)
         return outcome
 
     def _work(self, portal: Portal, row_ids: list[int], outcome: Outcome) -> None:
@@ -83,12 +89,14 @@ class Each(_Looking):
 
     def _alone(self, portal: Portal, row_id: int, outcome: Outcome) -> None:
         try:
-            with _turn(portal) as (ctx, _began):
+            with _turn(portal, self.needs_all_data) as (ctx, _began):
                 acted = self.do(ctx, row_id) is not False
             outcome.done += acted
             portal.let_others_write()
         except Refused:
             return
+        except _DataIsStuck:
+            raise
         except Exception:
             log.exception("daily step %s failed for row %s", self.do.__name__, row_id)
             outcome.failed += 1
@@ -118,7 +126,7 @@ class Many(Each):
 
     def _together(self, portal: Portal, taken: list[int], waiting: deque[int]) -> int:
         """Moves rows from `waiting` to `taken` for as long as its turn lasts."""
-        with _turn(portal) as (ctx, began):
+        with _turn(portal, self.needs_all_data) as (ctx, began):
             done = int(self.do(ctx, taken[-1]) is not False)
             while waiting and time.monotonic() < began + TURN_SECONDS:
                 # The next row finds the session as empty as a transaction of its own would.
@@ -168,21 +176,23 @@ def _in_portions(lookout: Lookout, part: Part, outcome: Outcome) -> None:
 
 
 @contextmanager
-def _turn(portal: Portal) -> Iterator[tuple[Context, float]]:
+def _turn(portal: Portal, needs_all_data: bool = False) -> Iterator[tuple[Context, float]]:
     """A transaction, and when it got the lock.
 
     A long job that was accepted meanwhile is finished first, so that no bill goes by half an import. One that is stuck
-    has its task, and holds up no deadline.
+    has its task, and holds up only what `needs_all_data`.
     """
     while True:
         with portal.transaction() as ctx:
             job = long_jobs.being_stored(ctx)
+            if job and job.failure and needs_all_data and long_jobs.work_of(job).brings_data:
+                raise _DataIsStuck
             if job is None or job.failure:
                 yield ctx, time.monotonic()
                 return
         try:
             long_jobs.finish_accepted(portal)
-        except RuntimeError:
+        except long_jobs.Stuck:
             log.exception("the daily run goes on without long job %s", job.id)
 
 

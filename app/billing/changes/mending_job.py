@@ -53,4 +53,4 @@ def _store(ctx: Context, job: LongJob, part: Part) -> None:
         mending.note_mended(ctx, old.tariff_id, job.result["mended"])
 
 
-MENDING: Work[Part] = Work("mending", N_("Konditionen berichtigen"), Part, _prepare, _store, _accept)
+MENDING: Work[Part] = Work("mending", N_("Konditionen berichtigen"), Part, _prepare, _store, _accept, brings_data=True)

@@ -1,8 +1,10 @@
 """A whole table of answers: shown first, then taken a row at a time."""
 
 from collections import Counter
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 
+from pydantic import TypeAdapter
 from sqlalchemy import Executable
 from sqlmodel import col, select, update
 
@@ -12,16 +14,24 @@ from app.contracts.queries import contract_by_id
 from app.exchange.market import answering, batches
 from app.exchange.market.outgoing import REHEARSED
 from app.exchange.models import GRID_EFFECTS, AnswerRow, GridUpload
-from app.i18n import _
+from app.i18n import N_, _
+from app.platform import long_jobs
 from app.platform.context import Actor, Context, Portal
 from app.platform.due import due_query, now_minus
 from app.platform.errors import Refused
+from app.platform.models import LongJob
 from app.platform.sweeps import InPortions, deleting
 from app.rules.identifiers import compact, number_key
 
 KEPT_FOR = timedelta(days=30)
 # An end frees the meter for the next start, and a start settles when the old contract should end.
 _TURNS = ("cancel_end", "cancel_start", "end", "start", "previous")
+# For about a tenth of a second. A table with more answers is left to the worker.
+ROWS_IN_A_STEP = 10
+
+# Rows, each with its place in the table
+_Part = list[tuple[int, AnswerRow]]
+_PART = TypeAdapter(_Part)
 
 
 def preview(ctx: Context, rows: list[AnswerRow]) -> list[AnswerRow]:
@@ -61,6 +71,64 @@ def take(portal: Portal, actor: Actor, rows: list[AnswerRow]) -> list[AnswerRow]
             row.effect, row.says = "problem", refusal.message
         portal.let_others_write()
     return done
+
+
+def is_large(upload: GridUpload) -> bool:
+    return sum(row.answer is not None for row in upload.rows) > ROWS_IN_A_STEP
+
+
+def job_of(ctx: Context, upload_id: int) -> LongJob | None:
+    """While the table is being taken."""
+    own = (job for job in long_jobs.open_jobs(ctx) if job.kind == TAKING.kind)
+    return next((job for job in own if job.arguments["upload_id"] == upload_id), None)
+
+
+def order(ctx: Context, upload: GridUpload) -> LongJob:
+    return job_of(ctx, upload.id) or TAKING.order(ctx, {"upload_id": upload.id}, title=upload.filename)
+
+
+def _prepare(portal: Portal, job: LongJob, _note: long_jobs.Note) -> list[_Part]:
+    with portal.reading() as ctx:
+        rows = [row.model_copy() for row in ctx.db.get_one(GridUpload, job.arguments["upload_id"]).rows]
+        turns = {id(row): turn for turn, (row, _message) in enumerate(_in_turn(ctx, rows))}
+    answered = sorted((each for each in enumerate(rows) if each[1].answer), key=lambda each: turns.get(id(each[1]), -1))
+    return [answered[at : at + ROWS_IN_A_STEP] for at in range(0, len(answered), ROWS_IN_A_STEP)]
+
+
+def _store(ctx: Context, job: LongJob, part: _Part) -> None:
+    for _place, row in part:
+        assert row.answer
+        try:
+            contract, message = batches.locked(ctx, _message_of(ctx, row).id)
+            with ctx.db.begin_nested():
+                verdict = answering.take(ctx, contract, message, row.answer)
+            row.effect, row.says = verdict.effect, verdict.says
+        except Refused as refusal:
+            row.effect, row.says = "problem", refusal.message
+    long_jobs.hand_on(ctx, job, _PART.dump_json(part))
+
+
+def _conclude(portal: Portal, job: LongJob, _note: long_jobs.Note) -> Callable[[Context, LongJob], None]:
+    with portal.reading() as ctx:
+        upload = ctx.db.get(GridUpload, upload_id := job.arguments["upload_id"])
+    left_out = {"effect": "problem", "says": _("Ausgelassen")}
+    rows = [row.model_copy(update=left_out) if row.answer else row for row in (upload.rows if upload else ())]
+    for part in map(_PART.validate_json, long_jobs.handed_on(portal, job) if upload else ()):
+        for place, row in part:
+            rows[place] = row
+    return lambda ctx, _job: keep_outcome(ctx, upload_id, rows)
+
+
+TAKING: long_jobs.Work[_Part] = long_jobs.Work(
+    "grid_answers",
+    N_("Antworten übernehmen"),
+    _Part,
+    _prepare,
+    _store,
+    conclude=_conclude,
+    brings_data=True,
+    repeatable=True,
+)
 
 
 def keep_outcome(ctx: Context, upload_id: int, rows: list[AnswerRow]) -> None:

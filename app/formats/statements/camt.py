@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from app.formats import xml_records
 from app.formats.statements.model import (
@@ -50,7 +50,7 @@ class _Details(NamedTuple):
     reason: str
 
 
-def read(content: bytes, statement: BankStatement) -> None:
+def read(content: bytes | BinaryIO, statement: BankStatement) -> None:
     entries: list[BookedEntry] = []
     details: list[_Details] = []
     balances: dict[str, int] = {}
@@ -81,9 +81,12 @@ def read(content: bytes, statement: BankStatement) -> None:
         raise Unreadable(_("Diese XML-Datei ist kein Kontoauszug (camt.052, .053 oder .054)."))
 
 
-def decoded(content: bytes) -> Iterator[str]:
+def decoded(content: bytes | BinaryIO) -> Iterator[str]:
     """In the encoding that it has, whatever it declares."""
-    text = io.TextIOWrapper(io.BytesIO(content), encoding_of(io.BytesIO(content)))
+    file = io.BytesIO(content) if isinstance(content, bytes) else content
+    encoding = encoding_of(file)
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding)
     chunk = re.sub(r"^<\?xml[^>]*\?>", "", text.read(xml_records.CHUNK).lstrip("\ufeff \n\t"))
     while following := text.read(xml_records.CHUNK):
         yield chunk

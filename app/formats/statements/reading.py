@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import BinaryIO
 
 from app.formats.archives import Archive
 from app.formats.statements import bank_csv, camt, mt940, status_report
@@ -14,6 +15,7 @@ STATEMENT_BYTES = 50_000_000
 MOST_FILES = 2000
 # A month's instalments may differ in nothing but a number.
 PIECES_PER_BYTE = 6
+_START_BYTES = 4000
 
 
 def read_files(content: bytes) -> list[BankStatement]:
@@ -45,8 +47,27 @@ def read_files(content: bytes) -> list[BankStatement]:
     return statements
 
 
+def read_from(file: BinaryIO) -> list[BankStatement]:
+    """As `read_files`. A camt file, the bulkiest kind, is never held whole. This may close the file."""
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    start = file.read(_START_BYTES)
+    if size <= STATEMENT_BYTES and _is_xml(start) and status_report.ROOT not in _start(start):
+        try:
+            camt.read(file, statement := BankStatement())
+        except UnicodeError:
+            raise _no_text() from None
+        return [statement]
+    file.seek(0)
+    return read_files(file.read(STATEMENT_BYTES + 1))
+
+
+def _no_text() -> Unreadable:
+    return Unreadable(_("Die Datei ist leer, kein Text, oder weder in UTF-8, UTF-16 noch Windows-1252 gespeichert."))
+
+
 def _start(content: bytes) -> str:
-    return content[:4000].decode(marked_encoding(content) or "utf-8", "replace")
+    return content[:_START_BYTES].decode(marked_encoding(content) or "utf-8", "replace")
 
 
 def _is_xml(content: bytes) -> bool:
@@ -66,7 +87,7 @@ def _read(content: bytes) -> BankStatement:
     except UnicodeError:
         text = "\0"
     if not text or "\0" in text:
-        raise Unreadable(_("Die Datei ist leer, kein Text, oder weder in UTF-8, UTF-16 noch Windows-1252 gespeichert."))
+        raise _no_text()
     if re.search(r"(^|\{4:|@@):(25|60F):", text[:2000], re.MULTILINE):
         mt940.read(text, statement)
     else:

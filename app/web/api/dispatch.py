@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from functools import cache
@@ -22,6 +23,7 @@ from app.exchange.shapes import Problem
 from app.i18n import speaking
 from app.platform.context import Actor, Context, Portal
 from app.platform.errors import NotFound, Refused
+from app.platform.long_jobs import Stuck
 from app.platform.storage.database import found, insert_missing
 from app.platform.tokens import fingerprint
 from app.web.api import json_limits
@@ -35,6 +37,8 @@ IdempotencyKey = Annotated[
     str | None, Header(min_length=1, max_length=200, description="Sent again within a week, it repeats the answer.")
 ]
 H = TypeVar("H", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
 
 
 class Invalid(Exception):
@@ -113,6 +117,9 @@ class _GuardedRoute(APIRoute):
                 return problem(422, "The request is not valid.", error.errors)
             except Refused as refusal:
                 return problem(409, refusal.message)
+            except Stuck:
+                log.exception("a request met a long job that is stuck")
+                return problem(503, "A long job is stuck, and staff have a task. Send the request again later.")
             except NotFound:
                 return problem(404, "There is no such thing.")
 

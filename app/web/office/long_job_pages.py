@@ -15,6 +15,7 @@ from app.web.kit.routing import Access, Pages
 from app.web.kit.visit import OFFICE, Visit
 
 pages = Pages(Access.STAFF, OFFICE)
+admin_pages = Pages(Access.ADMIN, OFFICE)
 Result = Callable[[Visit, LongJob], Response]
 
 
@@ -76,4 +77,17 @@ def show(visit: Visit, job_id: int) -> Response:
         return Response(headers={"HX-Refresh": "true"})
     if job.state == "done" and ways.result:
         return ways.result(visit, job)
-    return visit.render("office/long_job.html", watched=_watched(visit.ctx, job), way_back=ways.back)
+    return visit.render(
+        "office/long_job.html",
+        watched=_watched(visit.ctx, job),
+        way_back=ways.back,
+        may_leave_out=long_jobs.may_leave_out(job),
+        holds_up_bills=long_jobs.work_of(job).brings_data,
+    )
+
+
+@admin_pages.post("/auftraege/{job_id:int}/auslassen", page=show, once=True)
+def leave_out(visit: Visit, job_id: int) -> Response:
+    job = found(visit.ctx.db.get(LongJob, job_id))
+    long_jobs.leave_out_failing_steps(visit.ctx, job)
+    return visit.redirect(url_of(job))

@@ -16,7 +16,7 @@ from app.formats import csv_out
 from app.i18n import N_, _
 from app.platform.context import Context, Portal
 from app.platform.errors import Refused
-from app.platform.models import Task
+from app.platform.models import LongJob, Task
 from app.platform.rendering import formatting
 from app.platform.storage.database import found
 from app.rules import typed
@@ -25,6 +25,7 @@ from app.web import lists
 from app.web.kit.routing import FORM_BYTES, Access, Pages
 from app.web.kit.visit import OFFICE, Visit
 from app.web.lists import Choice, Column, Option, Table, Text
+from app.web.office import long_job_pages
 
 pages = Pages(Access.STAFF, f"{OFFICE}/netzbetreiber")
 task_pages = Pages(Access.STAFF, f"{OFFICE}/aufgaben/grid_batch/{{batch_id:int}}")
@@ -167,6 +168,8 @@ def upload(visit: Visit) -> Response:
 
 @pages.get("/antworten/{upload_id:int}")
 def show_answers(visit: Visit, upload_id: int) -> Response:
+    if job := uploads.job_of(visit.ctx, upload_id):
+        return visit.redirect(long_job_pages.url_of(job))
     stored = found(visit.ctx.db.get(GridUpload, upload_id))
     rows = sorted(stored.rows, key=lambda row: list(GRID_EFFECTS).index(row.effect))
     return visit.render("office/market_answers.html", upload=stored, rows=rows, counts=uploads.counts(rows))
@@ -175,11 +178,20 @@ def show_answers(visit: Visit, upload_id: int) -> Response:
 @pages.post("/antworten/{upload_id:int}", reads_only=True)
 def take_answers(visit: Visit, upload_id: int) -> Response:
     stored, portal = found(visit.ctx.db.get(GridUpload, upload_id)), _portal(visit)
+    if stored.taken_at is None and uploads.is_large(stored):
+        with portal.transaction(visit.ctx.actor) as ctx:
+            job = uploads.order(ctx, stored)
+        return visit.redirect(long_job_pages.url_of(job))
     if stored.taken_at is None:
         rows = uploads.take(portal, visit.ctx.actor, stored.rows)
         with portal.transaction(visit.ctx.actor) as ctx:
             uploads.keep_outcome(ctx, upload_id, rows)
     return visit.redirect(visit.path)
+
+
+@long_job_pages.leads_on(uploads.TAKING, back=("/netzbetreiber", N_("Netzbetreiber")))
+def show_taken(visit: Visit, job: LongJob) -> Response:
+    return visit.redirect(f"{pages.prefix}/antworten/{job.arguments['upload_id']}")
 
 
 def _batch(visit: Visit, batch_id: int) -> GridBatch:
