@@ -410,7 +410,8 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
 
 def _load_registers(portal: Portal) -> None:
     """Those of banks and holidays, which a fresh process would otherwise load under the write lock."""
-    identifiers.bank_account(portal.supplier.company.iban)
+    with suppress(Unreadable):
+        identifiers.bank_account(portal.supplier.company.iban)
     calendars.target_day_from(portal.clock().date())
 
 
