@@ -4,8 +4,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
-from types import ModuleType
-from typing import Any
+from types import CodeType, ModuleType
+from typing import Any, cast
 
 # Modules that went from a package into one of its rooms, under the same name.
 _ROOMS = {
@@ -60,9 +60,15 @@ class _Moved:
         # An import returns whatever it then finds under its name.
         sys.modules[module.__name__] = import_module(MODULES[module.__name__])
 
+    def get_code(self, name: str) -> CodeType:
+        """For `python -m`."""
+        today = MODULES[name]
+        loader: Any = import_module(today).__loader__
+        return cast(CodeType, loader.get_code(today))
+
 
 class _WithReleasedNames:
-    """Loads as usual, and then lets the module answer to its released names (PEP 562)."""
+    """Loads as usual, and then gives the module its released names too."""
 
     def __init__(self, loader: Any) -> None:
         self._loader = loader
@@ -71,14 +77,10 @@ class _WithReleasedNames:
         return getattr(self._loader, name)
 
     def exec_module(self, module: ModuleType) -> None:
-        def released(name: str) -> Any:
-            if name not in NAMES[module.__name__]:
-                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-            elsewhere, _, today = NAMES[module.__name__][name].rpartition(":")
-            return getattr(import_module(elsewhere) if elsewhere else module, today)
-
         self._loader.exec_module(module)
-        vars(module)["__getattr__"] = released
+        for released, place in NAMES[module.__name__].items():
+            elsewhere, _, today = place.rpartition(":")
+            setattr(module, released, getattr(import_module(elsewhere) if elsewhere else module, today))
 
 
 class _Finder:

@@ -1,5 +1,6 @@
 """A program written against a release keeps its imports."""
 
+import runpy
 import subprocess
 import sys
 from importlib import import_module
@@ -36,6 +37,18 @@ def test_an_alias_gives_the_very_same_object():
             elsewhere, _, name = today.rpartition(":")
             assert getattr(import_module(module), released) is getattr(import_module(elsewhere or module), name)
     assert not hasattr(import_module("app.leaving.models"), "NeverThere")
+
+
+def test_released_names_are_listed_and_come_with_a_star():
+    for module, names in aliases.NAMES.items():
+        imported = {}
+        exec(f"from {module} import *", imported)
+        assert names.keys() <= imported.keys() & set(dir(import_module(module)))
+
+
+def test_a_released_path_can_be_run(monkeypatch):
+    monkeypatch.delitem(sys.modules, "app.platform.stamping", raising=False)
+    assert runpy.run_module("app.platform.stamping")["__doc__"] == import_module("app.platform.stamping").__doc__
 
 
 def test_released_paths_work_as_the_first_imports_of_a_process():
