@@ -81,6 +81,7 @@ class _WithReleasedNames:
         for released, place in NAMES[module.__name__].items():
             elsewhere, _, today = place.rpartition(":")
             setattr(module, released, getattr(import_module(elsewhere) if elsewhere else module, today))
+            vars(module).get("__all__", []).append(released)
 
 
 class _Finder:

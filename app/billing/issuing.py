@@ -32,13 +32,17 @@ from app.rules.cycles import BillingPeriod
 
 __all__ = [
     "CORRECTIONS_REACH_BACK",
+    "HELD",
     "STATEMENT_WITHIN",
+    "bill_if_due",
     "contracts_to_bill",
     "correct",
     "correct_after_exchange",
     "correct_final_bill",
     "draft_with_gaps",
     "final_bills_to_correct",
+    "issue",
+    "release",
     "review",
     "review_gaps",
     "ripe_draft",

@@ -27,6 +27,10 @@ def test_every_released_name_can_be_imported(release):
     assert [
         f"{module}:{name}" for module, *names in modules for name in names if not has(import_module(module), name)
     ] == []
+    for module, *names in modules:
+        starred = {}
+        exec(f"from {module} import *", starred)
+        assert [name for name in names if "." not in name and name not in starred] == [], module
 
 
 def test_an_alias_gives_the_very_same_object():
@@ -37,13 +41,6 @@ def test_an_alias_gives_the_very_same_object():
             elsewhere, _, name = today.rpartition(":")
             assert getattr(import_module(module), released) is getattr(import_module(elsewhere or module), name)
     assert not hasattr(import_module("app.leaving.models"), "NeverThere")
-
-
-def test_released_names_are_listed_and_come_with_a_star():
-    for module, names in aliases.NAMES.items():
-        imported = {}
-        exec(f"from {module} import *", imported)
-        assert names.keys() <= imported.keys() & set(dir(import_module(module)))
 
 
 def test_a_released_path_can_be_run(monkeypatch):
