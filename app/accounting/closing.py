@@ -83,7 +83,7 @@ def close_through(portal: Portal, month: date, *, by: str) -> list[date]:
 
 
 def _post_and_seal(portal: Portal, month: date, by: str) -> list[date]:
-    """No statement may be half in the books, so one that begins meanwhile is finished and posted too."""
+    """No bank statement may be half in the books, so one that begins meanwhile is finished and posted too."""
     while True:
         with portal.transaction() as ctx:
             turns = half_booked.turns_taken(ctx)

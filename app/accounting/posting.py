@@ -61,7 +61,7 @@ def _contracts_with_news() -> Select[Any]:
     return marked.where(news).order_by(col(Contract.id))
 
 
-def _marks(ctx: Context, ids: Sequence[int]) -> dict[int, tuple[int, int]]:
+def _posted_up_to(ctx: Context, ids: Sequence[int]) -> dict[int, tuple[int, int]]:
     query = select(col(PostingMark.contract_id), col(PostingMark.last_entry), col(PostingMark.last_clearing))
     rows = ctx.db.connection().execute(query.where(col(PostingMark.contract_id).in_(ids)))
     return {key: (entry, clearing) for key, entry, clearing in rows}
@@ -69,9 +69,9 @@ def _marks(ctx: Context, ids: Sequence[int]) -> dict[int, tuple[int, int]]:
 
 def _post_contracts(portal: Portal, ids: Sequence[int]) -> bool:
     """False if another process has posted one of them meanwhile."""
-    rows, new_marks = list[Values](), list[Values]()
+    rows, new_positions = list[Values](), list[Values]()
     with history.snapshot(portal) as ctx:
-        marks = _marks(ctx, ids)
+        posted_up_to = _posted_up_to(ctx, ids)
         for own in history.load(ctx, ids):
             rows += (
                 _values(each.day, each.part, each.document, own.number, own.contract_id, entry_id=each.entry_id)
@@ -80,20 +80,20 @@ def _post_contracts(portal: Portal, ids: Sequence[int]) -> bool:
                     if each.part.kind in _SETTLING
                     else None
                 }
-                for each in Replay(ctx, own).after(*marks.get(own.contract_id, (0, 0)))
+                for each in Replay(ctx, own).after(*posted_up_to.get(own.contract_id, (0, 0)))
             )
             entry, clearing = max(own.entries, default=0), own.clearings[-1].id if own.clearings else 0
-            new_marks.append({"contract_id": own.contract_id, "last_entry": entry, "last_clearing": clearing})
+            new_positions.append({"contract_id": own.contract_id, "last_entry": entry, "last_clearing": clearing})
     with portal.transaction() as ctx:
         open_from = hold_the_books(ctx)
-        if _marks(ctx, ids) != marks:
+        if _posted_up_to(ctx, ids) != posted_up_to:
             return False
         _store(ctx, rows, open_from)
         insert = upsert(ctx.db, PostingMark)
         moved_on = {name: insert.excluded[name] for name in ("last_entry", "last_clearing")}
-        if new_marks:
+        if new_positions:
             ctx.db.connection().execute(
-                insert.on_conflict_do_update(index_elements=["contract_id"], set_=moved_on), new_marks
+                insert.on_conflict_do_update(index_elements=["contract_id"], set_=moved_on), new_positions
             )
     return True
 

@@ -31,11 +31,11 @@ from app.platform.post import messages
 def book(ctx: Context, contract: Contract, ripe: Draft) -> Bill:
     statement, period = ripe.statement, ripe.due.period
     for reading in ripe.history.readings:
-        edge = next((each for each in ripe.calculated if each.read_date == reading.read_date), reading)
-        if edge is not reading and (reading.state, reading.source, reading.meter_id) == (
+        calculated = next((each for each in ripe.calculated if each.read_date == reading.read_date), reading)
+        if calculated is not reading and (reading.state, reading.source, reading.meter_id) == (
             "counts",
             "estimate",
-            edge.meter_id,
+            calculated.meter_id,
         ):
             reading.state = "replaced"
         reading.billed |= reading.state == "counts" and reading.read_date <= period.last

@@ -32,7 +32,7 @@ Break = Literal["contradicted", "handover"]
 @dataclass(frozen=True)
 class Count:
     """`curve` shares the use out over the period. `known` has the adjoining contracts' readings too, and
-    `calculated` are the edges that are not stored yet."""
+    `calculated` are the boundaries that are not stored yet."""
 
     stretches: list[MeterStretch]
     curve: Curve
@@ -42,7 +42,7 @@ class Count:
 
 
 @dataclass(frozen=True)
-class _Edge:
+class _Boundary:
     reading: Reading
     how: str
 
@@ -59,14 +59,14 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None,
     if start and not any(each.meter_id == start.reading.meter_id for each in known.guiding_readings):
         known = counting.including(known, start.reading)
 
-    def edge(day: date, meter: Meter) -> _Edge | None:
+    def boundary(day: date, meter: Meter) -> _Boundary | None:
         reading = _at(stored, day, meter)
         if reading is None or (reading.source == "estimate" and all(each is not reading for each in known.readings)):
             kwh = known.curve.shown_at(day, meter.id)
             if kwh is None:
                 return None
             calculated.append(reading := _figure(ctx, known, meter, day, kwh, reading_requests.basis(known, day)))
-        return _Edge(reading, "Zählerwechsel" if reading.exchange else SOURCES[reading.source])
+        return _Boundary(reading, "Zählerwechsel" if reading.exchange else SOURCES[reading.source])
 
     stretches, points = [], list[Point]()
     for part in period.cut_before(meter.removed_date + DAY for meter in stored.meters if meter.removed_date):
@@ -77,10 +77,10 @@ def count(ctx: Context, stored: History, period: Period, last_bill: Bill | None,
             is_read = any(
                 (each.meter_id, each.read_date) == (meter.id, part.first - DAY) for each in known.true_readings
             )
-            first = first or (edge(part.first - DAY, meter) if is_read else None)
-            first, last = _Metered(ctx, known, meter, part, tally, calculated).edges(first, edge)
+            first = first or (boundary(part.first - DAY, meter) if is_read else None)
+            first, last = _Metered(ctx, known, meter, part, tally, calculated).boundaries(first, boundary)
         else:
-            first, last = first or edge(part.first - DAY, meter), edge(part.last, meter)
+            first, last = first or boundary(part.first - DAY, meter), boundary(part.last, meter)
         if first and last:
             broken = "contradicted" if known.contradict(first.reading, last.reading) else broken
             points += map(known.point, _between(known, first.reading, last.reading))
@@ -109,9 +109,9 @@ class _Metered:
     tally: Tally
     calculated: list[Reading]
 
-    def edges(
-        self, first: _Edge | None, by_readings: Callable[[date, Meter], _Edge | None]
-    ) -> tuple[_Edge | None, _Edge | None]:
+    def boundaries(
+        self, first: _Boundary | None, by_readings: Callable[[date, Meter], _Boundary | None]
+    ) -> tuple[_Boundary | None, _Boundary | None]:
         part, known, advance, read = self.part, self.known, self.tally.advance(self.part), self._deciding_reading()
         since = self.tally.after(read.read_date, part) if read else 0
         if first is None:
@@ -151,21 +151,21 @@ class _Metered:
         )
         return max(sure, key=lambda each: (each.read_date, each.exchange), default=None)
 
-    def _end(self, read: Reading, since: int) -> _Edge:
+    def _end(self, read: Reading, since: int) -> _Boundary:
         if read.read_date == self.part.last and read.id:
-            return _Edge(read, "Zählerwechsel" if read.exchange else SOURCES[read.source])
+            return _Boundary(read, "Zählerwechsel" if read.exchange else SOURCES[read.source])
         return self._kept(self._figure(self.part.last, read.kwh[0] + since))
 
     def _figure(self, day: date, kwh: int) -> Reading:
         shown = kwh % 10**self.meter.digits if self.meter.digits else max(kwh, 0)
         return _figure(self.ctx, self.known, self.meter, day, (shown,), BY_QUARTER_HOURS)
 
-    def _kept(self, figure: Reading) -> _Edge:
+    def _kept(self, figure: Reading) -> _Boundary:
         """Beside a true reading of the same day it is stored for the record only."""
         same_day = _at(self.known, figure.read_date, self.meter)
         figure.state = "replaced" if same_day and same_day.is_true and same_day.id else "counts"
         self.calculated.append(figure)
-        return _Edge(figure, BY_QUARTER_HOURS)
+        return _Boundary(figure, BY_QUARTER_HOURS)
 
 
 def _at(history: History, day: date, meter: Meter) -> Reading | None:
@@ -190,7 +190,7 @@ def _figure(ctx: Context, history: History, meter: Meter, day: date, kwh: Kwh, b
 
 
 def _between(history: History, first: Reading, last: Reading) -> list[Reading]:
-    """The two edges, and the readings inside that fit both."""
+    """The two boundaries, and the readings inside that fit both."""
     inside = (
         each
         for each in history.guiding_readings
@@ -198,12 +198,12 @@ def _between(history: History, first: Reading, last: Reading) -> list[Reading]:
     )
     return [
         first,
-        *(each for each in inside if not any(history.contradict(each, edge) for edge in (first, last))),
+        *(each for each in inside if not any(history.contradict(each, boundary) for boundary in (first, last))),
         last,
     ]
 
 
-def _after_own_bill(ctx: Context, history: History, bill: Bill) -> tuple[_Edge | None, Break | None]:
+def _after_own_bill(ctx: Context, history: History, bill: Bill) -> tuple[_Boundary | None, Break | None]:
     stretch, day = bill.statement.meters[-1], bill.last_date
     named = (each for each in reversed(history.meters) if each.number_key == number_key(stretch.number))
     meter = next(named, history.meter_on(stretch.period.first - DAY))
@@ -213,7 +213,7 @@ def _after_own_bill(ctx: Context, history: History, bill: Bill) -> tuple[_Edge |
         return None, None if fits else "contradicted"
     kwh = stretch.end or _caught_up(ctx, history, meter, day)
     return (
-        _Edge(_figure(ctx, history, meter, day, kwh), stretch.end_how if stretch.end else SOURCES["estimate"])
+        _Boundary(_figure(ctx, history, meter, day, kwh), stretch.end_how if stretch.end else SOURCES["estimate"])
         if kwh
         else None
     ), None
@@ -232,7 +232,9 @@ def _caught_up(ctx: Context, history: History, meter: Meter, day: date) -> Kwh |
     return start and tuple(map(sum, zip(start, *(bill.statement.kwh for bill in blind), strict=True)))
 
 
-def _after_predecessor(ctx: Context, history: History, earlier: History | None) -> tuple[_Edge | None, Break | None]:
+def _after_predecessor(
+    ctx: Context, history: History, earlier: History | None
+) -> tuple[_Boundary | None, Break | None]:
     """Where the two contracts disagree about the same instant, staff choose whether to correct the earlier one."""
     on_same_meter = earlier and not earlier.ends_with_exchange
     bills = standing_bills(ctx, earlier.contract, most=1) if earlier and on_same_meter else []
@@ -246,7 +248,7 @@ def _after_predecessor(ctx: Context, history: History, earlier: History | None) 
         return None, None
     own = _at(history, day, meter)
     disagree = own is not None and own.is_true and own.kwh != kwh
-    return _Edge(_figure(ctx, history, meter, day, kwh, HANDED_OVER), HANDED_OVER), "handover" if disagree else None
+    return _Boundary(_figure(ctx, history, meter, day, kwh, HANDED_OVER), HANDED_OVER), "handover" if disagree else None
 
 
 def _with_adjoining(ctx: Context, history: History, earlier: History | None) -> History:

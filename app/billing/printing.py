@@ -1,4 +1,4 @@
-"""What a bill's page and PDF show beside its statement."""
+"""What a bill's page and PDF show beside its figures."""
 
 from datetime import date
 from typing import Any

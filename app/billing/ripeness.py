@@ -23,7 +23,7 @@ from app.platform.context import Context
 from app.platform.due import due_query
 from app.rules.cycles import BillingPeriod
 
-# A bill waits this long for the statement that says what became of a debit.
+# A bill waits this long for the bank statement that says what became of a debit.
 STATEMENT_WITHIN = timedelta(days=10)
 
 

@@ -13,7 +13,7 @@ WAIT = timedelta(days=7)
 
 
 def wait_until(contract: Contract) -> date:
-    """The last day on which its bill waits for a reading, a statement or staff. Any other contract's has none."""
+    """The last day on which its bill waits for a reading, the bank or staff. Any other contract's has none."""
     return contract.end_date + WAIT if contract.state == "withdrawn" and contract.end_date else date.max
 
 

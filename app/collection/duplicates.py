@@ -48,7 +48,7 @@ class Twin(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Marks:
+class _Compared:
     """A line as it is compared."""
 
     line: BankLine | Line
@@ -79,21 +79,21 @@ class _Stored:
     """Earlier lines by amount and account, so that a month's equal instalments are not each held against all."""
 
     def __init__(self, lines: Sequence[BankLine | Line]) -> None:
-        self.left: dict[int, dict[str, dict[int, _Marks]]] = defaultdict(lambda: defaultdict(dict))
-        self.by_fingerprint: dict[str, dict[int, _Marks]] = defaultdict(dict)
-        for marks in map(_Marks, lines):
-            self.by_fingerprint[marks.line.fingerprint][marks.line.id] = marks
-            self.left[marks.line.payment.cents][marks.account][marks.line.id] = marks
+        self.left: dict[int, dict[str, dict[int, _Compared]]] = defaultdict(lambda: defaultdict(dict))
+        self.by_fingerprint: dict[str, dict[int, _Compared]] = defaultdict(dict)
+        for each in map(_Compared, lines):
+            self.by_fingerprint[each.line.fingerprint][each.line.id] = each
+            self.left[each.line.payment.cents][each.account][each.line.id] = each
 
-    def equal(self, new: _Marks) -> Iterator[_Marks]:
+    def equal(self, new: _Compared) -> Iterator[_Compared]:
         yield from self.by_fingerprint.get(new.line.fingerprint, {}).values()
 
-    def like(self, new: _Marks) -> Iterator[_Marks]:
+    def like(self, new: _Compared) -> Iterator[_Compared]:
         by_account = self.left[new.line.payment.cents]
         for account in (new.account, "") if new.account else list(by_account):
             yield from by_account.get(account, {}).values()
 
-    def take(self, old: _Marks) -> None:
+    def take(self, old: _Compared) -> None:
         del self.left[old.line.payment.cents][old.account][old.line.id]
         del self.by_fingerprint[old.line.fingerprint][old.line.id]
 
@@ -142,8 +142,8 @@ def likely_twins(
     others = _by_value_day(ctx, day, lines[0].origin or _NO_ORIGIN, coming)
     if not (earlier or others.left):
         return [None] * len(lines)
-    stored, new = _Stored(earlier), [_Marks(line) for line in lines]
-    found: dict[_Marks, tuple[_Marks, str]] = {}
+    stored, new = _Stored(earlier), [_Compared(line) for line in lines]
+    found: dict[_Compared, tuple[_Compared, str]] = {}
     rounds = [(among, wanted) for among in (stored.equal, stored.like) for wanted in ("same", "alike")]
     for among, wanted in (*rounds, (stored.like, "unsure")):
         for each in new if earlier else ():
@@ -168,7 +168,7 @@ def likely_twins(
     return result
 
 
-def _doubt_rivals(new: list[_Marks], found: dict[_Marks, tuple[_Marks, str]]) -> None:
+def _doubt_rivals(new: list[_Compared], found: dict[_Compared, tuple[_Compared, str]]) -> None:
     """A stored line that lacks text may fit several new ones, and only staff can tell which of them it is."""
     holders = {
         old.line.id: each
@@ -207,7 +207,7 @@ def _by_value_day(ctx: Context, day: date, origin: Origin, coming: Mapping[date,
     return _Stored([*_stored(ctx, *which), *unstored])
 
 
-def _compare(old: _Marks, new: _Marks) -> Verdict:
+def _compare(old: _Compared, new: _Compared) -> Verdict:
     """Lines are "alike" if they agree in all that the files tell, without a reference to prove it."""
     one, other = old.line.payment, new.line.payment
     same_format = old.origin.format == new.origin.format

@@ -125,7 +125,7 @@ def guaranteed_terms(ctx: Context, row: ContractRow, terms: ContractTerms) -> Co
 
 
 def insert(ctx: Context, batch: list[NewContract]) -> None:
-    """One statement a table: row by row, a town would take an hour."""
+    """One insert a table: row by row, a town would take an hour."""
     db, terms = ctx.db, {key: keep_terms(ctx, key) for key in {each.row["tariff"] for each in batch}}
     customer_ids = _customers(ctx, batch)
     contracts = [

@@ -14,7 +14,7 @@ from app.platform.post.recipients import Recipient
 from app.platform.storage.database import found
 from app.platform.tokens import same, seal
 
-# A customer chooses the address, so nobody may be flooded through us.
+# A customer chooses the address, so nobody may be spammed through us.
 BY_CUSTOMER = Limit("mandate.customer", 5, timedelta(days=1))
 BY_ADDRESS = Limit("mandate.address", 5, timedelta(days=7))
 IN_ALL = Limit("mandate.all", 500, timedelta(days=1))

@@ -3,8 +3,8 @@ import pytest
 from tests.support.ordering import conclude
 
 
-@pytest.mark.parametrize(("home", "other_door"), [("/konto", "/verwaltung"), ("/verwaltung", "/konto")])
-def test_setting_up_a_passkey_and_signing_in_with_it(site, phone, home, other_door):
+@pytest.mark.parametrize(("home", "other_realm"), [("/konto", "/verwaltung"), ("/verwaltung", "/konto")])
+def test_setting_up_a_passkey_and_signing_in_with_it(site, phone, home, other_realm):
     signed_in = conclude(site).again().visitor if home == "/konto" else site.staff()
     user = phone(site.url)
     user.context.add_cookies(
@@ -24,7 +24,7 @@ def test_setting_up_a_passkey_and_signing_in_with_it(site, phone, home, other_do
     assert "Mein Handy" in site.mail("Neuer Anmeldeweg").text
     user.press("Auf allen Geräten abmelden")
 
-    user.open(other_door)
+    user.open(other_realm)
     user.press("Mit Passkey anmelden")
     user.sees("Das hat nicht geklappt")
     user.open(home)

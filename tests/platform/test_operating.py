@@ -1,4 +1,4 @@
-"""Floods, logs, metrics and unsafe settings."""
+"""Throttling, floods of declarations, logs, metrics and unsafe settings."""
 
 import json
 import logging
@@ -16,14 +16,14 @@ from tests.support.ordering import EMAIL, conclude
 TOKEN = "fedcba9876543210" * 2
 
 
-def test_a_flood_gets_429_and_shuts_out_nobody_else(open_site):
+def test_a_throttled_client_gets_429_and_shuts_out_nobody_else(open_site):
     site = open_site(requests_per_minute=5)
-    flooder = site.visitor(address="2001:db8::1")
-    answers = [flooder.http.get("/impressum") for _ in range(40)]
+    hasty = site.visitor(address="2001:db8::1")
+    answers = [hasty.http.get("/impressum") for _ in range(40)]
     assert [each.status_code for each in answers[:5]] == [200] * 5
     assert [each.status_code for each in answers].count(429) >= 20
     assert next(each for each in answers if each.status_code == 429).headers["retry-after"]
-    assert flooder.get("/widerruf").status == site.visitor(address="192.0.2.2").get("/impressum").status == 200
+    assert hasty.get("/widerruf").status == site.visitor(address="192.0.2.2").get("/impressum").status == 200
 
 
 def test_too_many_codes_get_429(site):

@@ -19,7 +19,7 @@ PRELIMINARY = "_VORLAEUFIG"
 def of_month(ctx: Context, month: date) -> Iterator[tuple[str, Iterator[bytes]]]:
     """Each file's name and content, to be read before the next. A month without bookings has none."""
     books, closed = ctx.supplier.accounting, ctx.db.get(ClosedMonth, month)
-    marks = "PROBE " * ctx.settings.rehearsal + "VORLÄUFIG " * (closed is None)
+    prefix = "PROBE " * ctx.settings.rehearsal + "VORLÄUFIG " * (closed is None)
     heading = datev.Heading(
         adviser=books.adviser or STAND_IN_ADVISER,
         client=books.client or STAND_IN_CLIENT,
@@ -28,7 +28,7 @@ def of_month(ctx: Context, month: date) -> Iterator[tuple[str, Iterator[bytes]]]
         chart=books.chart.removeprefix("SKR"),
         first_day=month,
         last_day=months.last_day(month),
-        label=f"{marks or 'Strom '}{month:%m/%Y}",
+        label=f"{prefix or 'Strom '}{month:%m/%Y}",
         made_at=closed.closed_at if closed else ctx.now,
     )
     groups = (bookings.of_movement(books, each) for each in months.movements(ctx, month))

@@ -262,7 +262,7 @@ def must_be_one(group: Group) -> bool:
 
 
 def _mend_group(ctx: Context, group: Group, correct: _Corrector) -> None:
-    """The agreements come last, since the other statements find their rows by the old terms."""
+    """The agreements come last, since the other updates find their rows by the old terms."""
     db, mended = ctx.db.connection(), group.rows
     # Judging each contract again is a third of the work. On PostgreSQL an order may have come since the count.
     if group.counts.total() > group.mended or not writes_alone(ctx.db):

@@ -1,4 +1,4 @@
-"""What a stored statement gives an e-invoice. Nothing here reads the database."""
+"""What a bill's stored figures give an e-invoice. Nothing here reads the database."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _SETTLED = "Mit dem Vertragskonto verrechnet"
 
 @dataclass(frozen=True)
 class Heading:
-    """All that is not in the statement, as it is on the day of issue."""
+    """All that is not in the bill's figures, as it is on the day of issue."""
 
     number: str
     issued_date: date

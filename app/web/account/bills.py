@@ -64,7 +64,7 @@ def statement(visit: Visit, contract: Contract) -> Response:
     if coming and not (to_transfer or mandate):
         to_transfer = max(coming[0].cents - account.credit + promised, 0)
     return visit.render(
-        "account/statement.html",
+        "account/ledger.html",
         contract=contract,
         account=account,
         page=slice_of(account.entries[::-1], visit.page_number),

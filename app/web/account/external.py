@@ -26,7 +26,7 @@ def statement(visit: Visit, contract: Contract) -> Response:
     ctx = visit.ctx
     mandate = live_mandate(ctx, contract)
     return visit.render(
-        "account/external_statement.html",
+        "account/external_ledger.html",
         contract=contract,
         sent=ctx.db.get(ExternalAccount, contract.id),
         coming=instalments.coming_year(ctx, contract)[:1],

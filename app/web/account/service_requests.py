@@ -29,7 +29,7 @@ OUTCOMES: tuple[RequestState, ...] = ("resolved", "asked", "refused")
 def show(visit: Visit, contract: Contract) -> Response:
     visit.form.preset(kind=visit.query("art"), received=visit.ctx.today)
     return visit.render(
-        "account/requests.html",
+        "account/service_requests.html",
         contract=contract,
         requests=requests_of(visit.ctx, contract),
         appointments=coming_appointments(visit.ctx, contract),
@@ -63,7 +63,7 @@ def show_thread(visit: Visit, contract: Contract, reference: str) -> Response:
     disputes = objections.undecided(visit.ctx, contract, request)
     claims = {each.id: visit.ctx.db.get_one(Entry, each.entry_id) for each in disputes if each.entry_id}
     return visit.render(
-        "account/request.html",
+        "account/service_request.html",
         contract=contract,
         request=request,
         kind=KINDS[request.kind],

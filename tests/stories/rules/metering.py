@@ -37,7 +37,7 @@ def a_reading_comes(world, tenant, days_ago, sender, slip, again):
 
 
 @event(weight=4, which=NUMBER, days_off=st.sampled_from((0, 0, -1, 1, -10)), sender=SENDER, slip=SLIP)
-def a_reading_comes_for_a_bills_edge(world, tenant, which, days_off, sender, slip):
+def a_reading_comes_for_a_bills_boundary(world, tenant, which, days_off, sender, slip):
     with world.looking_at(tenant) as (ctx, contract):
         days = [*(bill.last_date for bill in standing_bills(ctx, contract)), contract.supply_from - DAY]
     _send(world, tenant, people.pick(days, which) + timedelta(days=days_off), sender, slip)
