@@ -12,7 +12,22 @@ from app.rules.money import Total
 from app.rules.periods import Period, year_from
 from app.rules.sheets import NoPrice, Rate, Sheet, sheet_on
 
-__all__ = ["Kwh", "Line", "NoPrice", "Quote", "Rate", "Register", "Sheet", "Use", "price_periods", "price_uses", "quote", "registers", "sheet_on", "yearly_quote"]
+__all__ = [
+    "Kwh",
+    "Line",
+    "NoPrice",
+    "Quote",
+    "Rate",
+    "Register",
+    "Sheet",
+    "Use",
+    "price_periods",
+    "price_uses",
+    "quote",
+    "registers",
+    "sheet_on",
+    "yearly_quote",
+]
 
 Kwh = Sequence[int]
 """A quantity per register: one figure, or HT and NT."""

@@ -14,7 +14,18 @@ from app.supplier.grid_areas import expanded
 from app.supplier.mistakes import mistakes
 from app.supplier.schema import Supplier
 
-__all__ = ["EXAMPLES", "LOGO_BYTES", "PDF_BYTES", "TEXT_BYTES", "SupplierFileError", "example_names", "example_path", "load", "locate", "parse_toml"]
+__all__ = [
+    "EXAMPLES",
+    "LOGO_BYTES",
+    "PDF_BYTES",
+    "TEXT_BYTES",
+    "SupplierFileError",
+    "example_names",
+    "example_path",
+    "load",
+    "locate",
+    "parse_toml",
+]
 
 EXAMPLES = Path(__file__).parent / "examples"
 TEXT_BYTES = 1_000_000
