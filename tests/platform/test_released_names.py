@@ -1,5 +1,6 @@
 """A program written against a release keeps its imports."""
 
+import runpy
 import subprocess
 import sys
 from importlib import import_module
@@ -26,6 +27,10 @@ def test_every_released_name_can_be_imported(release):
     assert [
         f"{module}:{name}" for module, *names in modules for name in names if not has(import_module(module), name)
     ] == []
+    for module, *names in modules:
+        starred = {}
+        exec(f"from {module} import *", starred)
+        assert [name for name in names if "." not in name and name not in starred] == [], module
 
 
 def test_an_alias_gives_the_very_same_object():
@@ -36,6 +41,11 @@ def test_an_alias_gives_the_very_same_object():
             elsewhere, _, name = today.rpartition(":")
             assert getattr(import_module(module), released) is getattr(import_module(elsewhere or module), name)
     assert not hasattr(import_module("app.leaving.models"), "NeverThere")
+
+
+def test_a_released_path_can_be_run(monkeypatch):
+    monkeypatch.delitem(sys.modules, "app.platform.stamping", raising=False)
+    assert runpy.run_module("app.platform.stamping")["__doc__"] == import_module("app.platform.stamping").__doc__
 
 
 def test_released_paths_work_as_the_first_imports_of_a_process():
