@@ -10,8 +10,8 @@ from app.platform import progress
 from app.platform.storage import census
 from app.platform.storage.migrate import migrate
 
-# Documents are large, so few rows are held at a time.
-ROWS_AT_ONCE, DOCUMENTS_AT_ONCE = 2000, 10
+# A town's debit files lie side by side with megabytes each, so documents are held one at a time.
+ROWS_AT_ONCE, DOCUMENTS_AT_ONCE = 2000, 1
 
 
 class NotEmpty(Exception):
