@@ -30,7 +30,20 @@ from app.platform.post import periods
 from app.platform.steps import Each, Many, Outcome, Step, Sweep, Whole, take_all
 from app.service import retention, visits
 
-__all__ = ["HOUSEKEEPING", "OWN_BILLING", "STEPS", "Each", "Outcome", "Step", "Sweep", "Whole", "run"]
+__all__ = [
+    "BILLING_RUN",
+    "HOUSEKEEPING",
+    "NOTICES",
+    "OWN_BILLING",
+    "PERIODS",
+    "STEPS",
+    "Each",
+    "Outcome",
+    "Step",
+    "Sweep",
+    "Whole",
+    "run",
+]
 
 # A kind of period is known once its module is imported. The steps below import the others.
 PERIODS = (returns.RETURN, suppliers_notice.NOTICE, visits.VISIT, without_notice.WARNING)

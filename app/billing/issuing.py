@@ -42,6 +42,7 @@ __all__ = [
     "draft_with_gaps",
     "final_bills_to_correct",
     "issue",
+    "issue_with_gaps",
     "release",
     "review",
     "review_gaps",

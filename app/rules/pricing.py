@@ -21,6 +21,8 @@ __all__ = [
     "Register",
     "Sheet",
     "Use",
+    "at_rates_of",
+    "price_differently",
     "price_periods",
     "price_uses",
     "quote",

@@ -17,6 +17,7 @@ from app.supplier.schema import Supplier
 __all__ = [
     "EXAMPLES",
     "LOGO_BYTES",
+    "LOGO_SIDE",
     "PDF_BYTES",
     "TEXT_BYTES",
     "SupplierFileError",

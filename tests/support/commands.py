@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from app.platform.rendering import templates
 from app.settings import PRICE_SOURCES, is_loopback
 from tests.support.forking import run_forked
 
@@ -38,8 +39,16 @@ def _environment(smtp, settings):
     return environment
 
 
+def _sharing_compiled_templates():
+    """A server compiles its writers' templates at its start, which the tests have done already."""
+    kept = templates.environment.bytecode_cache
+    cache = kept and f"jinja2.FileSystemBytecodeCache({kept.directory!r}, {kept.pattern!r})"
+    return f"import jinja2, {templates.__name__} as t; t.environment.bytecode_cache = {cache}; " if kept else ""
+
+
 def start(*arguments, smtp=None, cwd=None, stderr=None, **settings):
-    command = [sys.executable, "-c", "from app.cli.main import main; main()", *map(str, arguments)]
+    shortcut = _sharing_compiled_templates() if arguments[0] in ("serve", "worker", "daily") and not cwd else ""
+    command = [sys.executable, "-c", f"{shortcut}from app.cli.main import main; main()", *map(str, arguments)]
     environment = _environment(smtp, settings)
     return subprocess.Popen(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, stderr=stderr, text=True)
 

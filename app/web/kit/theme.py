@@ -4,7 +4,7 @@ import colorsys
 
 from app.rules.colours import BLACK, CONTRAST, WHITE, Rgb, contrast, mixed, readable
 
-__all__ = ["BLACK", "CONTRAST", "DARK_SURFACE", "WHITE", "Rgb", "contrast", "mixed", "readable", "stylesheet"]
+__all__ = ["BLACK", "CONTRAST", "DARK_SURFACE", "NIGHT", "WHITE", "Rgb", "contrast", "mixed", "readable", "stylesheet"]
 
 DARK_SURFACE = (0x1B, 0x22, 0x26)
 NIGHT = (0x08, 0x10, 0x16)
