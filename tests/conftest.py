@@ -20,8 +20,8 @@ settings.load_profile("seeded")
 
 
 def pytest_xdist_auto_num_workers():
-    # Tests wait for servers and browsers a part of the time.
-    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(), 8) + 1
+    # Each has its own imports, caches and PostgreSQL, so one more than the cores costs more than it gains.
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(), 8)
 
 
 def pytest_addoption(parser):
