@@ -65,12 +65,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: requirements.txt pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --no-deps -r requirements.txt
+	$(BIN)/pip install --quiet --no-compile -r requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
 
 .venv/.dev: requirements-dev.txt requirements-rules.txt .venv/.run
-	$(BIN)/pip install --quiet --no-compile --no-deps -r requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile -r requirements-dev.txt
 	$(BIN)/pip install --quiet --no-compile --no-deps -r requirements-rules.txt
 	touch $@
 
