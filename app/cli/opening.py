@@ -103,13 +103,12 @@ def trial_portal(data: Path | None, supplier: "Supplier | None") -> Iterator[tup
 @contextmanager
 def amid_long_jobs(portal: "Portal") -> Iterator[None]:
     """Finishes what was accepted earlier, and says so if this one is left unfinished in its turn."""
-    from app.i18n import translate
     from app.platform import long_jobs
 
     def accepted() -> str:
         with portal.reading() as ctx:
             job = long_jobs.being_stored(ctx)
-            return f"{translate(long_jobs.work_of(job).title)} {job.title}".strip() if job else ""
+            return long_jobs.described(job) if job else ""
 
     try:
         if earlier := accepted():

@@ -1,9 +1,7 @@
 """The long job that books what the bank says: a statement, or what staff decide about a batch."""
 
-import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from tempfile import TemporaryFile
@@ -17,7 +15,7 @@ from app.formats.statements.model import BankStatement
 from app.formats.statements.reading import STATEMENT_BYTES, read_files, read_from
 from app.i18n import N_, _
 from app.payments.ledger import require_own_billing
-from app.platform import long_jobs
+from app.platform import leases, long_jobs
 from app.platform.context import SYSTEM, Context, Portal
 from app.platform.errors import Refused
 from app.platform.long_jobs import Note
@@ -26,6 +24,8 @@ from app.platform.models import LongJob
 # A larger file is left to the worker unread.
 READ_AT_ONCE_BYTES = 500_000
 SHOWN_NOT_TAKEN = 5
+# Reading a file and comparing a day each take long without a pause.
+NOTE_EVERY_SECONDS = 2
 Result = dict[str, Any]
 
 
@@ -96,7 +96,7 @@ def _of_file(read: list[BankStatement], summary: statements.Figures) -> Result:
 def _prepare(portal: Portal, job: LongJob, note: Note) -> Iterator[list[Step]]:
     if not (packed := long_jobs.file_of(portal, job)):
         return
-    with _noting_meanwhile(note), TemporaryFile() as file:
+    with leases.heartbeat(lambda: note(0), every_seconds=NOTE_EVERY_SECONDS), TemporaryFile() as file:
         _unpack(packed, file)
         del packed
         read = read_from(file)
@@ -119,28 +119,10 @@ def _parts(read: list[BankStatement], portal: Portal, job: LongJob, note: Note) 
     with portal.reading() as ctx:
         job.result = _of_file(read, summary) | {"tally": vars(Tally(after_id=statement_plan.last_line_id(ctx)))}
     total, done = sum(len(entry.payments) for each in read for entry in each.entries) + summary.rejections + 1, 0
-    with _noting_meanwhile(lambda _share: note(min(done / total, 1))):
+    with leases.heartbeat(lambda: note(min(done / total, 1)), every_seconds=NOTE_EVERY_SECONDS):
         for part in booking_steps.in_portions(statement_plan.plan(portal.reading, read)):
             yield part
             done += sum(len(step.arrivals) if isinstance(step, booking_steps.Lines) else 1 for step in part)
-
-
-@contextmanager
-def _noting_meanwhile(note: Note) -> Iterator[None]:
-    """Reading a file and comparing a day each take long without a pause."""
-    over = threading.Event()
-
-    def beat() -> None:
-        while not over.wait(2):
-            note(0)
-
-    thread = threading.Thread(target=beat, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        over.set()
-        thread.join()
 
 
 def _accept(ctx: Context, job: LongJob) -> None:

@@ -1,4 +1,4 @@
-"""Storing imported contracts: all or none, and nobody twice."""
+"""Storing imported contracts, at once or in parts, and nobody twice."""
 
 import pickle
 import re

@@ -163,6 +163,11 @@ def work_of(job: LongJob) -> Work[Any]:
     return KINDS[job.kind]
 
 
+def described(job: LongJob) -> str:
+    """Its kind and its own title, in the language being spoken."""
+    return f"{translate(work_of(job).title)} {job.title}".strip()
+
+
 def standing(ctx: Context, job: LongJob) -> Standing:
     """Its state, or why nothing is happening to it."""
     if job.state not in OPEN:
@@ -404,7 +409,7 @@ def _store(portal: Portal, job_id: int, stop: Stop) -> None:
             job.leased_until, job.failure = ctx.real_now + RETRY_AFTER, type(error).__name__
             STUCK.open(ctx, NOBODY, job.id, due=ctx.today, detail=job.title)
         with speaking("en"):
-            name = f"{translate(work.title)} {job.title}".strip()
+            name = described(job)
         raise Stuck(f"Long job {job_id} is stuck: {name} ({job.failure}). The worker tries it again.") from error
 
 
